@@ -1,0 +1,4 @@
+//! A proof assistant for the cost of programs.
+
+mod diagnostic;
+mod syntax;

@@ -1,0 +1,329 @@
+//! The surface tree: what the parser produces, the elaborator consumes and the printer lays out.
+
+use std::rc::Rc;
+
+use num_bigint::BigUint;
+
+pub type Name = Rc<str>;
+
+/// A range of bytes in one source text. Generated trees use the default, empty span.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Span {
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Span {
+    pub fn to(self, last: Span) -> Span {
+        Span { start: self.start, end: last.end.max(self.end) }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Ident {
+    pub span: Span,
+    pub name: Name,
+}
+
+#[derive(Clone, Debug)]
+pub struct Expr {
+    pub span: Span,
+    pub kind: Rc<ExprKind>,
+}
+
+impl Expr {
+    pub fn new(span: Span, kind: ExprKind) -> Expr {
+        Expr { span, kind: Rc::new(kind) }
+    }
+}
+
+#[derive(Debug)]
+pub enum ExprKind {
+    /// A name with all the dotted parts that follow it (`isort.cost`, `q.1`, `m.carrier`). Only the
+    /// elaborator can tell a qualifier from a projection. `Type`, `charge` and `ret` are plain names.
+    Var(Name),
+    Number(BigUint),
+    Underscore,
+    Hole(Name),
+    App(Expr, Vec<Arg>),
+    /// A field or a numbered component of something that is not a name: `(f x).1`.
+    Project(Expr, Ident),
+    /// `()` or `(a, b, …)`; never one element.
+    Tuple(Vec<Expr>),
+    List(Vec<Expr>),
+    Record(Vec<(Ident, Expr)>),
+    Ascribe(Expr, Expr),
+    Fun(Vec<FunBinder>, Expr),
+    Quantified(Quantifier, Vec<Binder>, Expr),
+    Binary(Operator, Expr, Expr),
+    /// `Abs -> T`
+    Under(PhaseName, Expr),
+    /// `Spec Abs T e`
+    Spec(PhaseName, Expr, Expr),
+    /// `p <- e; k`
+    Bind(Pattern, Expr, Expr),
+    /// `e; k`, including `charge c; k` and Giralf's `spend p; k`.
+    Then(Expr, Expr),
+    /// `let p := e; k` and `let p : T := e; k`
+    Let(Pattern, Option<Expr>, Expr, Expr),
+    If {
+        evidence: Option<Ident>,
+        condition: Expr,
+        then: Expr,
+        otherwise: Expr,
+    },
+    Match(Vec<Expr>, Vec<Clause>),
+    Calc(Expr, Vec<CalcStep>),
+    By(Vec<Tactic>),
+    /// Giralf's `rec l with … end` and `rec l into r => B with … end`.
+    Rec {
+        list: Expr,
+        family: Option<(Ident, Expr)>,
+        clauses: Vec<Clause>,
+    },
+    /// Giralf's `para l with … end`.
+    Para {
+        list: Expr,
+        clauses: Vec<Clause>,
+    },
+}
+
+/// `f a` or `f {a}`.
+#[derive(Clone, Debug)]
+pub struct Arg {
+    pub implicit: bool,
+    pub value: Expr,
+}
+
+/// `(x : T)` or `{x : T}`. A group `(x y : T)` is one binder for each name. The name may be `_`.
+#[derive(Clone, Debug)]
+pub struct Binder {
+    pub name: Ident,
+    pub implicit: bool,
+    pub ty: Expr,
+}
+
+/// One parameter of `fun`: `x`, `{x}`, `(x : T)`, `{x : T}` or a pattern such as `(a, b)` or `(ret x)`.
+#[derive(Clone, Debug)]
+pub struct FunBinder {
+    pub pattern: Pattern,
+    pub implicit: bool,
+    pub ty: Option<Expr>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Quantifier {
+    /// `(x : X) -> Y`
+    Function,
+    /// `(x : X) * Y`
+    Pair,
+    /// `(x : X) >< A`
+    Copower,
+    Exists,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum PhaseName {
+    Abs,
+    NotAbs,
+    Beh,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    Arrow,
+    Hom,
+    LaxHom,
+    Or,
+    And,
+    Equal,
+    CostLe,
+    BoolOr,
+    BoolAnd,
+    NatEq,
+    NatNe,
+    Lt,
+    Le,
+    Gt,
+    Ge,
+    Cons,
+    Append,
+    /// Parsed to the left, as on `Nat`. On types the elaborator regroups a chain to the right, so the
+    /// parser keeps a parenthesized left operand of `+` or `*` apart as `Ascribe(e, Underscore)`.
+    Plus,
+    Minus,
+    Tensor,
+    With,
+    Copower,
+    /// Grouped as `Plus` is.
+    Times,
+    Divide,
+    Modulo,
+    Power,
+}
+
+#[derive(Clone, Debug)]
+pub struct Clause {
+    pub span: Span,
+    pub patterns: Vec<Pattern>,
+    pub body: Expr,
+}
+
+#[derive(Clone, Debug)]
+pub struct CalcStep {
+    pub span: Span,
+    /// `Equal`, `CostLe`, `Le` or `Lt`.
+    pub relation: Operator,
+    pub right: Expr,
+    pub proof: Expr,
+}
+
+#[derive(Clone, Debug)]
+pub struct Pattern {
+    pub span: Span,
+    pub kind: Rc<PatternKind>,
+}
+
+impl Pattern {
+    pub fn new(span: Span, kind: PatternKind) -> Pattern {
+        Pattern { span, kind: Rc::new(kind) }
+    }
+}
+
+#[derive(Debug)]
+pub enum PatternKind {
+    Wildcard,
+    /// A variable, or a constructor without fields: the type decides.
+    Name(Name),
+    /// A head with at least one argument: `cons x v`, `node {i} {j} p`, `suc n`, `charge c (ret x)`,
+    /// `inj a`, `store a`. The flag marks an implicit argument.
+    Apply(Ident, Vec<(bool, Pattern)>),
+    Number(BigUint),
+    /// `p + 2`
+    Plus(Pattern, BigUint),
+    /// `()` or `(p, q, …)`; never one element.
+    Tuple(Vec<Pattern>),
+    List(Vec<Pattern>),
+    Cons(Pattern, Pattern),
+}
+
+#[derive(Clone, Debug)]
+pub struct Tactic {
+    pub span: Span,
+    pub kind: TacticKind,
+}
+
+#[derive(Clone, Debug)]
+pub enum TacticKind {
+    Refl,
+    Assumption,
+    Exact(Expr),
+    Apply(Expr),
+    Intro(Vec<Pattern>),
+    Have {
+        name: Ident,
+        ty: Option<Expr>,
+        value: Expr,
+    },
+    Unfold(Vec<Ident>),
+    /// Each rule with whether it is reversed (`<- h`).
+    Rewrite(Vec<(bool, Expr)>),
+    Cases {
+        equation: Option<Ident>,
+        target: Expr,
+        arms: Vec<TacticArm>,
+    },
+    Induction {
+        target: Expr,
+        arms: Vec<TacticArm>,
+    },
+    /// Each fact with whether it is reversed.
+    Simp(Vec<(bool, Expr)>),
+    Arith(Vec<Expr>),
+    Cost(Vec<Expr>),
+}
+
+/// `| pattern, ih1, ih2 => tactics`
+#[derive(Clone, Debug)]
+pub struct TacticArm {
+    pub span: Span,
+    pub pattern: Pattern,
+    pub hypotheses: Vec<Ident>,
+    pub tactics: Vec<Tactic>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Item {
+    pub span: Span,
+    pub doc: Option<String>,
+    pub kind: ItemKind,
+}
+
+#[derive(Clone, Debug)]
+pub enum ItemKind {
+    Import(Ident),
+    Definition(Definition),
+    Data(Data),
+    Record(Record),
+    Axiom { name: Ident, binders: Vec<Binder>, ty: Expr },
+    Giralf(Giralf),
+    Mutual(Vec<Item>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DefinitionKeyword {
+    Def,
+    Theorem,
+    Example,
+}
+
+#[derive(Clone, Debug)]
+pub struct Definition {
+    pub keyword: DefinitionKeyword,
+    /// For an `example`, the keyword itself.
+    pub name: Ident,
+    pub binders: Vec<Binder>,
+    pub ty: Option<Expr>,
+    pub measure: Option<Expr>,
+    pub body: Body,
+}
+
+#[derive(Clone, Debug)]
+pub enum Body {
+    Term(Expr),
+    Clauses(Vec<Clause>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Data {
+    pub name: Ident,
+    pub params: Vec<Binder>,
+    /// `indices -> Sort`
+    pub ty: Expr,
+    pub constructors: Vec<Member>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Record {
+    pub name: Ident,
+    pub params: Vec<Binder>,
+    pub sort: Expr,
+    pub fields: Vec<Member>,
+}
+
+/// A constructor or a field. Binders before its colon are folded into `ty`.
+#[derive(Clone, Debug)]
+pub struct Member {
+    pub name: Ident,
+    pub doc: Option<String>,
+    pub ty: Expr,
+}
+
+#[derive(Clone, Debug)]
+pub struct Giralf {
+    pub name: Ident,
+    pub binders: Vec<Binder>,
+    pub credits: Option<Expr>,
+    pub ty: Expr,
+    pub body: Expr,
+}
