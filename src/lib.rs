@@ -1,4 +1,5 @@
 //! A proof assistant for the cost of programs.
 
 mod diagnostic;
+mod print;
 mod syntax;

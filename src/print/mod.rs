@@ -1,0 +1,3 @@
+//! From core terms to text.
+
+pub mod layout;

@@ -1,0 +1,451 @@
+//! Builds terms, and resolves the grammar's flat chains of atoms and operators by precedence.
+
+use num_bigint::BigUint;
+
+use super::errors::{cut_short, error};
+use super::operators::{Grouping, Level};
+use super::parser::{Builder, Pair, Pairs, Parts, Rule};
+use super::patterns::{bound_names, pattern};
+use super::tree::{
+    Arg, Binder, CalcStep, Clause, Expr, ExprKind, Ident, Operator, Pattern, PhaseName, Quantifier, Span,
+};
+use crate::diagnostic::{Diagnostic, Kind, Result};
+
+/// Reading a numeral takes quadratic time.
+const MAX_DIGITS: usize = 300_000;
+
+/// What stands before a semicolon.
+enum Statement {
+    Run(Expr),
+    Bind(Pattern, Expr),
+    Let(Pattern, Option<Expr>, Expr),
+}
+
+/// What a pair of parentheses or braces holds, before its place tells a binder from a term.
+pub enum Atom {
+    Term(Expr),
+    /// `(e)`
+    Grouped(Expr),
+    /// `(e : T)` or `{e : T}`
+    Typed {
+        span: Span,
+        implicit: bool,
+        subject: Expr,
+        ty: Expr,
+    },
+    /// `{e}`
+    Implicit(Span, Expr),
+    Phase(Span, PhaseName),
+}
+
+impl Atom {
+    pub fn into_term(self) -> Result<Expr> {
+        match self {
+            Atom::Term(term) | Atom::Grouped(term) => Ok(term),
+            Atom::Typed { span, implicit: false, subject, ty } => Ok(Expr::new(span, ExprKind::Ascribe(subject, ty))),
+            Atom::Typed { span, .. } => Err(error(span, "expected `->` after this implicit binder")),
+            Atom::Implicit(span, _) => {
+                Err(error(span, "an implicit argument must follow a function")
+                    .help("a record is written `{ field := e }`"))
+            }
+            Atom::Phase(span, _) => Err(error(span, "a phase is not a term")
+                .help("write `Abs -> T` for `T` under the phase, or `Closed Empty` for `Abs` as a proposition")),
+        }
+    }
+
+    fn span(&self) -> Span {
+        match self {
+            Atom::Term(term) | Atom::Grouped(term) => term.span,
+            Atom::Typed { span, .. } | Atom::Implicit(span, _) | Atom::Phase(span, _) => *span,
+        }
+    }
+}
+
+/// The atoms between two operators, with the span of their text. A grouped term's own span leaves out
+/// its parentheses.
+struct Operand {
+    span: Span,
+    atoms: Vec<Atom>,
+}
+
+/// What stands to the left of an operand.
+#[derive(Clone, Copy)]
+enum Left {
+    Operator(Operator),
+    /// The start of a term or the end of a prefix, which reaches over every operator from this level up.
+    Open(Level),
+}
+
+impl Left {
+    /// Whether `next` takes the operand that stands between the two.
+    fn yields_to(self, next: Operator) -> bool {
+        let inner = next.notation().level;
+        match self {
+            Left::Open(level) => inner >= level,
+            Left::Operator(left) => {
+                let outer = left.notation().level;
+                inner > outer || (inner == outer && outer.grouping() == Grouping::Right)
+            }
+        }
+    }
+}
+
+/// The unread part of a `term` or a `chain`.
+struct Chain<'c> {
+    next: Option<Pair<'c>>,
+    rest: Pairs<'c>,
+    /// Where the last operand ended.
+    end: u32,
+}
+
+impl<'c> Chain<'c> {
+    fn take_if(&mut self, wanted: impl Fn(Rule) -> bool) -> Option<Pair<'c>> {
+        let taken = self.next.take_if(|pair| wanted(pair.as_rule()))?;
+        self.next = self.rest.next();
+        Some(taken)
+    }
+
+    fn operator(&self) -> Option<Operator> {
+        Operator::spelled(self.next.as_ref().filter(|pair| pair.as_rule() == Rule::operator)?.as_str())
+    }
+
+    fn skip(&mut self) {
+        self.next = self.rest.next();
+    }
+
+    fn since(&self, first: Span) -> Span {
+        Span { start: first.start, end: self.end }
+    }
+}
+
+impl Builder<'_> {
+    pub fn term(&self, pair: Pair) -> Result<Expr> {
+        match pair.as_rule() {
+            Rule::term | Rule::chain => self.sequence(pair),
+            Rule::annotation | Rule::measure | Rule::credits => self.term(pair.into_inner().part()),
+            _ => self.atom(pair)?.into_term(),
+        }
+    }
+
+    pub fn optional_term(&self, pairs: &mut Pairs, rule: Rule) -> Result<Option<Expr>> {
+        pairs.optional(rule).map(|pair| self.term(pair)).transpose()
+    }
+
+    fn sequence(&self, pair: Pair) -> Result<Expr> {
+        let whole = self.span(&pair);
+        let mut rest = pair.into_inner();
+        let mut chain = Chain { next: rest.next(), rest, end: whole.start };
+        let mut statements = Vec::new();
+        let last = loop {
+            let start = chain.next.as_ref().map_or(whole, |first| self.span(first)).start;
+            let statement = self.statement(&mut chain)?;
+            match (chain.take_if(|rule| rule == Rule::semicolon), statement) {
+                (Some(_), statement) => statements.push((start, statement)),
+                (None, Statement::Run(last)) => break last,
+                (None, _) => return Err(self.unfinished_bind(Span { start, end: whole.end })),
+            }
+        };
+        Ok(statements.into_iter().rev().fold(last, |rest, (start, statement)| {
+            let kind = match statement {
+                Statement::Run(first) => ExprKind::Then(first, rest),
+                Statement::Bind(pattern, first) => ExprKind::Bind(pattern, first, rest),
+                Statement::Let(pattern, ty, value) => ExprKind::Let(pattern, ty, value, rest),
+            };
+            Expr::new(Span { start, end: whole.end }, kind)
+        }))
+    }
+
+    fn unfinished_bind(&self, span: Span) -> Box<Diagnostic> {
+        let expected = "`;` and a computation after this bind";
+        if span.end == self.place(0..self.code.len()).end {
+            cut_short(span, expected)
+        } else {
+            error(span, format!("expected {expected}"))
+        }
+    }
+
+    fn statement(&self, chain: &mut Chain) -> Result<Statement> {
+        if let Some(head) = chain.take_if(|rule| rule == Rule::let_head) {
+            let mut parts = head.into_inner();
+            let bound = pattern(&self.term(parts.part())?)?;
+            let ty = self.optional_term(&mut parts, Rule::annotation)?;
+            return Ok(Statement::Let(bound, ty, self.term(parts.part())?));
+        }
+        let first = self.operators(chain, Left::Open(Level::Sequence))?;
+        if chain.take_if(|rule| rule == Rule::bind).is_none() {
+            return Ok(Statement::Run(first));
+        }
+        let value = chain.take_if(|_| true).expect("the grammar puts a value after `<-`");
+        Ok(Statement::Bind(pattern(&first)?, self.term(value)?))
+    }
+
+    /// Reads as far as the operators bind more tightly than what stands on the left.
+    fn operators(&self, chain: &mut Chain, after: Left) -> Result<Expr> {
+        let operand = self.operand(chain)?;
+        self.operators_from(operand, chain, after)
+    }
+
+    fn operators_from(&self, mut operand: Operand, chain: &mut Chain, after: Left) -> Result<Expr> {
+        let first = operand.span;
+        let mut grouped = matches!(operand.atoms[..], [Atom::Grouped(_)]);
+        let mut left = match self.prefix_form(&mut operand, chain, after)? {
+            Some(kind) => Expr::new(chain.since(first), kind),
+            None => application(operand)?,
+        };
+        while let Some(operator) = chain.operator() {
+            let level = operator.notation().level;
+            if matches!(after, Left::Operator(outer) if outer.notation().level == level)
+                && level.grouping() == Grouping::Neither
+            {
+                let span = chain.next.as_ref().map_or(first, |pair| self.span(pair));
+                return Err(error(span, "comparisons and equations cannot be chained")
+                    .help("join them with `/\\` or `&&`, or add parentheses"));
+            }
+            if !after.yields_to(operator) {
+                break;
+            }
+            chain.skip();
+            if std::mem::take(&mut grouped) && regroups(operator, &left) {
+                left = Expr::new(first, ExprKind::Ascribe(left, Expr::new(first, ExprKind::Underscore)));
+            }
+            let right = self.operators(chain, Left::Operator(operator))?;
+            left = Expr::new(chain.since(first), ExprKind::Binary(operator, left, right));
+        }
+        Ok(left)
+    }
+
+    /// `¬ P`, `Abs -> T`, or binders followed by `->`, `*` or `><`.
+    fn prefix_form(&self, operand: &mut Operand, chain: &mut Chain, after: Left) -> Result<Option<ExprKind>> {
+        if let [Atom::Term(not), second, ..] = &operand.atoms[..]
+            && self.is_negation(not)
+        {
+            let (not, span) = (not.clone(), second.span().to(operand.span));
+            let negated = Operand { span, atoms: operand.atoms.split_off(1) };
+            let value = self.operators_from(negated, chain, Left::Open(Level::Relation))?;
+            return Ok(Some(ExprKind::App(not, vec![Arg { implicit: false, value }])));
+        }
+        if !matches!(operand.atoms[0], Atom::Phase(..) | Atom::Typed { .. }) {
+            return Ok(None);
+        }
+        let (operator, quantifier) = match chain.operator() {
+            Some(operator @ Operator::Arrow) => (operator, Quantifier::Function),
+            Some(operator @ Operator::Times) => (operator, Quantifier::Pair),
+            Some(operator @ Operator::Copower) => (operator, Quantifier::Copower),
+            _ => return Ok(None),
+        };
+        // In `a = (b : T) -> P` the parentheses are an ascription, since `=` has the first claim on them.
+        let free = after.yields_to(operator)
+            || matches!(after, Left::Operator(left) if [operator, Operator::And, Operator::Or].contains(&left));
+        if let ([Atom::Phase(_, phase)], Operator::Arrow) = (&operand.atoms[..], operator) {
+            chain.skip();
+            return Ok(Some(ExprKind::Under(*phase, self.operators(chain, Left::Operator(operator))?)));
+        }
+        let Some(binders) = free.then(|| telescope(&operand.atoms)).flatten() else { return Ok(None) };
+        chain.skip();
+        let body = self.operators(chain, Left::Open(operator.notation().level))?;
+        Ok(Some(ExprKind::Quantified(quantifier, binders, body)))
+    }
+
+    fn operand(&self, chain: &mut Chain) -> Result<Operand> {
+        let mut atoms = Vec::new();
+        let mut whole: Option<Span> = None;
+        while let Some(pair) = chain.take_if(|rule| !matches!(rule, Rule::operator | Rule::semicolon | Rule::bind)) {
+            let span = self.span(&pair);
+            whole = Some(whole.unwrap_or(span).to(span));
+            self.push_atom(&mut atoms, pair)?;
+        }
+        let span = whole.expect("the grammar puts an operand here");
+        chain.end = span.end;
+        Ok(Operand { span, atoms })
+    }
+
+    /// Adds an atom, or projects a field from the last one.
+    pub fn push_atom(&self, atoms: &mut Vec<Atom>, pair: Pair) -> Result<()> {
+        if pair.as_rule() != Rule::field {
+            atoms.push(self.atom(pair)?);
+            return Ok(());
+        }
+        let subject = atoms.pop().expect("the grammar puts an atom before a field").into_term()?;
+        let span = self.span(&pair);
+        let field = Ident { span: Span { start: span.start + 1, ..span }, name: pair.as_str()[1..].into() };
+        atoms.push(Atom::Term(Expr::new(subject.span.to(span), ExprKind::Project(subject, field))));
+        Ok(())
+    }
+
+    fn is_negation(&self, term: &Expr) -> bool {
+        let base = self.place(0..0).start;
+        &self.code[(term.span.start - base) as usize..(term.span.end - base) as usize] == "¬"
+    }
+
+    fn atom(&self, pair: Pair) -> Result<Atom> {
+        let span = self.span(&pair);
+        let text = pair.as_str();
+        let kind = match pair.as_rule() {
+            Rule::name | Rule::symbol => match text {
+                "_" => ExprKind::Underscore,
+                "ℕ" => ExprKind::Var("Nat".into()),
+                "⊤" => ExprKind::Var("Top".into()),
+                "▷" => ExprKind::Var("Credit".into()),
+                "◁" => ExprKind::Var("Debit".into()),
+                "¬" => ExprKind::Var("Not".into()),
+                _ => ExprKind::Var(text.into()),
+            },
+            Rule::number => ExprKind::Number(numeral(text, span)?),
+            Rule::hole => ExprKind::Hole(text[1..].into()),
+            Rule::phase => {
+                let phase = match text {
+                    "Abs" => PhaseName::Abs,
+                    "Beh" => PhaseName::Beh,
+                    _ => PhaseName::NotAbs,
+                };
+                return Ok(Atom::Phase(span, phase));
+            }
+            Rule::parentheses | Rule::braces => return self.brackets(pair, span),
+            Rule::let_term => return Ok(Atom::Term(self.sequence(pair)?)),
+            rule => self.compound(rule, pair.into_inner())?,
+        };
+        Ok(Atom::Term(Expr::new(span, kind)))
+    }
+
+    fn brackets(&self, pair: Pair, span: Span) -> Result<Atom> {
+        let implicit = pair.as_rule() == Rule::braces;
+        let mut parts = pair.into_inner();
+        let Some(first) = self.optional_term(&mut parts, Rule::term)? else {
+            let field = |pair: Pair| {
+                let mut parts = pair.into_inner();
+                Ok((self.ident(&parts.part()), self.term(parts.part())?))
+            };
+            let fields = parts.map(field).collect::<Result<_>>()?;
+            let kind = if implicit { ExprKind::Record(fields) } else { ExprKind::Tuple(Vec::new()) };
+            return Ok(Atom::Term(Expr::new(span, kind)));
+        };
+        Ok(if let Some(ty) = self.optional_term(&mut parts, Rule::annotation)? {
+            Atom::Typed { span, implicit, subject: first, ty }
+        } else if implicit {
+            Atom::Implicit(span, first)
+        } else if parts.peek().is_none() {
+            Atom::Grouped(first)
+        } else {
+            let elements = std::iter::once(Ok(first)).chain(parts.map(|part| self.term(part)));
+            Atom::Term(Expr::new(span, ExprKind::Tuple(elements.collect::<Result<_>>()?)))
+        })
+    }
+
+    fn compound(&self, rule: Rule, mut parts: Pairs) -> Result<ExprKind> {
+        Ok(match rule {
+            Rule::list => ExprKind::List(parts.map(|part| self.term(part)).collect::<Result<_>>()?),
+            Rule::function | Rule::short_function => {
+                let body = parts.next_back().expect("the grammar gives a function a body");
+                ExprKind::Fun(self.parameters(parts)?, self.term(body)?)
+            }
+            Rule::exists => {
+                let body = parts.next_back().expect("the grammar gives `exists` a body");
+                ExprKind::Quantified(Quantifier::Exists, self.witnesses(parts)?, self.term(body)?)
+            }
+            Rule::conditional => ExprKind::If {
+                evidence: parts.optional(Rule::name).map(|name| self.ident(&name)),
+                condition: self.term(parts.part())?,
+                then: self.term(parts.part())?,
+                otherwise: self.term(parts.part())?,
+            },
+            Rule::by | Rule::short_by => ExprKind::By(self.tactics(parts)?),
+            Rule::matching => {
+                let mut scrutinees = Vec::new();
+                while let Some(scrutinee) = self.optional_term(&mut parts, Rule::chain)? {
+                    scrutinees.push(scrutinee);
+                }
+                ExprKind::Match(scrutinees, self.clauses(parts)?)
+            }
+            Rule::fold => {
+                let list = self.term(parts.part())?;
+                let family = match parts.optional(Rule::name) {
+                    Some(name) => Some((self.ident(&name), self.term(parts.part())?)),
+                    None => None,
+                };
+                ExprKind::Rec { list, family, clauses: self.clauses(parts)? }
+            }
+            Rule::para => ExprKind::Para { list: self.term(parts.part())?, clauses: self.clauses(parts)? },
+            Rule::calc => {
+                ExprKind::Calc(self.term(parts.part())?, parts.map(|step| self.calc_step(step)).collect::<Result<_>>()?)
+            }
+            _ => unreachable!("the grammar has no other term"),
+        })
+    }
+
+    fn calc_step(&self, pair: Pair) -> Result<CalcStep> {
+        let span = self.span(&pair);
+        let mut parts = pair.into_inner();
+        let symbol = parts.part();
+        match Operator::spelled(symbol.as_str()) {
+            Some(relation @ (Operator::Equal | Operator::CostLe | Operator::Le | Operator::Lt)) => {
+                Ok(CalcStep { span, relation, right: self.term(parts.part())?, proof: self.term(parts.part())? })
+            }
+            _ => {
+                Err(error(self.span(&symbol), format!("expected `=`, `<~`, `<=` or `<`, found `{}`", symbol.as_str())))
+            }
+        }
+    }
+
+    pub fn clauses(&self, pairs: Pairs) -> Result<Vec<Clause>> {
+        let clause = |pair: Pair| {
+            let span = self.span(&pair);
+            let mut parts = pair.into_inner();
+            let mut patterns = Vec::new();
+            while let Some(written) = self.optional_term(&mut parts, Rule::chain)? {
+                patterns.push(pattern(&written)?);
+            }
+            Ok(Clause { span, patterns, body: self.term(parts.part())? })
+        };
+        pairs.map(clause).collect()
+    }
+}
+
+/// Whether the elaborator, regrouping a chain of types, would lose the parentheses around `left`.
+fn regroups(operator: Operator, left: &Expr) -> bool {
+    matches!(operator, Operator::Plus | Operator::Times)
+        && matches!(*left.kind, ExprKind::Binary(inner, ..) if inner == operator)
+}
+
+/// The binders that a run of atoms spells, if each is `(names : T)` or `{names : T}`.
+fn telescope(atoms: &[Atom]) -> Option<Vec<Binder>> {
+    let mut binders = Vec::new();
+    for atom in atoms {
+        let Atom::Typed { implicit, subject, ty, .. } = atom else { return None };
+        binders.extend(bound_names(subject)?.into_iter().map(|name| Binder {
+            name,
+            implicit: *implicit,
+            ty: ty.clone(),
+        }));
+    }
+    Some(binders)
+}
+
+fn application(Operand { span, atoms }: Operand) -> Result<Expr> {
+    let mut atoms = atoms.into_iter();
+    let head = atoms.next().expect("an operand is never empty").into_term()?;
+    let head = match (&*head.kind, atoms.as_slice()) {
+        (ExprKind::Var(name), &[Atom::Phase(_, phase), ..]) if &**name == "Spec" => {
+            let (Some(ty), Some(model)) = (atoms.nth(1), atoms.next()) else {
+                return Err(error(span, "`Spec` takes a phase, a type and a term").help("write `Spec Abs T e`"));
+            };
+            Expr::new(head.span.to(model.span()), ExprKind::Spec(phase, ty.into_term()?, model.into_term()?))
+        }
+        _ => head,
+    };
+    if atoms.as_slice().is_empty() {
+        return Ok(head);
+    }
+    let argument = |atom| match atom {
+        Atom::Implicit(_, value) => Ok(Arg { implicit: true, value }),
+        other => Ok(Arg { implicit: false, value: other.into_term()? }),
+    };
+    Ok(Expr::new(span, ExprKind::App(head, atoms.map(argument).collect::<Result<_>>()?)))
+}
+
+fn numeral(digits: &str, span: Span) -> Result<BigUint> {
+    if let Ok(small) = digits.parse::<u64>() {
+        return Ok(small.into());
+    }
+    let too_long = || Diagnostic::new(Kind::Limit, span, format!("this numeral has more than {MAX_DIGITS} digits"));
+    (digits.len() <= MAX_DIGITS).then(|| digits.parse().ok()).flatten().ok_or_else(too_long)
+}
