@@ -1,5 +1,13 @@
 //! A proof assistant for the cost of programs.
+//!
+//! The product is the `calf-repl` program; other tools should read its `--json` output. This library
+//! exposes only what that program's `main` needs.
 
 mod diagnostic;
+mod driver;
 mod print;
+mod repl;
 mod syntax;
+
+pub use driver::allocator::CountingAllocator;
+pub use driver::cli::run;

@@ -74,7 +74,7 @@ pub fn parse_mutual_member(text: &str, base: u32) -> Result<(Item, bool)> {
 
 fn parse<T>(rule: Rule, text: &str, base: u32, build: impl FnOnce(&Builder, Pairs) -> Result<T>) -> Result<T> {
     let code = blank_comments(text, base)?;
-    let builder = Builder { text, code: &code, base };
+    let builder = Builder { text, code: &code, base, depth: Cell::new(0) };
     // The grammar accepts every text, so pest fails only when it runs out of stack.
     let pairs = Grammar::parse(rule, &code)
         .map_err(|_| Diagnostic::new(Kind::Limit, builder.place(0..0), "this input is nested too deeply"))?;
@@ -102,8 +102,7 @@ fn blank_comments(text: &str, base: u32) -> Result<String> {
             _ => {}
         }
         if depth > bounds.nesting {
-            let message = format!("brackets are nested more than {} deep", bounds.nesting);
-            return Err(Diagnostic::new(Kind::Limit, place, message).help("`:set nesting N` changes this limit"));
+            return Err(too_deep(place));
         }
         if count > bounds.tokens {
             let message = format!("this item is more than {} tokens long", bounds.tokens);
@@ -117,14 +116,32 @@ fn blank_comments(text: &str, base: u32) -> Result<String> {
     Ok(code)
 }
 
+fn too_deep(place: Span) -> Box<Diagnostic> {
+    let message = format!("terms are nested more than {} deep", BOUNDS.get().nesting);
+    Diagnostic::new(Kind::Limit, place, message).help("`:set nesting N` changes this limit")
+}
+
 /// Builds the tree of one parse. `code` is `text` with its comments blanked.
 pub struct Builder<'c> {
     pub text: &'c str,
     pub code: &'c str,
     base: u32,
+    depth: Cell<usize>,
 }
 
 impl Builder<'_> {
+    /// Counts the nesting that needs no brackets too, as of `fun`, `if` and `match`.
+    pub fn nested<T>(&self, place: Span, build: impl FnOnce() -> Result<T>) -> Result<T> {
+        let depth = self.depth.get();
+        if depth > BOUNDS.get().nesting {
+            return Err(too_deep(place));
+        }
+        self.depth.set(depth + 1);
+        let built = build();
+        self.depth.set(depth);
+        built
+    }
+
     pub fn place(&self, range: Range<usize>) -> Span {
         Span { start: self.base + range.start as u32, end: self.base + range.end as u32 }
     }

@@ -8,7 +8,7 @@ use crate::diagnostic::Result;
 
 impl Builder<'_> {
     pub fn tactics(&self, pairs: Pairs) -> Result<Vec<Tactic>> {
-        pairs.map(|pair| self.tactic(pair)).collect()
+        pairs.map(|pair| self.nested(self.span(&pair), || self.tactic(pair))).collect()
     }
 
     fn tactic(&self, pair: Pair) -> Result<Tactic> {

@@ -121,9 +121,9 @@ impl<'c> Chain<'c> {
 impl Builder<'_> {
     pub fn term(&self, pair: Pair) -> Result<Expr> {
         match pair.as_rule() {
-            Rule::term | Rule::chain => self.sequence(pair),
+            Rule::term | Rule::chain => self.nested(self.span(&pair), || self.sequence(pair)),
             Rule::annotation | Rule::measure | Rule::credits => self.term(pair.into_inner().part()),
-            _ => self.atom(pair)?.into_term(),
+            _ => self.nested(self.span(&pair), || self.atom(pair))?.into_term(),
         }
     }
 
