@@ -5,6 +5,7 @@
 
 mod diagnostic;
 mod driver;
+mod infer;
 mod print;
 mod repl;
 mod syntax;

@@ -1,0 +1,3 @@
+//! Cost inference.
+
+pub mod linear;
