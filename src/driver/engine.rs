@@ -62,3 +62,8 @@ pub fn type_of(_scope: &Scope, term: &Expr) -> Result<Expr, Failure> {
 pub fn print(_scope: &Scope, name: &Ident) -> Result<Item, Failure> {
     unconnected(name.span)
 }
+
+/// The names of the axioms that a definition rests on.
+pub fn axioms(_scope: &Scope, name: &Ident) -> Result<Vec<String>, Failure> {
+    unconnected(name.span)
+}

@@ -1,6 +1,7 @@
 //! Runs files and commands: modules, the state of a session, and everything that is printed.
 
 pub mod allocator;
+mod catalog;
 pub mod cli;
 pub mod commands;
 pub mod engine;

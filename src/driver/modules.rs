@@ -139,11 +139,10 @@ impl Modules {
     }
 }
 
-/// The names under which the shipped libraries and scripts are imported.
-pub fn shipped_modules() -> impl Iterator<Item = String> {
-    let importable =
-        EMBEDDED.iter().filter(|(path, _)| path.starts_with("prelude/lib/") || path.starts_with("scripts/"));
-    importable.map(|(path, _)| path.trim_start_matches("prelude/").trim_end_matches(".calf").replace('/', "."))
+/// The shipped libraries and scripts: the name by which each is imported, and its text.
+pub fn shipped_modules() -> impl Iterator<Item = (String, &'static str)> {
+    let name = |path: &str| path.trim_start_matches("prelude/").trim_end_matches(".calf").replace('/', ".");
+    EMBEDDED.iter().map(move |&(path, text)| (name(path), text)).filter(|(name, _)| name.contains('.'))
 }
 
 impl Session {
@@ -202,7 +201,7 @@ impl Session {
     pub fn import(&mut self, name: &Ident) -> Result<(), Failure> {
         let (location, module) = self.module(name)?;
         engine::import(self.scope_mut(), &module.scope);
-        self.frame.state.steps.push(Rc::new(Step::Import { name: name.name.clone(), location }));
+        self.frame.state.steps.push(Rc::new(Step::Import { name: name.name.clone(), location, module }));
         Ok(())
     }
 
@@ -231,7 +230,7 @@ impl Session {
 
 fn not_found(name: &Ident) -> Box<Diagnostic> {
     let relative = name.name.replace('.', "/");
-    let help = match super::commands::closest(&name.name, shipped_modules()) {
+    let help = match super::commands::closest(&name.name, shipped_modules().map(|(name, _)| name)) {
         Some(near) => format!("did you mean `{near}`?"),
         None if name.name.ends_with(".calf") => "leave out `.calf`".to_owned(),
         None => format!("`{relative}.calf` is not beside this file, on a `-I` path, or among the shipped libraries"),

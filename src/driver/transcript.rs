@@ -6,6 +6,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashSet;
 
 use super::modules::{Location, Modules};
+use super::session::State;
 use super::sources::Sources;
 use crate::syntax::tokens::{TokenKind, Tokens};
 use crate::syntax::tree::{DefinitionKeyword, Item, ItemKind, Name, Span};
@@ -25,6 +26,7 @@ pub enum Step {
     Import {
         name: Name,
         location: Location,
+        module: Rc<State>,
     },
     /// `shown` is the path as it was given, and `steps` are the file's own.
     Load {
@@ -67,7 +69,7 @@ impl Step {
                 doc + text
             }
             Step::Proved { text, .. } => text.clone(),
-            Step::Import { name, location }
+            Step::Import { name, location, .. }
                 if modules.resolve(script, name).is_some_and(|found| found.identity() == *location) =>
             {
                 format!("import {name}")

@@ -34,7 +34,7 @@ pub fn complete(scope: &Scope, before: &str) -> (usize, Vec<Pair>) {
     match argument {
         Argument::Path => FilenameCompleter::new().complete_path(before, before.len()).unwrap_or_default(),
         Argument::Phase => among(before, rest, Phase::ALL.map(|phase| phase.name().to_owned())),
-        Argument::Module => among(before, rest, shipped_modules()),
+        Argument::Module => among(before, rest, shipped_modules().map(|(name, _)| name)),
         Argument::Setting => among(before, rest, SETTINGS.iter().map(|setting| setting.name.to_owned())),
         Argument::Topic => {
             among(before, rest, help::topics().chain(COMMANDS.iter().map(|command| command.name.to_owned())))

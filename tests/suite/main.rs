@@ -1,5 +1,11 @@
 //! The one integration test binary: each further binary would link CBC again.
 
+mod command_line;
+mod docs;
+mod errors;
 mod marks;
+mod robustness;
 mod scripts;
 mod support;
+#[cfg(unix)]
+mod terminal;

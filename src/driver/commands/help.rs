@@ -67,7 +67,7 @@ fn plain(section: &str, width: usize) -> String {
         }
         for paragraph in part.split("\n\n").map(str::trim).filter(|paragraph| !paragraph.is_empty()) {
             let entries: Vec<String> = match paragraph.as_bytes()[0] {
-                b'|' => paragraph.lines().skip(2).map(|row| wrap(&table_row(row), width, 6)).collect(),
+                b'|' => table(paragraph, width),
                 b'-' => paragraph[1..].split("\n-").map(|point| wrap(&format!("-{point}"), width, 2)).collect(),
                 _ => vec![wrap(paragraph, width, 0)],
             };
@@ -77,9 +77,26 @@ fn plain(section: &str, width: usize) -> String {
     blocks.join("\n\n")
 }
 
-fn table_row(row: &str) -> String {
-    let cells = row.trim_matches(['|', ' ']).split(" | ").map(str::trim).filter(|cell| !cell.is_empty());
-    cells.collect::<Vec<_>>().join(" -- ").replace("\\|", "|")
+/// Two columns: each row's first cell, and then its others.
+fn table(markdown: &str, width: usize) -> Vec<String> {
+    const MARGIN: usize = 30;
+    let cells = |row: &str| -> Vec<String> {
+        row.replace("\\|", "\0").split('|').skip(1).map(|cell| cell.trim().replace('\0', "|")).collect()
+    };
+    let headings = markdown.lines().next().map_or(Vec::new(), cells);
+    let row = |cells: Vec<String>| {
+        let titled = |(heading, cell): (&String, &String)| {
+            if cells.len() > 3 && heading != "Meaning" { format!("{heading}: {cell}.") } else { cell.clone() }
+        };
+        let rest: Vec<_> =
+            headings.iter().zip(&cells).skip(1).filter(|(_, cell)| !cell.is_empty()).map(titled).collect();
+        let first = format!("  {}  ", cells[0].replace('`', ""));
+        let new_line = format!("\n{:MARGIN$}", "");
+        let gap = MARGIN.checked_sub(first.chars().count()).map_or(new_line.clone(), |gap| " ".repeat(gap));
+        let rest = wrap(&rest.join(" "), width.saturating_sub(MARGIN).max(MARGIN), 0).replace('\n', &new_line);
+        format!("{}{gap}{rest}", first.bold()).trim_end().to_owned()
+    };
+    markdown.lines().skip(2).map(cells).map(row).collect()
 }
 
 /// Fills lines, and indents all but the first.

@@ -16,7 +16,7 @@ fn term(command: &str, argument: Fragment) -> Result<Expr> {
     parse_expr(required(command, argument)?.text, argument.base)
 }
 
-fn name(command: &str, argument: Fragment) -> Result<Ident> {
+pub fn name(command: &str, argument: Fragment) -> Result<Ident> {
     let term = term(command, argument)?;
     match &*term.kind {
         ExprKind::Var(name) => Ok(Ident { span: term.span, name: name.clone() }),
@@ -41,4 +41,11 @@ pub fn type_of(session: &mut Session, argument: Fragment) -> Outcome {
 pub fn print(session: &mut Session, argument: Fragment) -> Outcome {
     let item = engine::print(session.scope(), &name("print", argument)?)?;
     Ok(Reply::new(layout::item(&item, &session.style())))
+}
+
+pub fn axioms(session: &mut Session, argument: Fragment) -> Outcome {
+    let name = name("axioms", argument)?;
+    let axioms = engine::axioms(session.scope(), &name)?;
+    let text = if axioms.is_empty() { "no axioms".to_owned() } else { axioms.join(", ") };
+    Ok(Reply::new(format!("{} rests on {text}", name.name)).field("axioms", axioms))
 }

@@ -1,5 +1,6 @@
 //! The table of commands. Parsing, help and completion all come from it.
 
+mod browse;
 mod files;
 pub mod help;
 mod lookup;
@@ -66,11 +67,15 @@ pub static COMMANDS: &[Command] = {
         row(("type", "TERM"), (Code, Shows), lookup::type_of, "the type of a term"),
         row(("phase", "[abs|notabs|beh|none]"), (Phase, Defines), options::phase, "show or set the phase"),
         row(("print", "NAME"), (Code, Shows), lookup::print, "a definition, as this phase sees it"),
+        row(("doc", "NAME"), (Code, Shows), browse::doc, "the type and documentation of a name"),
+        row(("browse", "[MODULE|prelude]"), (Module, Shows), browse::browse, "list names with their types"),
+        row(("axioms", "NAME"), (Code, Shows), lookup::axioms, "the axioms that a definition rests on"),
         row(("goals", ""), (Code, Shows), prove::goals, "the open holes, or the goals of the proof"),
         row(("prove", "NAME BINDERS : PROP"), (Code, Changes), prove::start, "start a proof by tactics, one a line"),
         row(("load", "FILE"), (Path, Changes), files::load, "check a file and bring in its definitions"),
         row(("reload", ""), (Code, Changes), files::reload, "read the loaded files again"),
         row(("set", "[NAME [VALUE]]"), (Setting, Defines), options::set, "show or change options and limits"),
+        row(("search", "TEXT"), (Text, Shows), browse::search, "find names by name, type or documentation"),
         row(("save", "FILE"), (Path, Shows), files::save, "write the session as a script; :save! overwrites"),
         row(("undo", ""), (Code, Undoes), options::undo, "take back the last definition, tactic or change"),
         row(("reset", ""), (Code, Changes), options::reset, "forget every definition"),

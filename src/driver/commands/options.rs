@@ -6,7 +6,7 @@ use super::{Outcome, closest};
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::driver::engine;
 use crate::driver::output::Reply;
-use crate::driver::session::{Session, Voice};
+use crate::driver::session::Session;
 use crate::driver::settings::{Phase, SETTINGS, Setting};
 use crate::syntax::script::Fragment;
 
@@ -21,9 +21,7 @@ pub fn phase(session: &mut Session, argument: Fragment) -> Outcome {
         engine::set_phase(session.scope_mut(), phase);
     }
     let name = session.phase().name();
-    // A terminal's prompt shows the new phase, and a script's output needs a heading.
-    let shown = argument.text.is_empty() || session.frame.voice != Voice::Conversation;
-    Ok(Reply::new(format!("phase: {name}")).field("phase", name).shown_if(shown))
+    Ok(Reply::new(format!("phase: {name}")).field("phase", name))
 }
 
 pub fn set(session: &mut Session, argument: Fragment) -> Outcome {

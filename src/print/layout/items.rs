@@ -47,7 +47,7 @@ impl<'a> Printer<'a> {
         self.join(elements, self.arena.nil(), |element| self.arena.hardline() + layout(element)).nest(2)
     }
 
-    fn signature(&self, keyword: &str, name: Option<&Ident>, binders: &[Binder], ty: Option<&Expr>) -> Doc<'a> {
+    pub fn signature(&self, keyword: &str, name: Option<&Ident>, binders: &[Binder], ty: Option<&Expr>) -> Doc<'a> {
         let name = name.map(|name| self.text(" ") + self.text(&name.name));
         let binders = (!binders.is_empty()).then(|| self.text(" ") + self.binders(binders).nest(4));
         let ty = ty.map(|ty| self.group(self.line() + ": " + self.term(ty).nest(2)).nest(4));

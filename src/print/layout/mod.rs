@@ -9,7 +9,7 @@ use std::cell::Cell;
 
 use pretty::{Arena, DocAllocator, DocBuilder};
 
-use crate::syntax::tree::{Expr, Item, Pattern, Tactic};
+use crate::syntax::tree::{Binder, Expr, Item, Pattern, Tactic};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Style {
@@ -49,6 +49,11 @@ pub fn expr(expr: &Expr, style: &Style) -> String {
 
 pub fn item(item: &Item, style: &Style) -> String {
     render(style, |printer| printer.item(item))
+}
+
+/// `name binders : ty`
+pub fn signature(name: &str, binders: &[Binder], ty: Option<&Expr>, style: &Style) -> String {
+    render(style, |printer| printer.signature(name, None, binders, ty))
 }
 
 pub fn pattern(pattern: &Pattern, style: &Style) -> String {

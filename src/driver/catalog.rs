@@ -1,0 +1,96 @@
+//! Names with their types and documentation as they were written. Reading them from the sources lets a
+//! search cover the whole prelude and every shipped library without checking any of it.
+
+use std::rc::Rc;
+
+use super::modules::EMBEDDED;
+use super::session::{Session, State};
+use super::transcript::Step;
+use crate::syntax::script::parse_items;
+use crate::syntax::tree::{Binder, DefinitionKeyword, Expr, Ident, Item, ItemKind, Member, Name};
+
+pub struct Listing {
+    pub name: Name,
+    /// The type of which this is a constructor or a field.
+    pub owner: Option<Name>,
+    pub binders: Vec<Binder>,
+    /// `None` where the source does not say, and only the elaborator knows.
+    pub ty: Option<Expr>,
+    pub doc: Option<String>,
+}
+
+impl Listing {
+    pub fn answers_to(&self, name: &str) -> bool {
+        let qualified = || name.strip_prefix(&**self.owner.as_ref()?)?.strip_prefix('.');
+        *self.name == *name || qualified() == Some(&self.name)
+    }
+}
+
+pub fn of_text(text: &str) -> Vec<Listing> {
+    parse_items(text, 0).flatten().flat_map(of_item).collect()
+}
+
+fn of_item(Item { doc, kind, .. }: Item) -> Vec<Listing> {
+    let listing = |name: Ident, binders, ty| Listing { name: name.name, owner: None, binders, ty, doc: doc.clone() };
+    let with_members = |owner: Listing, members: Vec<Member>, role: &str| {
+        let name = owner.name.clone();
+        let members = members.into_iter().map(|member| Listing {
+            name: member.name.name,
+            owner: Some(name.clone()),
+            binders: Vec::new(),
+            ty: Some(member.ty),
+            doc: member.doc.or_else(|| Some(format!("A {role} of `{name}`."))),
+        });
+        std::iter::once(owner).chain(members).collect()
+    };
+    match kind {
+        ItemKind::Import(_) => Vec::new(),
+        ItemKind::Definition(definition) if definition.keyword == DefinitionKeyword::Example => Vec::new(),
+        ItemKind::Definition(definition) => vec![listing(definition.name, definition.binders, definition.ty)],
+        ItemKind::Axiom { name, binders, ty } => vec![listing(name, binders, Some(ty))],
+        ItemKind::Giralf(giralf) => vec![listing(giralf.name, Vec::new(), None)],
+        ItemKind::Data(data) => {
+            with_members(listing(data.name, data.params, Some(data.ty)), data.constructors, "constructor")
+        }
+        ItemKind::Record(record) => {
+            with_members(listing(record.name, record.params, Some(record.sort)), record.fields, "field")
+        }
+        ItemKind::Mutual(items) => items.into_iter().flat_map(of_item).collect(),
+    }
+}
+
+pub fn of_prelude() -> Vec<Listing> {
+    let is_prelude = |path: &str| path.strip_prefix("prelude/").is_some_and(|file| !file.contains('/'));
+    EMBEDDED.iter().filter(|(path, _)| is_prelude(path)).flat_map(|(_, text)| of_text(text)).collect()
+}
+
+/// What the steps define, oldest first. With `imports`, what they import as well.
+pub fn of_steps(session: &Session, steps: &[Rc<Step>], imports: bool) -> Vec<Listing> {
+    let mut listings = Vec::new();
+    gather(session, steps, imports.then_some(&mut Vec::new()), &mut listings);
+    // A later definition hides an earlier one of the same name.
+    let mut seen = rustc_hash::FxHashSet::default();
+    listings.reverse();
+    listings.retain(|listing| seen.insert((listing.owner.clone(), listing.name.clone())));
+    listings.reverse();
+    listings
+}
+
+fn gather(
+    session: &Session,
+    steps: &[Rc<Step>],
+    mut visited: Option<&mut Vec<Rc<State>>>,
+    listings: &mut Vec<Listing>,
+) {
+    for step in steps {
+        match (&**step, visited.as_deref_mut()) {
+            (Step::Load { steps, .. }, visited) => gather(session, steps, visited, listings),
+            (Step::Import { module, .. }, Some(visited)) if !visited.iter().any(|seen| Rc::ptr_eq(seen, module)) => {
+                visited.push(module.clone());
+                gather(session, &module.steps, Some(visited), listings);
+            }
+            (Step::Import { .. }, _) => {}
+            _ => listings.extend(of_text(&step.text(&session.sources, &session.modules, None))),
+        }
+    }
+}

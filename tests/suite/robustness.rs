@@ -1,0 +1,174 @@
+//! Files as people save them, large input, excess, and mutations of the project's own scripts.
+
+use std::process::Command;
+
+use serde_json::Value;
+
+use crate::support::{BINARY, Run, files, root, run};
+
+/// Runs with `--json` under a cap of 4 GiB on address space.
+fn capped(arguments: &[&str], input: &[u8]) -> Run {
+    let mut command = Command::new("sh");
+    command.args(["-c", "ulimit -v 4194304; exec \"$0\" --json \"$@\"", BINARY]).args(arguments);
+    run(&mut command, input)
+}
+
+fn check(bytes: impl AsRef<[u8]>, flags: &[&str]) -> Run {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("my script é.calf");
+    std::fs::write(&path, bytes).unwrap();
+    capped(&[flags, &[path.to_str().unwrap()]].concat(), b"")
+}
+
+fn without_file(done: &Run) -> Vec<Value> {
+    let mut objects = done.objects();
+    objects.iter_mut().for_each(|object| object["file"] = Value::Null);
+    objects
+}
+
+#[test]
+fn a_file_means_the_same_however_it_was_saved() {
+    let clean = "-- café\ndef é : ℕ := 1\n:eval é + 1\ndef b := (é, é, oops)\n:eval é\n";
+    let expected = without_file(&check(clean, &[]));
+    assert_eq!(
+        (&expected[0]["value"], &expected[1]["line"], &expected[1]["column"]),
+        (&"2".into(), &4.into(), &17.into())
+    );
+    let utf16 =
+        |order: fn(u16) -> [u8; 2]| format!("\u{FEFF}{clean}").encode_utf16().flat_map(order).collect::<Vec<_>>();
+    let texts = [
+        format!("\u{FEFF}{clean}"),
+        clean.replace('\n', "\r\n"),
+        clean.replace('\n', "\r"),
+        clean.replace(' ', "\t"),
+        clean.replace(' ', "\u{A0}"),
+        clean.replace('é', "e\u{301}"),
+        clean.trim_end().to_owned(),
+    ];
+    for bytes in texts.map(String::into_bytes).into_iter().chain([utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)]) {
+        assert_eq!(without_file(&check(&bytes, &[])), expected, "{bytes:?}");
+        assert_eq!(without_file(&capped(&[], &bytes)), expected, "piped: {bytes:?}");
+    }
+}
+
+#[test]
+fn what_is_not_source_gets_a_plain_error() {
+    for (bytes, kind, cause) in [
+        (&b"def a := 1\n-- caf\xE9"[..], "io", "line 2 holds the byte 0xE9"),
+        (b"\x7FELF\x02\x01\x01\0\0\0", "io", "binary"),
+        (b"def a := 1 /- /- -/", "parse", "never closed"),
+    ] {
+        let errors = check(bytes, &[]).errors();
+        assert!(
+            errors.len() == 1 && errors[0]["kind"] == kind && errors[0]["message"].as_str().unwrap().contains(cause),
+            "{errors:?}"
+        );
+    }
+}
+
+fn last_result(script: &str) -> Value {
+    let done = check(script, &[]);
+    assert_eq!(done.status, Some(0), "{:.600}{:.600}", done.stdout, done.stderr);
+    done.objects().pop().unwrap()
+}
+
+#[test]
+fn a_long_list_is_built_compared_and_printed() {
+    let list = format!("[{}]", (0..50_000).map(|n| n.to_string()).collect::<Vec<_>>().join(", "));
+    let script = format!("def l : List Nat := {list}\nexample : l ++ [] = {list} := refl\n:eval map (fun n => n) l");
+    assert!(last_result(&script)["value"] == *list);
+}
+
+#[test]
+fn a_long_sum_is_added() {
+    let sum = vec!["1 + n"; 10_000].join(" + ");
+    assert_eq!(last_result(&format!("def s (n : Nat) : Nat := {sum}\n:eval s 2"))["value"], "30000");
+}
+
+#[test]
+fn many_statements_run() {
+    let statements = "charge 1; x <- ret (x + 1);\n".repeat(2_500);
+    let result = last_result(&format!("def p (x : Nat) : F Nat := {statements} ret x\n:eval p 0"));
+    assert_eq!((&result["value"], &result["cost"]), (&"ret 2500".into(), &"2500".into()));
+}
+
+#[test]
+fn parentheses_nest_deeply() {
+    assert_eq!(last_result(&format!(":eval {}0{}", "(1 + ".repeat(500), ")".repeat(500)))["value"], "500");
+}
+
+#[test]
+fn recursion_goes_a_million_calls_deep() {
+    let script = "def upto : Nat -> List Nat | 0 => [] | n + 1 => n :: upto n\n\
+        example : upto 1000000 = upto (1000 * 1000) ++ [] := refl\n:eval length (upto 1000000)";
+    assert_eq!(last_result(script)["value"], "1000000");
+}
+
+#[test]
+fn excess_is_refused_and_the_session_survives() {
+    let ackermann =
+        "def ack : Nat -> Nat -> Nat | 0, n => n + 1 | m + 1, 0 => ack m 1 | m + 1, n + 1 => ack m (ack (m + 1) n)";
+    let tree = "data T : Type where | leaf : Nat -> T | node : T -> T -> T\n\
+        def grow : Nat -> Nat -> T | 0, k => leaf k | n + 1, k => node (grow n (2 * k)) (grow n (2 * k + 1))";
+    for excess in [
+        format!("{}1{}", "(".repeat(1_000_000), ")".repeat(1_000_000)),
+        "2 ^ 2 ^ 60".to_owned(),
+        "example (a b c d e f g h : Nat) : (a + b + c + d + e + f + g + h) ^ 100 = 0 := refl".to_owned(),
+        format!("{ackermann}\n\n:set timeout 0.3\nack 4 2\n:set timeout none"),
+        format!("{tree}\n\n:set memory 64\ngrow 40 0"),
+        "def down : Nat -> Nat | 0 => 0 | n + 1 => 1 + down n * down 0\n\ndown 100000000000".to_owned(),
+    ] {
+        let done = capped(&[], format!("def kept := 7\n{excess}\nkept").as_bytes());
+        let kinds: Vec<_> = done.errors().iter().map(|error| error["kind"].clone()).collect();
+        assert_eq!((done.status, kinds), (Some(1), vec!["limit".into()]), "{excess:.100}: {:.600}", done.stderr);
+        assert!(
+            !done.stdout.contains("internal error") && done.objects().pop().unwrap()["value"] == "7",
+            "{excess:.100}"
+        );
+    }
+}
+
+/// Deletes, repeats, swaps or replaces a few words. Most results still parse, and so reach the checker.
+fn mutate(text: &str, random: &mut fastrand::Rng) -> String {
+    let code: Vec<_> = text.lines().filter(|line| !line.starts_with("--")).collect();
+    let code = code.join("\n");
+    let mut words: Vec<_> = code.split_inclusive([' ', '\n']).collect();
+    for _ in 0..1 + words.len() / 80 {
+        let (here, there) = (random.usize(..words.len()), random.usize(..words.len()));
+        let is_name = |word: &&&str| word.trim_end().chars().all(char::is_alphanumeric) && word.ends_with(' ');
+        let near = words[here.saturating_sub(12)..].iter().filter(is_name).nth(random.usize(..8)).copied();
+        match (random.u32(..8), near) {
+            (0, _) => words[here] = "",
+            (1, _) => words.insert(here, words[there]),
+            (2, _) => words.swap(here, there),
+            (3, _) => {
+                words[here] = ["_ ", "?h ", "0 ", "Type ", "refl ", "() ", "[] ", "(by cost) "][random.usize(..8)]
+            }
+            (_, Some(near)) if is_name(&&words[here]) => words[here] = near,
+            _ => {}
+        }
+    }
+    words.concat()
+}
+
+/// `FUZZ_SEEDS=5000` makes a longer run.
+#[test]
+fn mutated_scripts_never_crash() {
+    let scripts = [files("tests/calf", "calf"), files("scripts", "calf")].concat();
+    let seeds = std::env::var("FUZZ_SEEDS").map_or(100, |count| count.parse().unwrap());
+    let tests = root().join("tests/calf");
+    let crash = |seed: u64| {
+        let script = &scripts[seed as usize % scripts.len()];
+        let mutant = mutate(&std::fs::read_to_string(script).unwrap(), &mut fastrand::Rng::with_seed(seed));
+        let folders = [script.parent().unwrap(), &tests].map(|folder| folder.to_str().unwrap());
+        let done = check(&mutant, &["--timeout", "2", "-I", folders[0], "-I", folders[1]]);
+        let internal = done.stdout.lines().find(|line| line.contains("internal error"));
+        (!matches!(done.status, Some(0 | 1)) || internal.is_some()).then(|| {
+            let kept = format!("{}/mutant-{seed}.calf", env!("CARGO_TARGET_TMPDIR"));
+            std::fs::write(&kept, &mutant).unwrap();
+            format!("{kept}: exit {:?} {} {}", done.status, internal.unwrap_or(""), done.stderr)
+        })
+    };
+    let crashes: Vec<_> = (0..seeds).filter_map(crash).collect();
+    assert!(crashes.is_empty(), "{}", crashes.join("\n"));
+}
