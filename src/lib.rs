@@ -6,6 +6,7 @@
 mod diagnostic;
 mod driver;
 mod infer;
+mod kernel;
 mod print;
 mod repl;
 mod syntax;

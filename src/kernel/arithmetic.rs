@@ -1,0 +1,218 @@
+//! The operations on `Nat`. Each rule for open terms is an identity of the natural numbers, and on
+//! numerals it is the same rule, so the two cannot disagree.
+
+use num_bigint::BigUint;
+use num_integer::Integer;
+use num_traits::{One, ToPrimitive, Zero};
+
+use super::global::Global;
+use super::limits::{self, Fault};
+use super::machine::Machine;
+use super::polynomial::{Atoms, Monomial, Poly, fits};
+use super::primitive::Primitive;
+use super::term::Term;
+use super::value::{Env, Value};
+
+impl Machine {
+    /// The sum, not yet forced.
+    pub fn add(&self, left: Value, right: Value) -> Value {
+        self.lazily(self.builtins.add, left, right)
+    }
+
+    /// The product, not yet forced.
+    pub fn mul(&self, left: Value, right: Value) -> Value {
+        self.lazily(self.builtins.mul, left, right)
+    }
+
+    fn lazily(&self, operation: Global, left: Value, right: Value) -> Value {
+        self.on_words(operation, &left, &right).unwrap_or_else(|| Value::call(operation, [left, right]))
+    }
+
+    /// The forced sum of two forced numbers.
+    #[inline]
+    pub(super) fn sum(&self, left: &Value, right: &Value) -> Value {
+        match (left, right) {
+            (Value::Nat(a), Value::Nat(b)) if a.checked_add(*b).is_some() => Value::Nat(a + b),
+            (Value::Nat(0), other) | (other, Value::Nat(0)) => other.clone(),
+            _ => self.on_polynomials(self.builtins.add, left, right),
+        }
+    }
+
+    pub(super) fn run_arithmetic(&self, operation: Global, env: &Env, left: &Term, right: &Term) -> Value {
+        if !limits::tick() {
+            return Value::Invalid;
+        }
+        let (left, right) = (self.run(env, left), self.run(env, right));
+        self.on_words(operation, &left, &right).unwrap_or_else(|| self.on_polynomials(operation, &left, &right))
+    }
+
+    /// The forced result.
+    pub(super) fn arithmetic(&self, operation: Global, left: &Value, right: &Value) -> Value {
+        let is_tower = |value: &Value| value.head_global() == Some(self.builtins.add);
+        if is_tower(left) || is_tower(right) {
+            return self.on_polynomials(operation, left, right);
+        }
+        let (left, right) = (self.force_keep(left), self.force_keep(right));
+        self.on_words(operation, &left, &right).unwrap_or_else(|| self.on_polynomials(operation, &left, &right))
+    }
+
+    /// The common case, when nothing overflows.
+    #[inline]
+    fn on_words(&self, operation: Global, left: &Value, right: &Value) -> Option<Value> {
+        let (&Value::Nat(a), &Value::Nat(b)) = (left, right) else { return None };
+        match operation.primitive()? {
+            Primitive::Add => a.checked_add(b).map(Value::Nat),
+            Primitive::Mul => a.checked_mul(b).map(Value::Nat),
+            Primitive::Sub => Some(Value::Nat(a.saturating_sub(b))),
+            Primitive::Div => a.checked_div(b).map(Value::Nat),
+            Primitive::Rem => a.checked_rem(b).map(Value::Nat),
+            Primitive::Le => Some(self.builtins.truth(a <= b)),
+            Primitive::NatEq => Some(self.builtins.truth(a == b)),
+            _ => None,
+        }
+    }
+
+    #[inline(never)]
+    fn on_polynomials(&self, operation: Global, left: &Value, right: &Value) -> Value {
+        let mut work = Work { machine: self, operation, atoms: Atoms::default() };
+        let mut left = self.polynomial(left, &mut work.atoms);
+        let mut right = self.polynomial(right, &mut work.atoms);
+        let primitive = operation.primitive();
+        if matches!(primitive, Some(Primitive::Sub | Primitive::Le | Primitive::NatEq)) {
+            left.cancel(&mut right);
+        }
+        let exceeds = |large: &Poly, small: &Poly| large.is_positive() && small.is_zero();
+        let result = match primitive {
+            _ if limits::fault().is_some() => return Value::Invalid,
+            Some(Primitive::Le) if left.is_zero() => return self.builtins.truth(true),
+            Some(Primitive::Le) if exceeds(&left, &right) => return self.builtins.truth(false),
+            Some(Primitive::NatEq) if left.is_zero() && right.is_zero() => return self.builtins.truth(true),
+            Some(Primitive::NatEq) if exceeds(&left, &right) || exceeds(&right, &left) => {
+                return self.builtins.truth(false);
+            }
+            Some(Primitive::Le | Primitive::NatEq) => return work.stuck(&left, &right),
+            Some(Primitive::Add) => left.plus(right),
+            Some(Primitive::Mul) => left.times(&right),
+            Some(Primitive::Sub) if left.is_zero() || right.is_zero() => left,
+            Some(Primitive::Div) => work.divide(left, &right, true),
+            Some(Primitive::Rem) => work.divide(left, &right, false),
+            Some(Primitive::Pow) => work.power(&left, right),
+            Some(Primitive::Choose) => work.choose(&left, &right),
+            _ => work.atom(&left, &right),
+        };
+        self.number_of(&result, &work.atoms)
+    }
+}
+
+struct Work<'a> {
+    machine: &'a Machine,
+    operation: Global,
+    atoms: Atoms,
+}
+
+fn one() -> Poly {
+    Poly::constant(BigUint::one())
+}
+
+/// The part with variables, and the constant.
+fn split(mut poly: Poly) -> (Poly, BigUint) {
+    let constant = poly.0.remove(&Monomial::new()).unwrap_or_default();
+    (poly, constant)
+}
+
+fn binomial(n: &BigUint, k: &BigUint) -> BigUint {
+    if k > n {
+        return BigUint::zero();
+    }
+    let steps = k.clone().min(n - k).to_u64().unwrap_or(u64::MAX);
+    // The result is at least 2 ^ steps.
+    let mut result = BigUint::from(fits(steps));
+    for step in 0..steps {
+        if !fits(result.bits() + n.bits()) {
+            break;
+        }
+        result = result * (n - step) / (step + 1);
+    }
+    result
+}
+
+impl Work<'_> {
+    fn stuck(&self, left: &Poly, right: &Poly) -> Value {
+        let operands = [left, right].map(|poly| self.machine.number_of(poly, &self.atoms));
+        self.machine.stuck(Value::call(self.operation, operands))
+    }
+
+    fn atom(&mut self, left: &Poly, right: &Poly) -> Poly {
+        self.machine.polynomial(&self.stuck(left, right), &mut self.atoms)
+    }
+
+    /// `(k * q + r) / k = q + r / k` and `(k * q + r) % k = r % k`, for a numeral `k` that is not 0.
+    fn divide(&mut self, dividend: Poly, divisor: &Poly, wants_quotient: bool) -> Poly {
+        let k = match divisor.as_constant() {
+            _ if dividend.is_zero() => return dividend,
+            None => return self.atom(&dividend, divisor),
+            Some(k) if k.is_zero() => return if wants_quotient { Poly::default() } else { dividend },
+            Some(k) => k,
+        };
+        let (mut quotient, mut rest) = (Poly::default(), Poly::default());
+        for (monomial, coefficient) in dividend.0 {
+            let (whole, left_over) = coefficient.div_rem(&k);
+            quotient.add_term(monomial.clone(), whole);
+            rest.add_term(monomial, left_over);
+        }
+        match (rest.as_constant().is_some(), wants_quotient) {
+            (true, true) => quotient,
+            (true, false) => rest,
+            (false, true) => quotient.plus(self.atom(&rest, divisor)),
+            (false, false) => self.atom(&rest, divisor),
+        }
+    }
+
+    /// `b ^ (e + c) = b ^ e * b ^ c`
+    fn power(&mut self, base: &Poly, exponent: Poly) -> Poly {
+        let (open, constant) = split(exponent);
+        if *base == one() || base.is_zero() && !constant.is_zero() {
+            return base.clone();
+        }
+        let Some(constant) = constant.to_u64() else {
+            limits::raise(Fault::Numeral);
+            return Poly::default();
+        };
+        let largest = base.0.values().map(BigUint::bits).max().unwrap_or(0);
+        if !fits(largest.saturating_sub(1).saturating_mul(constant)) {
+            return Poly::default();
+        }
+        let known = base.power(constant);
+        if open.is_zero() { known } else { known.times(&self.atom(base, &open)) }
+    }
+
+    fn choose(&mut self, n: &Poly, k: &Poly) -> Poly {
+        let (open, constant) = split(n.clone());
+        match k.as_constant() {
+            _ if !limits::tick() => Poly::default(),
+            Some(k) if open.is_zero() => Poly::constant(binomial(&constant, &k)),
+            Some(k) if k.is_zero() => one(),
+            Some(k) if k.is_one() => n.clone(),
+            None if n.is_zero() && k.is_positive() => Poly::default(),
+            // Vandermonde's identity, which is Pascal's rule applied `constant` times.
+            Some(k) if !constant.is_zero() => {
+                let (mut sum, mut taken) = (Poly::default(), BigUint::zero());
+                while taken <= k && taken <= constant && limits::tick() {
+                    let rest = self.choose(&open, &Poly::constant(&k - &taken));
+                    sum = sum.plus(rest.times(&Poly::constant(binomial(&constant, &taken))));
+                    taken += 1u32;
+                }
+                sum
+            }
+            None if n.is_positive() && k.is_positive() => {
+                let [n_before, k_before] = [n, k].map(|poly| {
+                    let mut before = poly.clone();
+                    before.cancel(&mut one());
+                    before
+                });
+                self.choose(&n_before, &k_before).plus(self.choose(&n_before, k))
+            }
+            _ => self.atom(n, k),
+        }
+    }
+}

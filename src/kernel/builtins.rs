@@ -1,0 +1,187 @@
+//! The few globals that the kernel's own rules mention.
+
+use std::cell::OnceCell;
+
+use super::global::{Constructor, Data, Field, Global, Role};
+use super::phase::Phase;
+use super::primitive::Primitive;
+use super::term::{Mode, Node, Sort, Term, Var};
+use super::value::{Env, Frames, Head, Value};
+
+pub struct Builtins {
+    pub nat: Global,
+    pub zero: Global,
+    pub suc: Global,
+    pub bool: Global,
+    pub false_: Global,
+    pub true_: Global,
+    /// `Eq {X} a b`
+    pub eq: Global,
+    pub refl: Global,
+    pub add: Global,
+    pub mul: Global,
+    pub sub: Global,
+    pub div: Global,
+    pub rem: Global,
+    pub pow: Global,
+    pub le: Global,
+    pub nat_eq: Global,
+    pub choose: Global,
+    /// `Abstraction X Y f`
+    pub abstraction: Global,
+    /// `inj {X} {Y} {f} a`
+    pub inj: Global,
+    pub abstraction_c: Global,
+    pub inj_c: Global,
+    truth: [Value; 2],
+}
+
+pub fn builtins() -> &'static Builtins {
+    thread_local! {
+        static BUILTINS: &'static Builtins = Box::leak(Box::new(Builtins::new()));
+    }
+    BUILTINS.with(|builtins| *builtins)
+}
+
+fn bound(index: u32) -> Term {
+    Term::new(Node::Bound(index))
+}
+
+fn pi(mode: Mode, name: &str, domain: Term, codomain: Term) -> Term {
+    Term::pi(mode, &Var::untyped(name).label(), domain, codomain)
+}
+
+fn global(name: &str, ty: Term) -> Global {
+    let global = Global::new(&name.into(), ty, Phase::None);
+    global.has_levels.set(global.ty.any(&mut |term| matches!(term.node(), Node::Sort(..))));
+    global.uses.get_or_init(Vec::new);
+    global
+}
+
+fn primitive(name: &str, ty: Term, primitive: Primitive) -> Global {
+    let global = global(name, ty);
+    global.role.get_or_init(|| Role::Primitive(primitive));
+    global
+}
+
+fn finish_data(data: Global, sort: Sort, params: usize, indices: usize, constructors: &[Global]) {
+    for (index, constructor) in constructors.iter().enumerate() {
+        let field = |mode| Field { name: "n".into(), mode, is_proof: false, is_recursive: true, as_index: None };
+        let fields = constructor.modes().skip(params).map(field).collect();
+        constructor
+            .role
+            .get_or_init(|| Role::Constructor(Constructor { data, index, fields, has_linear_field: false }));
+    }
+    data.role.get_or_init(|| {
+        Role::Data(Data {
+            sort,
+            params,
+            indices,
+            is_record: false,
+            constructors: constructors.to_vec(),
+            block: vec![data],
+            equations: OnceCell::from(Vec::new()),
+            positive: OnceCell::from(vec![false; params]),
+        })
+    });
+}
+
+/// An abstraction's type former and its constructor.
+fn abstraction(suffix: &str, sort: Sort, arrow: Mode, roles: [Primitive; 2]) -> (Global, Global) {
+    let over_parts = |mode, result| {
+        let map = pi(mode, "f", pi(arrow, "_", bound(1), bound(1)), result);
+        pi(mode, "X", Term::sort(sort), pi(mode, "Y", Term::sort(sort), map))
+    };
+    let former = primitive(&format!("Abstraction{suffix}"), over_parts(Mode::Explicit, Term::sort(sort)), roles[0]);
+    let result = pi(arrow, "a", bound(2), Term::call(former, [bound(3), bound(2), bound(1)]));
+    (former, primitive(&format!("inj{suffix}"), over_parts(Mode::Implicit, result), roles[1]))
+}
+
+impl Builtins {
+    fn new() -> Builtins {
+        use Mode::{Explicit, Implicit, Linear};
+        let nat = global("Nat", Term::sort(Sort::Type));
+        let zero = global("Nat.zero", Term::global(nat));
+        let suc = global("Nat.suc", pi(Explicit, "_", Term::global(nat), Term::global(nat)));
+        finish_data(nat, Sort::Type, 0, 0, &[zero, suc]);
+
+        let bool = global("Bool", Term::sort(Sort::Type));
+        let [false_, true_] = ["Bool.false", "Bool.true"].map(|name| global(name, Term::global(bool)));
+        finish_data(bool, Sort::Type, 0, 0, &[false_, true_]);
+
+        let over_type = |rest| pi(Implicit, "X", Term::sort(Sort::Type), rest);
+        let relation = pi(Explicit, "a", bound(0), pi(Explicit, "_", bound(1), Term::sort(Sort::Prop)));
+        let eq = global("Eq", over_type(relation));
+        let reflexive = pi(Implicit, "a", bound(0), Term::call(eq, [bound(1), bound(0), bound(0)]));
+        let refl = global("Eq.refl", over_type(reflexive));
+        finish_data(eq, Sort::Prop, 2, 1, &[refl]);
+
+        let binary = |name, result, role| {
+            let ty = pi(Explicit, "_", Term::global(nat), pi(Explicit, "_", Term::global(nat), Term::global(result)));
+            primitive(name, ty, role)
+        };
+        let (abstraction_c, inj_c) = abstraction("C", Sort::Comp, Linear, [Primitive::Abstraction, Primitive::Inj]);
+        let (abstraction, inj) = abstraction("", Sort::Type, Explicit, [Primitive::Abstraction, Primitive::Inj]);
+        Builtins {
+            nat,
+            zero,
+            suc,
+            bool,
+            false_,
+            true_,
+            eq,
+            refl,
+            add: binary("Nat.add", nat, Primitive::Add),
+            mul: binary("Nat.mul", nat, Primitive::Mul),
+            sub: binary("Nat.sub", nat, Primitive::Sub),
+            div: binary("Nat.div", nat, Primitive::Div),
+            rem: binary("Nat.rem", nat, Primitive::Rem),
+            pow: binary("Nat.pow", nat, Primitive::Pow),
+            le: binary("Nat.le", bool, Primitive::Le),
+            nat_eq: binary("Nat.eq", bool, Primitive::NatEq),
+            choose: binary("choose", nat, Primitive::Choose),
+            abstraction,
+            inj,
+            abstraction_c,
+            inj_c,
+            truth: [Value::con(false_, []), Value::con(true_, [])],
+        }
+    }
+
+    /// The types and functions; constructors hang from their types.
+    pub fn all(&self) -> Vec<Global> {
+        let arithmetic =
+            [self.add, self.mul, self.sub, self.div, self.rem, self.pow, self.le, self.nat_eq, self.choose];
+        let others = [self.nat, self.bool, self.eq, self.abstraction, self.inj, self.abstraction_c, self.inj_c];
+        arithmetic.into_iter().chain(others).collect()
+    }
+
+    pub fn truth(&self, holds: bool) -> Value {
+        self.truth[usize::from(holds)].clone()
+    }
+
+    pub fn nat_type(&self) -> Value {
+        Value::call(self.nat, [])
+    }
+
+    pub fn bool_type(&self) -> Value {
+        Value::call(self.bool, [])
+    }
+
+    pub fn equation(&self, ty: Value, left: Value, right: Value) -> Value {
+        Value::call(self.eq, [ty, left, right])
+    }
+
+    /// The proposition that a `Bool` stands for.
+    pub fn is_true(&self, test: Value) -> Value {
+        self.equation(self.bool_type(), test, self.truth(true))
+    }
+
+    pub fn refl_term(&self) -> Term {
+        Term::con(self.refl, Vec::new())
+    }
+
+    pub fn refl_value(&self) -> Value {
+        Value::spine(Head::Proof(Env::default(), self.refl_term()), Frames::new())
+    }
+}

@@ -1,0 +1,467 @@
+//! The typing rules. The checker reads a named term and returns the indexed term that the environment
+//! keeps, with levels, modes and proof marks of its own.
+
+use std::cell::Cell;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::error::{Error, ErrorKind, Result};
+use super::global::Global;
+use super::levels::Level;
+use super::limits;
+use super::linearity;
+use super::machine::Machine;
+use super::phase::Phase;
+use super::term::{Family, Mode, Node, Place, Sort, Term, Var};
+use super::termination::{Calls, Size};
+use super::value::{Env, Value};
+
+pub(super) struct Checker {
+    pub machine: Machine,
+    pub env: Env,
+    pub slots: Vec<Slot>,
+    positions: FxHashMap<u64, usize>,
+    /// The globals being declared, each with the variable that stands for it.
+    pub block: Vec<(Option<Var>, Global)>,
+    pub calls: Calls,
+    /// The output's nodes whose level is still a variable.
+    pub levelled: Vec<Term>,
+    pub uses: FxHashSet<Global>,
+    pub place: Place,
+}
+
+pub(super) struct Slot {
+    id: u64,
+    shadows: Option<usize>,
+    pub ty: Value,
+    pub size: Option<Size>,
+}
+
+impl Checker {
+    pub fn new(phase: Phase) -> Checker {
+        let mut machine = Machine::new(phase, None);
+        machine.levels = Some(Default::default());
+        Checker {
+            machine,
+            env: Env::default(),
+            slots: Vec::new(),
+            positions: FxHashMap::default(),
+            block: Vec::new(),
+            calls: Calls::default(),
+            levelled: Vec::new(),
+            uses: FxHashSet::default(),
+            place: Place::default(),
+        }
+    }
+
+    pub fn error(&self, kind: ErrorKind, message: impl Into<String>) -> Box<Error> {
+        match limits::fault() {
+            Some(fault) => Error::new(ErrorKind::Limit, self.place, fault.to_string()),
+            None => Error::new(kind, self.place, message),
+        }
+    }
+
+    pub fn type_error(&self, message: &str, ty: &Value) -> Box<Error> {
+        self.error(ErrorKind::Type, message).showing("type", self.machine.quote(ty))
+    }
+
+    pub fn eval(&self, term: &Term) -> Value {
+        self.machine.eval_in(&self.env, term)
+    }
+
+    fn fresh_level(&self) -> Level {
+        self.machine.levels.as_ref().map(|levels| levels.borrow_mut().fresh()).unwrap_or_default()
+    }
+
+    /// Solves the levels and writes them into the output. Nothing is declared after a fault.
+    pub fn finish(&self) -> Result<()> {
+        let solution = self.machine.levels.as_ref().and_then(|levels| levels.borrow().solve());
+        let Some(solution) = solution.filter(|_| limits::fault().is_none()) else {
+            return Err(
+                self.error(ErrorKind::Universe, "no universe levels fit: a universe would have to contain itself")
+            );
+        };
+        for term in &self.levelled {
+            if let Node::Sort(_, level) | Node::Global(_, level) = term.node() {
+                level.set(solution.of(level.get()));
+            }
+        }
+        Ok(())
+    }
+
+    pub fn bind(&mut self, var: &Var, value: Value, ty: Value, size: Option<Size>) {
+        let shadows = self.positions.insert(var.id, self.slots.len());
+        self.slots.push(Slot { id: var.id, shadows, ty, size });
+        self.env = self.env.clone().push(0, value);
+    }
+
+    pub fn bind_fresh(&mut self, var: &Var, ty: &Value, size: Option<Size>) -> Value {
+        let value = Value::Var(Var::new(&var.name, Some(ty.clone()), None));
+        self.bind(var, value.clone(), ty.clone(), size);
+        value
+    }
+
+    /// Runs the work, then forgets the variables it bound and what it learnt.
+    pub fn scoped<T>(&mut self, work: impl FnOnce(&mut Checker) -> T) -> T {
+        let (env, depth, mark) = (self.env.clone(), self.slots.len(), self.machine.mark());
+        let result = work(self);
+        for slot in self.slots.drain(depth..).rev() {
+            match slot.shadows {
+                Some(position) => self.positions.insert(slot.id, position),
+                None => self.positions.remove(&slot.id),
+            };
+        }
+        self.env = env;
+        self.machine.restore(mark);
+        result
+    }
+
+    fn at<T>(&mut self, term: &Term, work: impl FnOnce(&mut Checker) -> Result<T>) -> Result<T> {
+        let outer = self.place;
+        self.place = term.place().or(outer);
+        if !limits::tick() {
+            return Err(self.error(ErrorKind::Limit, ""));
+        }
+        let result = work(self)?;
+        self.place = outer;
+        Ok(result)
+    }
+
+    pub fn output(&self, node: Node) -> Term {
+        Term::at(self.place, node)
+    }
+
+    pub fn check(&mut self, term: &Term, ty: &Value) -> Result<Term> {
+        let checked = self.check_unmarked(term, ty)?;
+        let may_be_proof =
+            !matches!(checked.node(), Node::Proof(_) | Node::Impossible | Node::Number(_) | Node::Pi(..));
+        Ok(if may_be_proof && self.machine.sort_of(ty) == Sort::Prop {
+            Term::new(Node::Proof(checked))
+        } else {
+            checked
+        })
+    }
+
+    fn check_unmarked(&mut self, term: &Term, ty: &Value) -> Result<Term> {
+        self.at(term, |checker| match term.node() {
+            Node::Proof(inner) => checker.check_unmarked(inner, ty),
+            Node::Impossible if checker.machine.is_contradictory() => Ok(term.clone()),
+            Node::Lam(_, var, body) => checker.check_function(term, var, body, ty),
+            Node::Assume(phase, body) => checker.check_assumption(term, *phase, body, ty),
+            Node::Tuple(_, fields) => checker.check_tuple(fields, ty),
+            Node::Con(constructor, fields) => checker.check_constructor(*constructor, fields, ty),
+            Node::Match(code) => checker.check_match(code, ty),
+            Node::Charge(cost, body) => {
+                let body = checker.check(body, ty)?;
+                checker.charge(cost, body, ty)
+            }
+            Node::Let(var, annotation, value, body) => {
+                Ok(checker.with_let(var, annotation, value, |inner| Ok((inner.check(body, ty)?, ())))?.0)
+            }
+            _ => {
+                let (checked, found) = checker.infer(term)?;
+                checker.expect(&found, ty)?;
+                Ok(checked)
+            }
+        })
+    }
+
+    fn expect(&self, found: &Value, expected: &Value) -> Result<()> {
+        if self.machine.subtype(found, expected) {
+            return Ok(());
+        }
+        let error = self.error(ErrorKind::Type, "mismatched types");
+        Err(error.showing("expected", self.machine.quote(expected)).showing("found", self.machine.quote(found)))
+    }
+
+    fn check_function(&mut self, term: &Term, var: &Var, body: &Term, ty: &Value) -> Result<Term> {
+        let Value::Pi(pi) = self.machine.force(ty) else {
+            return Err(self.type_error("a function is not expected here", ty));
+        };
+        let body = self.scoped(|inner| {
+            let value = inner.bind_fresh(var, &pi.domain, None);
+            inner.note_parameter(term, body, &value);
+            inner.check_unmarked(body, &inner.machine.instantiate(&pi.codomain, value))
+        })?;
+        if pi.codomain.mode == Mode::Linear {
+            linearity::require(&body, 0, &var.name, self.place)?;
+        }
+        Ok(self.output(Node::Lam(pi.codomain.mode, var.label(), body)))
+    }
+
+    fn check_assumption(&mut self, term: &Term, phase: Phase, body: &Term, ty: &Value) -> Result<Term> {
+        let is_for_phase = || matches!(self.machine.force(ty), Value::Under(under) if under.phase == phase);
+        if !self.machine.holds(phase) && !is_for_phase() {
+            return Err(self.error(ErrorKind::Phase, format!("{} may not be assumed here", phase.name())));
+        }
+        self.calls.pass_through(term, body);
+        let body = self.scoped(|inner| {
+            inner.machine.enter(phase);
+            inner.check_unmarked(body, ty)
+        })?;
+        Ok(self.output(Node::Assume(phase, body)))
+    }
+
+    fn check_tuple(&mut self, fields: &[Term], ty: &Value) -> Result<Term> {
+        if let (Value::Sigma(sigma), [first, second]) = (self.machine.force(ty), fields) {
+            let first = self.check(first, &sigma.domain)?;
+            let second = self.check(second, &self.machine.instantiate(&sigma.codomain, self.eval(&first)))?;
+            return Ok(self.output(Node::Tuple(None, vec![first, second])));
+        }
+        if let Some(subject) = self.machine.subject(Value::Invalid, ty)
+            && let Family::Data(record) = subject.family
+            && let Some(data) = record.data().filter(|data| data.is_record)
+        {
+            let (fields, _) = self.check_fields(
+                data.constructors[0],
+                fields,
+                self.machine.member_type(&subject, data.constructors[0]),
+            )?;
+            return Ok(self.output(Node::Tuple(Some(record), fields)));
+        }
+        Err(self.type_error("a tuple is not expected here", ty))
+    }
+
+    fn check_constructor(&mut self, constructor: Global, fields: &[Term], ty: &Value) -> Result<Term> {
+        self.use_global(constructor)?;
+        let family =
+            constructor.constructor().map(|info| info.data).filter(|data| data.data().is_some_and(|d| !d.is_record));
+        let subject =
+            self.machine.subject(Value::Invalid, ty).filter(|subject| Some(subject.family) == family.map(Family::Data));
+        let Some(subject) = subject else {
+            return Err(
+                self.type_error(&format!("`{}` is not a constructor of the expected type", constructor.name), ty)
+            );
+        };
+        let (fields, found) =
+            self.check_fields(constructor, fields, self.machine.member_type(&subject, constructor))?;
+        // The parameters came from the expected type, so only the indices can differ.
+        if family.and_then(Global::data).is_some_and(|data| data.indices > 0) {
+            self.expect(&found, ty)?;
+        }
+        Ok(self.output(Node::Con(constructor, fields)))
+    }
+
+    fn check_fields(&mut self, constructor: Global, fields: &[Term], mut ty: Value) -> Result<(Vec<Term>, Value)> {
+        if fields.len() != constructor.fields().len() {
+            return Err(self
+                .error(ErrorKind::Type, format!("`{}` has {} fields", constructor.name, constructor.fields().len())));
+        }
+        let mut checked = Vec::with_capacity(fields.len());
+        for field in fields {
+            let (_, field, _, rest) = self.check_argument(&ty, field)?;
+            checked.push(field);
+            ty = rest;
+        }
+        Ok((checked, ty))
+    }
+
+    /// Gives the argument's mode, the argument, its type, and the type of the result.
+    pub fn check_argument(&mut self, function: &Value, argument: &Term) -> Result<(Mode, Term, Value, Value)> {
+        let Value::Pi(pi) = self.machine.force(function) else {
+            return Err(self.type_error("this is not a function", function));
+        };
+        let argument = self.check(argument, &pi.domain)?;
+        let value = if pi.codomain.is_constant() { Value::Invalid } else { self.eval(&argument) };
+        Ok((pi.codomain.mode, argument, pi.domain.clone(), self.machine.instantiate(&pi.codomain, value)))
+    }
+
+    fn charge(&mut self, cost: &Term, body: Term, ty: &Value) -> Result<Term> {
+        if self.machine.sort_of(ty) != Sort::Comp {
+            return Err(self.type_error("only a computation can be charged", ty));
+        }
+        let cost = self.check(cost, &self.machine.builtins.nat_type())?;
+        Ok(self.output(Node::Charge(cost, body)))
+    }
+
+    fn with_let<T>(
+        &mut self,
+        var: &Var,
+        annotation: &Term,
+        value: &Term,
+        body: impl FnOnce(&mut Checker) -> Result<(Term, T)>,
+    ) -> Result<(Term, T)> {
+        let annotation = self.check_type(annotation)?.0;
+        let ty = self.eval(&annotation);
+        let value = self.check(value, &ty)?;
+        let size = self.size_of(&value).filter(|size| !size.is_proof);
+        let (body, extra) = self.scoped(|inner| {
+            inner.bind(var, inner.eval(&value), ty, size);
+            body(inner)
+        })?;
+        Ok((self.output(Node::Let(var.label(), annotation, value, body)), extra))
+    }
+
+    pub fn check_type(&mut self, term: &Term) -> Result<(Term, Sort, Level)> {
+        let (checked, ty) = self.infer(term)?;
+        match self.machine.force(&ty) {
+            Value::Sort(Sort::Prop, _) => Ok((checked, Sort::Prop, Level::default())),
+            Value::Sort(sort, level) => Ok((checked, sort, level)),
+            _ => self.at(term, |checker| Err(checker.type_error("this is not a type", &ty))),
+        }
+    }
+
+    fn use_global(&mut self, global: Global) -> Result<()> {
+        if global.uses.get().is_none() && self.block.iter().all(|member| member.1 != global) {
+            return Err(self.error(ErrorKind::Scope, format!("the declaration of `{}` was not finished", global.name)));
+        }
+        if !self.machine.holds(global.phase) {
+            let message =
+                format!("`{}` was defined under {}, and can be used only there", global.name, global.phase.name());
+            return Err(self.error(ErrorKind::Phase, message));
+        }
+        self.uses.insert(global);
+        Ok(())
+    }
+
+    pub fn infer_global(&mut self, global: Global) -> Result<(Term, Value)> {
+        self.use_global(global)?;
+        if global.constructor().is_some() {
+            return Err(self.error(ErrorKind::Type, format!("the constructor `{}` needs its fields", global.name)));
+        }
+        let shift = if global.has_levels.get() { self.fresh_level() } else { Level::default() };
+        let kept = if global.depends_on_level.get() { shift } else { Level::default() };
+        let term = self.output(Node::Global(global, Cell::new(kept)));
+        if global.depends_on_level.get() {
+            self.levelled.push(term.clone());
+        }
+        Ok((term, self.machine.eval_in(&Env::shifted(shift), &global.ty)))
+    }
+
+    pub fn infer(&mut self, term: &Term) -> Result<(Term, Value)> {
+        self.at(term, |checker| checker.infer_node(term))
+    }
+
+    /// The member of the block that a variable stands for.
+    pub fn member(&self, term: &Term) -> Option<usize> {
+        let Node::Var(var) = term.node() else { return None };
+        self.block
+            .iter()
+            .position(|member| member.0.as_ref() == Some(var))
+            .filter(|_| !self.positions.contains_key(&var.id))
+    }
+
+    fn infer_node(&mut self, term: &Term) -> Result<(Term, Value)> {
+        match term.node() {
+            Node::Var(_) if self.member(term).is_some() => self.infer_application(term, &[], None),
+            Node::Var(var) => match self.positions.get(&var.id) {
+                Some(&position) if var.id != 0 => {
+                    let index = (self.slots.len() - 1 - position) as u32;
+                    Ok((self.output(Node::Bound(index)), self.slots[position].ty.clone()))
+                }
+                _ => Err(self.error(ErrorKind::Scope, format!("`{}` is not in scope", var.name))),
+            },
+            Node::Global(global, _) if self.calls.is_open() && global.uses.get().is_none() => {
+                Err(self.error(ErrorKind::Scope, "a recursive call must go through the definition's variable"))
+            }
+            Node::Global(global, _) => self.infer_global(*global),
+            Node::Sort(Sort::Prop, _) => Ok((Term::sort(Sort::Prop), Value::sort(Sort::Type))),
+            Node::Sort(sort, _) => {
+                let level = self.fresh_level();
+                let output = self.output(Node::Sort(*sort, Cell::new(level)));
+                self.levelled.push(output.clone());
+                Ok((output, Value::Sort(Sort::Type, level.next())))
+            }
+            Node::Pi(mode, var, domain, codomain) => self.infer_quantifier(Some(*mode), var, domain, codomain),
+            Node::Sigma(var, first, second) => self.infer_quantifier(None, var, first, second),
+            Node::Under(phase, body) => {
+                let (body, sort, level) = self.scoped(|inner| {
+                    inner.machine.enter(*phase);
+                    inner.check_type(body)
+                })?;
+                Ok((self.output(Node::Under(*phase, body)), Value::Sort(sort, level)))
+            }
+            Node::App(head, args) => self.infer_application(head, args, None),
+            Node::Descend(call, proof) => match call.node() {
+                Node::App(head, args) => self.infer_application(head, args, Some(proof)),
+                _ => self.infer_application(call, &[], Some(proof)),
+            },
+            Node::Project(_, index, tuple) => {
+                let (tuple, ty) = self.infer(tuple)?;
+                let field = self.machine.field_type(&self.eval(&tuple), &ty, *index);
+                let (record, field_type) = field.ok_or_else(|| self.type_error("there is no such field", &ty))?;
+                Ok((self.output(Node::Project(record, *index, tuple)), field_type))
+            }
+            Node::Ascribe(inner, ty) => {
+                let ty = self.check_type(ty)?.0;
+                let ty = self.eval(&ty);
+                Ok((self.check(inner, &ty)?, ty))
+            }
+            Node::Let(var, annotation, value, body) => self.with_let(var, annotation, value, |inner| inner.infer(body)),
+            Node::Charge(cost, body) => {
+                let (body, ty) = self.infer(body)?;
+                Ok((self.charge(cost, body, &ty)?, ty))
+            }
+            Node::Proof(inner) => self.infer(inner),
+            Node::Number(_) => Ok((term.clone(), self.machine.builtins.nat_type())),
+            // With no type to go by, a match can only be a type.
+            Node::Match(code) => {
+                let level = self.fresh_level();
+                let checked = self.check_match(code, &Value::Sort(Sort::Type, level))?;
+                let sort = self.machine.sort_of(&self.eval(&checked));
+                Ok((checked, Value::Sort(sort, level)))
+            }
+            Node::Impossible if self.machine.is_contradictory() => Ok((term.clone(), Value::sort(Sort::Prop))),
+            Node::Impossible => Err(self.error(ErrorKind::Coverage, "this case can occur")),
+            Node::Meta(..) => Err(self.error(ErrorKind::Hole, "this term is not finished")),
+            Node::Lam(..) | Node::Tuple(..) | Node::Con(..) | Node::Assume(..) | Node::Bound(_) => {
+                Err(self.error(ErrorKind::Type, "the type of this term cannot be inferred"))
+            }
+        }
+    }
+
+    /// A function type, or a pair type if there is no mode.
+    fn infer_quantifier(
+        &mut self,
+        mode: Option<Mode>,
+        var: &Var,
+        domain: &Term,
+        codomain: &Term,
+    ) -> Result<(Term, Value)> {
+        let is_linear = mode == Some(Mode::Linear);
+        let (domain, from, low) = self.check_type(domain)?;
+        let (codomain, to, high) = self.scoped(|inner| {
+            // A label matches no variable, so a homomorphism's result type cannot mention its argument.
+            inner.bind_fresh(&if is_linear { var.label() } else { var.clone() }, &inner.eval(&domain), None);
+            inner.check_type(codomain)
+        })?;
+        if is_linear && (from, to) != (Sort::Comp, Sort::Comp) {
+            return Err(self.error(ErrorKind::Type, "both sides of `-o` must be computation types"));
+        }
+        let sort = if mode.is_some() { to } else { Sort::Type };
+        let level = self.fresh_level();
+        if sort != Sort::Prop {
+            self.machine.require_level(low, level);
+            self.machine.require_level(high, level);
+        }
+        let node = match mode {
+            Some(mode) => Node::Pi(mode, var.label(), domain, codomain),
+            None => Node::Sigma(var.label(), domain, codomain),
+        };
+        Ok((self.output(node), Value::Sort(sort, level)))
+    }
+
+    fn infer_application(
+        &mut self,
+        head: &Term,
+        args: &[(Mode, Term)],
+        descent: Option<&Term>,
+    ) -> Result<(Term, Value)> {
+        let callee = self.member(head);
+        let (function, mut ty) = match callee {
+            Some(callee) => self.infer_global(self.block[callee].1)?,
+            None => self.infer(head)?,
+        };
+        let (mut checked, mut domains) = (Vec::with_capacity(args.len()), Vec::new());
+        for (_, argument) in args {
+            let (mode, argument, domain, rest) = self.check_argument(&ty, argument)?;
+            checked.push((mode, argument));
+            domains.extend(callee.map(|_| domain));
+            ty = rest;
+        }
+        if let Some(callee) = callee {
+            self.note_call(callee, &checked, &domains, descent)?;
+        }
+        Ok((if checked.is_empty() { function } else { function.app(checked).placed(self.place) }, ty))
+    }
+}

@@ -1,0 +1,159 @@
+//! The typing rule for `match`.
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use super::cases::Subject;
+use super::check::Checker;
+use super::error::{ErrorKind, Result};
+use super::linearity;
+use super::term::{Arm, Family, Match, Mode, Name, Node, Sort, Term, Var};
+use super::value::Value;
+
+fn names(arm: &Arm) -> Vec<Name> {
+    arm.fields.iter().map(|field| field.name.clone()).collect()
+}
+
+/// The arm as the environment keeps it.
+fn relabelled(arm: &Arm, body: Term) -> Arm {
+    let label = |var: &Option<Var>| var.as_ref().map(Var::label);
+    Arm {
+        charge: label(&arm.charge),
+        fields: arm.fields.iter().map(Var::label).collect(),
+        evidence: label(&arm.evidence),
+        body,
+    }
+}
+
+impl Checker {
+    pub fn check_match(&mut self, code: &Match, goal: &Value) -> Result<Term> {
+        let annotation = self.check_type(&code.ty)?.0;
+        let ty = self.eval(&annotation);
+        let scrutinee = self.check(&code.scrutinee, &ty)?;
+        let subject = match code.family {
+            Family::Data(_) => self.machine.subject(self.eval(&scrutinee), &ty),
+            _ => self.machine.abstraction(self.eval(&scrutinee), &ty),
+        };
+        let subject = subject.filter(|subject| subject.family == code.family);
+        let subject = subject.ok_or_else(|| self.type_error("this type does not have these constructors", &ty))?;
+        let is_proof = self.allow_elimination(&subject, goal)?;
+        let (points, equations) = (subject.points(), if is_proof { 0 } else { subject.equations() });
+        if code.arms.len() < points + equations {
+            return Err(self.error(ErrorKind::Coverage, "a case is missing"));
+        }
+
+        let site = self.open_site(&subject, &scrutinee, &annotation);
+        let mut checked =
+            Match { family: code.family, scrutinee, ty: annotation, arms: Vec::new(), guard: Cell::new(false) };
+        for (index, arm) in code.arms[..points].iter().enumerate() {
+            let arm = self.scoped(|inner| inner.check_arm(&subject, index, arm, goal, is_proof, site))?;
+            checked.arms.push(arm);
+        }
+        if equations > 0 {
+            let so_far = Rc::new(checked.clone());
+            for (index, arm) in code.arms[points..points + equations].iter().enumerate() {
+                let arm = self.scoped(|inner| inner.check_equation(&subject, index, arm, &so_far, goal, site))?;
+                checked.arms.push(arm);
+            }
+        }
+        let checked = Rc::new(checked);
+        self.calls.close_site(site, &checked);
+        Ok(self.output(Node::Match(checked)))
+    }
+
+    /// Says whether the match is a proof.
+    fn allow_elimination(&self, subject: &Subject, goal: &Value) -> Result<bool> {
+        let data = if let Family::Data(family) = subject.family { family.data() } else { None };
+        if data.is_some_and(|data| data.is_record || data.equations.get().is_none()) {
+            return Err(self.type_error("this type cannot be matched on", &subject.ty));
+        }
+        let result = self.machine.sort_of(goal);
+        match (subject.sort(), result) {
+            (Sort::Comp, Sort::Type) => {
+                let message =
+                    "a match on a computation must give a computation or a proof, since it cannot drop the cost";
+                Err(self.type_error(message, goal))
+            }
+            (Sort::Prop, Sort::Type | Sort::Comp) if !data.is_some_and(|data| data.eliminates_into_data()) => {
+                let error =
+                    self.error(ErrorKind::Universe, "this proof can be taken apart only to prove a proposition");
+                Err(error.showing("proposition", self.machine.quote(&subject.ty)))
+            }
+            _ => Ok(result == Sort::Prop),
+        }
+    }
+
+    fn bind_field(&mut self, binder: &Var, field: &Var, size: Option<super::termination::Size>) {
+        self.bind(binder, field.to_value(), field.ty.clone().unwrap_or(Value::Invalid), size);
+    }
+
+    fn require_binders(&self, arm: &Arm, fields: usize, has_charge: bool, has_evidence: bool) -> Result<()> {
+        if arm.is_impossible() {
+            Err(self.error(ErrorKind::Coverage, "a case that can occur is missing"))
+        } else if arm.fields.len() != fields
+            || arm.charge.is_some() != has_charge
+            || arm.evidence.is_some() && !has_evidence
+        {
+            Err(self.error(ErrorKind::Type, "an arm does not bind what its constructor holds"))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn check_arm(
+        &mut self,
+        subject: &Subject,
+        index: usize,
+        arm: &Arm,
+        goal: &Value,
+        is_proof: bool,
+        site: usize,
+    ) -> Result<Arm> {
+        let Some(open) = self.machine.open_arm(subject, index, is_proof, &names(arm)) else {
+            return Ok(Arm::impossible());
+        };
+        self.require_binders(arm, open.fields.len(), open.charge.is_some(), subject.is_learnt(is_proof))?;
+        if let (Some(binder), Some(charge)) = (&arm.charge, &open.charge) {
+            self.bind_field(binder, charge, None);
+        }
+        self.calls.enter_arm(site, subject, index, self.slots.len());
+        for (position, (binder, (_, field))) in arm.fields.iter().zip(&open.fields).enumerate() {
+            self.bind_field(binder, field, self.calls.field_size(site, subject, index, position));
+        }
+        if let Some(binder) = &arm.evidence {
+            let equation = self.machine.builtins.equation(subject.ty.clone(), subject.value.clone(), open.pattern);
+            self.bind_fresh(binder, &equation, None);
+        }
+        let body = self.check(&arm.body, goal)?;
+        if !is_proof && subject.sort() == Sort::Comp {
+            for (index, (mode, field)) in open.fields.iter().rev().enumerate() {
+                if *mode == Mode::Linear {
+                    linearity::require(&body, index as u32, &field.name, arm.body.place().or(self.place))?;
+                }
+            }
+        }
+        Ok(relabelled(arm, body))
+    }
+
+    fn check_equation(
+        &mut self,
+        subject: &Subject,
+        index: usize,
+        arm: &Arm,
+        points: &Rc<Match>,
+        goal: &Value,
+        site: usize,
+    ) -> Result<Arm> {
+        let opened = self.machine.open_equation(subject, index, (points, &self.env), goal, &names(arm));
+        let Some((fields, statement)) = opened else { return Ok(Arm::impossible()) };
+        self.require_binders(arm, fields.len(), false, false)?;
+        self.calls.leave_arm(site);
+        for (binder, (_, field)) in arm.fields.iter().zip(&fields) {
+            // An equation's variables need not be smaller than the scrutinee; the `a` of a credit is no larger.
+            let size =
+                if let Family::Data(_) = subject.family { None } else { self.calls.field_size(site, subject, 0, 0) };
+            self.bind_field(binder, field, size);
+        }
+        Ok(relabelled(arm, self.check(&arm.body, &statement)?))
+    }
+}

@@ -1,0 +1,402 @@
+//! Definitional equality. It needs no types: both sides are known to have the same one.
+
+use super::global::Global;
+use super::levels::Level;
+use super::limits::tick;
+use super::machine::{Machine, Solver};
+use super::phase::Phase;
+use super::primitive::{Primitive, Sealed, saturated};
+use super::term::{Mode, Sort, Var};
+use super::value::{Case, Closure, Frame, Head, Spine, Value};
+
+/// What is left of a comparison: its answer, or a last pair to compare. The loop keeps long lists off the stack.
+enum Next {
+    Answer(bool),
+    Compare(Value, Value),
+}
+
+fn fresh(closure: &Closure) -> Value {
+    Value::Var(Var::new(&closure.var.name, None, None))
+}
+
+impl Machine {
+    pub fn conv(&self, left: &Value, right: &Value) -> bool {
+        self.equal(left.clone(), right.clone())
+    }
+
+    /// Whether every member of the first type is a member of the second.
+    pub fn subtype(&self, small: &Value, large: &Value) -> bool {
+        if small.same(large) {
+            return true;
+        }
+        match (self.force_keep(small), self.force_keep(large)) {
+            (Value::Sort(Sort::Prop, _), Value::Sort(Sort::Prop | Sort::Type, _)) => true,
+            (Value::Sort(low, i), Value::Sort(high, j)) if low == high || high == Sort::Type => {
+                self.require_level(i, j);
+                true
+            }
+            (Value::Pi(a), Value::Pi(b)) if (a.codomain.mode == Mode::Linear) == (b.codomain.mode == Mode::Linear) => {
+                let var = Value::Var(Var::new(&a.codomain.var.name, Some(a.domain.clone()), None));
+                self.conv(&a.domain, &b.domain)
+                    && self.subtype(&self.instantiate(&a.codomain, var.clone()), &self.instantiate(&b.codomain, var))
+            }
+            _ => self.conv(small, large),
+        }
+    }
+
+    fn active_solver(&self) -> Option<&dyn Solver> {
+        self.solver.as_deref().filter(|_| self.solving.get())
+    }
+
+    /// Tries something that may fail, leaving no unknown solved if it does.
+    pub fn attempt(&self, work: impl FnOnce() -> bool) -> bool {
+        let Some(solver) = &self.solver else { return work() };
+        let checkpoint = solver.checkpoint();
+        work() || {
+            solver.roll_back(self, checkpoint);
+            false
+        }
+    }
+
+    fn equal(&self, mut left: Value, mut right: Value) -> bool {
+        if self.is_contradictory() {
+            return true;
+        }
+        // A stuck match in a linear field may hold charges that belong to the whole.
+        let mut whole = None;
+        loop {
+            match self.compare(left, right, &mut whole) {
+                Next::Compare(a, b) => (left, right) = (a, b),
+                Next::Answer(true) => return true,
+                Next::Answer(false) => return whole.is_some_and(|(a, b)| self.equal_by_cases(&a, &b)),
+            }
+        }
+    }
+
+    /// Looks through solved unknowns and known variables at the head, and unfolds nothing.
+    pub fn resolve(&self, mut value: Value) -> Value {
+        while tick() {
+            value = match &value {
+                Value::Var(var) => match self.definition_of(var) {
+                    Some(known) => known,
+                    None => break,
+                },
+                Value::Spine(spine) => match &spine.head {
+                    Head::Meta(meta, env) => match self.solver.as_ref().and_then(|solver| solver.solution(*meta)) {
+                        Some(term) => self.eliminate(self.eval_in(env, &term), spine.frames.iter().cloned()),
+                        None => break,
+                    },
+                    _ => break,
+                },
+                _ => break,
+            };
+        }
+        value
+    }
+
+    fn solve(&self, a: &Value, b: &Value) -> Option<bool> {
+        let solver = self.active_solver()?;
+        match (a.head(), b.head()) {
+            (Some(Head::Meta(..)), _) => Some(solver.solve(self, a, b)),
+            (_, Some(Head::Meta(..))) => Some(solver.solve(self, b, a)),
+            _ => None,
+        }
+    }
+
+    fn compare(&self, left: Value, right: Value, whole: &mut Option<(Value, Value)>) -> Next {
+        if !tick() || left.same(&right) {
+            return Next::Answer(tick());
+        }
+        if self.solver.is_some()
+            && let Some(answer) = self.solve_unforced(&left, &right)
+        {
+            return Next::Answer(answer);
+        }
+        let (left, right) =
+            if self.solver.is_some() { (self.resolve(left), self.resolve(right)) } else { (left, right) };
+        if left.is_proof() || right.is_proof() {
+            return Next::Answer(true);
+        }
+        let defined = |value: &Value| value.head_global().and_then(|global| Some((global, global.definition()?)));
+        let (first, second) = (defined(&left), defined(&right));
+        if first.is_some() && first.map(|found| found.0) == second.map(|found| found.0) && self.same_call(&left, &right)
+        {
+            return Next::Answer(true);
+        }
+        // The later definition may be stated with the earlier one, so it unfolds first.
+        let age = |found: Option<(Global, &super::Definition)>| {
+            found.filter(|found| found.1.recursion.is_none() && found.1.arity > 0).map(|found| found.0.number)
+        };
+        let unfolded = |value: Value, now: bool| if now { self.unfold_once(&value).unwrap_or(value) } else { value };
+        match (age(first), age(second)) {
+            (None, None) => {}
+            (a, b) => return Next::Compare(unfolded(left, a >= b), unfolded(right, b >= a)),
+        }
+        let (a, b) = (self.force_keep(&left), self.force_keep(&right));
+        if self.phase() != Phase::None {
+            match (self.phase_reduct(&a), self.phase_reduct(&b)) {
+                (None, None) => {}
+                (Some(_), Some(_)) if self.same_call(&a, &b) => return Next::Answer(true),
+                _ if self.solve(&a, &b) == Some(true) => return Next::Answer(true),
+                (x, y) => return Next::Compare(x.unwrap_or(a), y.unwrap_or(b)),
+            }
+        }
+        drop((left, right));
+        self.compare_forced(a, b, whole)
+    }
+
+    /// An unknown is solved by the other side as it was written, which keeps the user's names.
+    fn solve_unforced(&self, left: &Value, right: &Value) -> Option<bool> {
+        let is_meta = |value: &Value| matches!(value.head(), Some(Head::Meta(..)));
+        let settle = |value: &Value| {
+            let resolved = self.resolve(value.clone());
+            if matches!(value, Value::Var(_)) && !is_meta(&resolved) { value.clone() } else { resolved }
+        };
+        self.solve(&settle(left), &settle(right))
+    }
+
+    /// Two calls of one function are equal if their arguments are. This is only a short cut, so the
+    /// arguments are not unfolded, unless that may solve an unknown.
+    fn same_call(&self, left: &Value, right: &Value) -> bool {
+        let (Value::Spine(a), Value::Spine(b)) = (left, right) else { return false };
+        self.attempt(|| self.alike(left, right))
+            || self
+                .active_solver()
+                .is_some_and(|solver| solver.has_unknowns(self, left) || solver.has_unknowns(self, right))
+                && self.attempt(|| self.same_spine(a, b, &|x, y| self.conv(x, y)))
+    }
+
+    /// A sufficient test of equality that unfolds nothing.
+    fn alike(&self, left: &Value, right: &Value) -> bool {
+        if !tick() || left.same(right) {
+            return tick();
+        }
+        if self.solver.is_some()
+            && let Some(answer) = self.solve_unforced(left, right)
+        {
+            return answer;
+        }
+        let all = |a: &[Value], b: &[Value]| a.len() == b.len() && a.iter().zip(b).all(|(x, y)| self.alike(x, y));
+        match (&self.resolve(left.clone()), &self.resolve(right.clone())) {
+            (a, b) if a.same(b) || a.is_proof() || b.is_proof() => true,
+            (Value::Spine(a), Value::Spine(b)) => self.same_spine(a, b, &|x, y| self.alike(x, y)),
+            (Value::Con(a), Value::Con(b)) => a.tag == b.tag && all(&a.fields, &b.fields),
+            (Value::Tuple(a), Value::Tuple(b)) => a.tag == b.tag && all(&a.fields, &b.fields),
+            (Value::Charge(a), Value::Charge(b)) => self.alike(&a.cost, &b.cost) && self.alike(&a.body, &b.body),
+            (Value::Lam(a), Value::Lam(b)) => {
+                let var = fresh(a);
+                self.alike(&self.instantiate(a, var.clone()), &self.instantiate(b, var))
+            }
+            (a @ Value::Sort(..), b @ Value::Sort(..)) => self.conv(a, b),
+            _ => false,
+        }
+    }
+
+    fn same_level(&self, a: Level, b: Level) -> bool {
+        self.require_level(a, b);
+        self.require_level(b, a);
+        true
+    }
+
+    fn same_head(&self, a: &Head, b: &Head) -> bool {
+        match (a, b) {
+            (Head::Var(x), Head::Var(y)) => x == y,
+            (Head::Global(f, i), Head::Global(g, j)) => f == g && self.same_level(*i, *j),
+            (Head::Case(x), Head::Case(y)) => self.same_code(x, y),
+            (Head::Meta(m, x), Head::Meta(n, y)) => {
+                m == n && x.entries().next().is_none() && y.entries().next().is_none()
+            }
+            _ => false,
+        }
+    }
+
+    fn same_code(&self, a: &Case, b: &Case) -> bool {
+        if !std::rc::Rc::ptr_eq(&a.code, &b.code) {
+            return false;
+        }
+        let (left, right): (Vec<_>, Vec<_>) = (a.env.entries().collect(), b.env.entries().collect());
+        left.len() == right.len()
+            && left.iter().zip(&right).rev().all(|(x, y)| x.0 == y.0 && self.alike(x.1, y.1))
+            && self.alike(&a.scrutinee, &b.scrutinee)
+    }
+
+    fn same_frames(&self, a: &[Frame], b: &[Frame], equal: &dyn Fn(&Value, &Value) -> bool) -> bool {
+        a.iter().zip(b).all(|pair| match pair {
+            (Frame::Apply(_, x), Frame::Apply(_, y)) => equal(x, y),
+            (Frame::Project(_, i), Frame::Project(_, j)) => i == j,
+            _ => false,
+        })
+    }
+
+    fn same_spine(&self, a: &Spine, b: &Spine, equal: &dyn Fn(&Value, &Value) -> bool) -> bool {
+        a.frames.len() == b.frames.len()
+            && self.same_head(&a.head, &b.head)
+            && self.same_frames(&a.frames, &b.frames, equal)
+    }
+
+    /// Compares two stuck terms without forcing them again, and without solving unknowns.
+    pub(super) fn same_stuck(&self, left: &Value, right: &Value) -> bool {
+        left.same(right)
+            || self.rigidly(|| match (left, right) {
+                (Value::Spine(a), Value::Spine(b)) => {
+                    self.same_spine(a, b, &|x, y| self.conv(x, y))
+                        || matches!((&a.head, &b.head), (Head::Case(x), Head::Case(y))
+                            if x.code.family == y.code.family
+                                && self.conv(&x.scrutinee, &y.scrutinee)
+                                && self.equal_by_cases(left, right))
+                }
+                (Value::Polynomial(_), Value::Polynomial(_)) => {
+                    let (a, b, _) = self.difference(left, right);
+                    a == b
+                }
+                _ => false,
+            })
+    }
+
+    fn compare_forced(&self, a: Value, b: Value, whole: &mut Option<(Value, Value)>) -> Next {
+        if self.solver.is_some()
+            && let Some(answer) = self.solve(&a, &b)
+        {
+            return Next::Answer(answer);
+        }
+        // The common case first: the same variable or constructor on both sides.
+        let is_linear = |frame: &Frame| matches!(frame, Frame::Apply(Mode::Linear, _));
+        match (&a, &b) {
+            (Value::Spine(x), Value::Spine(y)) => {
+                if let (Head::Var(f), Head::Var(g), [Frame::Apply(_, p)], [Frame::Apply(_, q)]) =
+                    (&x.head, &y.head, &x.frames[..], &y.frames[..])
+                    && f == g
+                    && !is_linear(&x.frames[0])
+                    && !self.has_one_member(&a)
+                {
+                    return Next::Compare(p.clone(), q.clone());
+                }
+            }
+            (Value::Con(x), Value::Con(y)) if x.tag == y.tag && x.fields.len() == y.fields.len() => {
+                if whole.is_none() && x.tag.constructor().is_some_and(|constructor| constructor.has_linear_field) {
+                    *whole = Some((a.clone(), b.clone()));
+                }
+                let mut pairs = x.fields.iter().zip(&y.fields);
+                return match pairs.next_back() {
+                    None => Next::Answer(true),
+                    Some((p, q)) if pairs.all(|(p, q)| self.conv(p, q)) => Next::Compare(p.clone(), q.clone()),
+                    Some(_) => Next::Answer(false),
+                };
+            }
+            _ => {}
+        }
+        if let Some(next) = self.compare_by_eta(&a, &b) {
+            return next;
+        }
+        if self.attempt(|| self.same_shape(&a, &b)) {
+            return Next::Answer(true);
+        }
+        match (self.weakly_rewritten(&a), self.weakly_rewritten(&b)) {
+            (None, None) => Next::Answer(
+                self.has_one_member(&a)
+                    || self.attempt(|| self.equal_by_cases(&a, &b))
+                    || self.active_solver().is_some_and(|solver| solver.postpone(self, &a, &b)),
+            ),
+            (x, y) => Next::Compare(x.unwrap_or(a), y.unwrap_or(b)),
+        }
+    }
+
+    /// The types whose members are known by what can be done with them. A charge goes along pointwise.
+    fn compare_by_eta(&self, a: &Value, b: &Value) -> Option<Next> {
+        let both = |frame: Frame| (self.eliminate(a.clone(), [frame.clone()]), self.eliminate(b.clone(), [frame]));
+        let (x, y) = (a.uncharged().1, b.uncharged().1);
+        let (left, right) = match (&x, &y) {
+            (Value::Absurd, _) | (_, Value::Absurd) => return Some(Next::Answer(true)),
+            _ if x.is_proof() || y.is_proof() => return Some(Next::Answer(true)),
+            (Value::Invalid, _) | (_, Value::Invalid) => return Some(Next::Answer(false)),
+            (Value::Assume(assumed), _) | (_, Value::Assume(assumed)) => {
+                return Some(Next::Answer(self.under(assumed.phase, || self.conv(a, b))));
+            }
+            (Value::Lam(closure), _) | (_, Value::Lam(closure)) => both(Frame::Apply(closure.mode, fresh(closure))),
+            (Value::Tuple(tuple), _) | (_, Value::Tuple(tuple)) => {
+                return Some(Next::Answer((0..tuple.fields.len() as u32).all(|index| {
+                    let (left, right) = both(Frame::Project(tuple.tag, index));
+                    self.equal(left, right)
+                })));
+            }
+            _ => match [&x, &y].into_iter().find_map(saturated::<5>) {
+                Some((Primitive::Wrap { unwrap }, [carrier, act, order, laws, _])) => {
+                    let unwrapped = |side| Value::call(unwrap, [carrier, act, order, laws, side].map(Value::clone));
+                    (unwrapped(a), unwrapped(b))
+                }
+                _ => {
+                    let ([a_first, a_second], [b_first, b_second]) = (Sealed::of(a)?.halves(), Sealed::of(b)?.halves());
+                    let is_equal =
+                        self.equal(a_first, b_first) && self.under(Phase::Abs, || self.equal(a_second, b_second));
+                    return Some(Next::Answer(is_equal));
+                }
+            },
+        };
+        Some(Next::Compare(left, right))
+    }
+
+    fn same_shape(&self, a: &Value, b: &Value) -> bool {
+        match (a, b) {
+            (Value::Charge(_), _) | (_, Value::Charge(_)) => {
+                let ((c, x), (d, y)) = (a.uncharged(), b.uncharged());
+                self.conv(&x, &y) && self.conv(&c, &d)
+            }
+            (Value::Polynomial(_), _) | (_, Value::Polynomial(_)) => {
+                let (left, right, atoms) = self.difference(a, b);
+                let [x, y] = [&left, &right].map(|poly| self.number_of(poly, &atoms));
+                let is_meta = |value: &Value| matches!(value.head(), Some(Head::Meta(..)));
+                let is_simple = left.as_atom().is_some() && right.as_atom().is_some() || is_meta(&x) || is_meta(&y);
+                tick() && (left == right || is_simple && self.active_solver().is_some() && self.conv(&x, &y))
+            }
+            (Value::Sort(Sort::Prop, _), Value::Sort(Sort::Prop, _)) => true,
+            (Value::Sort(s, i), Value::Sort(t, j)) => s == t && self.same_level(*i, *j),
+            (Value::Pi(x), Value::Pi(y)) | (Value::Sigma(x), Value::Sigma(y)) => {
+                let var = Value::Var(Var::new(&x.codomain.var.name, Some(x.domain.clone()), None));
+                (x.codomain.mode == Mode::Linear) == (y.codomain.mode == Mode::Linear)
+                    && self.conv(&x.domain, &y.domain)
+                    && self.equal(self.instantiate(&x.codomain, var.clone()), self.instantiate(&y.codomain, var))
+            }
+            (Value::Under(x), Value::Under(y)) => {
+                x.phase == y.phase
+                    && self.under(x.phase, || self.equal(self.eval_in(&x.env, &x.body), self.eval_in(&y.env, &y.body)))
+            }
+            (Value::Spine(x), Value::Spine(y)) => {
+                self.same_spine(x, y, &|p, q| self.conv(p, q))
+                    || self.same_when_applied(a, b)
+                    || self.solve_scrutinees(x, y)
+            }
+            _ => a.same(b),
+        }
+    }
+
+    /// η for a primitive or a recursive definition that still lacks arguments.
+    fn same_when_applied(&self, a: &Value, b: &Value) -> bool {
+        let next_mode = |value: &Value| {
+            let (global, arguments) = value.as_call()?;
+            let computes = global.primitive().is_some() || global.definition()?.arity > arguments.len();
+            global.modes().nth(arguments.len()).filter(|_| computes)
+        };
+        next_mode(a).or_else(|| next_mode(b)).is_some_and(|mode| {
+            let var = Value::Var(Var::untyped("x"));
+            self.equal(self.apply(a.clone(), mode, var.clone()), self.apply(b.clone(), mode, var))
+        })
+    }
+
+    /// Two matches that wait for unknowns are likely to be matches on the same thing.
+    fn solve_scrutinees(&self, a: &Spine, b: &Spine) -> bool {
+        let (Head::Case(x), Head::Case(y), Some(solver)) = (&a.head, &b.head, self.active_solver()) else {
+            return false;
+        };
+        let rebuilt = |spine: &Spine| Value::spine(spine.head.clone(), spine.frames.clone());
+        x.code.family == y.code.family
+            && (solver.has_unknowns(self, &x.scrutinee) || solver.has_unknowns(self, &y.scrutinee))
+            && self.conv(&x.scrutinee, &y.scrutinee)
+            && self.equal_by_cases(&self.force(&rebuilt(a)), &self.force(&rebuilt(b)))
+    }
+
+    /// Splits on a stuck match that either side waits for. This one rule gives the monad laws of bind,
+    /// moves charges into arms, and compares two matches by their arms.
+    fn equal_by_cases(&self, a: &Value, b: &Value) -> bool {
+        self.blocker(a).or_else(|| self.blocker(b)).is_some_and(|case| self.in_every_case(&case, &|| self.conv(a, b)))
+    }
+}

@@ -1,0 +1,274 @@
+//! Adding data types, records and quotients to the environment.
+
+use std::cell::OnceCell;
+
+use super::check::Checker;
+use super::error::{ErrorKind, Result};
+use super::global::{Constructor, Data, Field, Global, Role};
+use super::levels::Level;
+use super::phase::Phase;
+use super::positivity::{Positivity, Target};
+use super::term::{Mode, Name, Node, Sort, Term, Var};
+use super::value::Value;
+
+pub struct DataDeclaration {
+    /// Gives the name, and stands for the type in the constructors of its block.
+    pub var: Var,
+    pub params: Vec<Var>,
+    /// `params -> indices -> Sort`, with one `Pi` for each parameter.
+    pub ty: Term,
+    pub is_record: bool,
+    /// Their types may mention `params`.
+    pub constructors: Vec<(Name, Term)>,
+}
+
+/// Data types that have their constructors, and may still be given equations. Until `finish`, nothing
+/// can match on them and no other declaration can use them.
+pub struct OpenData {
+    checker: Checker,
+    heads: Vec<Head>,
+    levels_in_heads: usize,
+}
+
+struct Head {
+    global: Global,
+    params: Vec<Var>,
+    indices: usize,
+    sort: Sort,
+    level: Level,
+}
+
+/// What a constructor's or an equation's type says, once its parameters and fields are bound.
+struct Shape {
+    params: Vec<Value>,
+    fields: Vec<(Mode, Var)>,
+    result: Value,
+    is_phased: bool,
+}
+
+impl OpenData {
+    pub fn begin(phase: Phase, declarations: &[DataDeclaration]) -> Result<OpenData> {
+        let mut checker = Checker::new(phase);
+        let heads =
+            declarations.iter().map(|declaration| checker.check_head(declaration)).collect::<Result<Vec<_>>>()?;
+        let block: Vec<Global> = heads.iter().map(|head| head.global).collect();
+        checker.block =
+            declarations.iter().map(|declaration| Some(declaration.var.clone())).zip(block.clone()).collect();
+        let levels_in_heads = checker.levelled.len();
+
+        let mut roles = Vec::new();
+        for (head, declaration) in heads.iter().zip(declarations) {
+            let mut constructors = Vec::new();
+            for (index, (name, ty)) in declaration.constructors.iter().enumerate() {
+                constructors.push(checker.declare_constructor(head, index, name, ty, &block, declaration.is_record)?);
+            }
+            if declaration.is_record && (constructors.len() != 1 || head.indices > 0 || head.sort == Sort::Prop) {
+                return Err(checker.error(ErrorKind::Type, "a record is a `Type` or a `Comp` with no indices"));
+            }
+            roles.push(Data {
+                sort: head.sort,
+                params: head.params.len(),
+                indices: head.indices,
+                is_record: declaration.is_record,
+                constructors,
+                block: block.clone(),
+                equations: OnceCell::new(),
+                positive: OnceCell::new(),
+            });
+        }
+        for (head, data) in heads.iter().zip(roles) {
+            checker.block.extend(data.constructors.iter().map(|constructor| (None, *constructor)));
+            head.global.role.get_or_init(|| Role::Data(data));
+        }
+        Ok(OpenData { checker, heads, levels_in_heads })
+    }
+
+    pub fn types(&self) -> Vec<Global> {
+        self.heads.iter().map(|head| head.global).collect()
+    }
+
+    /// Takes the equations of each type, whose statements may mention its `params`.
+    pub fn finish(mut self, equations: &[Vec<(Name, Term)>]) -> Result<Vec<Global>> {
+        let block = self.types();
+        let mut declared = vec![Vec::new(); block.len()];
+        for ((head, equations), declared) in self.heads.iter().zip(equations).zip(&mut declared) {
+            for (name, ty) in equations {
+                declared.push(self.checker.declare_equation(head, name, ty, &block)?);
+            }
+        }
+        let is_quotient = declared.iter().any(|equations| !equations.is_empty());
+        let mut positive: Vec<Vec<bool>> =
+            self.heads.iter().map(|head| vec![!is_quotient; head.params.len()]).collect();
+        while let Some((data, param)) = self.find_negative(&block, &positive) {
+            positive[data][param] = false;
+        }
+        self.checker.finish()?;
+        let depends_on_level = self.checker.levelled.len() > self.levels_in_heads;
+        for ((global, equations), positive) in block.iter().zip(declared).zip(positive) {
+            let Some(data) = global.data() else { continue };
+            for member in [*global].iter().chain(&data.constructors).chain(&equations) {
+                self.checker.release(*member, depends_on_level);
+            }
+            data.positive.get_or_init(|| positive);
+            data.equations.get_or_init(|| equations);
+        }
+        Ok(block)
+    }
+
+    /// A parameter that is taken to be strictly positive and is not, given the same of the others.
+    fn find_negative(&self, block: &[Global], positive: &[Vec<bool>]) -> Option<(usize, usize)> {
+        let machine = &self.checker.machine;
+        let is_negative = |&(data, param): &(usize, usize)| {
+            block[data].data().into_iter().flat_map(|info| &info.constructors).any(|constructor| {
+                let (vars, result) = machine.open_telescope(&machine.eval(&constructor.ty), &[]);
+                let test = Positivity { machine, target: Target::Parameter(&vars[param].1, block, positive) };
+                let (fields, arguments) = (&vars[positive[data].len()..], machine.force_keep(&result).as_call());
+                fields.iter().any(|(_, field)| !field.ty.as_ref().is_some_and(|ty| test.allows(ty)))
+                    || arguments
+                        .is_none_or(|call| call.1[positive[data].len()..].iter().any(|index| test.occurs(index)))
+            })
+        };
+        let candidates = (0..block.len()).flat_map(|data| (0..positive[data].len()).map(move |param| (data, param)));
+        candidates.filter(|&(data, param)| positive[data][param]).find(is_negative)
+    }
+}
+
+impl Checker {
+    fn check_head(&mut self, declaration: &DataDeclaration) -> Result<Head> {
+        self.place = declaration.ty.place();
+        let ty = self.check_type(&declaration.ty)?.0;
+        let (mut rest, mut count) = (&ty, 0);
+        while let Node::Pi(Mode::Explicit | Mode::Implicit, _, _, codomain) = rest.node() {
+            (rest, count) = (codomain, count + 1);
+        }
+        let (Node::Sort(sort, level), Some(indices)) =
+            (rest.node(), usize::checked_sub(count, declaration.params.len()))
+        else {
+            return Err(self.error(ErrorKind::Type, "the type of a data type must end in `Type`, `Comp` or `Prop`"));
+        };
+        let (sort, level) = (*sort, level.get());
+        let global = Global::new(&declaration.var.name, ty, self.machine.phase());
+        Ok(Head { global, params: declaration.params.clone(), indices, sort, level })
+    }
+
+    /// Checks a member's type under the data type's own checked parameters, so that they share levels.
+    fn check_member<T>(
+        &mut self,
+        head: &Head,
+        name: &Name,
+        ty: &Term,
+        inspect: impl FnOnce(&Checker, Shape, Level) -> Result<T>,
+    ) -> Result<(Global, T)> {
+        self.place = ty.place();
+        let phase = self.machine.phase();
+        self.scoped(|inner| {
+            let (mut rest, mut binders, mut params) = (&head.global.ty, Vec::new(), Vec::new());
+            for param in &head.params {
+                let Node::Pi(_, label, domain, codomain) = rest.node() else { break };
+                params.push(inner.bind_fresh(param, &inner.eval(domain), None));
+                binders.push((label, domain));
+                rest = codomain;
+            }
+            let (ty, _, level) = inner.check_type(ty)?;
+            let (fields, result) = inner.machine.open_telescope(&inner.eval(&ty), &[]);
+            let shape = Shape {
+                params,
+                fields,
+                result: inner.machine.force_keep(&result),
+                is_phased: inner.machine.phase() != phase,
+            };
+            let found = inspect(inner, shape, level)?;
+            let ty = binders
+                .into_iter()
+                .rev()
+                .fold(ty, |ty, (label, domain)| Term::pi(Mode::Implicit, label, domain.clone(), ty));
+            Ok((Global::new(&format!("{}.{name}", head.global.name).into(), ty, phase), found))
+        })
+    }
+
+    /// Requires the type itself, at its own parameters, and strictly positive fields. Gives the indices.
+    fn require_member_of(&self, head: &Head, shape: &Shape, ty: &Value, block: &[Global]) -> Result<Vec<Value>> {
+        let call = self.machine.force_keep(ty).as_call().filter(|(global, arguments)| {
+            *global == head.global
+                && shape.params.iter().zip(arguments).all(|(param, argument)| self.machine.conv(param, argument))
+        });
+        let Some((_, arguments)) = call.filter(|call| call.1.len() == shape.params.len() + head.indices) else {
+            return Err(
+                self.type_error(&format!("this must give a `{}`, with its parameters unchanged", head.global.name), ty)
+            );
+        };
+        let indices = arguments[shape.params.len()..].to_vec();
+        let test = Positivity { machine: &self.machine, target: Target::Block(block) };
+        let types = shape.fields.iter().filter_map(|field| field.1.ty.as_ref());
+        match types.filter(|ty| !test.allows(ty)).chain(indices.iter().filter(|index| test.occurs(index))).next() {
+            Some(ty) => {
+                let message = format!("`{}` occurs where it is not strictly positive", head.global.name);
+                Err(self.error(ErrorKind::Positivity, message).showing("in", self.machine.quote(ty)))
+            }
+            None => Ok(indices),
+        }
+    }
+
+    fn declare_constructor(
+        &mut self,
+        head: &Head,
+        index: usize,
+        name: &Name,
+        ty: &Term,
+        block: &[Global],
+        is_record: bool,
+    ) -> Result<Global> {
+        let (global, fields) = self.check_member(head, name, ty, |inner, shape, level| {
+            let machine = &inner.machine;
+            if shape.is_phased {
+                let message =
+                    "only an equation can be under a phase; give this constructor a field of type `Closed Empty`";
+                return Err(inner.error(ErrorKind::Phase, message));
+            }
+            let indices = inner.require_member_of(head, &shape, &shape.result, block)?;
+            if head.sort != Sort::Prop {
+                machine.require_level(level, head.level);
+            }
+            let field = |(mode, var): &(Mode, Var)| {
+                let ty = var.ty.clone().unwrap_or(Value::Invalid);
+                if is_record && (Positivity { machine, target: Target::Block(block) }).occurs(&ty) {
+                    return Err(inner.error(ErrorKind::Positivity, "a record cannot be recursive; use `data`"));
+                }
+                if is_record && head.sort == Sort::Comp && *mode != Mode::Linear {
+                    return Err(inner.type_error("every field of a `Comp` record must be a computation", &ty));
+                }
+                let target = machine.scoped(|| machine.force_keep(&machine.open_telescope(&ty, &[]).1)).head_global();
+                Ok(Field {
+                    name: var.name.clone(),
+                    mode: *mode,
+                    is_proof: machine.sort_of(&ty) == Sort::Prop,
+                    is_recursive: target.is_some_and(|target| block.contains(&target)),
+                    as_index: indices.iter().position(|index| index.same(&var.to_value())),
+                })
+            };
+            shape.fields.iter().map(field).collect::<Result<Vec<Field>>>()
+        })?;
+        let has_linear_field = fields.iter().any(|field| field.mode == Mode::Linear);
+        global
+            .role
+            .get_or_init(|| Role::Constructor(Constructor { data: head.global, index, fields, has_linear_field }));
+        Ok(global)
+    }
+
+    fn declare_equation(&mut self, head: &Head, name: &Name, ty: &Term, block: &[Global]) -> Result<Global> {
+        let (global, ()) = self.check_member(head, name, ty, |inner, shape, _| {
+            let is_quotientable = head.sort != Sort::Prop && head.global.data().is_some_and(|data| !data.is_record);
+            match shape.result.as_call() {
+                Some((eq, arguments)) if eq == inner.machine.builtins.eq && arguments.len() == 3 && is_quotientable => {
+                    inner.require_member_of(head, &shape, &arguments[0], block).map(drop)
+                }
+                _ => {
+                    Err(inner
+                        .type_error("this must be an equation between members of a `Type` or a `Comp`", &shape.result))
+                }
+            }
+        })?;
+        global.role.get_or_init(|| Role::Equation);
+        Ok(global)
+    }
+}

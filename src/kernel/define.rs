@@ -1,0 +1,116 @@
+//! Adding definitions and axioms to the environment.
+
+use super::check::Checker;
+use super::error::{ErrorKind, Result};
+use super::global::{Definition, Global, Recursion, Role};
+use super::phase::Phase;
+use super::primitive::Primitive;
+use super::term::{Mode, Name, Node, Place, Sort, Term, Var};
+
+pub struct Declaration {
+    /// Gives the name, and stands for the definition in the bodies of its block.
+    pub var: Var,
+    pub ty: Term,
+    pub body: Term,
+    /// A `fun` from the first parameters to `Nat`.
+    pub measure: Option<Term>,
+}
+
+fn arity(mut body: &Term) -> usize {
+    let mut count = 0;
+    while let Node::Lam(_, _, inner) | Node::Assume(_, inner) = body.node() {
+        count += usize::from(matches!(body.node(), Node::Lam(..)));
+        body = inner;
+    }
+    count
+}
+
+/// Checks definitions that may call each other, and adds them all or none.
+pub fn define(phase: Phase, declarations: &[Declaration]) -> Result<Vec<Global>> {
+    let mut checker = Checker::new(phase);
+    let mut block = Vec::new();
+    for declaration in declarations {
+        block.push(Global::new(&declaration.var.name, checker.check_type(&declaration.ty)?.0, phase));
+    }
+    let levels_in_types = checker.levelled.len();
+    let mut measures = Vec::new();
+    for (declaration, global) in declarations.iter().zip(&block) {
+        measures
+            .extend(declaration.measure.as_ref().map(|measure| checker.check_measure(measure, *global)).transpose()?);
+    }
+    if !measures.is_empty() && measures.len() < block.len() {
+        return Err(
+            checker.error(ErrorKind::Termination, "either every definition of a block has a measure, or none has")
+        );
+    }
+    checker.calls.measures = measures.iter().map(|measure| (checker.eval(measure), arity(measure))).collect();
+    checker.block = declarations.iter().map(|declaration| Some(declaration.var.clone())).zip(block.clone()).collect();
+
+    let mut bodies = Vec::new();
+    for (index, (declaration, global)) in declarations.iter().zip(&block).enumerate() {
+        let ty = checker.eval(&global.ty);
+        checker.calls.start(index, &declaration.body, checker.machine.sort_of(&ty) == Sort::Prop);
+        let body = checker.check(&declaration.body, &ty)?;
+        let mut unfolds_on = checker.calls.mark_guards(&body, &block);
+        unfolds_on.retain(|parameter| *parameter < arity(&body));
+        bodies.push((body, unfolds_on));
+    }
+    checker.calls.require_descent(&block)?;
+    checker.finish()?;
+
+    let mut measures = measures.into_iter();
+    for (global, (body, unfolds_on)) in block.iter().zip(bodies) {
+        let recursion = Recursion { block: block.clone(), measure: measures.next(), unfolds_on };
+        let recursion = checker.calls.is_recursive.then_some(recursion);
+        let role = Role::Definition(Definition { arity: arity(&body), body, recursion });
+        checker.publish(*global, role, checker.levelled.len() > levels_in_types);
+    }
+    Ok(block)
+}
+
+/// Assumes a member of a type. Only the prelude gives a primitive, and its type is then trusted.
+pub fn postulate(phase: Phase, name: &Name, ty: &Term, primitive: Option<Primitive>) -> Result<Global> {
+    let mut checker = Checker::new(phase);
+    let global = Global::new(name, checker.check_type(ty)?.0, phase);
+    checker.finish()?;
+    let depends_on_level = primitive.is_none() && !checker.levelled.is_empty();
+    checker.publish(global, primitive.map_or(Role::Axiom, Role::Primitive), depends_on_level);
+    Ok(global)
+}
+
+/// Checks a closed term without adding anything, and gives the form in which to run it.
+pub fn check_closed(phase: Phase, term: &Term, ty: &Term) -> Result<Term> {
+    let mut checker = Checker::new(phase);
+    let ty = checker.check_type(ty)?.0;
+    let term = checker.check(term, &checker.eval(&ty))?;
+    checker.finish().map(|()| term)
+}
+
+impl Checker {
+    pub fn publish(&self, global: Global, role: Role, depends_on_level: bool) {
+        global.role.get_or_init(|| role);
+        self.release(global, depends_on_level);
+    }
+
+    /// Lets other declarations use the global.
+    pub fn release(&self, global: Global, depends_on_level: bool) {
+        global.has_levels.set(!self.levelled.is_empty());
+        global.depends_on_level.set(depends_on_level);
+        global.uses.get_or_init(|| self.uses.iter().copied().collect());
+    }
+
+    /// A measure may look at a linear parameter, since it is never run.
+    fn check_measure(&mut self, measure: &Term, global: Global) -> Result<Term> {
+        self.place = measure.place().or(Place::default());
+        self.scoped(|inner| {
+            let (mut body, mut ty, mut binders) = (measure, inner.eval(&global.ty), Vec::new());
+            while let (Node::Lam(_, var, rest), super::Value::Pi(pi)) = (body.node(), inner.machine.force(&ty)) {
+                let value = inner.bind_fresh(var, &pi.domain, None);
+                (body, ty) = (rest, inner.machine.instantiate(&pi.codomain, value));
+                binders.push(var.label());
+            }
+            let number = inner.check(body, &inner.machine.builtins.nat_type())?;
+            Ok(binders.iter().rev().fold(number, |body, var| Term::lam(Mode::Explicit, var, body)))
+        })
+    }
+}

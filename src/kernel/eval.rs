@@ -1,0 +1,191 @@
+//! Terms to values. This does only β-steps, which do not depend on the phase or on the context;
+//! `force.rs` does the rest.
+
+use std::rc::Rc;
+
+use super::global::Global;
+use super::levels::Level;
+use super::limits::tick;
+use super::machine::Machine;
+use super::term::{Mode, Node, Term, Var};
+use super::value::{Case, Closure, Env, Frame, Frames, Head, Phased, Quantified, Value};
+
+impl Machine {
+    pub fn eval(&self, term: &Term) -> Value {
+        self.eval_in(&Env::default(), term)
+    }
+
+    #[inline]
+    pub fn eval_in(&self, env: &Env, term: &Term) -> Value {
+        match term.node() {
+            Node::Bound(index) => env.get(*index).cloned().unwrap_or(Value::Invalid),
+            _ => self.eval_compound(env, term),
+        }
+    }
+
+    fn eval_compound(&self, env: &Env, term: &Term) -> Value {
+        if !tick() {
+            return Value::Invalid;
+        }
+        let close =
+            |mode, var: &Var, body: &Term| Closure { mode, var: var.clone(), body: body.clone(), env: env.clone() };
+        let phased = |phase, body: &Term| Rc::new(Phased { phase, body: body.clone(), env: env.clone() });
+        match term.node() {
+            Node::Bound(_) => self.eval_in(env, term),
+            Node::Var(var) => env.find(var.id).cloned().unwrap_or_else(|| var.to_value()),
+            Node::Global(global, level) => self.constant(*global, level_in(env, *global, level.get())),
+            Node::Sort(sort, level) => Value::Sort(*sort, level.get().raised(env.shift())),
+            Node::Pi(mode, var, domain, codomain) => Value::Pi(Rc::new(Quantified {
+                domain: self.eval_in(env, domain),
+                codomain: close(*mode, var, codomain),
+            })),
+            Node::Sigma(var, first, second) => Value::Sigma(Rc::new(Quantified {
+                domain: self.eval_in(env, first),
+                codomain: close(Mode::Explicit, var, second),
+            })),
+            Node::Lam(mode, var, body) => Value::Lam(Rc::new(close(*mode, var, body))),
+            Node::App(head, args) => {
+                let frames = args.iter().map(|(mode, arg)| Frame::Apply(*mode, self.eval_in(env, arg)));
+                match head.node() {
+                    Node::Global(global, level) => {
+                        Value::spine(Head::Global(*global, level_in(env, *global, level.get())), frames.collect())
+                    }
+                    _ => self.eliminate(self.eval_in(env, head), frames),
+                }
+            }
+            Node::Tuple(record, fields) => Value::tuple(*record, fields.iter().map(|field| self.eval_in(env, field))),
+            Node::Project(record, index, tuple) => self.project(self.eval_in(env, tuple), *record, *index),
+            Node::Con(constructor, fields) => {
+                self.construct(*constructor, fields.iter().map(|field| self.eval_in(env, field)))
+            }
+            Node::Match(code) => {
+                let case = Case { scrutinee: self.eval_in(env, &code.scrutinee), code: code.clone(), env: env.clone() };
+                Value::spine(Head::Case(Rc::new(case)), Frames::new())
+            }
+            Node::Let(var, _, value, body) => self.eval_in(&env.with(var, self.eval_in(env, value)), body),
+            Node::Ascribe(inner, _) | Node::Descend(inner, _) => self.eval_in(env, inner),
+            Node::Number(number) => u64::try_from(number).map_or_else(|_| Value::number(number.clone()), Value::Nat),
+            Node::Charge(cost, body) => Value::charge(self.eval_in(env, cost), self.eval_in(env, body)),
+            Node::Under(phase, body) => Value::Under(phased(*phase, body)),
+            Node::Assume(phase, body) => Value::Assume(phased(*phase, body)),
+            Node::Proof(proof) => Value::spine(Head::Proof(env.clone(), proof.clone()), Frames::new()),
+            Node::Impossible => Value::Absurd,
+            Node::Meta(meta, replaced) => {
+                let inner =
+                    replaced.iter().fold(env.clone(), |inner, (id, term)| inner.push(*id, self.eval_in(env, term)));
+                match self.solver.as_ref().and_then(|solver| solver.solution(*meta)) {
+                    Some(solution) => self.eval_in(&inner, &solution),
+                    None => Value::spine(Head::Meta(*meta, inner), Frames::new()),
+                }
+            }
+        }
+    }
+
+    /// A definition without parameters is shared, so that it is evaluated once.
+    fn constant(&self, global: Global, level: Level) -> Value {
+        let fresh = || Value::spine(Head::Global(global, level), Frames::new());
+        if level == Level::default() && global.definition().is_some_and(|definition| definition.arity == 0) {
+            self.constants.borrow_mut().entry(global.number).or_insert_with(fresh).clone()
+        } else {
+            fresh()
+        }
+    }
+
+    /// As `Value::con`, but `zero` and `suc` make numbers.
+    #[inline]
+    pub fn construct(&self, constructor: Global, fields: impl IntoIterator<Item = Value>) -> Value {
+        if constructor == self.builtins.zero {
+            Value::Nat(0)
+        } else if constructor == self.builtins.suc {
+            fields.into_iter().next().map_or(Value::Invalid, |before| self.add(before, Value::Nat(1)))
+        } else {
+            Value::con(constructor, fields)
+        }
+    }
+
+    pub fn instantiate(&self, closure: &Closure, argument: Value) -> Value {
+        self.eval_in(&closure.env.with(&closure.var, argument), &closure.body)
+    }
+
+    pub fn apply(&self, function: Value, mode: Mode, argument: Value) -> Value {
+        self.eliminate(function, [Frame::Apply(mode, argument)])
+    }
+
+    pub fn project(&self, tuple: Value, record: Option<Global>, index: usize) -> Value {
+        self.eliminate(tuple, [Frame::Project(record, index as u32)])
+    }
+
+    pub fn eliminate(&self, value: Value, frames: impl IntoIterator<Item = Frame>) -> Value {
+        let mut value = value;
+        let mut frames = frames.into_iter();
+        while let Some(frame) = frames.next() {
+            value = match (value, frame) {
+                (Value::Var(var), frame) => {
+                    let mut all = Frames::from_buf([frame]);
+                    frames.for_each(|frame| all.push(frame));
+                    return Value::spine(Head::Var(var), all);
+                }
+                (Value::Spine(spine), frame) => {
+                    let mut all = Frames::with_capacity(spine.frames.len() + 1 + frames.size_hint().0);
+                    spine.frames.iter().cloned().chain([frame]).chain(frames).for_each(|frame| all.push(frame));
+                    return Value::spine(spine.head.clone(), all);
+                }
+                (Value::Lam(closure), Frame::Apply(_, argument)) => self.instantiate(&closure, argument),
+                (Value::Tuple(tuple), Frame::Project(_, index)) => {
+                    tuple.fields.get(index as usize).cloned().unwrap_or(Value::Invalid)
+                }
+                (value, frame) => self.eliminate_through(value, frame),
+            };
+        }
+        value
+    }
+
+    fn eliminate_through(&self, value: Value, frame: Frame) -> Value {
+        match value {
+            _ if !tick() => Value::Invalid,
+            Value::Charge(charged) => {
+                Value::charge(charged.cost.clone(), self.eliminate(charged.body.clone(), [frame]))
+            }
+            // The elimination is well typed, so the phase holds wherever this value is used.
+            Value::Assume(assumed) => self.eliminate(self.eval_in(&assumed.env, &assumed.body), [frame]),
+            Value::Absurd => Value::Absurd,
+            _ => Value::Invalid,
+        }
+    }
+
+    /// Evaluates one arm of a match. The fields are the arm's binders after its charge, if it has one.
+    pub fn arm(&self, case: &Case, index: usize, fields: impl IntoIterator<Item = Value>) -> Value {
+        let Some(arm) = case.code.arms.get(index) else { return Value::Invalid };
+        self.eval_in(&self.bind_arm(case.env.clone(), arm, || Value::Nat(0), fields), &arm.body)
+    }
+
+    #[inline]
+    pub(super) fn bind_arm(
+        &self,
+        mut env: Env,
+        arm: &super::term::Arm,
+        charge: impl FnOnce() -> Value,
+        fields: impl IntoIterator<Item = Value>,
+    ) -> Env {
+        if let Some(var) = &arm.charge {
+            env = env.push(var.id, charge());
+        }
+        for (var, field) in arm.fields.iter().zip(fields) {
+            env = env.push(var.id, field);
+        }
+        match &arm.evidence {
+            Some(var) => env.push(var.id, self.builtins.refl_value()),
+            None => env,
+        }
+    }
+
+    /// The term with values in place of variables.
+    pub fn substitute(&self, term: &Term, replacements: impl IntoIterator<Item = (Var, Value)>) -> Value {
+        self.eval_in(&replacements.into_iter().fold(Env::default(), |env, (var, value)| env.with(&var, value)), term)
+    }
+}
+
+#[inline]
+pub(super) fn level_in(env: &Env, global: Global, level: Level) -> Level {
+    if global.depends_on_level.get() { level.raised(env.shift()) } else { Level::default() }
+}

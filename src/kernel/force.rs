@@ -1,0 +1,451 @@
+//! Weak head normal forms, in the current phase and with what the context has learnt.
+
+use std::rc::Rc;
+
+use super::eval::level_in;
+use super::global::{Definition, Global, Role};
+use super::levels::Level;
+use super::limits::tick;
+use super::machine::Machine;
+use super::phase::Phase;
+use super::term::{Arm, Family, Match, Mode, Node, Sort, Term};
+use super::value::{Cached, Case, Env, Fields, Frame, Frames, Head, Spine, Value};
+
+/// The recursive call to give back, folded, if one of its guards is stuck.
+struct Fold {
+    global: Global,
+    level: Level,
+    arguments: Env,
+    cost_before: Value,
+}
+
+impl Machine {
+    pub fn force(&self, value: &Value) -> Value {
+        let mut value = self.force_keep(value);
+        while let Some(reduced) = self.phase_reduct(&value) {
+            value = self.force_keep(&reduced);
+        }
+        value
+    }
+
+    /// As `force`, but an `Abstraction` or a `Seal` at the head stays, whatever the phase.
+    #[inline]
+    pub fn force_keep(&self, value: &Value) -> Value {
+        match value {
+            Value::Nat(_) => value.clone(),
+            Value::Con(con) if con.settled.get() == self.epoch() => value.clone(),
+            Value::Con(con) => self.settle(con),
+            _ => self.force_other(value),
+        }
+    }
+
+    fn force_other(&self, value: &Value) -> Value {
+        match value {
+            _ if !tick() => Value::Invalid,
+            Value::Var(var) => self.definition_of(var).map_or_else(|| value.clone(), |known| self.force_keep(&known)),
+            Value::Spine(spine) => self.force_spine(spine),
+            Value::Polynomial(polynomial) if polynomial.epoch != self.epoch() => self.normal_number(value),
+            Value::Charge(charged) => self.add_charge(self.force_cost(&charged.cost), self.force_keep(&charged.body)),
+            Value::Under(phased) | Value::Assume(phased) if self.holds(phased.phase) => {
+                self.run(&phased.env, &phased.body)
+            }
+            _ => value.clone(),
+        }
+    }
+
+    fn force_cost(&self, cost: &Value) -> Value {
+        if self.holds(Phase::Beh) { Value::Nat(0) } else { self.force_keep(cost) }
+    }
+
+    /// Both parts are forced, and so is the result.
+    #[inline]
+    pub(super) fn add_charge(&self, cost: Value, mut body: Value) -> Value {
+        match &mut body {
+            _ if matches!(cost, Value::Nat(0)) => body,
+            Value::Charge(inner) => match Rc::get_mut(inner) {
+                Some(unique) => {
+                    unique.cost = self.sum(&cost, &unique.cost);
+                    body
+                }
+                None => Value::charge(self.sum(&cost, &inner.cost), inner.body.clone()),
+            },
+            _ => Value::charge(cost, body),
+        }
+    }
+
+    /// Forces a computation, moves its charge to `cost`, and returns the rest.
+    pub(super) fn take_charge(&self, value: &Value, cost: &mut Value) -> Value {
+        let (own, body) = self.force_keep(value).uncharged();
+        *cost = self.sum(cost, &own);
+        body
+    }
+
+    /// Floats the charges out of a constructor's linear fields.
+    fn settle(&self, con: &Rc<Fields<Global>>) -> Value {
+        if !con.tag.constructor().is_some_and(|constructor| constructor.has_linear_field) {
+            con.settled.set(self.epoch());
+            return Value::Con(con.clone());
+        }
+        if !tick() {
+            return Value::Invalid;
+        }
+        let mut cost = Value::Nat(0);
+        let fields = con.tag.fields().iter().zip(&con.fields).map(|(field, value)| match field.mode {
+            Mode::Linear => self.take_charge(value, &mut cost),
+            _ => value.clone(),
+        });
+        let settled = Fields { tag: con.tag, fields: fields.collect(), settled: self.epoch().into() };
+        Value::charge(cost, Value::Con(Rc::new(settled)))
+    }
+
+    fn force_spine(&self, spine: &Rc<Spine>) -> Value {
+        let itself = || Value::Spine(spine.clone());
+        match &spine.head {
+            Head::Proof(..) => return itself(),
+            Head::Global(global, _) if global.data().is_some() => return itself(),
+            Head::Var(var) if self.is_inert(spine) && self.definition_of(var).is_none() => {
+                return self.rewritten(itself());
+            }
+            _ => {}
+        }
+        let result = match spine.cache.take() {
+            Some(cached) if cached.stamp.epoch == self.epoch() => {
+                let result = cached.value.clone();
+                spine.cache.set(Some(cached));
+                return result.unwrap_or_else(|| self.rewritten(itself()));
+            }
+            Some(cached) if self.still_knows(cached.stamp) && cached.value.is_some() => {
+                cached.value.map(|partial| self.force_keep(&partial))
+            }
+            _ => self.step(spine),
+        };
+        spine.cache.set(Some(Box::new(Cached { stamp: self.stamp(), value: result.clone() })));
+        result.unwrap_or_else(|| self.rewritten(itself()))
+    }
+
+    fn is_inert(&self, spine: &Spine) -> bool {
+        !spine.frames.iter().any(|frame| matches!(frame, Frame::Apply(Mode::Linear, _)))
+    }
+
+    /// The forced result, or nothing if the spine is stuck as it is.
+    fn step(&self, spine: &Spine) -> Option<Value> {
+        let then =
+            |head: Value, used: usize| self.force_keep(&self.eliminate(head, spine.frames[used..].iter().cloned()));
+        let stepped = match &spine.head {
+            Head::Proof(..) => None,
+            Head::Var(var) => self.definition_of(var).map(|known| then(known, 0)),
+            Head::Meta(meta, env) => self
+                .solver
+                .as_ref()
+                .and_then(|solver| solver.solution(*meta))
+                .map(|term| then(self.eval_in(env, &term), 0)),
+            Head::Case(case) => {
+                let (cost, result) = self.resume(case).uncharged();
+                let result = match result.head() {
+                    _ if spine.frames.is_empty() => result,
+                    Some(Head::Case(_)) => self.stuck(self.eliminate(result, spine.frames.iter().cloned())),
+                    _ => then(result, 0),
+                };
+                Some(self.add_charge(cost, result))
+            }
+            Head::Global(global, level) => match global.role() {
+                Some(Role::Definition(definition)) => match self.unfold(definition, *level, &spine.frames) {
+                    Some(result) if spine.frames.len() == definition.arity => Some(result),
+                    Some(result) => Some(then(result, definition.arity)),
+                    None if definition.recursion.is_some() => None,
+                    None => Some(then(self.eval_in(&Env::shifted(*level), &definition.body), 0)),
+                },
+                Some(Role::Primitive(primitive)) => {
+                    self.primitive_step(*global, *primitive, &spine.frames).map(|(result, used)| match used {
+                        _ if used == spine.frames.len() => result,
+                        _ => then(result, used),
+                    })
+                }
+                _ => None,
+            },
+        };
+        stepped.or_else(|| self.float_arguments(spine))
+    }
+
+    /// Moves the charges of a stuck homomorphism's arguments outside it, if they have any.
+    fn float_arguments(&self, spine: &Spine) -> Option<Value> {
+        if self.is_inert(spine) {
+            return None;
+        }
+        let mut cost = Value::Nat(0);
+        let frames = spine.frames.iter().map(|frame| match frame {
+            Frame::Apply(Mode::Linear, argument) => match self.take_charge(argument, &mut cost) {
+                // The forced form is kept only when it differs, to keep the user's names.
+                _ if matches!(cost, Value::Nat(0)) => frame.clone(),
+                rest => Frame::Apply(Mode::Linear, rest),
+            },
+            _ => frame.clone(),
+        });
+        let floated = Value::spine(spine.head.clone(), frames.collect());
+        (!matches!(cost, Value::Nat(0))).then(|| self.add_charge(cost, self.known_stuck(floated)))
+    }
+
+    /// The forced form of a new spine whose head cannot step.
+    pub(super) fn stuck(&self, value: Value) -> Value {
+        let Value::Spine(spine) = &value else { return value };
+        self.float_arguments(spine).unwrap_or_else(|| self.known_stuck(value))
+    }
+
+    fn known_stuck(&self, value: Value) -> Value {
+        if let Value::Spine(spine) = &value {
+            spine.cache.set(Some(Box::new(Cached { stamp: self.stamp(), value: None })));
+        }
+        self.rewritten(value)
+    }
+
+    /// Binds a definition's parameters, unless some are missing or it is under a phase that does not hold.
+    #[inline]
+    fn enter_body(
+        &self,
+        definition: &'static Definition,
+        level: Level,
+        mut arguments: impl Iterator<Item = Option<Value>>,
+    ) -> Option<(Env, &'static Term)> {
+        let (mut env, mut body) = (Env::shifted(level), &definition.body);
+        loop {
+            (env, body) = match body.node() {
+                Node::Lam(_, _, inner) => (env.push(0, arguments.next()??), inner),
+                Node::Assume(phase, inner) if self.holds(*phase) => (env, inner),
+                Node::Assume(..) => return None,
+                _ => break,
+            };
+        }
+        let awaited = definition.recursion.as_ref().map_or(&[][..], |recursion| &recursion.unfolds_on);
+        let is_ready = |index: &usize| {
+            env.get((definition.arity - 1 - index) as u32).is_some_and(|argument| self.is_canonical(argument))
+        };
+        (awaited.is_empty() || awaited.iter().any(is_ready)).then_some((env, body))
+    }
+
+    fn is_canonical(&self, value: &Value) -> bool {
+        match self.scrutinize(value).uncharged().1 {
+            Value::Polynomial(polynomial) => polynomial.poly.is_positive(),
+            Value::Var(_) => false,
+            other => !self.is_neutral(&other),
+        }
+    }
+
+    fn unfold(&self, definition: &'static Definition, level: Level, frames: &[Frame]) -> Option<Value> {
+        let (env, body) = self.enter_body(definition, level, frames.iter().map(|frame| frame.argument().cloned()))?;
+        self.run_body(env, body, definition.recursion.is_some())
+    }
+
+    /// Replaces a definition that is not recursive by its body, and goes no further.
+    pub fn unfold_once(&self, value: &Value) -> Option<Value> {
+        let Value::Spine(spine) = value else { return None };
+        let Head::Global(global, level) = spine.head else { return None };
+        let definition = global.definition().filter(|definition| definition.recursion.is_none())?;
+        let (mut env, mut body, mut frames) = (Env::shifted(level), &definition.body, &spine.frames[..]);
+        while let (Node::Lam(_, _, inner), [Frame::Apply(_, argument), rest @ ..]) = (body.node(), frames) {
+            (env, body, frames) = (env.push(0, argument.clone()), inner, rest);
+        }
+        Some(self.eliminate(self.eval_in(&env, body), frames.iter().cloned()))
+    }
+
+    /// The same as forcing the term's value, without building that value first.
+    #[inline]
+    pub(super) fn run(&self, env: &Env, term: &Term) -> Value {
+        match term.node() {
+            Node::Bound(index) => env.get(*index).map_or(Value::Invalid, |value| self.force_keep(value)),
+            Node::Number(_) => self.eval_in(env, term),
+            Node::App(head, args) => match (head.node(), &args[..]) {
+                (Node::Global(global, _), [(_, left), (_, right)])
+                    if global.primitive().is_some_and(|p| p.is_arithmetic()) =>
+                {
+                    self.run_arithmetic(*global, env, left, right)
+                }
+                _ => self.run_body(env.clone(), term, false).unwrap_or(Value::Invalid),
+            },
+            _ => self.run_body(env.clone(), term, false).unwrap_or(Value::Invalid),
+        }
+    }
+
+    /// Runs tail calls in a loop. Gives nothing if `is_guarded` and one of this body's own guards is stuck.
+    fn run_body(&self, mut env: Env, mut term: &Term, is_guarded: bool) -> Option<Value> {
+        let mut cost = Value::Nat(0);
+        let mut fold = None;
+        let result = loop {
+            if !tick() {
+                return Some(Value::Invalid);
+            }
+            match term.node() {
+                Node::Charge(amount, body) => {
+                    if self.phase() != Phase::Beh {
+                        cost = self.sum(&cost, &self.run(&env, amount));
+                    }
+                    term = body;
+                }
+                Node::Let(var, _, value, body) => (env, term) = (env.with(var, self.eval_in(&env, value)), body),
+                Node::Match(code) => {
+                    let scrutinee = match self.ignores_form(code) {
+                        true => self.eval_in(&env, &code.scrutinee),
+                        false => self.run(&env, &code.scrutinee),
+                    };
+                    match self.select(code, &mut env, scrutinee, &mut cost) {
+                        Ok(arm) => term = &arm.body,
+                        Err(_) if code.guard.get() && fold.is_some() => return fold.map(|fold| self.folded(fold)),
+                        Err(_) if code.guard.get() && is_guarded => return None,
+                        Err(scrutinee) => break self.stuck_case(code, env, scrutinee),
+                    }
+                }
+                Node::App(head, args) => {
+                    let Node::Global(global, level) = head.node() else {
+                        break self.force_keep(&self.eval_in(&env, term));
+                    };
+                    let level = level_in(&env, *global, level.get());
+                    let Some(definition) = global.definition().filter(|definition| definition.arity == args.len())
+                    else {
+                        break self.force_keep(&self.eval_in(&env, term));
+                    };
+                    let arguments = args.iter().map(|(_, arg)| Some(self.eval_in(&env, arg)));
+                    let Some(entered) = self.enter_body(definition, level, arguments) else {
+                        break self.force_keep(&self.eval_in(&env, term));
+                    };
+                    (env, term) = entered;
+                    if definition.recursion.is_some() {
+                        fold = Some(Fold { global: *global, level, arguments: env.clone(), cost_before: cost.clone() });
+                    }
+                }
+                _ => break self.force_keep(&self.eval_in(&env, term)),
+            }
+        };
+        Some(self.add_charge(cost, result))
+    }
+
+    #[cold]
+    fn folded(&self, fold: Fold) -> Value {
+        let mut frames = Frames::new();
+        if let Some(definition) = fold.global.definition() {
+            let (mut body, mut remaining) = (&definition.body, definition.arity as u32);
+            while let Node::Lam(_, _, inner) | Node::Assume(_, inner) = body.node() {
+                if let Node::Lam(mode, ..) = body.node() {
+                    remaining -= 1;
+                    frames.push(Frame::Apply(*mode, fold.arguments.get(remaining).cloned().unwrap_or(Value::Invalid)));
+                }
+                body = inner;
+            }
+        }
+        self.add_charge(fold.cost_before, self.stuck(Value::spine(Head::Global(fold.global, fold.level), frames)))
+    }
+
+    fn resume(&self, case: &Case) -> Value {
+        let scrutinee =
+            if self.ignores_form(&case.code) { case.scrutinee.clone() } else { self.force_keep(&case.scrutinee) };
+        let (mut env, mut cost) = (case.env.clone(), Value::Nat(0));
+        let result = match self.select(&case.code, &mut env, scrutinee, &mut cost) {
+            Ok(arm) => self.run(&env, &arm.body),
+            Err(scrutinee) => self.stuck_case(&case.code, env, scrutinee),
+        };
+        self.add_charge(cost, result)
+    }
+
+    #[cold]
+    fn stuck_case(&self, code: &Rc<Match>, env: Env, scrutinee: Value) -> Value {
+        match scrutinee {
+            Value::Absurd | Value::Invalid => scrutinee,
+            _ => self
+                .stuck(Value::spine(Head::Case(Rc::new(Case { scrutinee, code: code.clone(), env })), Frames::new())),
+        }
+    }
+
+    /// Whether the phase alone chooses the arm.
+    #[inline]
+    fn ignores_form(&self, code: &Match) -> bool {
+        !matches!(code.family, Family::Data(_)) && self.phase() != Phase::None
+    }
+
+    /// Chooses an arm and binds its fields, or gives back the stuck scrutinee. Either way the scrutinee's
+    /// charge moves to `cost`.
+    #[inline]
+    fn select<'a>(&self, code: &'a Match, env: &mut Env, scrutinee: Value, cost: &mut Value) -> Result<&'a Arm, Value> {
+        let (charge, body) = match &scrutinee {
+            Value::Charge(charged) if !self.ignores_form(code) => (Some(&charged.cost), &charged.body),
+            _ => (None, &scrutinee),
+        };
+        if let (Value::Con(con), Family::Data(data)) = (body, code.family)
+            && let Some(constructor) = con.tag.constructor().filter(|constructor| constructor.data == data)
+            && let Some(arm) = code.arms.get(constructor.index)
+        {
+            if let (Some(charge), None) = (charge, &arm.charge) {
+                *cost = self.sum(cost, charge);
+            }
+            let own_charge = || charge.cloned().unwrap_or(Value::Nat(0));
+            *env = self.bind_arm(std::mem::take(env), arm, own_charge, con.fields.iter().cloned());
+            return Ok(arm);
+        }
+        self.select_other(code, env, scrutinee, cost)
+    }
+
+    #[inline(never)]
+    fn select_other<'a>(
+        &self,
+        code: &'a Match,
+        env: &mut Env,
+        scrutinee: Value,
+        cost: &mut Value,
+    ) -> Result<&'a Arm, Value> {
+        let mut choose = |index: usize, fields: Vec<Value>| {
+            let arm = code.arms.get(index).ok_or(Value::Invalid)?;
+            *env = self.bind_arm(env.clone(), arm, || Value::Nat(0), fields);
+            Ok(arm)
+        };
+        if self.ignores_form(code) {
+            return choose(usize::from(self.holds(Phase::Abs)), vec![scrutinee]);
+        }
+        if code.arms.iter().any(|arm| arm.charge.is_some()) {
+            return Err(scrutinee);
+        }
+        let (charge, body) = scrutinee.uncharged();
+        *cost = self.sum(cost, &charge);
+        match (code.family, &body) {
+            (Family::Data(data), _) if data.data().is_some_and(|data| data.sort == Sort::Prop) => {
+                let fields = self.proof_fields(data, code, env, &body).ok_or(body)?;
+                let arm = code.arms.first().ok_or(Value::Invalid)?;
+                *env = self.bind_arm(env.clone(), arm, || Value::Nat(0), fields);
+                return Ok(arm);
+            }
+            (Family::Data(data), _) if data == self.builtins.nat => match (&body, self.predecessor(&body)) {
+                (Value::Nat(0), _) => return choose(0, Vec::new()),
+                (_, Some(before)) => return choose(1, vec![before]),
+                _ => {}
+            },
+            (Family::Abstraction | Family::AbstractionC, _) => {
+                if let Some(inner) = self.as_inj(&body) {
+                    return choose(0, vec![inner]);
+                }
+            }
+            _ => {}
+        }
+        match self.weakly_rewritten(&body) {
+            Some(known) => self.select(code, env, known, cost),
+            None if matches!(body, Value::Absurd | Value::Polynomial(_)) || self.is_neutral(&body) => Err(body),
+            None => Err(Value::Invalid),
+        }
+    }
+
+    /// A proof is never run. Its one constructor's fields are read off its type, or are proofs again.
+    fn proof_fields(&self, family: Global, code: &Match, env: &Env, proof: &Value) -> Option<Vec<Value>> {
+        let data = family.data().filter(|data| data.constructors.len() == 1 && data.eliminates_into_data())?;
+        let fields = data.constructors[0].fields();
+        let field_value = |(position, field): (usize, &super::global::Field)| {
+            let ty = self.eval_in(env, &code.ty);
+            if let Some(index) = field.as_index {
+                return self.force(&ty).as_call()?.1.get(data.params + index).cloned();
+            }
+            let bound = |index: usize| Term::new(Node::Bound(index as u32));
+            let names = fields.iter().map(|field| super::term::Var::untyped(&field.name).label()).collect();
+            let arm = Arm { charge: None, fields: names, evidence: None, body: bound(fields.len() - 1 - position) };
+            let projection = Term::matching(code.family, bound(0), bound(1), vec![arm]);
+            Some(Value::spine(
+                Head::Proof(Env::default().push(0, ty).push(0, proof.clone()), projection),
+                Frames::new(),
+            ))
+        };
+        fields.iter().enumerate().map(field_value).collect()
+    }
+}

@@ -1,0 +1,73 @@
+//! Universe levels.
+//!
+//! Within a declaration every `Type`, and every use of a global, has a level variable; the least
+//! solution of the constraints fixes them. A use of a global raises all of its levels by one amount,
+//! which preserves every constraint, so one number for each use gives universe polymorphism.
+
+use super::limits;
+
+/// `variable + offset`. Variable 0 is the number zero.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Level {
+    variable: u32,
+    offset: u32,
+}
+
+impl Level {
+    pub(super) fn next(self) -> Level {
+        Level { offset: self.offset + 1, ..self }
+    }
+
+    /// Only solved levels are ever raised by a shift, so at most one of the two has a variable.
+    pub(super) fn raised(self, shift: Level) -> Level {
+        Level { variable: self.variable.max(shift.variable), offset: self.offset + shift.offset }
+    }
+}
+
+/// No consistent declaration comes near this; a cycle of constraints passes it.
+const HIGHEST: u32 = 1 << 12;
+
+#[derive(Default)]
+pub(super) struct Constraints {
+    variables: u32,
+    at_most: Vec<(Level, Level)>,
+}
+
+pub(super) struct Solution(Vec<u32>);
+
+impl Constraints {
+    pub fn fresh(&mut self) -> Level {
+        self.variables += 1;
+        Level { variable: self.variables, offset: 0 }
+    }
+
+    pub fn require(&mut self, low: Level, high: Level) {
+        if low != high && low != Level::default() {
+            self.at_most.push((low, high));
+        }
+    }
+
+    pub fn solve(&self) -> Option<Solution> {
+        let mut values = vec![0; self.variables as usize + 1];
+        let mut changed = true;
+        while std::mem::take(&mut changed) {
+            for (low, high) in self.at_most.iter().chain(self.at_most.iter().rev()) {
+                let needed = (values[low.variable as usize] + low.offset).saturating_sub(high.offset);
+                if values[high.variable as usize] < needed {
+                    if high.variable == 0 || needed > HIGHEST || !limits::tick() {
+                        return None;
+                    }
+                    values[high.variable as usize] = needed;
+                    changed = true;
+                }
+            }
+        }
+        Some(Solution(values))
+    }
+}
+
+impl Solution {
+    pub fn of(&self, level: Level) -> Level {
+        Level { variable: 0, offset: self.0[level.variable as usize] + level.offset }
+    }
+}

@@ -1,0 +1,171 @@
+//! Whether a checked term preserves the charges of one of its variables.
+
+use super::error::{Error, ErrorKind, Result};
+use super::global::Global;
+use super::limits;
+use super::primitive::Primitive;
+use super::term::{Family, Match, Mode, Node, Place, Sort, Term};
+
+#[derive(Clone, Copy)]
+enum Use {
+    Absent,
+    /// Absent, but the term ignores every charge, as the element of `One` does.
+    Absorbed,
+    Once(Place),
+}
+
+/// Requires that the variable with this index be used linearly.
+pub(super) fn require(term: &Term, index: u32, name: &str, place: Place) -> Result<()> {
+    Variable { name, place }.require(term, index)
+}
+
+#[derive(Clone, Copy)]
+struct Variable<'a> {
+    name: &'a str,
+    place: Place,
+}
+
+fn is_computation(data: Option<Global>) -> bool {
+    data.and_then(Global::data).is_some_and(|data| data.sort == Sort::Comp)
+}
+
+impl Variable<'_> {
+    fn error(self, place: Place, problem: &str) -> Box<Error> {
+        let subject = if self.name == "_" { "a linear argument or field".into() } else { format!("`{}`", self.name) };
+        match limits::fault() {
+            Some(fault) => Error::new(ErrorKind::Limit, self.place, fault.to_string()),
+            None => Error::new(ErrorKind::Linearity, place.or(self.place), format!("{subject} {problem}")),
+        }
+    }
+
+    fn require(self, term: &Term, index: u32) -> Result<()> {
+        match self.usage(term, index)? {
+            Use::Absent => Err(self.error(self.place, "is never used, so its cost would be lost")),
+            _ => Ok(()),
+        }
+    }
+
+    /// Proofs may mention the variable, since they are never run.
+    fn find(term: &Term, index: u32) -> Option<Place> {
+        let mut found = None;
+        match term.node() {
+            _ if !limits::tick() => return Some(term.place()),
+            Node::Bound(other) if *other == index => return Some(term.place()),
+            Node::Proof(_) => {}
+            _ => term.children(&mut |child, bound| found = found.or_else(|| Variable::find(child, index + bound))),
+        }
+        found
+    }
+
+    fn forbid(self, term: &Term, index: u32) -> Result<Use> {
+        match Variable::find(term, index) {
+            Some(place) => Err(self.error(place, "is linear, but is used where its cost could be dropped or repeated")),
+            None => Ok(Use::Absent),
+        }
+    }
+
+    /// For two parts that both run.
+    fn both(self, first: Use, second: Use) -> Result<Use> {
+        match (first, second) {
+            (Use::Once(earlier), Use::Once(later)) => {
+                let mut error = self.error(later, "is linear, but is used twice");
+                error.related = Some((earlier, "it is also used here"));
+                Err(error)
+            }
+            (used @ Use::Once(_), _) | (_, used @ Use::Once(_)) | (Use::Absent, used) | (used, _) => Ok(used),
+        }
+    }
+
+    /// For parts of which only one runs.
+    fn either<'t>(self, branches: impl Iterator<Item = (&'t Term, u32)>) -> Result<Use> {
+        let (mut used, mut absent) = (None, None);
+        for (branch, index) in branches {
+            match self.usage(branch, index)? {
+                Use::Once(place) => used = Some(place),
+                Use::Absent => absent = Some(branch.place()),
+                Use::Absorbed => {}
+            }
+        }
+        match (used, absent) {
+            (Some(place), Some(branch)) => {
+                let mut error = self.error(branch, "is linear, but this branch does not use it");
+                error.related = Some((place, "another branch uses it here"));
+                Err(error)
+            }
+            (Some(place), None) => Ok(Use::Once(place)),
+            (None, Some(_)) => Ok(Use::Absent),
+            (None, None) => Ok(Use::Absorbed),
+        }
+    }
+
+    fn arguments<'t>(
+        self,
+        start: Use,
+        mut arguments: impl Iterator<Item = (Mode, &'t Term)>,
+        index: u32,
+    ) -> Result<Use> {
+        arguments.try_fold(start, |so_far, (mode, argument)| {
+            self.both(
+                so_far,
+                if mode == Mode::Linear { self.usage(argument, index)? } else { self.forbid(argument, index)? },
+            )
+        })
+    }
+
+    fn usage(self, term: &Term, index: u32) -> Result<Use> {
+        match term.node() {
+            _ if !limits::tick() => Err(self.error(self.place, "")),
+            Node::Bound(other) if *other == index => Ok(Use::Once(term.place())),
+            Node::Impossible => Ok(Use::Absorbed),
+            Node::Charge(cost, body) => self.forbid(cost, index).and_then(|_| self.usage(body, index)),
+            Node::Assume(_, body) => self.usage(body, index),
+            Node::Lam(_, _, body) => self.usage(body, index + 1),
+            Node::Project(record, _, tuple) if is_computation(*record) => self.usage(tuple, index),
+            Node::Tuple(record, fields) if is_computation(*record) => {
+                self.either(fields.iter().map(|field| (field, index)))
+            }
+            Node::Con(constructor, fields) => {
+                self.arguments(Use::Absent, constructor.fields().iter().map(|field| field.mode).zip(fields), index)
+            }
+            Node::App(head, arguments) => match (head.node(), &arguments[..]) {
+                (Node::Global(global, _), [ty, first, second, proof, rest @ ..])
+                    if global.primitive() == Some(Primitive::Seal) =>
+                {
+                    self.forbid(&ty.1, index)?;
+                    self.forbid(&proof.1, index)?;
+                    let halves = self.either([(&first.1, index), (&second.1, index)].into_iter())?;
+                    self.arguments(halves, rest.iter().map(|(mode, term)| (*mode, term)), index)
+                }
+                _ => {
+                    self.arguments(self.usage(head, index)?, arguments.iter().map(|(mode, term)| (*mode, term)), index)
+                }
+            },
+            Node::Let(var, ty, value, body) => {
+                if !matches!(value.node(), Node::Proof(_)) {
+                    self.forbid(ty, index)?;
+                }
+                if Variable::find(value, index).is_none() {
+                    return self.usage(body, index + 1);
+                }
+                Variable { name: &var.name, place: term.place().or(self.place) }.require(body, 0)?;
+                self.both(self.usage(value, index)?, self.usage(body, index + 1)?)
+            }
+            Node::Match(code) => self.matching(code, index),
+            _ => self.forbid(term, index),
+        }
+    }
+
+    fn matching(self, code: &Match, index: u32) -> Result<Use> {
+        // A proof that is eliminated into data hands over its indices, which stand in this type.
+        self.forbid(&code.ty, index)?;
+        let (is_linear, points) = match code.family {
+            Family::Data(data) => (is_computation(Some(data)), data.data().map_or(0, |data| data.constructors.len())),
+            family => (family == Family::AbstractionC, 2),
+        };
+        let is_linear = is_linear && code.arms.iter().all(|arm| arm.charge.is_none() && arm.evidence.is_none());
+        let scrutinee =
+            if is_linear { self.usage(&code.scrutinee, index)? } else { self.forbid(&code.scrutinee, index)? };
+        let arms = code.arms.iter().take(points).map(|arm| (&arm.body, index + arm.binders().count() as u32));
+        self.both(scrutinee, self.either(arms)?)
+    }
+}

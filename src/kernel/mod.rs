@@ -1,0 +1,42 @@
+//! The trusted kernel. It imports nothing from the rest of the crate, and it alone makes a [`Global`].
+//! `docs/kernel.md` gives each rule with its justification.
+
+mod arithmetic;
+mod builtins;
+mod cases;
+mod check;
+mod check_match;
+mod conversion;
+mod data;
+mod define;
+mod error;
+mod eval;
+mod force;
+mod global;
+mod levels;
+pub mod limits;
+mod linearity;
+mod machine;
+mod phase;
+mod polynomial;
+mod positivity;
+mod primitive;
+mod quote;
+mod refine;
+mod sorts;
+mod term;
+mod termination;
+mod value;
+
+pub use builtins::{Builtins, builtins};
+pub use cases::{OpenArm, Subject};
+pub use data::{DataDeclaration, OpenData};
+pub use define::{Declaration, check_closed, define, postulate};
+pub use error::{Error, ErrorKind};
+pub use global::{Constructor, Data, Definition, Field, Global, Recursion, Role};
+pub use machine::{Machine, Mark, Solver};
+pub use phase::Phase;
+pub use polynomial::{Atoms, Monomial, Poly};
+pub use primitive::Primitive;
+pub use term::{Arm, Family, Match, Mode, Name, Node, Place, Sort, Term, Var};
+pub use value::{Case, Closure, Env, Frame, Head, Spine, Value};

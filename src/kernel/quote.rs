@@ -1,0 +1,181 @@
+//! Values back to named terms.
+
+use num_traits::One;
+
+use super::limits::tick;
+use super::machine::Machine;
+use super::phase::Phase;
+use super::polynomial::Polynomial;
+use super::term::{Arm, Family, Mode, Node, Term, Var};
+use super::value::{Case, Closure, Env, Frame, Head, Phased, Spine, Value};
+
+impl Machine {
+    /// Unfolds nothing, so the term is no larger than what was evaluated, and checks where that did.
+    pub fn quote(&self, value: &Value) -> Term {
+        Reader { machine: self, normalizes: false }.read(value)
+    }
+
+    /// The normal form in the current phase. Proofs stay as they are.
+    pub fn normalize(&self, value: &Value) -> Term {
+        Reader { machine: self, normalizes: true }.read(value)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Reader<'a> {
+    machine: &'a Machine,
+    normalizes: bool,
+}
+
+/// Stands for `Value::Invalid` in a term. Like every unknown, the checker refuses it.
+const INVALID: usize = usize::MAX;
+
+impl Term {
+    /// Whether this was read from a value that went wrong.
+    pub fn is_invalid(&self) -> bool {
+        matches!(self.node(), Node::Meta(INVALID, _))
+    }
+}
+
+impl Reader<'_> {
+    fn read(self, value: &Value) -> Term {
+        let value = if self.normalizes { self.machine.force(value) } else { value.clone() };
+        let all = |fields: &[Value]| fields.iter().map(|field| self.read(field)).collect();
+        Term::new(match &value {
+            _ if !tick() => Node::Meta(INVALID, Vec::new()),
+            Value::Var(var) => Node::Var(var.clone()),
+            Value::Spine(spine) => return self.spine(spine),
+            Value::Sort(sort, _) => return Term::sort(*sort),
+            Value::Pi(pi) => {
+                let (var, codomain) = self.closure(&pi.codomain, Some(&pi.domain));
+                Node::Pi(pi.codomain.mode, var, self.read(&pi.domain), codomain)
+            }
+            Value::Sigma(sigma) => {
+                let (var, second) = self.closure(&sigma.codomain, Some(&sigma.domain));
+                Node::Sigma(var, self.read(&sigma.domain), second)
+            }
+            Value::Lam(closure) => {
+                let (var, body) = self.closure(closure, None);
+                Node::Lam(closure.mode, var, body)
+            }
+            Value::Tuple(tuple) => Node::Tuple(tuple.tag, all(&tuple.fields)),
+            Value::Con(con) => Node::Con(con.tag, all(&con.fields)),
+            Value::Nat(number) => Node::Number((*number).into()),
+            Value::Big(number) => Node::Number((**number).clone()),
+            Value::Polynomial(polynomial) => return self.polynomial(polynomial),
+            Value::Charge(charged) => Node::Charge(self.read(&charged.cost), self.read(&charged.body)),
+            Value::Under(under) => Node::Under(under.phase, self.phased(under)),
+            Value::Assume(assumed) => Node::Assume(assumed.phase, self.phased(assumed)),
+            Value::Absurd => Node::Impossible,
+            Value::Invalid => Node::Meta(INVALID, Vec::new()),
+        })
+    }
+
+    fn closure(self, closure: &Closure, ty: Option<&Value>) -> (Var, Term) {
+        let var = Var::new(&closure.var.name, ty.cloned(), None);
+        let body = self.read(&self.machine.instantiate(closure, var.to_value()));
+        (var, body)
+    }
+
+    fn phased(self, phased: &Phased) -> Term {
+        self.under(phased.phase, &self.machine.eval_in(&phased.env, &phased.body))
+    }
+
+    fn under(self, phase: Phase, value: &Value) -> Term {
+        if !self.normalizes {
+            return self.read(value);
+        }
+        self.machine.under(phase, || Reader { normalizes: !self.machine.is_contradictory(), ..self }.read(value))
+    }
+
+    fn spine(self, spine: &Spine) -> Term {
+        let machine = self.machine;
+        let frames = || spine.frames.iter().cloned();
+        let mut term = match &spine.head {
+            Head::Var(var) => var.term(),
+            Head::Global(global, _) => Term::global(*global),
+            Head::Case(case) => return self.case(case, &spine.frames),
+            Head::Proof(env, proof) => {
+                let is_indexed = || proof.any(&mut |part| matches!(part.node(), Node::Bound(_)));
+                let is_ready = spine.frames.is_empty() && env.entries().next().is_none() && !is_indexed();
+                let proof = match is_ready {
+                    true => proof.clone(),
+                    false => machine.quote(&machine.eliminate(machine.eval_in(env, proof), frames())),
+                };
+                return if let Node::Proof(_) = proof.node() { proof } else { Term::new(Node::Proof(proof)) };
+            }
+            Head::Meta(meta, env) => match machine.solver.as_ref().and_then(|solver| solver.solution(*meta)) {
+                Some(solution) => return self.read(&machine.eliminate(machine.eval_in(env, &solution), frames())),
+                None => self.unknown(*meta, env),
+            },
+        };
+        let mut arguments = Vec::new();
+        for frame in &spine.frames {
+            match frame {
+                Frame::Apply(mode, argument) => arguments.push((*mode, self.read(argument))),
+                Frame::Project(record, index) => {
+                    term = Term::new(Node::Project(*record, *index as usize, term.app(std::mem::take(&mut arguments))));
+                }
+            }
+        }
+        term.app(arguments)
+    }
+
+    fn unknown(self, meta: usize, env: &Env) -> Term {
+        let horizon = self.machine.solver.as_ref().filter(|_| meta != INVALID).map_or(0, |solver| solver.horizon(meta));
+        let mut replaced: Vec<(u64, Term)> = Vec::new();
+        for (id, value) in env.entries().filter(|entry| (1..horizon).contains(&entry.0)) {
+            if replaced.iter().all(|entry| entry.0 != id) {
+                replaced.push((id, self.read(value)));
+            }
+        }
+        Term::new(Node::Meta(meta, replaced))
+    }
+
+    /// A match has no type of its own to be applied at, so its arguments go into its arms.
+    fn case(self, case: &Case, frames: &[Frame]) -> Term {
+        let (machine, code) = (self.machine, &case.code);
+        let points = if let Family::Data(data) = code.family {
+            data.data().map_or(0, |data| data.constructors.len())
+        } else {
+            2
+        };
+        let arm = |(index, arm): (usize, &Arm)| {
+            let mut env = case.env.clone();
+            let mut rename = |old: &Var| {
+                let new = Var::new(&old.name, None, None);
+                env = env.with(old, new.to_value());
+                new
+            };
+            let charge = arm.charge.as_ref().map(&mut rename);
+            let fields = arm.fields.iter().map(&mut rename).collect();
+            let evidence = arm.evidence.as_ref().map(&mut rename);
+            let frames = frames.iter().filter(|_| index < points).cloned();
+            let body = machine.eliminate(machine.eval_in(&env, &arm.body), frames);
+            let phase = if index > 0 && !matches!(code.family, Family::Data(_)) { Phase::Abs } else { Phase::None };
+            Arm { charge, fields, evidence, body: self.under(phase, &body) }
+        };
+        let ty = machine.quote(&machine.eval_in(&case.env, &code.ty));
+        Term::matching(code.family, self.read(&case.scrutinee), ty, code.arms.iter().enumerate().map(arm).collect())
+    }
+
+    /// Highest degree first, and the constant last.
+    fn polynomial(self, polynomial: &Polynomial) -> Term {
+        let builtins = self.machine.builtins;
+        let binary = |operation, a, b| Term::global(operation).app([(Mode::Explicit, a), (Mode::Explicit, b)]);
+        let atoms: Vec<Term> = polynomial.atoms.iter().map(|atom| self.read(atom)).collect();
+        let mut terms: Vec<_> = polynomial.poly.0.iter().collect();
+        terms.sort_by_key(|(monomial, _)| {
+            std::cmp::Reverse(monomial.iter().map(|factor| u64::from(factor.1)).sum::<u64>())
+        });
+        let products = terms.into_iter().filter_map(|(monomial, coefficient)| {
+            let factors = monomial.iter().map(|&(atom, power)| match power {
+                1 => atoms[atom as usize].clone(),
+                _ => binary(builtins.pow, atoms[atom as usize].clone(), Term::number(power)),
+            });
+            let coefficient = (monomial.is_empty() || !coefficient.is_one()).then(|| Term::number(coefficient.clone()));
+            coefficient.into_iter().chain(factors).reduce(|a, b| binary(builtins.mul, a, b))
+        });
+        products.reduce(|a, b| binary(builtins.add, a, b)).unwrap_or_else(|| Term::number(0u32))
+    }
+}

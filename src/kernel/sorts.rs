@@ -1,0 +1,77 @@
+//! The sort of a type, and the type of a stuck term, read off values.
+
+use super::limits::tick;
+use super::machine::Machine;
+use super::term::{Mode, Sort, Var};
+use super::value::{Env, Frame, Frames, Head, Value};
+
+impl Machine {
+    /// Answers `Type` when it cannot tell, since that sort permits the least.
+    pub fn sort_of(&self, ty: &Value) -> Sort {
+        if let Some(sort @ (Sort::Prop | Sort::Comp)) = self.declared_sort(ty) {
+            return sort;
+        }
+        match self.force(ty) {
+            _ if !tick() => Sort::Type,
+            Value::Pi(pi) if pi.codomain.mode == Mode::Linear => Sort::Comp,
+            Value::Pi(pi) => {
+                let var = Var::new(&pi.codomain.var.name, Some(pi.domain.clone()), None);
+                self.sort_of(&self.instantiate(&pi.codomain, Value::Var(var)))
+            }
+            Value::Under(under) => self.under(under.phase, || self.sort_of(&self.eval_in(&under.env, &under.body))),
+            forced => match (forced.head(), self.blocker(&forced)) {
+                (Some(Head::Case(_)), Some(case)) => {
+                    let is_always = |sort: &Sort| {
+                        self.in_every_case(&case, &|| {
+                            matches!(self.force(ty), Value::Absurd) || self.sort_of(ty) == *sort
+                        })
+                    };
+                    [Sort::Prop, Sort::Comp].into_iter().find(is_always).unwrap_or(Sort::Type)
+                }
+                _ => self.declared_sort(&forced).unwrap_or(Sort::Type),
+            },
+        }
+    }
+
+    fn declared_sort(&self, ty: &Value) -> Option<Sort> {
+        if let Some(data) = ty.head_global().and_then(|global| global.data()) {
+            return Some(data.sort);
+        }
+        if let Value::Sort(sort, _) = self.force(&self.type_of(ty)?) { Some(sort) } else { None }
+    }
+
+    /// The type of a variable or a global with what is applied to it. Its levels mean nothing.
+    pub fn type_of(&self, value: &Value) -> Option<Value> {
+        let spine = match value {
+            Value::Var(var) => return var.ty.clone(),
+            Value::Spine(spine) => spine,
+            _ => return None,
+        };
+        let mut ty = match &spine.head {
+            Head::Var(var) => var.ty.clone()?,
+            Head::Global(global, level) => self.eval_in(&Env::shifted(*level), &global.ty),
+            Head::Meta(meta, _) => self.solver.as_ref()?.type_of(*meta),
+            Head::Case(_) | Head::Proof(..) => return None,
+        };
+        for (position, frame) in spine.frames.iter().enumerate() {
+            ty = match (frame, self.force(&ty)) {
+                (Frame::Apply(_, argument), Value::Pi(pi)) => self.instantiate(&pi.codomain, argument.clone()),
+                (Frame::Project(_, index), ty) => {
+                    let tuple = Value::spine(spine.head.clone(), Frames::from(&spine.frames[..position]));
+                    self.field_type(&tuple, &ty, *index as usize)?.1
+                }
+                _ => return None,
+            };
+        }
+        Some(ty)
+    }
+
+    /// Whether a stuck term's type is a proposition or a record with no fields.
+    pub(super) fn has_one_member(&self, stuck: &Value) -> bool {
+        self.type_of(stuck).is_some_and(|ty| {
+            let is_unit =
+                |record: super::Global| record.data().is_some_and(|data| data.is_record) && record.fields().is_empty();
+            self.force(&ty).head_global().is_some_and(is_unit) || self.sort_of(&ty) == Sort::Prop
+        })
+    }
+}

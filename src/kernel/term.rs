@@ -1,0 +1,377 @@
+//! Core terms.
+//!
+//! Outside the kernel, variables are named: a binder holds a [`Var`] with a unique identity, so a term
+//! can move between contexts with no shifting. The checker's output uses [`Node::Bound`] indices
+//! instead; `Machine::quote` turns any value back into a named term.
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use num_bigint::BigUint;
+
+use super::global::Global;
+use super::levels::Level;
+use super::limits;
+use super::phase::Phase;
+use super::value::Value;
+
+pub type Name = Rc<str>;
+
+/// Where a term came from. The kernel only hands it back in errors.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Place {
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Place {
+    pub fn or(self, other: Place) -> Place {
+        if self == Place::default() { other } else { self }
+    }
+}
+
+/// A variable. Later variables have larger identities.
+#[derive(Clone)]
+pub struct Var(Rc<VarInfo>);
+
+pub struct VarInfo {
+    pub id: u64,
+    pub name: Name,
+    /// Absent for variables that only serve to look under a binder.
+    pub ty: Option<Value>,
+    /// The value of a `let` variable, which evaluation puts in its place.
+    pub value: Option<Value>,
+}
+
+thread_local! {
+    static NEXT_ID: Cell<u64> = const { Cell::new(1) };
+}
+
+impl Var {
+    pub fn new(name: &Name, ty: Option<Value>, value: Option<Value>) -> Var {
+        let id = NEXT_ID.replace(NEXT_ID.get() + 1);
+        Var(Rc::new(VarInfo { id, name: name.clone(), ty, value }))
+    }
+
+    pub fn typed(name: &str, ty: Value) -> Var {
+        Var::new(&name.into(), Some(ty), None)
+    }
+
+    pub fn untyped(name: &str) -> Var {
+        Var::new(&name.into(), None, None)
+    }
+
+    /// Every variable made so far has a smaller identity than this.
+    pub fn horizon() -> u64 {
+        NEXT_ID.get()
+    }
+
+    /// A binder for indexed terms: it keeps the name, and no named variable refers to it.
+    pub(super) fn label(&self) -> Var {
+        Var(Rc::new(VarInfo { id: 0, name: self.name.clone(), ty: None, value: None }))
+    }
+
+    pub fn term(&self) -> Term {
+        Term::new(Node::Var(self.clone()))
+    }
+
+    pub fn to_value(&self) -> Value {
+        self.value.clone().unwrap_or_else(|| Value::Var(self.clone()))
+    }
+}
+
+impl std::ops::Deref for Var {
+    type Target = VarInfo;
+    fn deref(&self) -> &VarInfo {
+        &self.0
+    }
+}
+
+impl PartialEq for Var {
+    fn eq(&self, other: &Var) -> bool {
+        self.id == other.id
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    Explicit,
+    Implicit,
+    /// The argument of a homomorphism, `A -o B`.
+    Linear,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sort {
+    Prop,
+    Comp,
+    Type,
+}
+
+#[derive(Clone)]
+pub struct Term(Rc<Located>);
+
+struct Located {
+    place: Place,
+    node: Node,
+}
+
+/// The checker recomputes every level, mode of application and `Proof` mark, so a producer need not
+/// get them right for soundness, only for its own evaluation.
+#[derive(Clone)]
+pub enum Node {
+    Var(Var),
+    /// A de Bruijn index; only in checked terms.
+    Bound(u32),
+    /// A definition, axiom, primitive or data type, with the amount by which its levels are raised.
+    Global(Global, Cell<Level>),
+    Sort(Sort, Cell<Level>),
+    /// A linear function type cannot mention its variable.
+    Pi(Mode, Var, Term, Term),
+    Lam(Mode, Var, Term),
+    App(Term, Vec<(Mode, Term)>),
+    Sigma(Var, Term, Term),
+    /// A value of the record type (`A & B`, `Unit` and `One` are records), or a pair if there is none.
+    Tuple(Option<Global>, Vec<Term>),
+    Project(Option<Global>, usize, Term),
+    /// A constructor with all its fields, and none of its type's parameters. Needs an expected type.
+    Con(Global, Vec<Term>),
+    /// Needs an expected type, unless it is itself a type.
+    Match(Rc<Match>),
+    /// `let x : type := value; body`
+    Let(Var, Term, Term, Term),
+    /// `(term : type)`
+    Ascribe(Term, Term),
+    Number(BigUint),
+    /// `charge cost body`
+    Charge(Term, Term),
+    /// The type `Abs -> T`.
+    Under(Phase, Term),
+    /// Introduces `Abs -> T`. There is no elimination: once the phase holds, the type is `T`.
+    Assume(Phase, Term),
+    /// Marks a proof, which is never run and equals every other proof.
+    Proof(Term),
+    /// A recursive call, with the proof that the measure falls: `(new + 1 <= old) = true`.
+    Descend(Term, Term),
+    /// An arm that cannot occur, or anything in the contradictory phase.
+    Impossible,
+    /// The elaborator's unknown, with the variables that have been replaced in it. The checker refuses it.
+    Meta(usize, Vec<(u64, Term)>),
+}
+
+/// There is no motive. Each arm is checked against the expected type in a context that has learnt the
+/// indices of the arm's constructor and, unless the match is a computation, the scrutinee's value.
+#[derive(Clone)]
+pub struct Match {
+    pub family: Family,
+    pub scrutinee: Term,
+    /// The scrutinee's type.
+    pub ty: Term,
+    /// One arm for each constructor in order (`zero`, `suc` for `Nat`; `false`, `true` for `Bool`), then,
+    /// unless this is a proof, one for each equation. For an abstraction: `inj`, `spec`, then `agree`.
+    pub arms: Vec<Arm>,
+    /// Set by the checker: the enclosing recursive definition stays folded while this match is stuck.
+    pub guard: Cell<bool>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Family {
+    Data(Global),
+    Abstraction,
+    AbstractionC,
+}
+
+/// Binds, in order: the charge, the fields, the evidence.
+#[derive(Clone)]
+pub struct Arm {
+    /// The `c` of `charge c (constructor …)`: present just in a proof about a `Comp` data type.
+    pub charge: Option<Var>,
+    pub fields: Vec<Var>,
+    /// A proof of `scrutinee = pattern`; not available to a computation on a `Comp`.
+    pub evidence: Option<Var>,
+    pub body: Term,
+}
+
+impl Arm {
+    pub fn impossible() -> Arm {
+        Arm { charge: None, fields: Vec::new(), evidence: None, body: Term::new(Node::Impossible) }
+    }
+
+    pub fn is_impossible(&self) -> bool {
+        matches!(self.body.node(), Node::Impossible)
+    }
+
+    pub fn binders(&self) -> impl Iterator<Item = &Var> {
+        self.charge.iter().chain(&self.fields).chain(&self.evidence)
+    }
+}
+
+impl Term {
+    pub fn new(node: Node) -> Term {
+        Term::at(Place::default(), node)
+    }
+
+    pub fn at(place: Place, node: Node) -> Term {
+        Term(Rc::new(Located { place, node }))
+    }
+
+    pub fn node(&self) -> &Node {
+        &self.0.node
+    }
+
+    pub fn place(&self) -> Place {
+        self.0.place
+    }
+
+    /// The same term, placed here unless it has a place already.
+    pub fn placed(mut self, place: Place) -> Term {
+        if self.place() != Place::default() {
+            return self;
+        }
+        match Rc::get_mut(&mut self.0) {
+            Some(unique) => unique.place = place,
+            None => return Term::at(place, self.node().clone()),
+        }
+        self
+    }
+
+    pub fn same(&self, other: &Term) -> bool {
+        Rc::ptr_eq(&self.0, &other.0)
+    }
+
+    pub fn global(global: Global) -> Term {
+        Term::new(Node::Global(global, Cell::default()))
+    }
+
+    pub fn sort(sort: Sort) -> Term {
+        Term::new(Node::Sort(sort, Cell::default()))
+    }
+
+    pub fn number(number: impl Into<BigUint>) -> Term {
+        Term::new(Node::Number(number.into()))
+    }
+
+    pub fn lam(mode: Mode, var: &Var, body: Term) -> Term {
+        Term::new(Node::Lam(mode, var.clone(), body))
+    }
+
+    pub fn pi(mode: Mode, var: &Var, domain: Term, codomain: Term) -> Term {
+        Term::new(Node::Pi(mode, var.clone(), domain, codomain))
+    }
+
+    pub fn con(constructor: Global, fields: Vec<Term>) -> Term {
+        Term::new(Node::Con(constructor, fields))
+    }
+
+    pub fn charge(cost: Term, body: Term) -> Term {
+        Term::new(Node::Charge(cost, body))
+    }
+
+    pub fn matching(family: Family, scrutinee: Term, ty: Term, arms: Vec<Arm>) -> Term {
+        Term::new(Node::Match(Rc::new(Match { family, scrutinee, ty, arms, guard: Cell::new(false) })))
+    }
+
+    pub fn app(self, args: impl IntoIterator<Item = (Mode, Term)>) -> Term {
+        let mut args = args.into_iter().peekable();
+        match self.node() {
+            _ if args.peek().is_none() => self,
+            Node::App(head, first) => Term::new(Node::App(head.clone(), first.iter().cloned().chain(args).collect())),
+            _ => Term::new(Node::App(self, args.collect())),
+        }
+    }
+
+    /// Applies a global to all the given arguments, implicit ones included, in the modes of its type.
+    pub fn call(global: Global, args: impl IntoIterator<Item = Term>) -> Term {
+        Term::global(global).app(global.modes().chain(std::iter::repeat(Mode::Explicit)).zip(args))
+    }
+
+    /// Visits each direct subterm, with the number of variables bound on the way to it.
+    pub fn children(&self, visit: &mut dyn FnMut(&Term, u32)) {
+        match self.node() {
+            Node::Var(_) | Node::Bound(_) | Node::Global(..) | Node::Sort(..) | Node::Number(_) | Node::Impossible => {}
+            Node::Pi(_, _, outside, inside) | Node::Sigma(_, outside, inside) => {
+                visit(outside, 0);
+                visit(inside, 1);
+            }
+            Node::Lam(_, _, body) => visit(body, 1),
+            Node::App(head, args) => {
+                visit(head, 0);
+                args.iter().for_each(|(_, arg)| visit(arg, 0));
+            }
+            Node::Tuple(_, fields) | Node::Con(_, fields) => fields.iter().for_each(|field| visit(field, 0)),
+            Node::Project(_, _, inner) | Node::Under(_, inner) | Node::Assume(_, inner) | Node::Proof(inner) => {
+                visit(inner, 0)
+            }
+            Node::Match(matching) => {
+                visit(&matching.scrutinee, 0);
+                visit(&matching.ty, 0);
+                matching.arms.iter().for_each(|arm| visit(&arm.body, arm.binders().count() as u32));
+            }
+            Node::Let(_, ty, value, body) => {
+                visit(ty, 0);
+                visit(value, 0);
+                visit(body, 1);
+            }
+            Node::Ascribe(first, second) | Node::Charge(first, second) | Node::Descend(first, second) => {
+                visit(first, 0);
+                visit(second, 0);
+            }
+            Node::Meta(_, replaced) => replaced.iter().for_each(|(_, term)| visit(term, 0)),
+        }
+    }
+
+    /// Whether the test holds of any subterm. Answers yes once a limit is hit, the safe side for
+    /// an occurrence check.
+    pub fn any(&self, test: &mut dyn FnMut(&Term) -> bool) -> bool {
+        let mut found = !limits::tick() || test(self);
+        if !found {
+            self.children(&mut |child, _| found = found || child.any(test));
+        }
+        found
+    }
+
+    pub fn mentions(&self, var: &Var) -> bool {
+        self.any(&mut |term| matches!(term.node(), Node::Var(other) if other == var))
+    }
+
+    /// Rebuilds a named term with each direct subterm replaced.
+    pub fn map(&self, replace: &mut dyn FnMut(&Term) -> Term) -> Term {
+        let node = match self.node() {
+            Node::Var(_) | Node::Bound(_) | Node::Global(..) | Node::Sort(..) | Node::Number(_) | Node::Impossible => {
+                return self.clone();
+            }
+            _ if !limits::tick() => Node::Impossible,
+            Node::Pi(mode, var, domain, codomain) => Node::Pi(*mode, var.clone(), replace(domain), replace(codomain)),
+            Node::Sigma(var, first, second) => Node::Sigma(var.clone(), replace(first), replace(second)),
+            Node::Lam(mode, var, body) => Node::Lam(*mode, var.clone(), replace(body)),
+            Node::App(head, args) => Node::App(replace(head), args.iter().map(|(m, arg)| (*m, replace(arg))).collect()),
+            Node::Tuple(record, fields) => Node::Tuple(*record, fields.iter().map(replace).collect()),
+            Node::Con(constructor, fields) => Node::Con(*constructor, fields.iter().map(replace).collect()),
+            Node::Project(record, index, inner) => Node::Project(*record, *index, replace(inner)),
+            Node::Under(phase, inner) => Node::Under(*phase, replace(inner)),
+            Node::Assume(phase, inner) => Node::Assume(*phase, replace(inner)),
+            Node::Proof(inner) => Node::Proof(replace(inner)),
+            Node::Match(old) => Node::Match(Rc::new(Match {
+                family: old.family,
+                scrutinee: replace(&old.scrutinee),
+                ty: replace(&old.ty),
+                arms: old.arms.iter().map(|arm| Arm { body: replace(&arm.body), ..arm.clone() }).collect(),
+                guard: Cell::new(false),
+            })),
+            Node::Let(var, ty, value, body) => Node::Let(var.clone(), replace(ty), replace(value), replace(body)),
+            Node::Ascribe(term, ty) => Node::Ascribe(replace(term), replace(ty)),
+            Node::Charge(cost, body) => Node::Charge(replace(cost), replace(body)),
+            Node::Descend(call, proof) => Node::Descend(replace(call), replace(proof)),
+            Node::Meta(meta, old) => Node::Meta(*meta, old.iter().map(|(id, term)| (*id, replace(term))).collect()),
+        };
+        Term::at(self.place(), node)
+    }
+}
+
+impl Drop for Located {
+    fn drop(&mut self) {
+        if limits::stack_is_low() {
+            limits::drop_later(std::mem::replace(&mut self.node, Node::Impossible));
+        }
+    }
+}
