@@ -105,6 +105,11 @@ impl Global {
         })))
     }
 
+    /// The name, for as long as the global lasts.
+    pub fn label(self) -> &'static str {
+        &self.0.name
+    }
+
     pub fn role(self) -> Option<&'static Role> {
         self.0.role.get()
     }

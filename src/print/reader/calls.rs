@@ -1,0 +1,226 @@
+//! Reads applications, constructors and tuples, with their notation.
+
+use super::types::as_call;
+use super::{Clue, Read, Reader, build, implicit};
+use crate::kernel::{Global, Mode, Node, Term, builtins};
+use crate::syntax::tree::{Arg, Expr, ExprKind, Operator, Quantifier};
+
+/// The prelude's functions of two explicit arguments that are written as operators.
+fn operator(name: &str) -> Option<Operator> {
+    Some(match name {
+        "Nat.add" => Operator::Plus,
+        "Nat.mul" => Operator::Times,
+        "Nat.sub" => Operator::Minus,
+        "Nat.div" => Operator::Divide,
+        "Nat.rem" => Operator::Modulo,
+        "Nat.pow" => Operator::Power,
+        "Nat.le" => Operator::Le,
+        "Nat.lt" => Operator::Lt,
+        "Nat.ge" => Operator::Ge,
+        "Nat.gt" => Operator::Gt,
+        "Nat.eq" => Operator::NatEq,
+        "Nat.ne" => Operator::NatNe,
+        "Bool.and" => Operator::BoolAnd,
+        "Bool.or" => Operator::BoolOr,
+        "And" => Operator::And,
+        "Or" => Operator::Or,
+        "Tensor" => Operator::Tensor,
+        "With" => Operator::With,
+        "Lax" => Operator::LaxHom,
+        _ => return None,
+    })
+}
+
+/// How a constructor is written, as a term and as a pattern.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Shape {
+    Nil,
+    Cons,
+    Unit,
+    Pair,
+    Named,
+}
+
+impl Reader<'_> {
+    pub fn shape(&self, constructor: Global) -> Shape {
+        match self.prelude_name(constructor) {
+            Some("List.nil" | "ListC.nil" | "PList2.nil") => Shape::Nil,
+            Some("List.cons" | "ListC.cons" | "PList2.cons") => Shape::Cons,
+            Some("Top.unit") => Shape::Unit,
+            Some("Tensor.pair" | "Copower.pair" | "And.intro" | "Exists.intro") => Shape::Pair,
+            _ => Shape::Named,
+        }
+    }
+
+    /// With `expected` unset, the call must determine its own type.
+    pub fn call(&mut self, head: &Term, args: &[(Mode, Term)], expected: bool) -> Read {
+        let Node::Global(global, _) = head.node() else {
+            let head = self.subject(head);
+            let written = args.iter().filter(|(mode, _)| *mode != Mode::Implicit);
+            return Read::new(
+                build::apply(head, written.map(|(_, arg)| build::explicit(self.expr(arg))).collect()),
+                true,
+            );
+        };
+        if let Some(read) = self.notation(*global, args, expected) {
+            return read;
+        }
+        let (args, is_evident) = self.arguments(*global, args, expected);
+        // `inj` finds its former from the expected type, so it cannot stand for `injC` with its arguments.
+        let is_spelled_out = args.first().is_some_and(|arg| arg.implicit) && self.prelude_name(*global) == Some("injC");
+        let name = if is_spelled_out { global.name.clone() } else { self.global_name(*global) };
+        Read::new(build::apply(build::name(&name), args), is_evident)
+    }
+
+    fn notation(&mut self, global: Global, args: &[(Mode, Term)], expected: bool) -> Option<Read> {
+        let expr = match (self.prelude_name(global)?, args) {
+            ("Eq", [(_, ty), (_, left), (_, right)]) => {
+                if self.is_test(left) && matches!(right.node(), Node::Con(value, _) if *value == builtins().true_) {
+                    return Some(Read::new(self.expr(left), false));
+                }
+                self.relation(Operator::Equal, ty, left, right)
+            }
+            ("CostLe", [(_, ty), (_, left), (_, right)]) => self.relation(Operator::CostLe, ty, left, right),
+            ("List.append", [_, (_, left), (_, right)]) => {
+                let (left, right) = (self.read(left), self.read(right));
+                let is_evident = left.is_evident() || right.is_evident();
+                let expr = build::binary(Operator::Append, left.expr, right.expr);
+                return Some(Read::new(expr, is_evident || !expected));
+            }
+            ("Sum" | "SumC", [(_, left), (_, right)]) => self.sum_type(global, left, right)?,
+            ("Exists", [(_, domain), (_, family)]) => self.family_type(Quantifier::Exists, domain, family)?,
+            ("Copower", [(_, domain), (_, family)]) => self.family_type(Quantifier::Copower, domain, family)?,
+            (name, [(_, left), (_, right)]) => self.infix(operator(name)?, left, right),
+            _ => return None,
+        };
+        Some(Read::new(expr, true))
+    }
+
+    /// Whether the term is written with an operator that yields a `Bool`, and so reads well as a proposition.
+    fn is_test(&self, term: &Term) -> bool {
+        use Operator::{BoolAnd, BoolOr, Ge, Gt, Le, Lt, NatEq, NatNe};
+        let Some((global, [_, _])) = as_call(term) else { return false };
+        matches!(
+            self.prelude_name(global).and_then(operator),
+            Some(Le | Lt | Ge | Gt | NatEq | NatNe | BoolAnd | BoolOr)
+        )
+    }
+
+    fn relation(&mut self, operator: Operator, ty: &Term, left: &Term, right: &Term) -> Expr {
+        let (left, right) = (self.read(left), self.read(right));
+        // An ascription would only distract from a message.
+        if left.is_evident() || right.is_evident() || self.budget.is_some() {
+            return build::binary(operator, left.expr, right.expr);
+        }
+        build::binary(operator, build::node(ExprKind::Ascribe(left.expr, self.expr(ty))), right.expr)
+    }
+
+    /// The arguments to write, and whether they determine the type of the call.
+    fn arguments(&mut self, global: Global, args: &[(Mode, Term)], expected: bool) -> (Vec<Arg>, bool) {
+        let mut written: Vec<Option<Read>> =
+            args.iter().map(|(mode, arg)| (*mode != Mode::Implicit).then(|| self.read(arg))).collect();
+        let parameters = implicit::parameter_count(global);
+        let mut is_evident = true;
+        if parameters > 0 || written.iter().any(Option::is_none) {
+            let clues: Vec<Clue> =
+                std::iter::repeat_n(None, parameters).chain(written.iter().map(|read| read.as_ref()?.clue)).collect();
+            let recovery = implicit::recover(global, &clues, expected);
+            is_evident = !recovery.needs_type;
+            // Implicit arguments are given by position, so one that is written brings those just before it.
+            let mut is_needed = false;
+            for (index, (mode, arg)) in args.iter().enumerate().rev() {
+                let is_missing = !recovery.found[parameters + index] && !matches!(arg.node(), Node::Meta(..));
+                is_needed = *mode == Mode::Implicit && (is_needed || is_missing);
+                if is_needed {
+                    written[index] = Some(self.read(arg));
+                }
+            }
+        }
+        let argument = |((mode, _), read): (&(Mode, Term), Option<Read>)| {
+            Some(Arg { implicit: *mode == Mode::Implicit, value: read?.expr })
+        };
+        (args.iter().zip(written).filter_map(argument).collect(), is_evident)
+    }
+
+    pub fn construction(&mut self, term: &Term) -> Read {
+        if self.as_pair(term).is_some() {
+            return self.tuple(term);
+        }
+        match term.node() {
+            Node::Tuple(Some(record), fields) if !matches!(self.prelude_name(*record), Some("Unit" | "One")) => {
+                let fields = record.fields().iter().zip(fields);
+                let fields = fields.map(|(field, value)| (build::ident(&field.name), self.expr(value))).collect();
+                Read::new(build::node(ExprKind::Record(fields)), false)
+            }
+            Node::Tuple(record, _) => {
+                let is_unit = record.is_some_and(|record| self.prelude_name(record) == Some("Unit"));
+                Read::new(build::node(ExprKind::Tuple(Vec::new())), is_unit)
+            }
+            Node::Con(constructor, _) if *constructor == builtins().zero => Read::evident(ExprKind::Number(0u8.into())),
+            Node::Con(constructor, fields) => match self.shape(*constructor) {
+                Shape::Nil | Shape::Cons => self.list(term),
+                Shape::Unit => Read::new(build::node(ExprKind::Tuple(Vec::new())), false),
+                Shape::Pair | Shape::Named => self.named_constructor(*constructor, fields),
+            },
+            _ => self.read(term),
+        }
+    }
+
+    fn named_constructor(&mut self, constructor: Global, fields: &[Term]) -> Read {
+        let args: Vec<_> = constructor.fields().iter().map(|field| field.mode).zip(fields.iter().cloned()).collect();
+        let (args, is_evident) = self.arguments(constructor, &args, true);
+        let name = self.global_name(constructor);
+        let is_unique = self.names.resolves_to(&name) == Some(constructor);
+        Read::new(build::apply(build::name(&name), args), is_evident && is_unique)
+    }
+
+    fn as_pair<'t>(&self, term: &'t Term) -> Option<(&'t Term, &'t Term)> {
+        let fields = match term.node() {
+            Node::Tuple(None, fields) => fields,
+            Node::Tuple(Some(record), fields) if self.prelude_name(*record) == Some("With") => fields,
+            Node::Con(constructor, fields) if self.shape(*constructor) == Shape::Pair => fields,
+            _ => return None,
+        };
+        if let [.., first, second] = &fields[..] { Some((first, second)) } else { None }
+    }
+
+    fn tuple(&mut self, term: &Term) -> Read {
+        let (mut elements, mut is_evident) = (Vec::new(), true);
+        let mut rest = term;
+        while let Some((first, second)) = self.as_pair(rest)
+            && !self.is_exhausted()
+        {
+            is_evident &= matches!(rest.node(), Node::Tuple(None, _));
+            elements.push(self.read(first));
+            rest = second;
+        }
+        elements.push(self.read(rest));
+        is_evident &= elements.iter().all(Read::is_evident);
+        Read::new(build::node(ExprKind::Tuple(elements.into_iter().map(|read| read.expr).collect())), is_evident)
+    }
+
+    fn list(&mut self, term: &Term) -> Read {
+        let is_of_values = matches!(term.node(), Node::Con(first, _) if first.name.starts_with("List."));
+        let (mut elements, mut is_evident) = (Vec::new(), false);
+        let mut rest = term;
+        while let Node::Con(constructor, fields) = rest.node()
+            && let (Shape::Cons, [.., head, tail]) = (self.shape(*constructor), &fields[..])
+        {
+            let is_last = self.is_exhausted();
+            let element = self.read(head);
+            is_evident |= is_of_values && elements.is_empty() && element.is_evident();
+            elements.push(element.expr);
+            if is_last {
+                return Read::new(build::node(ExprKind::List(elements)), true);
+            }
+            rest = tail;
+        }
+        if matches!(rest.node(), Node::Con(constructor, _) if self.shape(*constructor) == Shape::Nil) {
+            return Read::new(build::node(ExprKind::List(elements)), is_evident);
+        }
+        let tail = self.read(rest);
+        is_evident |= is_of_values && tail.is_evident();
+        let expr = elements.into_iter().rev().fold(tail.expr, |tail, head| build::binary(Operator::Cons, head, tail));
+        Read::new(expr, is_evident)
+    }
+}
