@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering;
 
 use mimalloc::MiMalloc;
 
-use super::engine::ALLOCATED;
+use crate::kernel::limits::ALLOCATED;
 
 /// Counts the bytes in use. Unless it is the global allocator, [`run`](crate::run) has no memory limit.
 pub struct CountingAllocator;

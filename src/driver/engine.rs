@@ -2,15 +2,11 @@
 //!
 //! NOT CONNECTED YET: each body below stands in for one call to `kernel` or `elab`.
 
-use std::sync::atomic::{AtomicBool, AtomicUsize};
-
 use super::session::Failure;
-use super::settings::{Phase, Settings};
+use super::settings::{Phase, SETTINGS, Settings};
 use crate::diagnostic::{Diagnostic, Kind};
+use crate::kernel::limits::{self, Fault, Limits};
 use crate::syntax::tree::{Expr, Ident, Item, Name, Span};
-
-pub static ALLOCATED: AtomicUsize = AtomicUsize::new(0);
-pub static INTERRUPT: AtomicBool = AtomicBool::new(false);
 
 #[derive(Clone)]
 pub struct Scope(Phase);
@@ -38,11 +34,32 @@ pub fn names(_scope: &Scope) -> Vec<Name> {
 }
 
 /// Starts the clock and clears the fault, before each item or command.
-pub fn begin(_settings: &Settings, _stack_bytes: usize) {}
+pub fn begin(settings: &Settings, stack_bytes: usize) {
+    limits::begin(Limits {
+        timeout: settings.timeout,
+        memory_bytes: settings.memory_mib.saturating_mul(1 << 20),
+        // The rest is for the callers, and for code that recurses without polling, such as destructors.
+        stack_bytes: stack_bytes / 8 * 7,
+        numeral_bits: settings.numeral_bits as u64,
+        polynomial_terms: settings.polynomial_terms,
+    });
+}
 
 /// The limit that the work since `begin` ran into, if any.
-pub fn fault(_settings: &Settings, _span: Span) -> Option<Box<Diagnostic>> {
-    None
+pub fn fault(settings: &Settings, span: Span) -> Option<Box<Diagnostic>> {
+    let fault = limits::fault()?;
+    let mut error = Diagnostic::new(Kind::Limit, span, fault.to_string());
+    let name = match fault {
+        Fault::Interrupted | Fault::Stack => "",
+        Fault::Timeout => "timeout",
+        Fault::Memory => "memory",
+        Fault::Numeral => "numerals",
+        Fault::Polynomial => "polynomials",
+    };
+    error.help = SETTINGS.iter().find(|setting| setting.name == name).map(|setting| {
+        format!("the limit is {} ({}); `:set {name} N` changes it", (setting.show)(settings), setting.meaning)
+    });
+    Some(error)
 }
 
 /// Any item but an import.

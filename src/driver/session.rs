@@ -16,6 +16,7 @@ use super::settings::{Phase, Settings};
 use super::sources::{Source, Sources};
 use super::transcript::{Step, declared_names};
 use crate::diagnostic::{Diagnostic, Kind};
+use crate::kernel::limits::INTERRUPT;
 use crate::print::layout::Style;
 use crate::syntax::script::{Entry, Fragment, Script, not_an_item};
 use crate::syntax::tree::{Item, ItemKind, Span};
@@ -141,7 +142,7 @@ impl Session {
     /// Runs what was typed at the prompt or given after `-e`.
     pub fn input(&mut self, name: &str, text: String, first_line: usize) {
         self.interrupted = false;
-        engine::INTERRUPT.store(false, Ordering::Relaxed);
+        INTERRUPT.store(false, Ordering::Relaxed);
         self.output.measure();
         self.modules.forget_stale();
         match self.sources.add(name.to_owned(), normalize(text), first_line) {
@@ -179,7 +180,7 @@ impl Session {
             if let Err(failure) = outcome {
                 self.report(span, failure);
             }
-            self.interrupted |= engine::INTERRUPT.load(Ordering::Relaxed);
+            self.interrupted |= INTERRUPT.load(Ordering::Relaxed);
             if let Some(span) = timing {
                 let seconds = started.elapsed().as_secs_f64();
                 let reply = Reply::new(format!("time: {seconds:.3} s").dimmed().to_string());

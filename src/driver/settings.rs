@@ -84,7 +84,7 @@ macro_rules! count {
 pub static SETTINGS: &[Setting] = &[
     Setting {
         name: "timeout",
-        meaning: "seconds for one item or command, or none",
+        meaning: "seconds for one item or command",
         show: |settings| settings.timeout.map_or("none".to_owned(), |limit| limit.as_secs_f64().to_string()),
         change: |settings, text| {
             settings.timeout = if text == "none" { None } else { Some(seconds(text)?) };

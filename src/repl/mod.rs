@@ -9,8 +9,8 @@ mod pipe;
 use std::io::IsTerminal;
 use std::sync::atomic::Ordering;
 
-use crate::driver::engine;
 use crate::driver::session::Session;
+use crate::kernel::limits::INTERRUPT;
 
 #[derive(PartialEq, Eq)]
 pub enum Ending {
@@ -23,7 +23,7 @@ pub enum Ending {
 pub fn catch_interrupts() {
     if std::io::stdin().is_terminal() {
         // Without a handler Ctrl-C ends the program, which is all that can be done.
-        let _ = ctrlc::set_handler(|| engine::INTERRUPT.store(true, Ordering::Relaxed));
+        let _ = ctrlc::set_handler(|| INTERRUPT.store(true, Ordering::Relaxed));
     }
 }
 

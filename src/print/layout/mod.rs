@@ -9,6 +9,7 @@ use std::cell::Cell;
 
 use pretty::{Arena, DocAllocator, DocBuilder};
 
+use crate::kernel::limits;
 use crate::syntax::tree::{Binder, Expr, Item, Pattern, Tactic};
 
 #[derive(Clone, Copy, Debug)]
@@ -120,7 +121,8 @@ impl<'a> Printer<'a> {
     }
 
     fn is_exhausted(&self) -> bool {
-        self.nodes.get() >= self.style.max_nodes
+        // After a fault the driver discards the text.
+        self.nodes.get() >= self.style.max_nodes || !limits::tick()
     }
 
     fn ellipsis(&self) -> Doc<'a> {
