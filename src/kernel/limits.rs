@@ -46,6 +46,9 @@ impl std::fmt::Display for Fault {
     }
 }
 
+const DEFAULT: Limits =
+    Limits { timeout: None, memory_bytes: usize::MAX, stack_bytes: 0, numeral_bits: 1 << 22, polynomial_terms: 100_000 };
+
 const TICKS_PER_POLL: u32 = 1024;
 
 thread_local! {
@@ -53,13 +56,8 @@ thread_local! {
     static FUEL: Cell<u32> = const { Cell::new(0) };
     static STACK_FLOOR: Cell<usize> = const { Cell::new(0) };
     static DEADLINE: Cell<Option<Instant>> = const { Cell::new(None) };
-    static LIMITS: Cell<Limits> = const { Cell::new(Limits {
-        timeout: None,
-        memory_bytes: usize::MAX,
-        stack_bytes: 0,
-        numeral_bits: 1 << 22,
-        polynomial_terms: 100_000,
-    }) };
+    static LIMITS: Cell<Limits> = const { Cell::new(DEFAULT) };
+    static IS_SUSPENDED: Cell<bool> = const { Cell::new(false) };
     static GARBAGE: RefCell<Vec<Box<dyn Any>>> = const { RefCell::new(Vec::new()) };
 }
 
@@ -73,6 +71,18 @@ pub fn begin(limits: Limits) {
     DEADLINE.set(limits.timeout.and_then(|timeout| Instant::now().checked_add(timeout)));
     FAULT.set(None);
     FUEL.set(0);
+}
+
+/// Runs a small, fixed piece of work that must finish, and then puts the limits and any fault back.
+pub fn suspended<T>(work: impl FnOnce() -> T) -> T {
+    let saved = (FAULT.take(), STACK_FLOOR.take(), IS_SUSPENDED.replace(true), LIMITS.replace(DEFAULT));
+    let result = work();
+    FAULT.set(saved.0);
+    STACK_FLOOR.set(saved.1);
+    IS_SUSPENDED.set(saved.2);
+    LIMITS.set(saved.3);
+    FUEL.set(0);
+    result
 }
 
 pub fn current() -> Limits {
@@ -102,7 +112,9 @@ pub fn tick() -> bool {
 /// As [`tick`], before a step that may be slow by itself.
 #[cold]
 pub fn poll() -> bool {
-    if stack_is_low() {
+    if IS_SUSPENDED.get() {
+        // Nothing from outside may stop it.
+    } else if stack_is_low() {
         raise(Fault::Stack);
     } else if INTERRUPT.load(Ordering::Relaxed) {
         raise(Fault::Interrupted);

@@ -183,14 +183,16 @@ impl Machine {
         Stamp { epoch: self.epoch(), depth: self.steps.borrow().len() as u32, phase: self.phase() }
     }
 
-    /// Whether all that was known at the stamp is still known, in the same phase. A result from a weaker
-    /// phase would be right too, but it may have taken an `inj` arm where the `spec` arm is wanted.
-    pub fn still_knows(&self, stamp: Stamp) -> bool {
-        let has_steps = match stamp.depth.checked_sub(1) {
-            None => true,
-            Some(last) => self.steps.borrow().get(last as usize).is_some_and(|step| step.born <= stamp.epoch),
-        };
-        has_steps && stamp.phase == self.phase() && stamp.epoch >= self.withdrawn_at.get()
+    /// Whether all that the arms had taught at the stamp is still known.
+    pub fn knows_as_much(&self, stamp: Stamp) -> bool {
+        let last = stamp.depth.checked_sub(1);
+        last.is_none_or(|last| self.steps.borrow().get(last as usize).is_some_and(|step| step.born <= stamp.epoch))
+    }
+
+    /// Whether a result from the stamp may be used now. One from a weaker phase would be right too, but
+    /// it may have taken an `inj` arm where the `spec` arm is wanted.
+    pub(super) fn still_knows(&self, stamp: Stamp) -> bool {
+        self.knows_as_much(stamp) && stamp.phase == self.phase() && stamp.epoch >= self.withdrawn_at.get()
     }
 
     /// The solver calls this when it solves an unknown, or withdraws solutions.

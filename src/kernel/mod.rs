@@ -34,7 +34,7 @@ pub use data::{DataDeclaration, OpenData};
 pub use define::{Declaration, check_closed, define, postulate};
 pub use error::{Error, ErrorKind};
 pub use global::{Constructor, Data, Definition, Field, Global, Recursion, Role};
-pub use machine::{Machine, Mark, Solver};
+pub use machine::{Machine, Mark, Solver, Stamp};
 pub use phase::Phase;
 pub use polynomial::{Atoms, Monomial, Poly};
 pub use primitive::Primitive;

@@ -1,0 +1,148 @@
+//! Definitions, theorems and axioms.
+
+use super::context::{Elab, Member, place};
+use super::matching::{Row, Scrutinee};
+use super::patterns::variable_name;
+use super::report::kernel_diagnostic;
+use super::scope::Scope;
+use super::terms::{Bound, lams, pis};
+use crate::diagnostic::{Diagnostic, Kind, Result};
+use crate::kernel::{self, Declaration, Global, Mode, Primitive, Term, Value, Var};
+use crate::syntax::tree::{Binder, Body, Clause, Definition, DefinitionKeyword, Expr, ExprKind, Ident, Span};
+
+/// A definition up to its body.
+struct Signature {
+    binders: Vec<Bound>,
+    result: Option<Term>,
+    measure: Option<Term>,
+    var: Var,
+}
+
+/// Gives the new globals; an `example` has none.
+pub(super) fn define(scope: &Scope, definitions: &[&Definition], span: Span) -> std::result::Result<Vec<Global>, Vec<Diagnostic>> {
+    let is_named = |definition: &Definition| definition.keyword != DefinitionKeyword::Example;
+    let attempt = |leaves_refl: bool| {
+        Elab::run(scope, |elab| {
+            scope.require_distinct(definitions.iter().filter(|found| is_named(found)).map(|found| &found.name))?;
+            let declarations = elab.declarations(definitions, leaves_refl)?;
+            kernel::define(scope.phase, &declarations).map_err(|error| kernel_diagnostic(scope, &error, span))
+        })
+    };
+    // A proof by computation may be long, so the kernel runs it alone; the elaborator repeats it only
+    // to explain a failure.
+    let is_refl = matches!(definitions, [Definition { body: Body::Term(body), ty: Some(_), .. }]
+        if matches!(&*body.kind, ExprKind::Var(name) if &**name == "refl"));
+    let globals = match attempt(is_refl) {
+        Err(errors) if is_refl && errors.iter().all(|error| error.kind == Kind::Type) => attempt(false),
+        result => result,
+    }?;
+    Ok(globals.into_iter().zip(definitions).filter(|pair| is_named(pair.1)).map(|pair| pair.0).collect())
+}
+
+pub(super) fn postulate(
+    scope: &Scope,
+    name: &Ident,
+    binders: &[Binder],
+    ty: &Expr,
+    primitive: Option<Primitive>,
+) -> std::result::Result<Global, Vec<Diagnostic>> {
+    Elab::run(scope, |elab| {
+        scope.require_fresh(name)?;
+        let (binders, (result, _)) = (elab.binders(binders)?, elab.check_type(ty)?);
+        let statement = elab.finish(&pis(&binders, result))?;
+        kernel::postulate(scope.phase, &name.name, &statement, primitive).map_err(|error| kernel_diagnostic(scope, &error, name.span.to(ty.span)))
+    })
+}
+
+impl Elab {
+    fn signature(&mut self, definition: &Definition) -> Result<Signature> {
+        self.scoped(|inner| {
+            let binders = inner.binders(&definition.binders)?;
+            let result = definition.ty.as_ref().map(|ty| inner.check_type(ty)).transpose()?.map(|checked| checked.0);
+            let nat = inner.machine.builtins.nat_type();
+            let measure = definition.measure.as_ref().map(|measure| inner.check(measure, &nat)).transpose()?;
+            let ty = result.as_ref().map(|result| inner.eval(&pis(&binders, result.clone())));
+            Ok(Signature { binders, result, measure, var: Var::new(&definition.name.name, ty, None) })
+        })
+    }
+
+    fn declarations(&mut self, definitions: &[&Definition], leaves_refl: bool) -> Result<Vec<Declaration>> {
+        let signatures = definitions.iter().map(|definition| self.signature(definition)).collect::<Result<Vec<_>>>()?;
+        let measure_of = |signature: &Signature| signature.measure.clone().map(|measure| lams(&signature.binders, measure));
+        for signature in signatures.iter().filter(|signature| signature.result.is_some()) {
+            let measure = measure_of(signature).map(|measure| (self.eval(&measure), signature.binders.len()));
+            self.members.push(Member { var: signature.var.clone(), measure });
+        }
+        let mut parts = Vec::new();
+        for (definition, signature) in definitions.iter().zip(&signatures) {
+            self.measure = signature.measure.as_ref().map(|measure| self.eval(measure));
+            parts.push(self.scoped(|inner| inner.body(definition, signature, leaves_refl))?);
+        }
+        let mut declarations = Vec::new();
+        for ((signature, (body, result)), definition) in signatures.iter().zip(parts).zip(definitions) {
+            declarations.push(Declaration {
+                var: signature.var.clone(),
+                body: self.finish(&lams(&signature.binders, body))?.placed(place(definition.name.span)),
+                ty: self.finish(&pis(&signature.binders, result))?,
+                measure: measure_of(signature).map(|measure| self.finish(&measure)).transpose()?,
+            });
+        }
+        Ok(declarations)
+    }
+
+    /// The body and its type, inside the binders.
+    fn body(&mut self, definition: &Definition, signature: &Signature, leaves_refl: bool) -> Result<(Term, Term)> {
+        signature.binders.iter().for_each(|(mode, var, _)| self.push_local(var, *mode));
+        let name = &definition.name;
+        match (&definition.body, signature.result.clone()) {
+            (Body::Term(body), Some(result)) => {
+                let goal = self.eval(&result);
+                let is_equation = || self.force(&goal).head_global() == Some(self.machine.builtins.eq);
+                match leaves_refl && !self.is_shadowed("refl") && is_equation() && !self.has_unknowns(&goal) {
+                    true => Ok((self.machine.builtins.refl_term().placed(place(body.span)), result)),
+                    false => Ok((self.check(body, &goal)?, result)),
+                }
+            }
+            (Body::Clauses(clauses), Some(result)) => Ok((self.clauses(clauses, Vec::new(), &self.eval(&result), name.span)?, result)),
+            (Body::Term(body), None) => {
+                let (body, ty) = self.synthesize(body).map_err(|error| match error.message == format!("`{}` is not defined", name.name) {
+                    true => error.help("a recursive definition needs its type"),
+                    false => error,
+                })?;
+                Ok((body, self.quote(&ty)))
+            }
+            (Body::Clauses(_), None) => Err(self.error(Kind::Type, name.span, "a definition by clauses needs its type")),
+        }
+    }
+
+    /// Takes as many arguments as the clauses have patterns, and matches on them.
+    fn clauses(&mut self, clauses: &[Clause], mut taken: Vec<Scrutinee>, goal: &Value, span: Span) -> Result<Term> {
+        let position = taken.len();
+        if position == clauses.first().map_or(1, |first| first.patterns.len()) {
+            let rows = clauses.iter().map(|clause| Row { patterns: clause.patterns.clone(), span: clause.span }).collect();
+            return self.compile_match(taken, rows, goal, span, &mut |inner, row, goal| inner.check(&clauses[row].body, goal));
+        }
+        match self.force(goal) {
+            Value::Under(under) => self.assuming(under.phase, |inner| inner.clauses(clauses, taken, goal, span)),
+            Value::Pi(pi) => self.scoped(|inner| {
+                let (mode, declared) = (pi.codomain.mode, &pi.codomain.var.name);
+                let written = clauses.iter().filter_map(|clause| clause.patterns.get(position)).filter(|pattern| {
+                    matches!(inner.test_of(pattern, &pi.domain), Ok(super::Test::Variable(Some(_)) | super::Test::Components(_)))
+                });
+                let name = written.map(variable_name).next().filter(|_| &**declared == "_" && mode != Mode::Implicit);
+                let var = Var::new(name.as_ref().unwrap_or(declared), Some(pi.domain.clone()), None);
+                // A clause may use the names that the type gives to its arguments.
+                inner.push_named(&if inner.is_shadowed(declared) { "_".into() } else { declared.clone() }, &var, mode);
+                if mode != Mode::Implicit {
+                    taken.push(Scrutinee { term: var.term(), ty: pi.domain.clone(), is_linear: mode == Mode::Linear });
+                }
+                let body = inner.clauses(clauses, taken, &inner.machine.instantiate(&pi.codomain, var.to_value()), span)?;
+                Ok(Term::lam(mode, &var, body).placed(place(span)))
+            }),
+            _ => {
+                let span = clauses.first().and_then(|first| first.patterns.get(position)).map_or(span, |pattern| pattern.span);
+                Err(self.error(Kind::Type, span, format!("there is no argument for this pattern\nthe result has type: {}", self.show(goal))))
+            }
+        }
+    }
+}

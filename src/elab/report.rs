@@ -1,0 +1,143 @@
+//! The wording of the elaborator's and the kernel's errors.
+
+use super::context::Elab;
+use super::scope::Scope;
+use crate::diagnostic::{Diagnostic, Kind};
+use crate::kernel::{Error, ErrorKind, Node, Phase, Place, Sort, Term, Value, limits};
+use crate::print;
+use crate::syntax::tree::Span;
+
+/// A refusal by the kernel, placed within `item` even if it arose in a term from elsewhere.
+pub fn kernel_diagnostic(scope: &Scope, error: &Error, item: Span) -> Box<Diagnostic> {
+    let kind = match error.kind {
+        ErrorKind::Scope => Kind::Scope,
+        ErrorKind::Type => Kind::Type,
+        ErrorKind::Universe => Kind::Universe,
+        ErrorKind::Phase => Kind::Phase,
+        ErrorKind::Linearity => Kind::Linearity,
+        ErrorKind::Termination => Kind::Termination,
+        ErrorKind::Positivity => Kind::Positivity,
+        ErrorKind::Coverage => Kind::Coverage,
+        ErrorKind::Hole => Kind::Hole,
+        ErrorKind::Limit => Kind::Limit,
+    };
+    let within = |Place { start, end }| (item.start <= start && start < end && end <= item.end).then_some(Span { start, end });
+    let details: String = error.terms.iter().map(|(caption, term)| format!("\n{caption}: {}", print::text(term, scope))).collect();
+    let mut diagnostic = Diagnostic::new(kind, within(error.place).unwrap_or(item), error.message.clone() + &details);
+    diagnostic.labels.extend(error.related.and_then(|(place, text)| Some((within(place)?, text.to_string()))));
+    match kind {
+        Kind::Termination => diagnostic.help("call it on a part of a matched argument, or give a `measure`"),
+        Kind::Linearity => diagnostic.help("a linear variable is used exactly once in each branch, in a place that keeps its cost"),
+        _ => diagnostic,
+    }
+}
+
+impl Elab {
+    /// After a limit is met every result is meaningless, so the limit is the error.
+    pub fn error(&self, kind: Kind, span: Span, message: impl Into<String>) -> Box<Diagnostic> {
+        match limits::fault() {
+            Some(fault) => Diagnostic::new(Kind::Limit, span, fault.to_string()),
+            None => Diagnostic::new(kind, span, message),
+        }
+    }
+
+    pub fn show(&self, value: &Value) -> String {
+        self.show_term(&self.quote(value))
+    }
+
+    pub fn show_term(&self, term: &Term) -> String {
+        if limits::fault().is_some() { String::new() } else { print::text(&self.zonk(term), &self.scope) }
+    }
+
+    pub(super) fn unexpected(&self, span: Span, what: &str, expected: &Value) -> Box<Diagnostic> {
+        let error = self.error(Kind::Type, span, format!("mismatched types\nexpected: {}\nfound: {what}", self.show(expected)));
+        match self.machine.abstraction(Value::Invalid, expected) {
+            Some(_) if self.machine.phase() == Phase::None => error.help("an abstraction is built by `inj`, or seen through under a phase"),
+            _ => error,
+        }
+    }
+
+    /// The weakest further phase in which two values are equal.
+    fn phase_that_equates(&self, left: &Value, right: &Value) -> Option<Phase> {
+        let machine = &self.machine;
+        let phases = [Phase::Abs, Phase::NotAbs, Phase::Beh].into_iter();
+        phases
+            .filter(|phase| machine.phase().and(*phase) != Phase::Contradiction && !machine.holds(*phase))
+            .find(|phase| machine.under(*phase, || machine.rigidly(|| machine.conv(left, right))))
+    }
+
+    pub fn mismatch(&self, span: Span, found: &Value, expected: &Value) -> Box<Diagnostic> {
+        let message = format!("mismatched types\nexpected: {}\nfound: {}", self.show(expected), self.show(found));
+        let is_linear = |ty| matches!(self.force(ty), Value::Pi(pi) if pi.codomain.mode == crate::kernel::Mode::Linear);
+        let help = match (self.force(found), self.phase_that_equates(found, expected)) {
+            (Value::Under(under), _) => Some(format!("this can be used only under {}", under.phase.name())),
+            (_, Some(phase)) => Some(format!("this holds only under {}", phase.name())),
+            (Value::Pi(_), _) if is_linear(expected) && !is_linear(found) => {
+                Some("a homomorphism is expected; declare the function with `-o`".into())
+            }
+            _ => None,
+        };
+        let mut error = self.error(Kind::Type, span, message);
+        error.help = help;
+        error
+    }
+
+    /// Why two sides that should be equal by computation are not.
+    pub fn unequal(&self, span: Span, headline: &str, [ty, left, right]: [&Value; 3]) -> Box<Diagnostic> {
+        let [first, second] = [left, right].map(|side| self.show_term(&self.machine.normalize(side)));
+        let is_computation = self.machine.sort_of(ty) == Sort::Comp && self.machine.phase() != Phase::NotAbs;
+        let help = match self.phase_that_equates(left, right) {
+            Some(Phase::Beh) if is_computation => Some("the behavior is the same but the cost differs: this holds only under Beh".into()),
+            Some(phase) => Some(format!("this holds only under {}", phase.name())),
+            None => is_computation.then(|| "the behavior differs, or computation alone does not show that it is the same".into()),
+        };
+        let mut error = self.error(Kind::Type, span, format!("{headline}\nleft: {first}\nright: {second}"));
+        error.help = help;
+        error
+    }
+
+    /// The phase, the hypotheses and the goal, one a line.
+    pub fn describe_goal(&self, goal: &Value) -> String {
+        let mut lines = Vec::new();
+        if self.machine.phase() != Phase::None {
+            lines.push(format!("phase: {}", self.machine.phase().name()));
+        }
+        for (position, local) in self.locals.iter().enumerate() {
+            let is_shadowed = self.locals[position + 1..].iter().any(|later| later.name == local.name);
+            if !is_shadowed && !local.name.starts_with(['_', '(']) {
+                lines.push(format!("{} : {}{}", local.name, self.show(&local.ty), if local.is_linear { "  (linear)" } else { "" }));
+            }
+        }
+        let is_named = |value: &Value| !matches!(value, Value::Var(var) if var.name.starts_with('_'));
+        for (left, right) in self.machine.known().iter().filter(|known| is_named(&known.0)) {
+            lines.push(format!("{} is {}", self.show(left), self.show(right)));
+        }
+        let turnstile = if print::layout::Style::for_messages().ascii { "|-" } else { "⊢" };
+        lines.push(format!("{turnstile} {}", self.show_term(&self.as_known(&self.quote(goal), &|_| true))));
+        lines.join("\n")
+    }
+
+    /// Replaces each variable that the arms have defined, if its definition passes the test.
+    pub fn as_known(&self, term: &Term, test: &dyn Fn(&Term) -> bool) -> Term {
+        fn replace(elab: &Elab, term: &Term, test: &dyn Fn(&Term) -> bool) -> Term {
+            let Node::Var(var) = term.node() else { return term.map(&mut |child| replace(elab, child, test)) };
+            let known = elab.machine.definition_of(var).map(|known| elab.quote(&known)).filter(|known| limits::tick() && test(known));
+            known.map_or_else(|| term.clone(), |known| replace(elab, &known, test))
+        }
+        // Evaluation removes the redexes that the replacement makes.
+        self.quote(&self.eval(&replace(self, term, test)))
+    }
+
+    /// Reports an open goal, and gives a term to go on with.
+    pub fn hole(&mut self, name: &str, goal: &Value, span: Span) -> Term {
+        let message = format!("open hole `?{name}`\n{}", self.describe_goal(goal));
+        self.holes.push(*self.error(Kind::Hole, span, message));
+        Term::new(Node::Meta(self.unknowns.fresh(goal, span, None, true), Vec::new()))
+    }
+
+    pub(super) fn suggestion<'n>(name: &str, candidates: impl Iterator<Item = &'n str>) -> Option<String> {
+        let distances = candidates.map(|candidate| (strsim::damerau_levenshtein(name, candidate), candidate));
+        let (distance, best) = distances.min()?;
+        (distance <= name.chars().count().div_ceil(3) && distance < name.chars().count()).then(|| format!("did you mean `{best}`?"))
+    }
+}
