@@ -5,11 +5,13 @@
 
 mod diagnostic;
 mod driver;
+mod elab;
 mod infer;
 mod kernel;
 mod print;
 mod repl;
 mod syntax;
+mod tactic;
 
 pub use driver::allocator::CountingAllocator;
 pub use driver::cli::run;

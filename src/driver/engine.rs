@@ -8,29 +8,43 @@ use crate::diagnostic::{Diagnostic, Kind};
 use crate::kernel::limits::{self, Fault, Limits};
 use crate::syntax::tree::{Expr, Ident, Item, Name, Span};
 
-#[derive(Clone)]
-pub struct Scope(Phase);
+pub use crate::elab::Scope;
 
 fn unconnected<T>(span: Span) -> Result<T, Failure> {
     Err(Diagnostic::new(Kind::Type, span, "the elaborator is not connected").into())
 }
 
-pub fn new_scope(phase: Phase, _allow_redefinition: bool) -> Scope {
-    Scope(phase)
+pub fn new_scope(phase: Phase, allow_redefinition: bool) -> Scope {
+    let mut scope = Scope::new();
+    scope.allow_redefinition = allow_redefinition;
+    set_phase(&mut scope, phase);
+    scope
 }
 
 pub fn phase(scope: &Scope) -> Phase {
-    scope.0
+    match scope.phase {
+        crate::kernel::Phase::Abs => Phase::Abs,
+        crate::kernel::Phase::NotAbs => Phase::NotAbs,
+        crate::kernel::Phase::Beh => Phase::Beh,
+        _ => Phase::None,
+    }
 }
 
 pub fn set_phase(scope: &mut Scope, phase: Phase) {
-    scope.0 = phase;
+    scope.phase = match phase {
+        Phase::Abs => crate::kernel::Phase::Abs,
+        Phase::NotAbs => crate::kernel::Phase::NotAbs,
+        Phase::Beh => crate::kernel::Phase::Beh,
+        Phase::None => crate::kernel::Phase::None,
+    };
 }
 
-pub fn import(_scope: &mut Scope, _module: &Scope) {}
+pub fn import(scope: &mut Scope, module: &Scope) {
+    scope.import(module);
+}
 
-pub fn names(_scope: &Scope) -> Vec<Name> {
-    Vec::new()
+pub fn names(scope: &Scope) -> Vec<Name> {
+    scope.names()
 }
 
 /// Starts the clock and clears the fault, before each item or command.
@@ -63,8 +77,8 @@ pub fn fault(settings: &Settings, span: Span) -> Option<Box<Diagnostic>> {
 }
 
 /// Any item but an import.
-pub fn item(_scope: &mut Scope, item: &Item) -> Result<(), Failure> {
-    unconnected(item.span)
+pub fn item(scope: &mut Scope, item: &Item) -> Result<(), Failure> {
+    Ok(crate::elab::item(scope, item).map(drop)?)
 }
 
 /// The normal form without its outer charge, and that charge.

@@ -55,7 +55,8 @@ impl Elab {
                 None => false,
             },
             ExprKind::App(head, arguments) => {
-                self.needs_type(head) || arguments.last().is_some_and(|last| self.is_generic(head) && self.needs_type(&last.value))
+                self.needs_type(head)
+                    || arguments.last().is_some_and(|last| self.is_generic(head) && self.needs_type(&last.value))
             }
             ExprKind::Binary(operator, ..) => *operator == Operator::Cons,
             ExprKind::Number(_) | ExprKind::Underscore | ExprKind::Project(..) | ExprKind::Ascribe(..) => false,
@@ -71,24 +72,34 @@ impl Elab {
     }
 
     /// A name or an application. The result is not yet compared with the expected type unless that is given.
-    pub(super) fn application(&mut self, expr: &Expr, expected: Option<&Value>, fills_implicits: bool) -> Result<(Term, Value)> {
+    pub(super) fn application(
+        &mut self,
+        expr: &Expr,
+        expected: Option<&Value>,
+        fills_implicits: bool,
+    ) -> Result<(Term, Value)> {
         let (mut head, mut written): (&Expr, Vec<&Arg>) = (expr, Vec::new());
         while let ExprKind::App(inner, arguments) = &*head.kind {
             written.splice(0..0, arguments);
             head = inner;
         }
-        let arguments: Vec<Argument> =
-            written.iter().map(|arg| if arg.implicit { Argument::Implicit(&arg.value) } else { Argument::Explicit(&arg.value) }).collect();
+        let arguments: Vec<Argument> = written
+            .iter()
+            .map(|arg| if arg.implicit { Argument::Implicit(&arg.value) } else { Argument::Explicit(&arg.value) })
+            .collect();
         let (callee, arguments) = match &*head.kind {
             ExprKind::Var(name) => match (self.resolve(name, expected, head.span)?, &arguments[..]) {
-                ((Callee::Field(record, index), fields), [Argument::Explicit(tuple), rest @ ..]) if fields.is_empty() => {
+                ((Callee::Field(record, index), fields), [Argument::Explicit(tuple), rest @ ..])
+                    if fields.is_empty() =>
+                {
                     let ty = self.with_unknown_arguments(record, head.span);
                     let tuple = self.check(tuple, &ty)?;
                     let (term, ty) = self.project(tuple, &ty, &(index + 1).to_string(), head.span)?;
                     (Callee::Term(term, ty), rest)
                 }
                 ((Callee::Term(term, _), fields), [Argument::Explicit(cost), Argument::Explicit(body)])
-                    if fields.is_empty() && matches!(term.node(), Node::Global(global, _) if prelude::is(*global, "charge")) =>
+                    if fields.is_empty()
+                        && matches!(term.node(), Node::Global(global, _) if prelude::is(*global, "charge")) =>
                 {
                     return self.charge(cost, body, expected, expr.span);
                 }
@@ -125,7 +136,13 @@ impl Elab {
     }
 
     /// Applies a function from the prelude or the kernel to written arguments.
-    pub(super) fn call(&mut self, global: Global, operands: &[&Expr], expected: Option<&Value>, span: Span) -> Result<(Term, Value)> {
+    pub(super) fn call(
+        &mut self,
+        global: Global,
+        operands: &[&Expr],
+        expected: Option<&Value>,
+        span: Span,
+    ) -> Result<(Term, Value)> {
         let arguments: Vec<Argument> = operands.iter().map(|operand| Argument::Explicit(operand)).collect();
         self.apply(self.callee_of(global, span)?, &arguments, expected, true, span)
     }
@@ -179,7 +196,9 @@ impl Elab {
 
     fn constructor_type(&self, constructor: Global, expected: Option<&Value>, span: Span) -> Value {
         let Some(family) = constructor.constructor().map(|info| info.data) else { return Value::Invalid };
-        let known = expected.and_then(|ty| self.machine.subject(Value::Invalid, ty)).filter(|found| found.family == Family::Data(family));
+        let known = expected
+            .and_then(|ty| self.machine.subject(Value::Invalid, ty))
+            .filter(|found| found.family == Family::Data(family));
         if let Some(subject) = known {
             return self.machine.member_type(&subject, constructor);
         }
@@ -215,7 +234,12 @@ impl Elab {
         if !matches!(self.force(&progress.ty), Value::Pi(_)) {
             self.release(progress)?;
             if self.is_unknown(&progress.ty) {
-                let arrow = Term::pi(Mode::Explicit, &Var::untyped("_"), self.quote(&self.fresh_type(span)), self.quote(&self.fresh_type(span)));
+                let arrow = Term::pi(
+                    Mode::Explicit,
+                    &Var::untyped("_"),
+                    self.quote(&self.fresh_type(span)),
+                    self.quote(&self.fresh_type(span)),
+                );
                 self.unify(&progress.ty, &self.eval(&arrow));
             }
         }
@@ -223,12 +247,22 @@ impl Elab {
             Value::Pi(pi) if is_implicit == (pi.codomain.mode == Mode::Implicit) => pi,
             Value::Under(under) => return Err(self.only_under(under.phase, span)),
             other => {
-                let problem = if let Value::Pi(_) = other { "no implicit argument is expected here" } else { "too many arguments" };
-                return Err(self.error(Kind::Type, argument.span(), format!("{problem}\napplied to a term of type: {}", self.show(&progress.ty))));
+                let problem = if let Value::Pi(_) = other {
+                    "no implicit argument is expected here"
+                } else {
+                    "too many arguments"
+                };
+                return Err(self.error(
+                    Kind::Type,
+                    argument.span(),
+                    format!("{problem}\napplied to a term of type: {}", self.show(&progress.ty)),
+                ));
             }
         };
         let needs_type = match argument {
-            Argument::Explicit(expr) | Argument::Implicit(expr) => self.has_unknowns(&pi.domain) && self.needs_type(expr),
+            Argument::Explicit(expr) | Argument::Implicit(expr) => {
+                self.has_unknowns(&pi.domain) && self.needs_type(expr)
+            }
             _ => self.is_unknown(&pi.domain),
         };
         let term = if needs_type {
@@ -247,7 +281,9 @@ impl Elab {
         loop {
             self.retry_postponed()?;
             let urgency = |waiting: &Waiting| (waiting.argument.is_tactic(), self.is_unknown(&waiting.ty));
-            let Some((next, _)) = progress.waiting.iter().enumerate().min_by_key(|entry| urgency(entry.1)) else { return Ok(()) };
+            let Some((next, _)) = progress.waiting.iter().enumerate().min_by_key(|entry| urgency(entry.1)) else {
+                return Ok(());
+            };
             let waiting = progress.waiting.remove(next);
             let term = self.check_argument(waiting.argument, &waiting.ty)?;
             self.unknowns.assign(&self.machine, waiting.unknown, term.clone());
@@ -259,7 +295,9 @@ impl Elab {
         let term = match argument {
             Argument::Explicit(expr) | Argument::Implicit(expr) => self.check(expr, ty)?,
             Argument::ListTail(elements, span) => self.list(elements, ty, span)?,
-            Argument::TupleTail(components, span) => self.under_phases(ty, &mut |inner| inner.tuple(components, ty, span))?,
+            Argument::TupleTail(components, span) => {
+                self.under_phases(ty, &mut |inner| inner.tuple(components, ty, span))?
+            }
         };
         Ok(self.marked(term, ty))
     }
@@ -269,8 +307,12 @@ impl Elab {
         let lacks_fields = given.len() < constructor.fields().len();
         let missing = if lacks_fields { self.machine.open_telescope(ty, &[]).0 } else { Vec::new() };
         let fields = given.into_iter().map(|field| field.1).chain(missing.iter().map(|field| field.1.term())).collect();
-        let record = constructor.constructor().map(|info| info.data).filter(|family| family.data().is_some_and(|data| data.is_record));
-        let built = Term::new(if record.is_some() { Node::Tuple(record, fields) } else { Node::Con(constructor, fields) });
+        let record = constructor
+            .constructor()
+            .map(|info| info.data)
+            .filter(|family| family.data().is_some_and(|data| data.is_record));
+        let built =
+            Term::new(if record.is_some() { Node::Tuple(record, fields) } else { Node::Con(constructor, fields) });
         missing.iter().rev().fold(built, |body, (mode, var)| Term::lam(*mode, var, body))
     }
 
@@ -282,8 +324,11 @@ impl Elab {
             return Ok(if arguments.is_empty() { head } else { self.inferable(head, head_type).app(arguments) });
         };
         let machine = self.machine.clone();
-        let after = arguments[..arity].iter().fold(function, |function, (_, term)| machine.apply(function, Mode::Explicit, machine.eval(term)));
-        let falls = machine.builtins.is_true(Value::call(machine.builtins.le, [machine.add(after, Value::Nat(1)), before]));
+        let after = arguments[..arity]
+            .iter()
+            .fold(function, |function, (_, term)| machine.apply(function, Mode::Explicit, machine.eval(term)));
+        let falls =
+            machine.builtins.is_true(Value::call(machine.builtins.le, [machine.add(after, Value::Nat(1)), before]));
         let proof = crate::tactic::arith(self, &falls, span).map_err(|mut error| {
             if error.kind == Kind::Proof {
                 error.kind = Kind::Termination;

@@ -31,23 +31,31 @@ impl Elab {
     pub(super) fn calc(&mut self, first: &Expr, steps: &[CalcStep], goal: &Value, span: Span) -> Result<Term> {
         let builtins = self.machine.builtins;
         let (wanted, ty) = match self.force(goal).as_call() {
-            _ if steps.iter().any(|step| matches!(step.relation, Operator::Le | Operator::Lt)) => (Operator::Le, builtins.nat_type()),
-            Some((head, parts)) if prelude::is(head, "CostLe") && parts.len() == 3 => (Operator::CostLe, parts[0].clone()),
-            Some((head, parts)) if head == builtins.eq && self.force(&parts[0]).head_global() != Some(builtins.bool) => {
+            _ if steps.iter().any(|step| matches!(step.relation, Operator::Le | Operator::Lt)) => {
+                (Operator::Le, builtins.nat_type())
+            }
+            Some((head, parts)) if prelude::is(head, "CostLe") && parts.len() == 3 => {
+                (Operator::CostLe, parts[0].clone())
+            }
+            Some((head, parts))
+                if head == builtins.eq && self.force(&parts[0]).head_global() != Some(builtins.bool) =>
+            {
                 (Operator::Equal, parts[0].clone())
             }
             _ => (Operator::Le, self.fresh_type(span)),
         };
         let start = self.check(first, &ty)?;
         let ty_term = self.quote(&ty);
-        let mut chain = Link { relation: Operator::Equal, left: start.clone(), right: start, proof: builtins.refl_term() };
+        let mut chain =
+            Link { relation: Operator::Equal, left: start.clone(), right: start, proof: builtins.refl_term() };
         for step in steps {
             let right = self.check(&step.right, &ty)?;
             let statement = self.eval(&self.statement(step.relation, &ty_term, &chain.right, &right));
             let proof = self.check(&step.proof, &statement)?;
             let next = Link { relation: step.relation, left: chain.right.clone(), right, proof };
             let joined = self.join(chain, next, &ty_term);
-            chain = joined.ok_or_else(|| self.error(Kind::Type, step.span, "`<~` cannot be chained with `<=` or `<`"))?;
+            chain =
+                joined.ok_or_else(|| self.error(Kind::Type, step.span, "`<~` cannot be chained with `<=` or `<`"))?;
         }
         let found = self.eval(&self.statement(chain.relation, &ty_term, &chain.left, &chain.right));
         if self.unify(&found, goal) {
@@ -57,7 +65,9 @@ impl Elab {
         let Link { left, right, proof, .. } = &chain;
         let weaker = match (chain.relation, wanted) {
             (Operator::Equal, Operator::CostLe) => lemma("le_of_eq", [&ty_term, left, right, proof].map(Term::clone)),
-            (Operator::Equal, Operator::Le) if self.unify(&ty, &builtins.nat_type()) => lemma("Internal.calc_eq_le", [left, right, proof].map(Term::clone)),
+            (Operator::Equal, Operator::Le) if self.unify(&ty, &builtins.nat_type()) => {
+                lemma("Internal.calc_eq_le", [left, right, proof].map(Term::clone))
+            }
             (Operator::Lt, Operator::Le) => lemma("Internal.calc_lt_le", [left, right, proof].map(Term::clone)),
             _ => return Err(self.mismatch(span, &found, goal)),
         };
@@ -69,20 +79,31 @@ impl Elab {
         let (a, b, c) = (first.left, first.right, second.right);
         let x = Var::untyped("x");
         let transport = |motive: Term, from: &Term, to: &Term, equation: Term, proof: Term| {
-            lemma("subst", [ty.clone(), Term::lam(Mode::Explicit, &x, motive), from.clone(), to.clone(), equation, proof])
+            lemma(
+                "subst",
+                [ty.clone(), Term::lam(Mode::Explicit, &x, motive), from.clone(), to.clone(), equation, proof],
+            )
         };
         let successor = |number: &Term| Term::call(self.machine.builtins.add, [number.clone(), Term::number(1u32)]);
         let (relation, proof) = match (first.relation, second.relation) {
-            (relation, Equal) => (relation, transport(self.statement(relation, ty, &a, &x.term()), &b, &c, second.proof, first.proof)),
+            (relation, Equal) => {
+                (relation, transport(self.statement(relation, ty, &a, &x.term()), &b, &c, second.proof, first.proof))
+            }
             (Equal, relation) => {
                 let backwards = lemma("sym", [ty.clone(), a.clone(), b.clone(), first.proof]);
                 (relation, transport(self.statement(relation, ty, &x.term(), &c), &b, &a, backwards, second.proof))
             }
-            (CostLe, CostLe) => (CostLe, lemma("le_trans", [ty.clone(), a.clone(), b, c.clone(), first.proof, second.proof])),
+            (CostLe, CostLe) => {
+                (CostLe, lemma("le_trans", [ty.clone(), a.clone(), b, c.clone(), first.proof, second.proof]))
+            }
             (Le, Le) => (Le, lemma("Internal.calc_le", [a.clone(), b, c.clone(), first.proof, second.proof])),
             (Lt, Le) => (Lt, lemma("Internal.calc_le", [successor(&a), b, c.clone(), first.proof, second.proof])),
             (Le | Lt, Lt) => {
-                let weak = if first.relation == Lt { lemma("Internal.calc_lt_le", [a.clone(), b.clone(), first.proof]) } else { first.proof };
+                let weak = if first.relation == Lt {
+                    lemma("Internal.calc_lt_le", [a.clone(), b.clone(), first.proof])
+                } else {
+                    first.proof
+                };
                 (Lt, lemma("Internal.calc_le", [successor(&a), successor(&b), c.clone(), weak, second.proof]))
             }
             _ => return None,

@@ -37,7 +37,9 @@ impl Elab {
                 let body = machine.under(under.phase, || self.try_coerce(term, found, expected))?;
                 Some(Term::new(Node::Assume(under.phase, body)))
             }
-            (Value::Pi(from), Value::Pi(to)) if to.codomain.mode != Mode::Linear || from.codomain.mode == Mode::Linear => {
+            (Value::Pi(from), Value::Pi(to))
+                if to.codomain.mode != Mode::Linear || from.codomain.mode == Mode::Linear =>
+            {
                 let var = Var::new(&to.codomain.var.name, Some(to.domain.clone()), None);
                 let mut body = None;
                 machine.attempt(|| {
@@ -58,6 +60,7 @@ impl Elab {
     pub fn proposition(&self, test: Term) -> Term {
         let builtins = self.machine.builtins;
         let place = test.place();
-        Term::call(builtins.eq, [Term::global(builtins.bool), test, Term::con(builtins.true_, Vec::new())]).placed(place)
+        Term::call(builtins.eq, [Term::global(builtins.bool), test, Term::con(builtins.true_, Vec::new())])
+            .placed(place)
     }
 }

@@ -67,7 +67,9 @@ impl Elab {
         let mut elab = Elab::new(scope);
         match work(&mut elab) {
             Ok(result) if elab.holes.is_empty() => Ok(result),
-            Err(error) if elab.holes.is_empty() || error.kind != Kind::Hole => Err([*error].into_iter().chain(elab.holes).collect()),
+            Err(error) if elab.holes.is_empty() || error.kind != Kind::Hole => {
+                Err([*error].into_iter().chain(elab.holes).collect())
+            }
             _ => Err(elab.holes),
         }
     }
@@ -124,7 +126,8 @@ impl Elab {
     pub fn assuming(&mut self, phase: Phase, work: impl FnOnce(&mut Elab) -> Result<Term>) -> Result<Term> {
         let body = self.scoped(|inner| {
             inner.machine.enter(phase);
-            work(inner)
+            let body = work(inner)?;
+            Ok(if inner.machine.is_contradictory() { Term::new(Node::Impossible) } else { body })
         })?;
         Ok(Term::new(Node::Assume(phase, body)))
     }
@@ -168,12 +171,16 @@ impl Elab {
 
     /// The term with every solved unknown replaced. Unsolved ones stay.
     pub fn zonk(&self, term: &Term) -> Term {
-        let is_solved = |head: &Term| matches!(head.node(), Node::Meta(meta, _) if self.unknowns.solution(*meta).is_some());
+        let is_solved =
+            |head: &Term| matches!(head.node(), Node::Meta(meta, _) if self.unknowns.solution(*meta).is_some());
         match term.node() {
-            Node::Meta(meta, replaced) if replaced.is_empty() && limits::tick() => {
-                self.unknowns.solution(*meta).map_or_else(|| term.clone(), |solution| self.zonk(&solution).placed(term.place()))
+            Node::Meta(meta, replaced) if replaced.is_empty() && limits::tick() => self
+                .unknowns
+                .solution(*meta)
+                .map_or_else(|| term.clone(), |solution| self.zonk(&solution).placed(term.place())),
+            Node::App(head, _) | Node::Project(_, _, head) if is_solved(head) && limits::tick() => {
+                self.zonk(&self.quote(&self.eval(term)))
             }
-            Node::App(head, _) | Node::Project(_, _, head) if is_solved(head) && limits::tick() => self.zonk(&self.quote(&self.eval(term))),
             _ if is_solved(term) && limits::tick() => self.zonk(&self.quote(&self.eval(term))),
             _ => term.map(&mut |child| self.zonk(child)),
         }
@@ -206,7 +213,12 @@ impl Elab {
     /// The term in a form whose type the kernel can infer.
     pub fn inferable(&self, term: Term, ty: &Value) -> Term {
         match term.node() {
-            Node::Var(_) | Node::Global(..) | Node::App(..) | Node::Project(..) | Node::Ascribe(..) | Node::Number(_) => term,
+            Node::Var(_)
+            | Node::Global(..)
+            | Node::App(..)
+            | Node::Project(..)
+            | Node::Ascribe(..)
+            | Node::Number(_) => term,
             Node::Sort(..) | Node::Pi(..) | Node::Sigma(..) | Node::Under(..) | Node::Descend(..) => term,
             _ => Term::at(term.place(), Node::Ascribe(term, self.quote(ty))),
         }

@@ -21,30 +21,43 @@ struct Written<'i> {
 fn equation_of(ty: &Expr) -> Option<Span> {
     match &*ty.kind {
         ExprKind::Binary(Operator::Equal, ..) => Some(ty.span),
-        ExprKind::Binary(Operator::Arrow, _, rest) | ExprKind::Quantified(Quantifier::Function, _, rest) | ExprKind::Under(_, rest) => {
-            equation_of(rest)
-        }
+        ExprKind::Binary(Operator::Arrow, _, rest)
+        | ExprKind::Quantified(Quantifier::Function, _, rest)
+        | ExprKind::Under(_, rest) => equation_of(rest),
         _ => None,
     }
 }
 
 pub(super) fn declare(scope: &Scope, items: &[Item], span: Span) -> std::result::Result<Vec<Global>, Vec<Diagnostic>> {
     let written = items.iter().filter_map(|item| match &item.kind {
-        ItemKind::Data(data) => Some(Written { name: &data.name, params: &data.params, ty: &data.ty, members: &data.constructors, is_record: false }),
-        ItemKind::Record(record) => {
-            Some(Written { name: &record.name, params: &record.params, ty: &record.sort, members: &record.fields, is_record: true })
-        }
+        ItemKind::Data(data) => Some(Written {
+            name: &data.name,
+            params: &data.params,
+            ty: &data.ty,
+            members: &data.constructors,
+            is_record: false,
+        }),
+        ItemKind::Record(record) => Some(Written {
+            name: &record.name,
+            params: &record.params,
+            ty: &record.sort,
+            members: &record.fields,
+            is_record: true,
+        }),
         _ => None,
     });
     let written: Vec<Written> = written.collect();
     Elab::run(scope, |elab| {
         scope.require_distinct(written.iter().map(|data| data.name))?;
-        written.iter().try_for_each(|data| Scope::new().require_distinct(data.members.iter().map(|member| &member.name)))?;
+        written
+            .iter()
+            .try_for_each(|data| Scope::new().require_distinct(data.members.iter().map(|member| &member.name)))?;
         let refused = |error: Box<crate::kernel::Error>| kernel_diagnostic(scope, &error, span);
 
         let heads = written.iter().map(|data| elab.head(data)).collect::<Result<Vec<_>>>()?;
         heads.iter().for_each(|head| elab.push_member(&head.var));
-        let declarations = written.iter().zip(&heads).map(|(data, head)| elab.constructors(data, head)).collect::<Result<Vec<_>>>()?;
+        let declarations =
+            written.iter().zip(&heads).map(|(data, head)| elab.constructors(data, head)).collect::<Result<Vec<_>>>()?;
         let open = OpenData::begin(scope.phase, &declarations).map_err(refused)?;
 
         elab.members.clear();
@@ -125,7 +138,8 @@ impl Elab {
             for member in data.members.iter().filter(|_| !data.is_record) {
                 let Some(span) = equation_of(&member.ty) else { continue };
                 let has_indices = family.data().is_some_and(|data| data.indices > 0);
-                inner.equation_hint = (!has_indices).then(|| (span, Value::call(family, head.params.iter().map(|param| param.1.to_value()))));
+                inner.equation_hint = (!has_indices)
+                    .then(|| (span, Value::call(family, head.params.iter().map(|param| param.1.to_value()))));
                 equations.push((member.name.name.clone(), inner.check_type(&member.ty)?.0));
             }
             Ok(equations)

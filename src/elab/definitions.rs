@@ -19,7 +19,11 @@ struct Signature {
 }
 
 /// Gives the new globals; an `example` has none.
-pub(super) fn define(scope: &Scope, definitions: &[&Definition], span: Span) -> std::result::Result<Vec<Global>, Vec<Diagnostic>> {
+pub(super) fn define(
+    scope: &Scope,
+    definitions: &[&Definition],
+    span: Span,
+) -> std::result::Result<Vec<Global>, Vec<Diagnostic>> {
     let is_named = |definition: &Definition| definition.keyword != DefinitionKeyword::Example;
     let attempt = |leaves_refl: bool| {
         Elab::run(scope, |elab| {
@@ -50,7 +54,8 @@ pub(super) fn postulate(
         scope.require_fresh(name)?;
         let (binders, (result, _)) = (elab.binders(binders)?, elab.check_type(ty)?);
         let statement = elab.finish(&pis(&binders, result))?;
-        kernel::postulate(scope.phase, &name.name, &statement, primitive).map_err(|error| kernel_diagnostic(scope, &error, name.span.to(ty.span)))
+        kernel::postulate(scope.phase, &name.name, &statement, primitive)
+            .map_err(|error| kernel_diagnostic(scope, &error, name.span.to(ty.span)))
     })
 }
 
@@ -68,7 +73,8 @@ impl Elab {
 
     fn declarations(&mut self, definitions: &[&Definition], leaves_refl: bool) -> Result<Vec<Declaration>> {
         let signatures = definitions.iter().map(|definition| self.signature(definition)).collect::<Result<Vec<_>>>()?;
-        let measure_of = |signature: &Signature| signature.measure.clone().map(|measure| lams(&signature.binders, measure));
+        let measure_of =
+            |signature: &Signature| signature.measure.clone().map(|measure| lams(&signature.binders, measure));
         for signature in signatures.iter().filter(|signature| signature.result.is_some()) {
             let measure = measure_of(signature).map(|measure| (self.eval(&measure), signature.binders.len()));
             self.members.push(Member { var: signature.var.clone(), measure });
@@ -103,15 +109,21 @@ impl Elab {
                     false => Ok((self.check(body, &goal)?, result)),
                 }
             }
-            (Body::Clauses(clauses), Some(result)) => Ok((self.clauses(clauses, Vec::new(), &self.eval(&result), name.span)?, result)),
+            (Body::Clauses(clauses), Some(result)) => {
+                Ok((self.clauses(clauses, Vec::new(), &self.eval(&result), name.span)?, result))
+            }
             (Body::Term(body), None) => {
-                let (body, ty) = self.synthesize(body).map_err(|error| match error.message == format!("`{}` is not defined", name.name) {
-                    true => error.help("a recursive definition needs its type"),
-                    false => error,
+                let (body, ty) = self.synthesize(body).map_err(|error| {
+                    match error.message == format!("`{}` is not defined", name.name) {
+                        true => error.help("a recursive definition needs its type"),
+                        false => error,
+                    }
                 })?;
                 Ok((body, self.quote(&ty)))
             }
-            (Body::Clauses(_), None) => Err(self.error(Kind::Type, name.span, "a definition by clauses needs its type")),
+            (Body::Clauses(_), None) => {
+                Err(self.error(Kind::Type, name.span, "a definition by clauses needs its type"))
+            }
         }
     }
 
@@ -119,15 +131,20 @@ impl Elab {
     fn clauses(&mut self, clauses: &[Clause], mut taken: Vec<Scrutinee>, goal: &Value, span: Span) -> Result<Term> {
         let position = taken.len();
         if position == clauses.first().map_or(1, |first| first.patterns.len()) {
-            let rows = clauses.iter().map(|clause| Row { patterns: clause.patterns.clone(), span: clause.span }).collect();
-            return self.compile_match(taken, rows, goal, span, &mut |inner, row, goal| inner.check(&clauses[row].body, goal));
+            let rows =
+                clauses.iter().map(|clause| Row { patterns: clause.patterns.clone(), span: clause.span }).collect();
+            return self
+                .compile_match(taken, rows, goal, span, &mut |inner, row, goal| inner.check(&clauses[row].body, goal));
         }
         match self.force(goal) {
             Value::Under(under) => self.assuming(under.phase, |inner| inner.clauses(clauses, taken, goal, span)),
             Value::Pi(pi) => self.scoped(|inner| {
                 let (mode, declared) = (pi.codomain.mode, &pi.codomain.var.name);
                 let written = clauses.iter().filter_map(|clause| clause.patterns.get(position)).filter(|pattern| {
-                    matches!(inner.test_of(pattern, &pi.domain), Ok(super::Test::Variable(Some(_)) | super::Test::Components(_)))
+                    matches!(
+                        inner.test_of(pattern, &pi.domain),
+                        Ok(super::Test::Variable(Some(_)) | super::Test::Components(_))
+                    )
                 });
                 let name = written.map(variable_name).next().filter(|_| &**declared == "_" && mode != Mode::Implicit);
                 let var = Var::new(name.as_ref().unwrap_or(declared), Some(pi.domain.clone()), None);
@@ -136,12 +153,18 @@ impl Elab {
                 if mode != Mode::Implicit {
                     taken.push(Scrutinee { term: var.term(), ty: pi.domain.clone(), is_linear: mode == Mode::Linear });
                 }
-                let body = inner.clauses(clauses, taken, &inner.machine.instantiate(&pi.codomain, var.to_value()), span)?;
+                let body =
+                    inner.clauses(clauses, taken, &inner.machine.instantiate(&pi.codomain, var.to_value()), span)?;
                 Ok(Term::lam(mode, &var, body).placed(place(span)))
             }),
             _ => {
-                let span = clauses.first().and_then(|first| first.patterns.get(position)).map_or(span, |pattern| pattern.span);
-                Err(self.error(Kind::Type, span, format!("there is no argument for this pattern\nthe result has type: {}", self.show(goal))))
+                let span =
+                    clauses.first().and_then(|first| first.patterns.get(position)).map_or(span, |pattern| pattern.span);
+                Err(self.error(
+                    Kind::Type,
+                    span,
+                    format!("there is no argument for this pattern\nthe result has type: {}", self.show(goal)),
+                ))
             }
         }
     }

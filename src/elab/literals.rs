@@ -34,7 +34,11 @@ impl Elab {
     pub(super) fn default_to_tuple(&self, ty: &Value, is_empty: bool, span: Span) {
         if self.is_unknown(ty) {
             let part = || self.fresh_meta(&Value::sort(Sort::Type), span);
-            let tuple = if is_empty { Term::global(prelude::global("Unit")) } else { Term::new(Node::Sigma(Var::untyped("_"), part(), part())) };
+            let tuple = if is_empty {
+                Term::global(prelude::global("Unit"))
+            } else {
+                Term::new(Node::Sigma(Var::untyped("_"), part(), part()))
+            };
             self.unify(ty, &self.eval(&tuple));
         }
     }
@@ -47,7 +51,8 @@ impl Elab {
             let second = self.check_argument(*second, &self.machine.instantiate(&sigma.codomain, self.eval(&first)))?;
             return Ok(Term::at(place(span), Node::Tuple(None, vec![first, second])));
         }
-        let found = self.only_constructor(ty).and_then(|only| Some((only, spread(components, explicit_fields(only), span)?)));
+        let found =
+            self.only_constructor(ty).and_then(|only| Some((only, spread(components, explicit_fields(only), span)?)));
         let Some((constructor, arguments)) = found else {
             return Err(self.unexpected(span, &format!("a tuple of {}", components.len()), ty));
         };
@@ -61,7 +66,9 @@ impl Elab {
     }
 
     pub(super) fn cons(&mut self, head: &Expr, tail: Argument, ty: &Value, span: Span) -> Result<Term> {
-        Ok(self.apply(self.list_constructor("cons", ty, span)?, &[Argument::Explicit(head), tail], Some(ty), true, span)?.0)
+        Ok(self
+            .apply(self.list_constructor("cons", ty, span)?, &[Argument::Explicit(head), tail], Some(ty), true, span)?
+            .0)
     }
 
     pub(super) fn list(&mut self, elements: &[Expr], ty: &Value, span: Span) -> Result<Term> {
@@ -74,7 +81,9 @@ impl Elab {
 
     pub(super) fn record(&mut self, fields: &[(Ident, Expr)], ty: &Value, span: Span) -> Result<Term> {
         let Some(constructor) = self.only_constructor(ty) else {
-            return Err(self.unexpected(span, "a record", ty).help("a record takes its type from the context: `({ … } : R)`"));
+            return Err(self
+                .unexpected(span, "a record", ty)
+                .help("a record takes its type from the context: `({ … } : R)`"));
         };
         let names = || constructor.fields().iter().map(|field| &*field.name);
         for (position, (name, _)) in fields.iter().enumerate() {
@@ -82,7 +91,11 @@ impl Elab {
                 return Err(self.error(Kind::Type, name.span, format!("the field `{}` is given twice", name.name)));
             }
             if !names().any(|known| known == &*name.name) {
-                let mut error = self.error(Kind::Type, name.span, format!("there is no field `{}`\ntype: {}", name.name, self.show(ty)));
+                let mut error = self.error(
+                    Kind::Type,
+                    name.span,
+                    format!("there is no field `{}`\ntype: {}", name.name, self.show(ty)),
+                );
                 error.help = Elab::suggestion(&name.name, names());
                 return Err(error);
             }

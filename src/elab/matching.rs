@@ -72,19 +72,35 @@ fn replace<T: Clone>(items: &[T], position: usize, with: impl IntoIterator<Item 
 fn rebuild(term: &Term, rebuilt: &[(Var, Term)]) -> Term {
     match term.node() {
         _ if rebuilt.is_empty() => term.clone(),
-        Node::Var(var) => rebuilt.iter().find(|entry| entry.0 == *var).map_or_else(|| term.clone(), |entry| rebuild(&entry.1, rebuilt)),
+        Node::Var(var) => rebuilt
+            .iter()
+            .find(|entry| entry.0 == *var)
+            .map_or_else(|| term.clone(), |entry| rebuild(&entry.1, rebuilt)),
         _ => term.map(&mut |child| rebuild(child, rebuilt)),
     }
 }
 
 impl Elab {
-    pub fn compile_match(&mut self, scrutinees: Vec<Scrutinee>, rows: Vec<Row>, goal: &Value, span: Span, body: &mut Body) -> Result<Term> {
+    pub fn compile_match(
+        &mut self,
+        scrutinees: Vec<Scrutinee>,
+        rows: Vec<Row>,
+        goal: &Value,
+        span: Span,
+        body: &mut Body,
+    ) -> Result<Term> {
         if let Some(row) = rows.iter().find(|row| row.patterns.len() != scrutinees.len()) {
-            return Err(self.error(Kind::Type, row.span, format!("this clause has {} patterns, not {}", row.patterns.len(), scrutinees.len())));
+            return Err(self.error(
+                Kind::Type,
+                row.span,
+                format!("this clause has {} patterns, not {}", row.patterns.len(), scrutinees.len()),
+            ));
         }
-        let clause = |(row, found): (usize, &Row)| Clause { row, patterns: found.patterns.clone(), bindings: Vec::new() };
+        let clause =
+            |(row, found): (usize, &Row)| Clause { row, patterns: found.patterns.clone(), bindings: Vec::new() };
         let clauses = rows.iter().enumerate().map(clause).collect();
-        let problem = Problem { columns: scrutinees, clauses, goal: goal.clone(), rebuilt: Vec::new(), path: Vec::new() };
+        let problem =
+            Problem { columns: scrutinees, clauses, goal: goal.clone(), rebuilt: Vec::new(), path: Vec::new() };
         let mut compiler = Compiler { body, reached: vec![false; rows.len()], span };
         let term = compiler.share(self, problem, 0)?;
         // A clause that is never reached is not run, but a hole or an unknown name in it is still an error.
@@ -108,13 +124,16 @@ impl Elab {
     fn lift(&self, goal: &Value, uncharged: &Value, cost: &Var, proof: Term) -> Option<Term> {
         let machine = &self.machine;
         match (self.force(goal), self.force(uncharged)) {
-            (Value::Under(under), _) => {
-                Some(Term::new(Node::Assume(under.phase, machine.under(under.phase, || self.lift(goal, uncharged, cost, proof))?)))
-            }
+            (Value::Under(under), _) => Some(Term::new(Node::Assume(
+                under.phase,
+                machine.under(under.phase, || self.lift(goal, uncharged, cost, proof))?,
+            ))),
             (Value::Pi(full), Value::Pi(bare)) if machine.conv(&full.domain, &bare.domain) => {
                 let var = Var::new(&full.codomain.var.name, Some(full.domain.clone()), None);
-                let [full_result, bare_result] = [&full, &bare].map(|pi| machine.instantiate(&pi.codomain, var.to_value()));
-                let body = self.lift(&full_result, &bare_result, cost, proof.app([(full.codomain.mode, var.term())]))?;
+                let [full_result, bare_result] =
+                    [&full, &bare].map(|pi| machine.instantiate(&pi.codomain, var.to_value()));
+                let body =
+                    self.lift(&full_result, &bare_result, cost, proof.app([(full.codomain.mode, var.term())]))?;
                 Some(Term::lam(full.codomain.mode, &var, body))
             }
             (full, bare) => {
@@ -125,7 +144,8 @@ impl Elab {
                     _ if prelude::is(relation, "CostLe") => "Internal.charge_below",
                     _ => return None,
                 };
-                let is_linear = |side: usize| machine.conv(&full[side], &Value::charge(cost.to_value(), bare[side].clone()));
+                let is_linear =
+                    |side: usize| machine.conv(&full[side], &Value::charge(cost.to_value(), bare[side].clone()));
                 let arguments = bare.iter().map(|part| self.quote(part)).chain([cost.term(), proof]);
                 (is_linear(1) && is_linear(2)).then(|| Term::call(prelude::global(lemma), arguments))
             }
@@ -139,7 +159,9 @@ impl Compiler<'_, '_> {
         let Some(scrutinee) = problem.columns.get(column).cloned() else { return self.compile(elab, problem) };
         let mut name = None;
         for clause in problem.clauses.iter().filter(|_| !is_variable(&scrutinee.term)) {
-            if let Test::Variable(Some(_)) | Test::Components(_) = elab.test_of(&clause.patterns[column], &scrutinee.ty)? {
+            if let Test::Variable(Some(_)) | Test::Components(_) =
+                elab.test_of(&clause.patterns[column], &scrutinee.ty)?
+            {
                 name.get_or_insert_with(|| variable_name(&clause.patterns[column]));
             }
         }
@@ -162,8 +184,14 @@ impl Compiler<'_, '_> {
                 _ => return self.split(elab, &problem, column),
             }
         }
-        if let Some(repeated) = bindings.iter().enumerate().find(|(index, entry)| bindings[..*index].iter().any(|other| other.0 == entry.0)) {
-            return Err(elab.error(Kind::Scope, self.span, format!("`{}` is bound twice in one pattern", repeated.1.0)));
+        if let Some(repeated) =
+            bindings.iter().enumerate().find(|(index, entry)| bindings[..*index].iter().any(|other| other.0 == entry.0))
+        {
+            return Err(elab.error(
+                Kind::Scope,
+                self.span,
+                format!("`{}` is bound twice in one pattern", repeated.1.0),
+            ));
         }
         self.reached[first.row] = true;
         elab.scoped(|inner| {
@@ -180,15 +208,26 @@ impl Compiler<'_, '_> {
         let machine = &elab.machine;
         for column in &problem.columns {
             let Some(subject) = machine.subject(elab.eval(&column.term), &column.ty) else { continue };
-            if (0..subject.points()).all(|index| machine.scoped(|| machine.open_arm(&subject, index, false, &[]).is_none())) {
+            if (0..subject.points())
+                .all(|index| machine.scoped(|| machine.open_arm(&subject, index, false, &[]).is_none()))
+            {
                 let arms = vec![Arm::impossible(); subject.points() + subject.equations()];
                 return Ok(Term::matching(subject.family, column.term.clone(), elab.quote(&column.ty), arms));
             }
         }
-        let shown: Vec<String> = problem.path.iter().map(|pattern| elab.show_term(&elab.as_known(&elab.quote(pattern), &|_| true))).collect();
-        let outermost = shown.iter().enumerate().filter(|(index, text)| !shown[..*index].iter().any(|outer| outer.contains(*text)));
+        let shown: Vec<String> = problem
+            .path
+            .iter()
+            .map(|pattern| elab.show_term(&elab.as_known(&elab.quote(pattern), &|_| true)))
+            .collect();
+        let outermost =
+            shown.iter().enumerate().filter(|(index, text)| !shown[..*index].iter().any(|outer| outer.contains(*text)));
         let cases: Vec<&str> = outermost.map(|entry| entry.1.as_str()).collect();
-        let message = if cases.is_empty() { "this match needs arms".into() } else { format!("a case is missing: {}", cases.join(", ")) };
+        let message = if cases.is_empty() {
+            "this match needs arms".into()
+        } else {
+            format!("a case is missing: {}", cases.join(", "))
+        };
         Err(elab.error(Kind::Coverage, self.span, message))
     }
 
@@ -199,17 +238,36 @@ impl Compiler<'_, '_> {
         for pattern in problem.clauses.iter().map(|clause| &clause.patterns[column]) {
             tests.push(match elab.test_of(pattern, &scrutinee.ty)? {
                 Test::Charge(cost, rest) => match elab.test_of(&rest, &scrutinee.ty)? {
-                    test @ Test::Data(..) if is_proof && elab.machine.sort_of(&scrutinee.ty) == Sort::Comp => (Some(cost), test),
-                    _ if is_proof => return Err(elab.error(Kind::Type, pattern.span, "`charge c` must be followed by a constructor of a computation type")),
-                    _ => return Err(elab.error(Kind::Linearity, pattern.span, "only a proof may look at a computation's cost")),
+                    test @ Test::Data(..) if is_proof && elab.machine.sort_of(&scrutinee.ty) == Sort::Comp => {
+                        (Some(cost), test)
+                    }
+                    _ if is_proof => {
+                        return Err(elab.error(
+                            Kind::Type,
+                            pattern.span,
+                            "`charge c` must be followed by a constructor of a computation type",
+                        ));
+                    }
+                    _ => {
+                        return Err(elab.error(
+                            Kind::Linearity,
+                            pattern.span,
+                            "only a proof may look at a computation's cost",
+                        ));
+                    }
                 },
                 test => (None, test),
             });
         }
         let kind = |test: &Test| std::mem::discriminant(test);
-        let other = tests.iter().position(|(_, test)| !matches!(test, Test::Variable(_)) && kind(test) != kind(&tests[0].1));
+        let other =
+            tests.iter().position(|(_, test)| !matches!(test, Test::Variable(_)) && kind(test) != kind(&tests[0].1));
         if let Some(other) = other {
-            return Err(elab.error(Kind::Type, problem.clauses[other].patterns[column].span, "this pattern does not fit the ones above it"));
+            return Err(elab.error(
+                Kind::Type,
+                problem.clauses[other].patterns[column].span,
+                "this pattern does not fit the ones above it",
+            ));
         }
         let value = elab.eval(&scrutinee.term);
         let subject = match &tests[0].1 {
@@ -220,7 +278,8 @@ impl Compiler<'_, '_> {
         let subject = subject.ok_or_else(|| elab.unexpected(self.span, "a pattern", &scrutinee.ty))?;
         let split = Split { column, subject, is_proof, tests: &tests };
         let (family, ty) = (split.subject.family, elab.quote(&scrutinee.ty));
-        let mut code = Match { family, scrutinee: scrutinee.term.clone(), ty, arms: Vec::new(), guard: Cell::new(false) };
+        let mut code =
+            Match { family, scrutinee: scrutinee.term.clone(), ty, arms: Vec::new(), guard: Cell::new(false) };
         for index in 0..split.subject.points() {
             code.arms.push(elab.scoped(|inner| self.point(inner, problem, &split, index))?);
         }
@@ -234,10 +293,21 @@ impl Compiler<'_, '_> {
     }
 
     /// A pair or a record is its projections, so it needs no match.
-    fn project(&mut self, elab: &mut Elab, problem: &Problem, column: usize, count: usize, tests: &[(Option<Pattern>, Test)]) -> Result<Term> {
+    fn project(
+        &mut self,
+        elab: &mut Elab,
+        problem: &Problem,
+        column: usize,
+        count: usize,
+        tests: &[(Option<Pattern>, Test)],
+    ) -> Result<Term> {
         let scrutinee = &problem.columns[column];
         let parts = (0..count).filter_map(|index| elab.project_at(&scrutinee.term, &scrutinee.ty, index));
-        let columns = replace(&problem.columns, column, parts.map(|(term, ty)| Scrutinee { term, ty, is_linear: scrutinee.is_linear }));
+        let columns = replace(
+            &problem.columns,
+            column,
+            parts.map(|(term, ty)| Scrutinee { term, ty, is_linear: scrutinee.is_linear }),
+        );
         let clauses = problem.clauses.iter().zip(tests).map(|(clause, (_, test))| match test {
             Test::Components(components) => clause.specialized(column, components.clone(), None),
             _ => clause.specialized(column, vec![wildcard(); count], test.binding(scrutinee)),
@@ -278,7 +348,8 @@ impl Compiler<'_, '_> {
             is_lifted = elab.machine.rigidly(|| elab.lift(&problem.goal, &uncharged, cost, var.term())).is_some();
             if is_lifted {
                 next.goal = uncharged;
-                let renamed = elab.locals.iter().filter(|local| matches!(local.term.node(), Node::Var(named) if named == var));
+                let renamed =
+                    elab.locals.iter().filter(|local| matches!(local.term.node(), Node::Var(named) if named == var));
                 let renamed: Vec<Local> = renamed.filter(|local| elab.is_visible(local)).cloned().collect();
                 for local in renamed {
                     elab.locals.push(Local { term: elab.inferable(elab.quote(&bare), &local.ty), ..local });
@@ -298,12 +369,19 @@ impl Compiler<'_, '_> {
             let is_variable = matches!(test, Test::Variable(_));
             if let Some(patterns) = given.or_else(|| is_variable.then(|| vec![wildcard(); fields.len()])) {
                 let cost = charge.as_ref().map(|_| cost.clone().unwrap_or_else(wildcard));
-                next.clauses.push(clause.specialized(*column, cost.into_iter().chain(patterns).collect(), test.binding(&whole)));
+                next.clauses.push(clause.specialized(
+                    *column,
+                    cost.into_iter().chain(patterns).collect(),
+                    test.binding(&whole),
+                ));
             }
         }
         if next.clauses.is_empty() && !matches!(subject.family, Family::Data(_)) {
-            let missing = elab.error(Kind::Coverage, self.span, format!("a case is missing: {}", ["inj", "spec"][index]));
-            self.refute(elab, &next).map_err(|_| missing.help("an abstraction needs both its true code, `inj`, and its specification, `spec`"))?;
+            let missing =
+                elab.error(Kind::Coverage, self.span, format!("a case is missing: {}", ["inj", "spec"][index]));
+            self.refute(elab, &next).map_err(|_| {
+                missing.help("an abstraction needs both its true code, `inj`, and its specification, `spec`")
+            })?;
         }
         let uncharged = next.goal.clone();
         let mut body = self.compile(elab, next)?;
@@ -314,31 +392,56 @@ impl Compiler<'_, '_> {
         Ok(Arm { charge, fields: fields.into_iter().map(|field| field.1).collect(), evidence: None, body })
     }
 
-    fn equation(&mut self, elab: &mut Elab, problem: &Problem, split: &Split, index: usize, points: &Rc<Match>) -> Result<Arm> {
+    fn equation(
+        &mut self,
+        elab: &mut Elab,
+        problem: &Problem,
+        split: &Split,
+        index: usize,
+        points: &Rc<Match>,
+    ) -> Result<Arm> {
         let subject = &split.subject;
         let given = Self::fields_in(elab, problem, split, subject.points() + index)?;
         let names = field_names(&given, subject, subject.points() + index);
-        let Some((fields, goal)) = elab.machine.open_equation(subject, index, (points, &Env::default()), &problem.goal, &names) else {
+        let Some((fields, goal)) =
+            elab.machine.open_equation(subject, index, (points, &Env::default()), &problem.goal, &names)
+        else {
             return Ok(Arm::impossible());
         };
         let columns = replace(&problem.columns, split.column, elab.field_columns(fields.iter().cloned(), true));
-        let clauses = problem.clauses.iter().zip(given).filter_map(|(clause, given)| Some(clause.specialized(split.column, given?, None)));
-        let next = Problem { columns, clauses: clauses.collect(), goal: goal.clone(), rebuilt: Vec::new(), path: Vec::new() };
+        let clauses = problem
+            .clauses
+            .iter()
+            .zip(given)
+            .filter_map(|(clause, given)| Some(clause.specialized(split.column, given?, None)));
+        let next =
+            Problem { columns, clauses: clauses.collect(), goal: goal.clone(), rebuilt: Vec::new(), path: Vec::new() };
         let body = match (goal.as_call(), subject.family) {
             (Some((_, sides)), family) if next.clauses.is_empty() => {
                 if !elab.unify(&sides[1], &sides[2]) {
-                    let equation = if let Family::Data(family) = family { family.data().map(|data| data.equations()[index]) } else { None };
+                    let equation = if let Family::Data(family) = family {
+                        family.data().map(|data| data.equations()[index])
+                    } else {
+                        None
+                    };
                     let name = equation.as_ref().map_or("agree", short_name);
-                    let headline = format!("the arm `{name}` is needed, since the results do not compute to the same thing");
+                    let headline =
+                        format!("the arm `{name}` is needed, since the results do not compute to the same thing");
                     let mut error = elab.unequal(self.span, &headline, [&sides[0], &sides[1], &sides[2]]);
-                    error.kind = if equation.is_some() && error.kind == Kind::Type { Kind::Coverage } else { error.kind };
+                    error.kind =
+                        if equation.is_some() && error.kind == Kind::Type { Kind::Coverage } else { error.kind };
                     return Err(error);
                 }
                 elab.machine.builtins.refl_term()
             }
             _ => self.compile(elab, next)?,
         };
-        Ok(Arm { charge: None, fields: fields.into_iter().map(|field| field.1).collect(), evidence: None, body: Term::new(Node::Proof(body)) })
+        Ok(Arm {
+            charge: None,
+            fields: fields.into_iter().map(|field| field.1).collect(),
+            evidence: None,
+            body: Term::new(Node::Proof(body)),
+        })
     }
 }
 
@@ -347,21 +450,32 @@ impl Elab {
     fn field_columns(&mut self, fields: impl Iterator<Item = (Mode, Var)>, is_proof: bool) -> Vec<Scrutinee> {
         let column = |(mode, var): (Mode, Var)| {
             self.push_named(&"_".into(), &var, mode);
-            Scrutinee { term: var.term(), ty: var.ty.clone().unwrap_or(Value::Invalid), is_linear: mode == Mode::Linear && !is_proof }
+            Scrutinee {
+                term: var.term(),
+                ty: var.ty.clone().unwrap_or(Value::Invalid),
+                is_linear: mode == Mode::Linear && !is_proof,
+            }
         };
         fields.map(column).collect()
     }
 
     fn is_visible(&self, local: &Local) -> bool {
-        self.locals.iter().rev().find(|other| other.name == local.name).is_some_and(|other| other.term.same(&local.term))
+        self.locals
+            .iter()
+            .rev()
+            .find(|other| other.name == local.name)
+            .is_some_and(|other| other.term.same(&local.term))
     }
 
     /// The term with every mention of the variable made plain, even one through another variable.
     fn as_known_but(&self, term: &Term, var: &Var) -> Term {
         let own = self.machine.definition_of(var).map(|known| self.quote(&known));
-        let charge = own.as_ref().and_then(|own| if let Node::Charge(cost, _) = own.node() { Some(cost.clone()) } else { None });
+        let charge =
+            own.as_ref().and_then(|own| if let Node::Charge(cost, _) = own.node() { Some(cost.clone()) } else { None });
         let is_own = |known: &Term| match (known.node(), charge.as_ref().map(Term::node)) {
-            (Node::Charge(cost, _), Some(Node::Var(charge))) => matches!(cost.node(), Node::Var(other) if other == charge),
+            (Node::Charge(cost, _), Some(Node::Var(charge))) => {
+                matches!(cost.node(), Node::Var(other) if other == charge)
+            }
             _ => false,
         };
         self.as_known(term, &|known| !is_own(known) && self.machine.depends_on(known, var))
@@ -370,13 +484,24 @@ impl Elab {
 
 /// Each field is named after the first pattern that names it.
 fn field_names(given: &[Option<Vec<Pattern>>], subject: &Subject, arm: usize) -> Vec<Name> {
-    let constructor = if let Family::Data(family) = subject.family { family.data().and_then(|data| data.constructors.get(arm)) } else { None };
-    let count = given.iter().flatten().map(Vec::len).next().or(constructor.map(|constructor| constructor.fields().len())).unwrap_or(0);
+    let constructor = if let Family::Data(family) = subject.family {
+        family.data().and_then(|data| data.constructors.get(arm))
+    } else {
+        None
+    };
+    let count = given
+        .iter()
+        .flatten()
+        .map(Vec::len)
+        .next()
+        .or(constructor.map(|constructor| constructor.fields().len()))
+        .unwrap_or(0);
     let name = |position: usize| {
         let patterns = given.iter().flatten().map(|patterns| &patterns[position]);
         let is_constant = |pattern: &&Pattern| matches!(&*pattern.kind, PatternKind::Name(name) if ["true", "false"].contains(&&**name));
         let written = patterns.filter(|pattern| !is_constant(pattern)).map(variable_name).find(|name| &**name != "_");
-        let implicit = constructor.map(|constructor| &constructor.fields()[position]).filter(|field| field.mode == Mode::Implicit);
+        let implicit =
+            constructor.map(|constructor| &constructor.fields()[position]).filter(|field| field.mode == Mode::Implicit);
         written.or(implicit.map(|field| field.name.clone())).unwrap_or_else(|| "_".into())
     };
     (0..count).map(name).collect()

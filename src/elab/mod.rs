@@ -31,8 +31,10 @@ use crate::syntax::tree::{Item, ItemKind};
 /// Checks an item and adds what it declares to the scope. A failed item changes nothing.
 pub fn item(scope: &mut Scope, item: &Item) -> Result<Vec<Global>, Vec<Diagnostic>> {
     let members = if let ItemKind::Mutual(members) = &item.kind { &members[..] } else { std::slice::from_ref(item) };
-    let definitions: Option<Vec<_>> =
-        members.iter().map(|member| if let ItemKind::Definition(found) = &member.kind { Some(found) } else { None }).collect();
+    let definitions: Option<Vec<_>> = members
+        .iter()
+        .map(|member| if let ItemKind::Definition(found) = &member.kind { Some(found) } else { None })
+        .collect();
     let is_data = members.iter().all(|member| matches!(member.kind, ItemKind::Data(_) | ItemKind::Record(_)));
     let globals = match (&item.kind, definitions) {
         (_, Some(definitions)) => definitions::define(scope, &definitions, item.span)?,

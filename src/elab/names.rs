@@ -23,7 +23,8 @@ pub(super) fn constructor_named(family: Global, name: &str) -> Option<Global> {
 impl Elab {
     /// Whether a local or a member of the block has the name.
     pub fn is_bound(&self, name: &str) -> bool {
-        self.locals.iter().any(|local| *local.name == *name) || self.members.iter().any(|member| *member.var.name == *name)
+        self.locals.iter().any(|local| *local.name == *name)
+            || self.members.iter().any(|member| *member.var.name == *name)
     }
 
     /// Whether the user has given the name a meaning of their own.
@@ -34,7 +35,9 @@ impl Elab {
     /// The type that a function of this type ends in, before the phase reduces it.
     pub(super) fn target(&self, ty: &Value) -> Value {
         match self.machine.force_keep(ty) {
-            Value::Pi(pi) if limits::tick() => self.target(&self.machine.instantiate(&pi.codomain, Var::untyped("x").to_value())),
+            Value::Pi(pi) if limits::tick() => {
+                self.target(&self.machine.instantiate(&pi.codomain, Var::untyped("x").to_value()))
+            }
             other => other,
         }
     }
@@ -66,7 +69,11 @@ impl Elab {
     pub(super) fn callee_of(&self, global: Global, span: Span) -> Result<Callee> {
         if !self.machine.holds(global.phase) {
             let phase = global.phase.name();
-            let error = self.error(Kind::Phase, span, format!("`{}` was defined under {phase}, and can be used only there", global.name));
+            let error = self.error(
+                Kind::Phase,
+                span,
+                format!("`{}` was defined under {phase}, and can be used only there", global.name),
+            );
             return Err(error.help(format!("state it as `{phase} -> …`, or switch with `:phase`")));
         }
         Ok(match global.constructor() {
@@ -76,11 +83,19 @@ impl Elab {
     }
 
     /// Resolves the longest known prefix of a dotted name, and gives the parts that are left to project.
-    pub(super) fn resolve<'n>(&self, name: &'n str, expected: Option<&Value>, span: Span) -> Result<(Callee, Vec<&'n str>)> {
+    pub(super) fn resolve<'n>(
+        &self,
+        name: &'n str,
+        expected: Option<&Value>,
+        span: Span,
+    ) -> Result<(Callee, Vec<&'n str>)> {
         let rest = |end: usize| name[end..].split('.').skip(1).collect();
         let first = name.split('.').next().unwrap_or(name);
         if let Some(local) = self.locals.iter().rev().find(|local| *local.name == *first) {
-            return Ok((Callee::Term(Term::at(place(span), local.term.node().clone()), local.ty.clone()), rest(first.len())));
+            return Ok((
+                Callee::Term(Term::at(place(span), local.term.node().clone()), local.ty.clone()),
+                rest(first.len()),
+            ));
         }
         for end in name.match_indices('.').map(|found| found.0).chain([name.len()]).rev() {
             if let Some(callee) = self.resolve_exactly(&name[..end], expected.filter(|_| end == name.len()), span)? {
@@ -105,18 +120,26 @@ impl Elab {
             return Ok(Some(Callee::Term(member.var.term().placed(place(span)), ty)));
         }
         // Of a definition and a constructor with one name, the later wins; the prelude's always loses.
-        let is_latest = |found: &Global| defined.is_none_or(|other| !prelude::owns(*found) && other.number < found.number);
+        let is_latest =
+            |found: &Global| defined.is_none_or(|other| !prelude::owns(*found) && other.number < found.number);
         if let Some(constructor) = constructor.filter(is_latest) {
             return self.callee_of(constructor, span).map(Some);
         }
         if self.scope.is_ambiguous(name) {
-            return Err(self.error(Kind::Scope, span, format!("`{name}` is ambiguous: two imported modules define it")));
+            return Err(self.error(
+                Kind::Scope,
+                span,
+                format!("`{name}` is ambiguous: two imported modules define it"),
+            ));
         }
-        let sort = [("Type", Sort::Type), ("Comp", Sort::Comp), ("Prop", Sort::Prop)].into_iter().find(|sort| sort.0 == name);
+        let sort =
+            [("Type", Sort::Type), ("Comp", Sort::Comp), ("Prop", Sort::Prop)].into_iter().find(|sort| sort.0 == name);
         if let (Some((_, sort)), None) = (sort, defined) {
             return Ok(Some(Callee::Term(Term::sort(sort).placed(place(span)), Value::sort(Sort::Type))));
         }
-        if let Some(global) = defined.filter(|_| expected.is_some_and(|ty| !self.is_unknown(ty))).or_else(|| self.scope.lookup(name)) {
+        if let Some(global) =
+            defined.filter(|_| expected.is_some_and(|ty| !self.is_unknown(ty))).or_else(|| self.scope.lookup(name))
+        {
             let variant = expected.filter(|_| prelude::is(global, "funext")).and_then(|ty| self.extensionality(ty));
             return self.callee_of(variant.unwrap_or(global), span).map(Some);
         }
@@ -133,15 +156,23 @@ impl Elab {
         let forced = self.force(ty);
         let names: Vec<&str> = match &forced {
             Value::Sigma(_) => vec!["fst", "snd"],
-            _ => forced.head_global().filter(|family| family.data().is_some()).map_or(&[][..], Global::fields).iter().map(|f| &*f.name).collect(),
+            _ => forced
+                .head_global()
+                .filter(|family| family.data().is_some())
+                .map_or(&[][..], Global::fields)
+                .iter()
+                .map(|f| &*f.name)
+                .collect(),
         };
         let number = field.parse::<usize>().ok().and_then(|number| number.checked_sub(1));
-        let index = number.or_else(|| names.iter().position(|name| *name == field)).filter(|index| *index < names.len());
+        let index =
+            number.or_else(|| names.iter().position(|name| *name == field)).filter(|index| *index < names.len());
         let found = index.and_then(|index| self.project_at(&tuple, ty, index));
         found.map(|(term, ty)| (term.placed(place(span)), ty)).ok_or_else(|| match &forced {
             Value::Under(under) => self.only_under(under.phase, span),
             _ => {
-                let mut error = self.error(Kind::Type, span, format!("there is no field `{field}`\ntype: {}", self.show(ty)));
+                let mut error =
+                    self.error(Kind::Type, span, format!("there is no field `{field}`\ntype: {}", self.show(ty)));
                 error.help = match index {
                     Some(_) => Some("take it apart with `match` or `let`".into()),
                     None => Elab::suggestion(field, names.into_iter()),
@@ -156,7 +187,8 @@ impl Elab {
         if let Some((record, field_type)) = self.machine.field_type(&value, ty, index) {
             return Some((Term::new(Node::Project(record, index, self.inferable(tuple.clone(), ty))), field_type));
         }
-        let subject = self.machine.subject(value, ty).filter(|subject| subject.points() == 1 && subject.sort() != Sort::Comp)?;
+        let subject =
+            self.machine.subject(value, ty).filter(|subject| subject.points() == 1 && subject.sort() != Sort::Comp)?;
         self.project_by_matching(&subject, tuple, index)
     }
 

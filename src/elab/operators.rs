@@ -7,17 +7,32 @@ use crate::kernel::{Mode, Node, Sort, Term, Value, Var};
 use crate::syntax::tree::{Expr, ExprKind, Operator, Span};
 
 impl Elab {
-    pub(super) fn binary(&mut self, operator: Operator, left: &Expr, right: &Expr, expected: Option<&Value>, span: Span) -> Result<(Term, Value)> {
+    pub(super) fn binary(
+        &mut self,
+        operator: Operator,
+        left: &Expr,
+        right: &Expr,
+        expected: Option<&Value>,
+        span: Span,
+    ) -> Result<(Term, Value)> {
         let comp = Value::sort(Sort::Comp);
         let (term, ty) = match operator {
             Operator::Arrow => {
                 let ((domain, _), (codomain, sort)) = (self.check_type(left)?, self.check_type(right)?);
                 (Term::pi(Mode::Explicit, &Var::untyped("_"), domain, codomain), Value::sort(sort))
             }
-            Operator::Hom => (Term::pi(Mode::Linear, &Var::untyped("_"), self.check(left, &comp)?, self.check(right, &comp)?), comp),
+            Operator::Hom => {
+                (Term::pi(Mode::Linear, &Var::untyped("_"), self.check(left, &comp)?, self.check(right, &comp)?), comp)
+            }
             Operator::Copower => {
                 let (values, family) = (self.check_type(left)?.0, self.check(right, &comp)?);
-                (Term::call(prelude::global("Copower"), [values, Term::lam(Mode::Explicit, &Var::untyped("_"), family)]), comp)
+                (
+                    Term::call(
+                        prelude::global("Copower"),
+                        [values, Term::lam(Mode::Explicit, &Var::untyped("_"), family)],
+                    ),
+                    comp,
+                )
             }
             Operator::Plus | Operator::Times => self.sum_or_product(operator, left, right, expected)?,
             Operator::Cons => {
@@ -39,7 +54,13 @@ impl Elab {
     }
 
     /// `+` and `*` group to the left on numbers and to the right on types; the first operand tells which.
-    fn sum_or_product(&mut self, operator: Operator, left: &Expr, right: &Expr, expected: Option<&Value>) -> Result<(Term, Value)> {
+    fn sum_or_product(
+        &mut self,
+        operator: Operator,
+        left: &Expr,
+        right: &Expr,
+        expected: Option<&Value>,
+    ) -> Result<(Term, Value)> {
         let (mut first, mut rest) = (left, vec![right]);
         while let ExprKind::Binary(inner, left, right) = &*first.kind
             && *inner == operator
@@ -64,7 +85,9 @@ impl Elab {
         }
         let combined = types.into_iter().rev().reduce(|(second, second_sort), (first, first_sort)| match operator {
             Operator::Times => (Term::new(Node::Sigma(Var::untyped("_"), first, second)), Sort::Type),
-            _ if (first_sort, second_sort) == (Sort::Comp, Sort::Comp) => (Term::call(prelude::global("SumC"), [first, second]), Sort::Comp),
+            _ if (first_sort, second_sort) == (Sort::Comp, Sort::Comp) => {
+                (Term::call(prelude::global("SumC"), [first, second]), Sort::Comp)
+            }
             _ => (Term::call(prelude::global("Sum"), [first, second]), Sort::Type),
         });
         Ok(combined.map_or((Term::new(Node::Impossible), Value::Invalid), |(term, sort)| (term, Value::sort(sort))))

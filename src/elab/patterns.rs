@@ -80,7 +80,9 @@ impl Elab {
             PatternKind::Tuple(components) => return self.default_to_tuple(ty, components.is_empty(), pattern.span),
             PatternKind::Number(_) | PatternKind::Plus(..) => Some(self.machine.builtins.nat),
             PatternKind::List(_) | PatternKind::Cons(..) => Some(prelude::global("List")),
-            PatternKind::Apply(head, _) => self.scope.lookup(&head.name).and_then(|found| Some(found.constructor()?.data)),
+            PatternKind::Apply(head, _) => {
+                self.scope.lookup(&head.name).and_then(|found| Some(found.constructor()?.data))
+            }
             PatternKind::Name(_) | PatternKind::Wildcard => None,
         };
         family.map(|family| self.unify(ty, &self.with_unknown_arguments(family, pattern.span)));
@@ -90,7 +92,9 @@ impl Elab {
     fn arm_named(&self, family: Global, name: &str) -> Option<(usize, Global)> {
         let data = family.data()?;
         let qualified = name.contains('.').then(|| self.scope.lookup(name));
-        let is_named = |member: &Global| qualified.map_or_else(|| !data.is_record && short_name(member) == name, |found| found == Some(*member));
+        let is_named = |member: &Global| {
+            qualified.map_or_else(|| !data.is_record && short_name(member) == name, |found| found == Some(*member))
+        };
         data.constructors.iter().chain(data.equations()).copied().enumerate().find(|member| is_named(&member.1))
     }
 
@@ -103,7 +107,10 @@ impl Elab {
         let is_record = family.and_then(Global::data).is_some_and(|data| data.is_record);
         let is_nat = family == Some(self.machine.builtins.nat);
         let list = |name, fields: Vec<Pattern>| {
-            Some(Test::Data(family.and_then(|family| constructor_named(family, name))?.constructor()?.index, explicit(fields)))
+            Some(Test::Data(
+                family.and_then(|family| constructor_named(family, name))?.constructor()?.index,
+                explicit(fields),
+            ))
         };
         let test = match &*pattern.kind {
             PatternKind::Wildcard => Some(Test::Variable(None)),
@@ -112,16 +119,21 @@ impl Elab {
                 None => (!name.contains('.')).then(|| Test::Variable(Some(name.clone()))),
             },
             PatternKind::Number(number) if number.is_zero() => is_nat.then(|| Test::Data(0, Vec::new())),
-            PatternKind::Number(number) => is_nat.then(|| Test::Data(1, explicit([Pattern::new(span, PatternKind::Number(number - 1u32))]))),
+            PatternKind::Number(number) => {
+                is_nat.then(|| Test::Data(1, explicit([Pattern::new(span, PatternKind::Number(number - 1u32))])))
+            }
             PatternKind::Plus(inner, number) if number.is_zero() => return self.test_of(inner, ty),
             PatternKind::Plus(inner, number) => {
                 let before = Some(number - 1u32).filter(|rest| !rest.is_zero());
-                let before = before.map_or_else(|| inner.clone(), |rest| Pattern::new(span, PatternKind::Plus(inner.clone(), rest)));
+                let before = before
+                    .map_or_else(|| inner.clone(), |rest| Pattern::new(span, PatternKind::Plus(inner.clone(), rest)));
                 is_nat.then(|| Test::Data(1, explicit([before])))
             }
             PatternKind::List(elements) => match &elements[..] {
                 [] => list("nil", Vec::new()),
-                [head, tail @ ..] => list("cons", vec![head.clone(), Pattern::new(span, PatternKind::List(tail.to_vec()))]),
+                [head, tail @ ..] => {
+                    list("cons", vec![head.clone(), Pattern::new(span, PatternKind::List(tail.to_vec()))])
+                }
             },
             PatternKind::Cons(head, tail) => list("cons", vec![head.clone(), tail.clone()]),
             PatternKind::Tuple(components) => match self.only_constructor(ty) {
@@ -135,11 +147,12 @@ impl Elab {
                     (Some(arm), _, [(false, inner)]) if self.machine.abstraction(Value::Invalid, ty).is_some() => {
                         Some(Test::Abstraction(arm, inner.clone()))
                     }
-                    (_, Some((_, only)), _) if is_record => {
-                        (fields.len() == only.fields().len()).then(|| Test::Components(fields.iter().map(|field| field.1.clone()).collect()))
-                    }
+                    (_, Some((_, only)), _) if is_record => (fields.len() == only.fields().len())
+                        .then(|| Test::Components(fields.iter().map(|field| field.1.clone()).collect())),
                     (_, Some((index, _)), _) => Some(Test::Data(index, fields.clone())),
-                    (_, _, [(false, cost), (false, rest)]) if &*head.name == "charge" => Some(Test::Charge(cost.clone(), rest.clone())),
+                    (_, _, [(false, cost), (false, rest)]) if &*head.name == "charge" => {
+                        Some(Test::Charge(cost.clone(), rest.clone()))
+                    }
                     _ => None,
                 }
             }
@@ -151,7 +164,11 @@ impl Elab {
         if let Value::Under(under) = self.force(ty) {
             return self.only_under(under.phase, pattern.span);
         }
-        let mut error = self.error(Kind::Type, pattern.span, format!("this pattern does not fit the type\ntype: {}", self.show(ty)));
+        let mut error = self.error(
+            Kind::Type,
+            pattern.span,
+            format!("this pattern does not fit the type\ntype: {}", self.show(ty)),
+        );
         let constructors = family.and_then(Global::data).map_or(&[][..], |data| &data.constructors);
         if self.machine.abstraction(Value::Invalid, ty).is_some() {
             error.help = Some("an abstraction is taken apart by the arms `inj`, `spec` and `agree`".into());
@@ -159,7 +176,8 @@ impl Elab {
             error.help = Elab::suggestion(&head.name, constructors.iter().map(short_name));
             let is_known = self.scope.lookup(&head.name).is_some() || ["spec", "agree"].contains(&&*head.name);
             if !is_known && error.kind == Kind::Type {
-                (error.kind, error.message) = (Kind::Scope, format!("`{}` is not a constructor\ntype: {}", head.name, self.show(ty)));
+                (error.kind, error.message) =
+                    (Kind::Scope, format!("`{}` is not a constructor\ntype: {}", head.name, self.show(ty)));
             }
         }
         error
@@ -181,7 +199,11 @@ impl Elab {
             .collect();
         patterns.filter(|_| given.next().is_none()).ok_or_else(|| {
             let count = modes.iter().filter(|mode| **mode != Mode::Implicit).count();
-            self.error(Kind::Type, span, format!("`{}` takes {count} explicit field{}", short_name(&member), if count == 1 { "" } else { "s" }))
+            self.error(
+                Kind::Type,
+                span,
+                format!("`{}` takes {count} explicit field{}", short_name(&member), if count == 1 { "" } else { "s" }),
+            )
         })
     }
 

@@ -90,7 +90,12 @@ impl Prelude {
             for (number, line) in text.split_inclusive('\n').chain(["."]).enumerate() {
                 if !line.starts_with([' ', '\r', '\n']) && line.trim_end() != "end" {
                     if let Some((start, line)) = open.take() {
-                        prelude.index_item(Source { path, line, text: &text[start..offset], is_started: Cell::new(false) });
+                        prelude.index_item(Source {
+                            path,
+                            line,
+                            text: &text[start..offset],
+                            is_started: Cell::new(false),
+                        });
                     }
                     open = ITEM_KEYWORDS.contains(&first_word(line).trim_end()).then_some((offset, number + 1));
                 }
@@ -103,7 +108,10 @@ impl Prelude {
 
     fn index_item(&mut self, source: Source) {
         let mut owner = None;
-        let lines = source.text.lines().take(if source.text.starts_with(['m', 'r']) || source.text.starts_with("data") { usize::MAX } else { 1 });
+        let lines = source
+            .text
+            .lines()
+            .take(if source.text.starts_with(['m', 'r']) || source.text.starts_with("data") { usize::MAX } else { 1 });
         for line in lines.map(str::trim_start) {
             let keyword = first_word(line);
             let mut names = Vec::new();

@@ -21,13 +21,17 @@ pub fn kernel_diagnostic(scope: &Scope, error: &Error, item: Span) -> Box<Diagno
         ErrorKind::Hole => Kind::Hole,
         ErrorKind::Limit => Kind::Limit,
     };
-    let within = |Place { start, end }| (item.start <= start && start < end && end <= item.end).then_some(Span { start, end });
-    let details: String = error.terms.iter().map(|(caption, term)| format!("\n{caption}: {}", print::text(term, scope))).collect();
+    let within =
+        |Place { start, end }| (item.start <= start && start < end && end <= item.end).then_some(Span { start, end });
+    let details: String =
+        error.terms.iter().map(|(caption, term)| format!("\n{caption}: {}", print::text(term, scope))).collect();
     let mut diagnostic = Diagnostic::new(kind, within(error.place).unwrap_or(item), error.message.clone() + &details);
     diagnostic.labels.extend(error.related.and_then(|(place, text)| Some((within(place)?, text.to_string()))));
     match kind {
         Kind::Termination => diagnostic.help("call it on a part of a matched argument, or give a `measure`"),
-        Kind::Linearity => diagnostic.help("a linear variable is used exactly once in each branch, in a place that keeps its cost"),
+        Kind::Linearity => {
+            diagnostic.help("a linear variable is used exactly once in each branch, in a place that keeps its cost")
+        }
         _ => diagnostic,
     }
 }
@@ -50,9 +54,12 @@ impl Elab {
     }
 
     pub(super) fn unexpected(&self, span: Span, what: &str, expected: &Value) -> Box<Diagnostic> {
-        let error = self.error(Kind::Type, span, format!("mismatched types\nexpected: {}\nfound: {what}", self.show(expected)));
+        let error =
+            self.error(Kind::Type, span, format!("mismatched types\nexpected: {}\nfound: {what}", self.show(expected)));
         match self.machine.abstraction(Value::Invalid, expected) {
-            Some(_) if self.machine.phase() == Phase::None => error.help("an abstraction is built by `inj`, or seen through under a phase"),
+            Some(_) if self.machine.phase() == Phase::None => {
+                error.help("an abstraction is built by `inj`, or seen through under a phase")
+            }
             _ => error,
         }
     }
@@ -87,9 +94,12 @@ impl Elab {
         let [first, second] = [left, right].map(|side| self.show_term(&self.machine.normalize(side)));
         let is_computation = self.machine.sort_of(ty) == Sort::Comp && self.machine.phase() != Phase::NotAbs;
         let help = match self.phase_that_equates(left, right) {
-            Some(Phase::Beh) if is_computation => Some("the behavior is the same but the cost differs: this holds only under Beh".into()),
+            Some(Phase::Beh) if is_computation => {
+                Some("the behavior is the same but the cost differs: this holds only under Beh".into())
+            }
             Some(phase) => Some(format!("this holds only under {}", phase.name())),
-            None => is_computation.then(|| "the behavior differs, or computation alone does not show that it is the same".into()),
+            None => is_computation
+                .then(|| "the behavior differs, or computation alone does not show that it is the same".into()),
         };
         let mut error = self.error(Kind::Type, span, format!("{headline}\nleft: {first}\nright: {second}"));
         error.help = help;
@@ -105,7 +115,12 @@ impl Elab {
         for (position, local) in self.locals.iter().enumerate() {
             let is_shadowed = self.locals[position + 1..].iter().any(|later| later.name == local.name);
             if !is_shadowed && !local.name.starts_with(['_', '(']) {
-                lines.push(format!("{} : {}{}", local.name, self.show(&local.ty), if local.is_linear { "  (linear)" } else { "" }));
+                lines.push(format!(
+                    "{} : {}{}",
+                    local.name,
+                    self.show(&local.ty),
+                    if local.is_linear { "  (linear)" } else { "" }
+                ));
             }
         }
         let is_named = |value: &Value| !matches!(value, Value::Var(var) if var.name.starts_with('_'));
@@ -121,7 +136,11 @@ impl Elab {
     pub fn as_known(&self, term: &Term, test: &dyn Fn(&Term) -> bool) -> Term {
         fn replace(elab: &Elab, term: &Term, test: &dyn Fn(&Term) -> bool) -> Term {
             let Node::Var(var) = term.node() else { return term.map(&mut |child| replace(elab, child, test)) };
-            let known = elab.machine.definition_of(var).map(|known| elab.quote(&known)).filter(|known| limits::tick() && test(known));
+            let known = elab
+                .machine
+                .definition_of(var)
+                .map(|known| elab.quote(&known))
+                .filter(|known| limits::tick() && test(known));
             known.map_or_else(|| term.clone(), |known| replace(elab, &known, test))
         }
         // Evaluation removes the redexes that the replacement makes.
@@ -138,6 +157,7 @@ impl Elab {
     pub(super) fn suggestion<'n>(name: &str, candidates: impl Iterator<Item = &'n str>) -> Option<String> {
         let distances = candidates.map(|candidate| (strsim::damerau_levenshtein(name, candidate), candidate));
         let (distance, best) = distances.min()?;
-        (distance <= name.chars().count().div_ceil(3) && distance < name.chars().count()).then(|| format!("did you mean `{best}`?"))
+        (distance <= name.chars().count().div_ceil(3) && distance < name.chars().count())
+            .then(|| format!("did you mean `{best}`?"))
     }
 }

@@ -6,7 +6,9 @@ use super::patterns::variable_name;
 use super::prelude;
 use crate::diagnostic::{Kind, Result};
 use crate::kernel::{Arm, Mode, Name, Node, Phase, Sort, Term, Value, Var};
-use crate::syntax::tree::{Binder, Expr, ExprKind, FunBinder, Ident, Pattern, PatternKind, PhaseName, Quantifier, Span};
+use crate::syntax::tree::{
+    Binder, Expr, ExprKind, FunBinder, Ident, Pattern, PatternKind, PhaseName, Quantifier, Span,
+};
 
 /// A binder that has been elaborated and brought into scope, with its type as written.
 pub type Bound = (Mode, Var, Term);
@@ -30,22 +32,31 @@ pub fn lams(binders: &[Bound], body: Term) -> Term {
 impl Elab {
     pub fn check(&mut self, expr: &Expr, ty: &Value) -> Result<Term> {
         self.tick(expr.span)?;
-        let takes_implicit = matches!(&*expr.kind, ExprKind::Fun(binders, _) if binders.first().is_some_and(|first| first.implicit));
+        let takes_implicit =
+            matches!(&*expr.kind, ExprKind::Fun(binders, _) if binders.first().is_some_and(|first| first.implicit));
         let term = match self.force(ty) {
             Value::Under(under) => self.assuming(under.phase, |inner| inner.check(expr, ty)),
-            Value::Pi(pi) if pi.codomain.mode == Mode::Implicit && !takes_implicit && !matches!(&*expr.kind, ExprKind::By(_)) => {
+            Value::Pi(pi)
+                if pi.codomain.mode == Mode::Implicit && !takes_implicit && !matches!(&*expr.kind, ExprKind::By(_)) =>
+            {
                 self.scoped(|inner| {
                     let var = Var::new(&pi.codomain.var.name, Some(pi.domain.clone()), None);
                     inner.push_named(&"_".into(), &var, Mode::Implicit);
-                    Ok(Term::lam(Mode::Implicit, &var, inner.check(expr, &inner.machine.instantiate(&pi.codomain, var.to_value()))?))
+                    Ok(Term::lam(
+                        Mode::Implicit,
+                        &var,
+                        inner.check(expr, &inner.machine.instantiate(&pi.codomain, var.to_value()))?,
+                    ))
                 })
             }
             _ => self.check_form(expr, ty),
         };
         match term {
             // Nothing is ever run in the contradictory phase, so any term that is in scope will do.
-            Err(error) if self.machine.is_contradictory() && matches!(error.kind, Kind::Scope | Kind::Limit) => Err(error),
-            _ if self.machine.is_contradictory() && !matches!(self.force(ty), Value::Sort(..)) => Ok(Term::new(Node::Impossible)),
+            Err(error) if self.machine.is_contradictory() && matches!(error.kind, Kind::Scope | Kind::Limit) => {
+                Err(error)
+            }
+            Err(_) if self.machine.is_contradictory() => Ok(Term::new(Node::Impossible)),
             term => Ok(term?.placed(place(expr.span))),
         }
     }
@@ -61,10 +72,14 @@ impl Elab {
     fn check_form(&mut self, expr: &Expr, ty: &Value) -> Result<Term> {
         let span = expr.span;
         match &*expr.kind {
-            ExprKind::Var(_) | ExprKind::App(..) | ExprKind::Project(..) => Ok(self.application(expr, Some(ty), true)?.0),
+            ExprKind::Var(_) | ExprKind::App(..) | ExprKind::Project(..) => {
+                Ok(self.application(expr, Some(ty), true)?.0)
+            }
             ExprKind::Underscore => Ok(self.fresh_meta(ty, span)),
             ExprKind::Hole(name) => Ok(self.hole(name, ty, span)),
-            ExprKind::Ascribe(inner, annotation) if matches!(*annotation.kind, ExprKind::Underscore) => self.check(inner, ty),
+            ExprKind::Ascribe(inner, annotation) if matches!(*annotation.kind, ExprKind::Underscore) => {
+                self.check(inner, ty)
+            }
             ExprKind::Tuple(components) => self.tuple(components, ty, span),
             ExprKind::List(elements) => self.list(elements, ty, span),
             ExprKind::Record(fields) => self.record(fields, ty, span),
@@ -75,25 +90,32 @@ impl Elab {
                 Some(cost) => Ok(self.charge(cost, rest, Some(ty), span)?.0),
                 None => self.bind_result(None, first, rest, ty),
             },
-            ExprKind::Let(pattern, annotation, value, body) => self.let_in(pattern, annotation.as_ref(), value, body, ty),
+            ExprKind::Let(pattern, annotation, value, body) => {
+                self.let_in(pattern, annotation.as_ref(), value, body, ty)
+            }
             ExprKind::If { evidence, condition, then, otherwise } => {
                 let condition = self.check(condition, &self.machine.builtins.bool_type())?;
                 let branches = [otherwise, then];
-                self.compile_if(condition, evidence.as_ref(), &mut |inner, holds| inner.check(branches[usize::from(holds)], ty))
+                self.compile_if(condition, evidence.as_ref(), &mut |inner, holds| {
+                    inner.check(branches[usize::from(holds)], ty)
+                })
             }
             ExprKind::Match(targets, clauses) => {
                 let scrutinees = targets.iter().map(|target| self.scrutinee(target)).collect::<Result<_>>()?;
-                let rows = clauses.iter().map(|clause| Row { patterns: clause.patterns.clone(), span: clause.span }).collect();
-                self.compile_match(scrutinees, rows, ty, span, &mut |inner, row, goal| inner.check(&clauses[row].body, goal))
+                let rows =
+                    clauses.iter().map(|clause| Row { patterns: clause.patterns.clone(), span: clause.span }).collect();
+                self.compile_match(scrutinees, rows, ty, span, &mut |inner, row, goal| {
+                    inner.check(&clauses[row].body, goal)
+                })
             }
             ExprKind::Calc(first, steps) => self.calc(first, steps, ty, span),
             ExprKind::By(tactics) => {
                 self.retry_postponed()?;
                 crate::tactic::run(self, tactics, ty, span)
             }
-            ExprKind::Rec { .. } | ExprKind::Para { .. } => {
-                Err(self.error(Kind::Type, span, "`rec` and `para` belong to Giralf").help("use `match` and a recursive call"))
-            }
+            ExprKind::Rec { .. } | ExprKind::Para { .. } => Err(self
+                .error(Kind::Type, span, "`rec` and `para` belong to Giralf")
+                .help("use `match` and a recursive call")),
             _ => {
                 let (term, found) = self.synthesize(expr)?;
                 self.coerce(term, &found, ty, span)
@@ -122,7 +144,9 @@ impl Elab {
         let (term, ty) = match &*expr.kind {
             ExprKind::Var(_) | ExprKind::App(..) | ExprKind::Project(..) => self.application(expr, None, true)?,
             ExprKind::Number(number) => (Term::number(number.clone()), self.machine.builtins.nat_type()),
-            ExprKind::Ascribe(inner, annotation) if matches!(*annotation.kind, ExprKind::Underscore) => self.synthesize(inner)?,
+            ExprKind::Ascribe(inner, annotation) if matches!(*annotation.kind, ExprKind::Underscore) => {
+                self.synthesize(inner)?
+            }
             ExprKind::Ascribe(inner, annotation) => {
                 let annotation = self.check_type(annotation)?.0;
                 let ty = self.eval(&annotation);
@@ -139,7 +163,9 @@ impl Elab {
                 })?;
                 (Term::new(Node::Under(phase_of(*phase), body)), Value::sort(sort))
             }
-            ExprKind::Spec(phase, ty, model) => (self.specification(phase_of(*phase), ty, model)?, Value::sort(Sort::Type)),
+            ExprKind::Spec(phase, ty, model) => {
+                (self.specification(phase_of(*phase), ty, model)?, Value::sort(Sort::Type))
+            }
             _ => {
                 let ty = self.fresh_type(span);
                 (self.check_form(expr, &ty)?, ty)
@@ -149,7 +175,10 @@ impl Elab {
     }
 
     pub fn check_type(&mut self, expr: &Expr) -> Result<(Term, Sort)> {
-        let is_open_ended = matches!(&*expr.kind, ExprKind::Match(..) | ExprKind::If { .. } | ExprKind::Let(..) | ExprKind::Underscore | ExprKind::Hole(_));
+        let is_open_ended = matches!(
+            &*expr.kind,
+            ExprKind::Match(..) | ExprKind::If { .. } | ExprKind::Let(..) | ExprKind::Underscore | ExprKind::Hole(_)
+        );
         if is_open_ended {
             let term = self.check(expr, &Value::sort(Sort::Type))?;
             let sort = self.machine.sort_of(&self.eval(&term));
@@ -162,10 +191,16 @@ impl Elab {
     pub(super) fn as_type(&mut self, term: Term, ty: &Value, span: Span) -> Result<(Term, Sort)> {
         match self.force(ty) {
             Value::Sort(sort, _) => Ok((term, sort)),
-            forced if forced.head_global() == Some(self.machine.builtins.bool) => Ok((self.proposition(term), Sort::Prop)),
+            forced if forced.head_global() == Some(self.machine.builtins.bool) => {
+                Ok((self.proposition(term), Sort::Prop))
+            }
             Value::Under(under) => Err(self.only_under(under.phase, span)),
             _ if self.unify(ty, &Value::sort(Sort::Type)) => Ok((term, Sort::Type)),
-            _ => Err(self.error(Kind::Type, span, format!("a type is expected here\nfound a term of type: {}", self.show(ty)))),
+            _ => Err(self.error(
+                Kind::Type,
+                span,
+                format!("a type is expected here\nfound a term of type: {}", self.show(ty)),
+            )),
         }
     }
 
@@ -241,14 +276,20 @@ impl Elab {
                 return Err(self.mismatch(annotation.span, &domain, &pi.domain));
             }
         }
-        let var = Var::new(&if is_skipped { pi.codomain.var.name.clone() } else { variable_name(&binder.pattern) }, Some(domain), None);
+        let var = Var::new(
+            &if is_skipped { pi.codomain.var.name.clone() } else { variable_name(&binder.pattern) },
+            Some(domain),
+            None,
+        );
         let result = self.machine.instantiate(&pi.codomain, var.to_value());
         let body = self.scoped(|inner| match is_skipped {
             true => {
                 inner.push_named(&"_".into(), &var, mode);
                 inner.function(binders, body, &result)
             }
-            false => inner.with_pattern(&binder.pattern, &var, mode, &result, &mut |inner, goal| inner.function(rest, body, goal)),
+            false => inner.with_pattern(&binder.pattern, &var, mode, &result, &mut |inner, goal| {
+                inner.function(rest, body, goal)
+            }),
         })?;
         Ok(Term::lam(mode, &var, body).placed(place(span)))
     }
@@ -266,7 +307,11 @@ impl Elab {
         if let PatternKind::Name(_) | PatternKind::Wildcard = &*pattern.kind {
             return body(self, goal);
         }
-        let scrutinee = Scrutinee { term: var.term(), ty: var.ty.clone().unwrap_or(Value::Invalid), is_linear: mode == Mode::Linear };
+        let scrutinee = Scrutinee {
+            term: var.term(),
+            ty: var.ty.clone().unwrap_or(Value::Invalid),
+            is_linear: mode == Mode::Linear,
+        };
         let rows = vec![Row { patterns: vec![pattern.clone()], span: pattern.span }];
         self.compile_match(vec![scrutinee], rows, goal, pattern.span, &mut |inner, _, goal| body(inner, goal))
     }
@@ -297,7 +342,9 @@ impl Elab {
         let ExprKind::App(head, arguments) = &*expr.kind else { return None };
         let is_charge = |name: &str| {
             name == "Prelude.charge"
-                || name == "charge" && self.scope.defined(name).is_none() && self.locals.iter().all(|local| *local.name != *name)
+                || name == "charge"
+                    && self.scope.defined(name).is_none()
+                    && self.locals.iter().all(|local| *local.name != *name)
         };
         match (&*head.kind, &arguments[..]) {
             (ExprKind::Var(name), [cost]) if !cost.implicit && is_charge(name) => Some(&cost.value),
@@ -305,7 +352,13 @@ impl Elab {
         }
     }
 
-    pub(super) fn charge(&mut self, cost: &Expr, body: &Expr, expected: Option<&Value>, span: Span) -> Result<(Term, Value)> {
+    pub(super) fn charge(
+        &mut self,
+        cost: &Expr,
+        body: &Expr,
+        expected: Option<&Value>,
+        span: Span,
+    ) -> Result<(Term, Value)> {
         let cost = self.check(cost, &self.machine.builtins.nat_type())?;
         let (body, ty) = match expected {
             Some(ty) => (self.check(body, ty)?, ty.clone()),
@@ -333,15 +386,27 @@ impl Elab {
                 PatternKind::Apply(Ident { span, name: "Prelude.F.ret".into() }, vec![(false, result)])
             }
             _ => {
-                let message = format!("only a computation of type `F X` has a result to bind\ntype: {}", self.show(&scrutinee.ty));
-                return Err(self.error(Kind::Type, first.span, message).help("name a value, or take apart another computation, with `let`"));
+                let message = format!(
+                    "only a computation of type `F X` has a result to bind\ntype: {}",
+                    self.show(&scrutinee.ty)
+                );
+                return Err(self
+                    .error(Kind::Type, first.span, message)
+                    .help("name a value, or take apart another computation, with `let`"));
             }
         };
         let rows = vec![Row { patterns: vec![Pattern::new(span, pattern)], span }];
         self.compile_match(vec![scrutinee], rows, goal, span, &mut |inner, _, goal| inner.check(rest, goal))
     }
 
-    fn let_in(&mut self, pattern: &Pattern, annotation: Option<&Expr>, value: &Expr, body: &Expr, goal: &Value) -> Result<Term> {
+    fn let_in(
+        &mut self,
+        pattern: &Pattern,
+        annotation: Option<&Expr>,
+        value: &Expr,
+        body: &Expr,
+        goal: &Value,
+    ) -> Result<Term> {
         let scrutinee = match annotation {
             Some(annotation) => {
                 let ty = self.check_type(annotation)?.0;
@@ -351,14 +416,21 @@ impl Elab {
             None => self.scrutinee(value)?,
         };
         if let PatternKind::Name(_) | PatternKind::Wildcard = &*pattern.kind {
-            return self.with_let(&variable_name(pattern), scrutinee.term, &scrutinee.ty, |inner, _| inner.check(body, goal));
+            return self
+                .with_let(&variable_name(pattern), scrutinee.term, &scrutinee.ty, |inner, _| inner.check(body, goal));
         }
         let rows = vec![Row { patterns: vec![pattern.clone()], span: pattern.span }];
         self.compile_match(vec![scrutinee], rows, goal, pattern.span, &mut |inner, _, goal| inner.check(body, goal))
     }
 
     /// `let name : ty := value; body`
-    pub fn with_let(&mut self, name: &Name, value: Term, ty: &Value, body: impl FnOnce(&mut Elab, &Var) -> Result<Term>) -> Result<Term> {
+    pub fn with_let(
+        &mut self,
+        name: &Name,
+        value: Term,
+        ty: &Value,
+        body: impl FnOnce(&mut Elab, &Var) -> Result<Term>,
+    ) -> Result<Term> {
         let value = self.marked(value, ty);
         let var = Var::new(name, Some(ty.clone()), Some(self.eval(&value)));
         let body = self.scoped(|inner| {
@@ -369,7 +441,12 @@ impl Elab {
     }
 
     /// Calls `branch` with `true`, then with `false`, in a context that knows the condition.
-    pub fn compile_if(&mut self, condition: Term, evidence: Option<&Ident>, branch: &mut dyn FnMut(&mut Elab, bool) -> Result<Term>) -> Result<Term> {
+    pub fn compile_if(
+        &mut self,
+        condition: Term,
+        evidence: Option<&Ident>,
+        branch: &mut dyn FnMut(&mut Elab, bool) -> Result<Term>,
+    ) -> Result<Term> {
         let builtins = self.machine.builtins;
         let value = self.eval(&condition);
         let mut arms = vec![Arm::impossible(), Arm::impossible()];
@@ -380,7 +457,8 @@ impl Elab {
                 }
                 let equation = builtins.equation(builtins.bool_type(), value.clone(), builtins.truth(holds));
                 let evidence = evidence.map(|name| inner.bind(&name.name, equation, Mode::Explicit));
-                Ok(Arm { charge: None, fields: Vec::new(), evidence, body: branch(inner, holds)? })
+                let arm = Arm { charge: None, fields: Vec::new(), evidence, body: branch(inner, holds)? };
+                Ok(if inner.machine.is_contradictory() { Arm::impossible() } else { arm })
             })?;
         }
         Ok(Term::matching(crate::kernel::Family::Data(builtins.bool), condition, Term::global(builtins.bool), arms))

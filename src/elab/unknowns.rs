@@ -47,7 +47,9 @@ fn free_variables(term: &Term) -> Vec<Var> {
     term.any(&mut |part| {
         match part.node() {
             Node::Var(var) => used.push(var.clone()),
-            Node::Pi(_, var, ..) | Node::Lam(_, var, _) | Node::Sigma(var, ..) | Node::Let(var, ..) => _ = bound.insert(var.id),
+            Node::Pi(_, var, ..) | Node::Lam(_, var, _) | Node::Sigma(var, ..) | Node::Let(var, ..) => {
+                _ = bound.insert(var.id)
+            }
             Node::Match(code) => bound.extend(code.arms.iter().flat_map(|arm| arm.binders()).map(|var| var.id)),
             _ => {}
         }
@@ -77,7 +79,9 @@ impl Unknowns {
     /// Whether the term has an unsolved unknown that passes the test.
     pub fn mentions(&self, term: &Term, test: &dyn Fn(usize) -> bool) -> bool {
         term.any(&mut |part| match part.node() {
-            Node::Meta(meta, _) => self.solution(*meta).map_or_else(|| test(*meta), |solution| self.mentions(&solution, test)),
+            Node::Meta(meta, _) => {
+                self.solution(*meta).map_or_else(|| test(*meta), |solution| self.mentions(&solution, test))
+            }
             _ => false,
         })
     }
@@ -101,7 +105,8 @@ impl Unknowns {
             let function = parameters.iter().rev().fold(body, |body, (mode, var)| Term::lam(*mode, var, body));
             self.moved_into_scope(machine, *meta, env, function)
         };
-        let solution = abstracted(machine.quote(other)).or_else(|| abstracted(machine.rigidly(|| machine.normalize(other))));
+        let solution =
+            abstracted(machine.quote(other)).or_else(|| abstracted(machine.rigidly(|| machine.normalize(other))));
         solution.map(|solution| self.assign(machine, *meta, solution)).is_some()
     }
 
@@ -157,7 +162,8 @@ impl Solver for Unknowns {
     }
 
     fn has_unknowns(&self, machine: &Machine, value: &Value) -> bool {
-        self.all.borrow().iter().rev().any(|unknown| unknown.solution.is_none()) && self.mentions(&machine.quote(value), &|_| true)
+        self.all.borrow().iter().rev().any(|unknown| unknown.solution.is_none())
+            && self.mentions(&machine.quote(value), &|_| true)
     }
 
     fn postpone(&self, machine: &Machine, left: &Value, right: &Value) -> bool {
@@ -168,7 +174,8 @@ impl Solver for Unknowns {
         };
         let is_worthwhile = waits(left) || waits(right);
         if is_worthwhile {
-            let equation = Postponed { left: left.clone(), right: right.clone(), stamp: machine.stamp(), span: self.span.get() };
+            let equation =
+                Postponed { left: left.clone(), right: right.clone(), stamp: machine.stamp(), span: self.span.get() };
             self.postponed.borrow_mut().push(equation);
             self.trail.borrow_mut().push(Event::Postponed);
         }

@@ -459,9 +459,8 @@ impl Checker {
             domains.extend(callee.map(|_| domain));
             ty = rest;
         }
-        if let Some(callee) = callee {
-            self.note_call(callee, &checked, &domains, descent)?;
-        }
-        Ok((if checked.is_empty() { function } else { function.app(checked).placed(self.place) }, ty))
+        let proof = callee.map(|callee| self.note_call(callee, &checked, &domains, descent)).transpose()?.flatten();
+        let call = if checked.is_empty() { function } else { function.app(checked).placed(self.place) };
+        Ok((proof.into_iter().fold(call, |call, proof| self.output(Node::Descend(call, proof))), ty))
     }
 }

@@ -6,7 +6,7 @@ use super::limits::tick;
 use super::machine::{Machine, Solver};
 use super::phase::Phase;
 use super::primitive::{Primitive, Sealed, saturated};
-use super::term::{Mode, Sort, Var};
+use super::term::{Family, Mode, Sort, Var};
 use super::value::{Case, Closure, Frame, Head, Spine, Value};
 
 /// What is left of a comparison: its answer, or a last pair to compare. The loop keeps long lists off the stack.
@@ -58,10 +58,13 @@ impl Machine {
         }
     }
 
-    fn equal(&self, mut left: Value, mut right: Value) -> bool {
-        if self.is_contradictory() {
-            return true;
-        }
+    fn equal(&self, left: Value, right: Value) -> bool {
+        // In the contradictory phase a comparison serves only to solve unknowns.
+        let is_needed = !self.is_contradictory() || self.active_solver().is_some();
+        is_needed && self.compare_all(left, right) || self.is_contradictory()
+    }
+
+    fn compare_all(&self, mut left: Value, mut right: Value) -> bool {
         // A stuck match in a linear field may hold charges that belong to the whole.
         let mut whole = None;
         loop {
@@ -362,11 +365,34 @@ impl Machine {
             }
             (Value::Spine(x), Value::Spine(y)) => {
                 self.same_spine(x, y, &|p, q| self.conv(p, q))
+                    || self.same_arms(x, y)
                     || self.same_when_applied(a, b)
                     || self.solve_scrutinees(x, y)
             }
             _ => a.same(b),
         }
+    }
+
+    /// Two binds on one computation that is itself a stuck match. Splitting would start from the innermost
+    /// match, and so unfold the whole of that computation.
+    fn same_arms(&self, a: &Spine, b: &Spine) -> bool {
+        let (Head::Case(x), Head::Case(y)) = (&a.head, &b.head) else { return false };
+        let Family::Data(family) = x.code.family else { return false };
+        let Some(data) = family.data().filter(|data| data.sort == Sort::Comp && x.code.family == y.code.family) else {
+            return false;
+        };
+        let same_arm = |(index, constructor): (usize, &Global)| {
+            let fields: Vec<Value> =
+                constructor.fields().iter().map(|field| Var::untyped(&field.name).to_value()).collect();
+            let arm = |case, spine: &Spine| {
+                self.eliminate(self.arm(case, index, fields.clone()), spine.frames.iter().cloned())
+            };
+            self.equal(arm(x, a), arm(y, b))
+        };
+        matches!(x.scrutinee.head(), Some(Head::Case(_)))
+            && x.code.arms.iter().chain(&y.code.arms).all(|arm| arm.charge.is_none())
+            && self.conv(&x.scrutinee, &y.scrutinee)
+            && data.constructors.iter().enumerate().all(same_arm)
     }
 
     /// η for a primitive or a recursive definition that still lacks arguments.

@@ -280,6 +280,7 @@ impl Machine {
                     }
                     term = body;
                 }
+                Node::Descend(call, _) => term = call,
                 Node::Let(var, _, value, body) => (env, term) = (env.with(var, self.eval_in(&env, value)), body),
                 Node::Match(code) => {
                     let scrutinee = match self.ignores_form(code) {

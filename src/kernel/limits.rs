@@ -46,8 +46,13 @@ impl std::fmt::Display for Fault {
     }
 }
 
-const DEFAULT: Limits =
-    Limits { timeout: None, memory_bytes: usize::MAX, stack_bytes: 0, numeral_bits: 1 << 22, polynomial_terms: 100_000 };
+const DEFAULT: Limits = Limits {
+    timeout: None,
+    memory_bytes: usize::MAX,
+    stack_bytes: 0,
+    numeral_bits: 1 << 22,
+    polynomial_terms: 100_000,
+};
 
 const TICKS_PER_POLL: u32 = 1024;
 

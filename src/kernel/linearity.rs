@@ -118,7 +118,7 @@ impl Variable<'_> {
             Node::Bound(other) if *other == index => Ok(Use::Once(term.place())),
             Node::Impossible => Ok(Use::Absorbed),
             Node::Charge(cost, body) => self.forbid(cost, index).and_then(|_| self.usage(body, index)),
-            Node::Assume(_, body) => self.usage(body, index),
+            Node::Assume(_, body) | Node::Descend(body, _) => self.usage(body, index),
             Node::Lam(_, _, body) => self.usage(body, index + 1),
             Node::Project(record, _, tuple) if is_computation(*record) => self.usage(tuple, index),
             Node::Tuple(record, fields) if is_computation(*record) => {

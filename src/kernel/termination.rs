@@ -310,17 +310,18 @@ impl Checker {
         place_in_arm(1).is_none_or(|other| other == Some(place)).then_some((size, place))
     }
 
+    /// Gives the checked proof, if the call is by a measure.
     pub fn note_call(
         &mut self,
         callee: usize,
         arguments: &[(Mode, Term)],
         types: &[Value],
         proof: Option<&Term>,
-    ) -> Result<()> {
-        let Some(caller) = self.calls.current else { return Ok(()) };
+    ) -> Result<Option<Term>> {
+        let Some(caller) = self.calls.current else { return Ok(None) };
         self.calls.is_recursive = true;
         if !self.calls.measures.is_empty() {
-            return self.require_smaller_measure(caller, callee, arguments, proof);
+            return self.require_smaller_measure(caller, callee, arguments, proof).map(Some);
         }
         let mut arcs = BTreeMap::new();
         for (position, ((_, argument), ty)) in arguments.iter().zip(types).enumerate() {
@@ -341,7 +342,7 @@ impl Checker {
             }
         }
         self.calls.changes.push((Change { caller, callee, arcs }, self.place));
-        Ok(())
+        Ok(None)
     }
 
     /// The parameters that the polynomials show to be at least this number, each with whether it is larger.
@@ -365,7 +366,7 @@ impl Checker {
         callee: usize,
         arguments: &[(Mode, Term)],
         proof: Option<&Term>,
-    ) -> Result<()> {
+    ) -> Result<Term> {
         let measure = |index: usize, values: Vec<Value>| {
             let (function, arity) = self.calls.measures[index].clone();
             let applied = |function, value: &Value| self.machine.apply(function, Mode::Explicit, value.clone());
@@ -378,6 +379,6 @@ impl Checker {
         };
         let builtins = self.machine.builtins;
         let falls = Value::call(builtins.le, [self.machine.add(after, Value::Nat(1)), before]);
-        self.check(proof, &builtins.is_true(falls)).map(drop)
+        self.check(proof, &builtins.is_true(falls))
     }
 }
