@@ -68,7 +68,12 @@ impl Machine {
             Node::Charge(cost, body) => Value::charge(self.eval_in(env, cost), self.eval_in(env, body)),
             Node::Under(phase, body) => Value::Under(phased(*phase, body)),
             Node::Assume(phase, body) => Value::Assume(phased(*phase, body)),
-            Node::Proof(proof) => Value::spine(Head::Proof(env.clone(), proof.clone()), Frames::new()),
+            Node::Proof(proof) => {
+                // A variable that holds a proof needs no second mark, and one that holds an unknown must show it.
+                let held = matches!(proof.node(), Node::Bound(_) | Node::Var(_)).then(|| self.eval_in(env, proof));
+                held.filter(|value| matches!(value.head(), Some(Head::Proof(..) | Head::Meta(..))))
+                    .unwrap_or_else(|| Value::spine(Head::Proof(env.clone(), proof.clone()), Frames::new()))
+            }
             Node::Impossible => Value::Absurd,
             Node::Meta(meta, replaced) => {
                 let inner =
