@@ -6,6 +6,7 @@
 mod diagnostic;
 mod driver;
 mod elab;
+mod fracture;
 mod infer;
 mod kernel;
 mod print;

@@ -1,18 +1,14 @@
 //! Every call from the driver into the kernel and the elaborator.
-//!
-//! NOT CONNECTED YET: each body below stands in for one call to `kernel` or `elab`.
 
 use super::session::Failure;
 use super::settings::{Phase, SETTINGS, Settings};
 use crate::diagnostic::{Diagnostic, Kind};
+use crate::elab::query;
 use crate::kernel::limits::{self, Fault, Limits};
+use crate::print::layout::Style;
 use crate::syntax::tree::{Expr, Ident, Item, Name, Span};
 
 pub use crate::elab::Scope;
-
-fn unconnected<T>(span: Span) -> Result<T, Failure> {
-    Err(Diagnostic::new(Kind::Type, span, "the elaborator is not connected").into())
-}
 
 pub fn new_scope(phase: Phase, allow_redefinition: bool) -> Scope {
     let mut scope = Scope::new();
@@ -82,19 +78,19 @@ pub fn item(scope: &mut Scope, item: &Item) -> Result<(), Failure> {
 }
 
 /// The normal form without its outer charge, and that charge.
-pub fn eval(_scope: &Scope, term: &Expr) -> Result<(Expr, Expr), Failure> {
-    unconnected(term.span)
+pub fn eval(scope: &Scope, term: &Expr, style: &Style) -> Result<(Expr, Expr), Failure> {
+    Ok(query::eval(scope, term, style)?)
 }
 
-pub fn type_of(_scope: &Scope, term: &Expr) -> Result<Expr, Failure> {
-    unconnected(term.span)
+pub fn type_of(scope: &Scope, term: &Expr) -> Result<Expr, Failure> {
+    Ok(query::type_of(scope, term)?)
 }
 
-pub fn print(_scope: &Scope, name: &Ident) -> Result<Item, Failure> {
-    unconnected(name.span)
+pub fn print(scope: &Scope, name: &Ident) -> Result<Item, Failure> {
+    Ok(query::print(scope, name)?)
 }
 
 /// The names of the axioms that a definition rests on.
-pub fn axioms(_scope: &Scope, name: &Ident) -> Result<Vec<String>, Failure> {
-    unconnected(name.span)
+pub fn axioms(scope: &Scope, name: &Ident) -> Result<Vec<String>, Failure> {
+    Ok(query::global(scope, name)?.axioms().iter().map(|axiom| axiom.name.to_string()).collect())
 }

@@ -12,6 +12,7 @@ mod names;
 mod operators;
 mod patterns;
 pub mod prelude;
+pub mod query;
 mod report;
 mod scope;
 mod terms;

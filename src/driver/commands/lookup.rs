@@ -25,8 +25,8 @@ pub fn name(command: &str, argument: Fragment) -> Result<Ident> {
 }
 
 pub fn eval(session: &mut Session, argument: Fragment) -> Outcome {
-    let (value, cost) = engine::eval(session.scope(), &term("eval", argument)?)?;
     let style = session.style();
+    let (value, cost) = engine::eval(session.scope(), &term("eval", argument)?, &style)?;
     let (value, cost) = (layout::expr(&value, &style), layout::expr(&cost, &style));
     let text = if cost == "0" { value.clone() } else { format!("{value}\n{}", format!("cost: {cost}").yellow()) };
     Ok(Reply::new(text).field("phase", session.phase().name()).field("value", value).field("cost", cost))

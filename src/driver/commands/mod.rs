@@ -2,6 +2,7 @@
 
 mod browse;
 mod files;
+mod fracture;
 pub mod help;
 mod lookup;
 mod options;
@@ -67,6 +68,7 @@ pub static COMMANDS: &[Command] = {
         row(("type", "TERM"), (Code, Shows), lookup::type_of, "the type of a term"),
         row(("phase", "[abs|notabs|beh|none]"), (Phase, Defines), options::phase, "show or set the phase"),
         row(("print", "NAME"), (Code, Shows), lookup::print, "a definition, as this phase sees it"),
+        row(("fracture", "TYPE|TERM"), (Code, Shows), fracture::fracture, "the concrete part, the abstract part, the map and the potential"),
         row(("doc", "NAME"), (Code, Shows), browse::doc, "the type and documentation of a name"),
         row(("browse", "[MODULE|prelude]"), (Module, Shows), browse::browse, "list names with their types"),
         row(("axioms", "NAME"), (Code, Shows), lookup::axioms, "the axioms that a definition rests on"),

@@ -109,7 +109,7 @@ impl Reader<'_> {
     fn relation(&mut self, operator: Operator, ty: &Term, left: &Term, right: &Term) -> Expr {
         let (left, right) = (self.read(left), self.read(right));
         // An ascription would only distract from a message.
-        if left.is_evident() || right.is_evident() || self.budget.is_some() {
+        if left.is_evident() || right.is_evident() || self.is_message {
             return build::binary(operator, left.expr, right.expr);
         }
         build::binary(operator, build::node(ExprKind::Ascribe(left.expr, self.expr(ty))), right.expr)

@@ -30,6 +30,11 @@ pub fn expr(term: &Term, names: &dyn Names) -> Expr {
 
 /// Reads about this many subterms, and leaves out long proofs. The result is for people only.
 pub fn abridged(term: &Term, names: &dyn Names, size: usize) -> Expr {
+    Reader { is_message: true, ..Reader::new(&[term], names, Some(size)) }.expr(term)
+}
+
+/// The same as [`expr`] unless the term has more than this many subterms.
+pub fn truncated(term: &Term, names: &dyn Names, size: usize) -> Expr {
     Reader::new(&[term], names, Some(size)).expr(term)
 }
 
@@ -72,6 +77,8 @@ struct Reader<'a> {
     value_types: FxHashSet<u64>,
     /// How many more subterms to read, if the result may be abridged.
     budget: Option<usize>,
+    /// Brevity matters more than elaborating back.
+    is_message: bool,
 }
 
 impl<'a> Reader<'a> {
@@ -80,7 +87,7 @@ impl<'a> Reader<'a> {
         let survey = Survey::of(terms, budget.map_or(usize::MAX, |budget| budget.saturating_mul(50)));
         let (naming, reserved) = (Naming::new(&survey), naming::reserved_names(&survey));
         let (shown, evidence, value_types) = Default::default();
-        Reader { names, survey, naming, reserved, shown, evidence, value_types, budget }
+        Reader { names, survey, naming, reserved, shown, evidence, value_types, budget, is_message: false }
     }
 
     fn expr(&mut self, term: &Term) -> Expr {
@@ -129,12 +136,12 @@ impl<'a> Reader<'a> {
             Node::Ascribe(inner, ty) => Read::new(self.typed(inner, ty), true),
             Node::Number(number) => Read::evident(ExprKind::Number(number.clone())),
             Node::Charge(cost, body) => {
-                let charge = build::apply(build::name("charge"), vec![build::explicit(self.expr(cost))]);
+                let charge = build::apply(build::name(&self.charge_name()), vec![build::explicit(self.expr(cost))]);
                 let body = self.read(body);
                 let is_evident = body.is_evident();
                 Read::new(build::node(ExprKind::Then(charge, body.expr)), is_evident)
             }
-            Node::Proof(proof) if self.budget.is_some() && is_larger(proof, MAX_ABRIDGED_PROOF) => {
+            Node::Proof(proof) if self.is_message && is_larger(proof, MAX_ABRIDGED_PROOF) => {
                 Read::evident(ExprKind::Underscore)
             }
             Node::Proof(inner) | Node::Descend(inner, _) => self.read(inner),
@@ -150,7 +157,7 @@ impl<'a> Reader<'a> {
         match term.node() {
             _ if self.is_exhausted() => self.expr(term),
             Node::App(head, args) => self.call(head, args, false).expr,
-            Node::Proof(inner) | Node::Descend(inner, _) if self.budget.is_none() => self.subject(inner),
+            Node::Proof(inner) | Node::Descend(inner, _) if !self.is_message => self.subject(inner),
             _ => self.expr(term),
         }
     }

@@ -146,7 +146,9 @@ impl Survey {
     }
 
     fn needs_name(&self, path: &Path) -> bool {
-        self.budget == 0 || self.used.contains(path) || self.projected.contains(path)
+        self.budget == 0
+            || self.projected.contains(path)
+            || path.ancestors().chain([path.clone()]).any(|outer| self.used.contains(&outer))
     }
 }
 
@@ -288,6 +290,10 @@ impl Reader<'_> {
             Some("injC") if self.names.resolves_to("inj").is_none_or(|inj| self.names.is_prelude(inj)) => "inj".into(),
             _ => global.name.clone(),
         }
+    }
+
+    pub fn charge_name(&self) -> Name {
+        self.names.resolves_to("Prelude.charge").map_or_else(|| "charge".into(), |charge| self.global_name(charge))
     }
 
     fn is_equation(&self, global: Global) -> bool {
