@@ -121,7 +121,7 @@ impl Elab {
 
     /// Turns a proof about a computation without its charge into a proof about it with the charge, if
     /// the goal is `=` or `<~` between terms that are linear in it.
-    fn lift(&self, goal: &Value, uncharged: &Value, cost: &Var, proof: Term) -> Option<Term> {
+    pub fn lift(&self, goal: &Value, uncharged: &Value, cost: &Var, proof: Term) -> Option<Term> {
         let machine = &self.machine;
         match (self.force(goal), self.force(uncharged)) {
             (Value::Under(under), _) => Some(Term::new(Node::Assume(

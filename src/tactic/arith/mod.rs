@@ -1,0 +1,189 @@
+//! `arith`: linear arithmetic on `Nat`, by refuting the hypotheses together with the goal's negation.
+
+mod claim;
+mod consequences;
+mod form;
+mod omega;
+mod read;
+mod search;
+
+use num_bigint::BigInt;
+use num_traits::{One, Zero};
+
+use self::claim::{Claim, Draft};
+use self::consequences::Consequences;
+use self::form::Form;
+use self::read::{Domain, Reader, domain};
+use self::search::Unrefuted;
+use super::prover::{Attempt, Failure, Prover};
+use super::shape::{Shape, lemma, prelude_type, shape};
+use crate::kernel::{Mode, Node, Term, Value, Var, limits};
+
+impl Prover<'_> {
+    pub fn arith(&self, goal: &Value) -> Attempt {
+        self.on_leaves(goal, &|prover, goal| prover.arith_leaf(goal))
+    }
+
+    /// Whether `arith` can do more with such a goal than find the hypotheses absurd.
+    pub fn is_arithmetic(&self, goal: &Shape) -> bool {
+        match goal {
+            Shape::Equal([ty, ..]) => domain(self.machine, ty) != Domain::Other,
+            other => matches!(other, Shape::False | Shape::Or(..)),
+        }
+    }
+
+    /// Proves anything, if the hypotheses are absurd.
+    pub fn by_contradiction(&self, goal: &Value) -> Option<Term> {
+        let absurd = self.side_goal(|prover| prover.arith(&prelude_type("False", [])))?;
+        Some(self.lemma("Internal.ex_falso", [goal], [absurd]))
+    }
+
+    fn arith_leaf(&self, goal: &Value) -> Attempt {
+        let machine = self.machine;
+        let form = shape(machine, goal);
+        if let Shape::Equal([_, a, b]) = &form
+            && machine.conv(a, b)
+        {
+            return Ok(machine.builtins.refl_term());
+        }
+        let mut reader = Reader::new(machine);
+        let (conclude, (denial, denied)) = reader.denial(goal);
+        let mut claims = self.claims(&mut reader);
+        claims.push(denied);
+        claims.extend(reader.definitions());
+        let stated = reader.unknowns.len();
+
+        let mut consequences = Consequences::new(self);
+        let mut outcome = Err(Unrefuted::OutOfSteps);
+        for round in 0.. {
+            let before = claims.len();
+            if !consequences.add_round(round, &mut reader, &mut claims) {
+                break;
+            }
+            if round == 0 || claims.len() > before {
+                outcome = search::refute(&claims, reader.unknowns.len());
+            }
+            if let Ok(refutation) = outcome {
+                return Ok(build(&reader, &conclude.apply([Draft::assuming(denial, refutation)])));
+            }
+        }
+
+        if let Some(proof) = self.at_once(goal).or_else(|| self.either_side(&form, &reader, goal)) {
+            return Ok(proof);
+        }
+        // The solver has split the conditionals that are atoms, but not those inside atoms.
+        let waiting = reader.atoms.values.iter().filter(|atom| !reader.is_defined(atom)).chain(&reader.propositions);
+        let obstacle =
+            waiting.chain((!self.is_arithmetic(&form)).then_some(goal)).find_map(|atom| self.obstacle_in(atom));
+        if let Some(attempt) = obstacle.and_then(|obstacle| self.split(&obstacle, &|prover| prover.arith(goal))) {
+            return attempt;
+        }
+        Err(match outcome {
+            Err(Unrefuted::Satisfied(_)) if !self.is_arithmetic(&form) => {
+                self.fail("the goal is not arithmetic, and the hypotheses are consistent", goal)
+            }
+            Err(Unrefuted::Satisfied(model)) => self.refuted(goal, &reader, &model[..stated]),
+            _ => self.fail("the problem is too large to decide", goal),
+        })
+    }
+
+    /// A disjunction that is not all arithmetic.
+    fn either_side(&self, form: &Shape, reader: &Reader, goal: &Value) -> Option<Term> {
+        let (Shape::Or(left, right), None) = (form, reader.decided(goal)) else { return None };
+        let side = |name, side: &Value| Some(self.lemma(name, [left, right], [self.arith(side).ok()?]));
+        side("Internal.or_left", left).or_else(|| side("Internal.or_right", right))
+    }
+
+    /// What the facts say as they stand, and what the enclosing matches have taught.
+    fn claims(&self, reader: &mut Reader) -> Vec<Claim> {
+        let (machine, builtins) = (self.machine, self.machine.builtins);
+        let mut claims: Vec<Claim> =
+            self.facts().map(|fact| reader.holds(&fact.ty, Draft::Term(fact.proof.clone()))).collect();
+        // Evaluation has used what is known of variables, and that may have cost another equation its proof.
+        let is_informative =
+            |(left, right): &(Value, Value)| !matches!(left, Value::Var(_)) && machine.conv(left, right);
+        for (left, right) in machine.known().into_iter().filter(is_informative) {
+            let proof = Draft::Term(builtins.refl_term());
+            let is_number = |value: &Value| match machine.force(value) {
+                Value::Nat(_) | Value::Big(_) | Value::Polynomial(_) => true,
+                other => machine.type_of(&other).is_some_and(|ty| domain(machine, &ty) == Domain::Nat),
+            };
+            match reader.truth(&right) {
+                Some(truth) => claims.push(reader.test(&left, truth, proof)),
+                None if is_number(&right) || is_number(&left) => claims.push(reader.equal(&left, &right, proof)),
+                None => {}
+            }
+        }
+        claims
+    }
+
+    fn refuted(&self, goal: &Value, reader: &Reader, model: &[BigInt]) -> Box<Failure> {
+        let mut failure = self.fail("it does not follow by linear arithmetic", goal);
+        if !self.is_on_side_goal() {
+            // The operands of `-`, `/` and `%` say more than the operations do.
+            let is_plain = |unknown: &usize| !reader.is_defined(&reader.value(*unknown));
+            let shown = |unknown: usize| (self.machine.normalize(&reader.value(unknown)), model[unknown].clone());
+            failure.counterexample = (0..model.len()).filter(is_plain).map(shown).collect();
+        }
+        failure
+    }
+}
+
+/// Builds the term, naming each atom once so that the kernel checks it once.
+fn build(reader: &Reader, draft: &Draft) -> Term {
+    let mut builder = Builder { reader, names: vec![None; reader.atoms.values.len()] };
+    let body = builder.term(draft);
+    let nat = Term::global(reader.machine.builtins.nat);
+    builder.names.into_iter().zip(&reader.atoms.values).fold(body, |body, (name, atom)| match name {
+        Some(name) => Term::new(Node::Let(name, nat.clone(), reader.machine.quote(atom), body)),
+        None => body,
+    })
+}
+
+struct Builder<'a> {
+    reader: &'a Reader<'a>,
+    names: Vec<Option<Var>>,
+}
+
+impl Builder<'_> {
+    fn term(&mut self, draft: &Draft) -> Term {
+        match draft {
+            _ if !limits::tick() => Term::new(Node::Impossible),
+            Draft::Term(term) => term.clone(),
+            Draft::Value(value) => self.reader.machine.quote(value),
+            Draft::Sum(form) => self.sum(form),
+            Draft::Assumed(var) => var.term(),
+            Draft::Lemma(name) => lemma(name, []),
+            Draft::Apply(call) => {
+                let arguments: Vec<_> = call.1.iter().map(|argument| (Mode::Explicit, self.term(argument))).collect();
+                self.term(&call.0).app(arguments)
+            }
+            Draft::Assuming(function) => {
+                function.0.iter().rfold(self.term(&function.1), |body, var| Term::lam(Mode::Explicit, var, body))
+            }
+        }
+    }
+
+    fn sum(&mut self, form: &Form) -> Term {
+        let builtins = self.reader.machine.builtins;
+        let number = |number: &BigInt| Term::number(number.magnitude().clone());
+        let mut products = Vec::new();
+        for (unknown, coefficient) in &form.terms {
+            let factors = self.reader.unknowns[*unknown].iter().map(|&(atom, power)| match power {
+                1 => self.atom(atom as usize),
+                _ => Term::call(builtins.pow, [self.atom(atom as usize), Term::number(power)]),
+            });
+            let coefficient = (!coefficient.is_one()).then(|| number(coefficient));
+            products.extend(coefficient.into_iter().chain(factors).reduce(|a, b| Term::call(builtins.mul, [a, b])));
+        }
+        products.extend((!form.constant.is_zero()).then(|| number(&form.constant)));
+        products.into_iter().reduce(|a, b| Term::call(builtins.add, [a, b])).unwrap_or_else(|| Term::number(0u8))
+    }
+
+    fn atom(&mut self, atom: usize) -> Term {
+        match &self.reader.atoms.values[atom] {
+            Value::Var(var) => var.term(),
+            _ => self.names[atom].get_or_insert_with(|| Var::untyped("atom")).term(),
+        }
+    }
+}

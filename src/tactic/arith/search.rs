@@ -1,0 +1,166 @@
+//! Refutes a set of claims. A disjunction is split only when the solution found so far violates it.
+
+use std::rc::Rc;
+
+use num_bigint::BigInt;
+use num_integer::Integer;
+use num_traits::{One, Signed};
+
+use super::claim::{Choice, Claim, Draft};
+use super::form::Form;
+use super::omega::{Omega, Premise, Refutation, Stop};
+use crate::kernel::{Var, builtins};
+
+/// How many inequalities one search may derive.
+const STEPS: usize = 2_000_000;
+
+pub enum Unrefuted {
+    /// These values of the unknowns satisfy every claim.
+    Satisfied(Vec<BigInt>),
+    OutOfSteps,
+}
+
+#[derive(Clone, Default)]
+struct Branch {
+    bounds: Vec<Rc<(Form, Draft)>>,
+    literals: Vec<(usize, bool, Draft)>,
+    choices: Vec<Rc<Choice>>,
+}
+
+/// A proof of `False`.
+pub fn refute(claims: &[Claim], unknowns: usize) -> Result<Draft, Unrefuted> {
+    let mut steps = STEPS;
+    Branch::default().refute(claims, unknowns, &mut steps)
+}
+
+impl Branch {
+    /// Gives a proof of `False` if there is an immediate one.
+    fn add(&mut self, claim: &Claim) -> Option<Draft> {
+        match claim {
+            Claim::Bound(bound) => self.bounds.push(bound.clone()),
+            Claim::Literal { proposition, holds, proof } => {
+                if let Some((.., other)) = self.literals.iter().find(|old| old.0 == *proposition && old.1 != *holds) {
+                    let (negation, proof) = if *holds { (other, proof) } else { (proof, other) };
+                    return Some(negation.clone().apply([proof.clone()]));
+                }
+                self.literals.push((*proposition, *holds, proof.clone()));
+            }
+            Claim::All(claims) => return claims.iter().find_map(|claim| self.add(claim)),
+            Claim::Any(choice) if choice.cases.is_empty() => return Some(choice.eliminator.clone()),
+            Claim::Any(choice) => self.choices.push(choice.clone()),
+        }
+        None
+    }
+
+    fn satisfies(&self, model: &[BigInt], claim: &Claim) -> bool {
+        match claim {
+            Claim::Bound(bound) => !bound.0.at(model).is_negative(),
+            Claim::Literal { proposition, holds, .. } => {
+                *holds == self.literals.iter().any(|literal| literal.0 == *proposition && literal.1)
+            }
+            Claim::All(claims) => claims.iter().all(|claim| self.satisfies(model, claim)),
+            Claim::Any(choice) => choice.cases.iter().any(|case| self.satisfies(model, &case.1)),
+        }
+    }
+
+    fn refute(mut self, claims: &[Claim], unknowns: usize, steps: &mut usize) -> Result<Draft, Unrefuted> {
+        if let Some(proof) = claims.iter().find_map(|claim| self.add(claim)) {
+            return Ok(proof);
+        }
+        *steps = steps.checked_sub(1).ok_or(Unrefuted::OutOfSteps)?;
+        let mut omega = Omega::new(unknowns, steps);
+        let model = match omega.solve(self.bounds.iter().map(|bound| &bound.0)) {
+            Ok(model) => model,
+            Err(Stop::OutOfSteps) => return Err(Unrefuted::OutOfSteps),
+            Err(Stop::Refuted(refutation)) => {
+                let proved = vec![None; omega.premises.len()];
+                return Ok(Replay { bounds: &self.bounds, premises: &omega.premises, proved }.refutation(&refutation));
+            }
+        };
+        let violated = |choice: &Rc<Choice>| !self.satisfies(&model, &Claim::Any(choice.clone()));
+        let Some(position) = self.choices.iter().rposition(violated) else { return Err(Unrefuted::Satisfied(model)) };
+        let choice = self.choices.remove(position);
+        let mut refutations = Vec::new();
+        for (hypotheses, claim) in &choice.cases {
+            let proof = self.clone().refute(std::slice::from_ref(claim), unknowns, steps)?;
+            if !proof.uses(hypotheses) {
+                return Ok(proof);
+            }
+            refutations.push(Draft::assuming(hypotheses.clone(), proof));
+        }
+        Ok(choice.eliminator.clone().apply(refutations))
+    }
+}
+
+/// Turns the solver's refutation into lemmas. The kernel cancels what the sides of `<=` have in common,
+/// so a proof of `0 <= f` serves wherever the two sides differ by `f`.
+struct Replay<'a> {
+    bounds: &'a [Rc<(Form, Draft)>],
+    premises: &'a [Premise],
+    proved: Vec<Option<(Form, Draft)>>,
+}
+
+fn number(number: impl Into<BigInt>) -> Draft {
+    Draft::Sum(Form::number(number))
+}
+
+fn refl() -> Draft {
+    Draft::Term(builtins().refl_term())
+}
+
+fn sides(form: &Form) -> [Draft; 2] {
+    <[Form; 2]>::from(form.sides()).map(Draft::Sum)
+}
+
+impl Replay<'_> {
+    fn refutation(&mut self, refutation: &Refutation) -> Draft {
+        let mut splits = Vec::new();
+        for split in &refutation.splits {
+            let form = self.premise(split.on).0;
+            let (tight, slack) = (Var::untyped("h"), Var::untyped("h"));
+            self.proved[split.tight] = Some((form.negated(), Draft::Assumed(tight.clone())));
+            self.proved[split.slack] = Some((form.clone().decremented(), Draft::Assumed(slack.clone())));
+            splits.push((sides(&form), Draft::assuming(vec![tight], self.refutation(&split.refutation)), slack));
+        }
+        // The kernel sees for itself that unknowns are not negative.
+        let needed = refutation.sum.terms.iter().filter(|term| !matches!(self.premises[term.0], Premise::Natural(_)));
+        let needed: Vec<_> = needed.cloned().collect();
+        let last = Draft::lemma("Internal.clash", [self.sum(&needed).1]);
+        splits.into_iter().rfold(last, |rest, ([low, high], tight, slack)| {
+            Draft::lemma("Internal.le_cases", [high, low, tight, Draft::assuming(vec![slack], rest)])
+        })
+    }
+
+    fn sum(&mut self, terms: &[(usize, BigInt)]) -> (Form, Draft) {
+        let (start, rest) = match terms {
+            [(first, factor), rest @ ..] if factor.is_one() => (self.premise(*first), rest),
+            _ => ((Form::default(), refl()), terms),
+        };
+        rest.iter().fold(start, |(total, so_far), (premise, factor)| {
+            let (form, proof) = self.premise(*premise);
+            let ([a, b], [c, d]) = (sides(&form), sides(&total));
+            let step = Draft::lemma("Internal.add_le", [number(factor.clone()), a, b, c, d, proof, so_far]);
+            (form.combine(factor, &total, &BigInt::one()), step)
+        })
+    }
+
+    fn premise(&mut self, position: usize) -> (Form, Draft) {
+        if let Some(proved) = &self.proved[position] {
+            return proved.clone();
+        }
+        let proved = match &self.premises[position] {
+            Premise::Given(bound) => (*self.bounds[*bound]).clone(),
+            Premise::Natural(unknown) => (Form::unknown(*unknown), refl()),
+            // A split proves its premises before any use, so the kernel would refuse this.
+            Premise::Assumed => (Form::default(), refl()),
+            Premise::Rounded(sum, divisor) => {
+                let (form, proof) = self.sum(&sum.terms);
+                let (quotient, remainder) = (form.divided(divisor), form.constant.mod_floor(divisor));
+                let [a, b] = sides(&quotient);
+                let rest = divisor - &remainder - 1;
+                (quotient, Draft::lemma("Internal.round", [number(remainder), number(rest), a, b, proof]))
+            }
+        };
+        self.proved[position].insert(proved).clone()
+    }
+}

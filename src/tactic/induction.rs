@@ -1,0 +1,214 @@
+//! The `induction` tactic: an application of the data type's induction principle.
+
+use super::principle::principle;
+use super::script::{failed, run};
+use crate::diagnostic::{Kind, Result};
+use crate::elab::{Bound, Elab, Local, Row, Scrutinee, Test, kernel_diagnostic, lams, pis};
+use crate::kernel::{Family, Global, Mode, Name, Node, Sort, Term, Value, Var};
+use crate::syntax::tree::{Expr, Pattern, PatternKind, Span, TacticArm};
+
+/// One constructor's case.
+struct Case<'a> {
+    constructor: Global,
+    has_charge: bool,
+    hypotheses: usize,
+    /// The type of the induction's variable.
+    ty: &'a Value,
+    /// The names of what the motive quantifies over.
+    reverted: &'a [Name],
+    span: Span,
+}
+
+/// An arm that applies to a constructor.
+struct Chosen<'a> {
+    arm: &'a TacticArm,
+    charge: Option<Pattern>,
+    fields: Vec<Pattern>,
+    /// A name for the whole.
+    alias: Option<Name>,
+}
+
+pub fn induction(elab: &mut Elab, target: &Expr, arms: &[TacticArm], goal: &Value, span: Span) -> Result<Term> {
+    let machine = elab.machine.clone();
+    let (term, ty) = elab.infer(target)?;
+    let refuse =
+        |elab: &Elab, problem: &str| failed(elab, target.span, &format!("`induction` failed: {problem}"), goal);
+    let subject = machine.subject(elab.eval(&term), &ty);
+    let family = subject.as_ref().and_then(|subject| {
+        if let Family::Data(family) = subject.family { Some((family, family.data()?)) } else { None }
+    });
+    let (Some(subject), Some((family, data))) = (subject, family.filter(|family| !family.1.is_record)) else {
+        return Err(refuse(elab, "this is not a member of a data type"));
+    };
+    let is_proof = machine.sort_of(goal) == Sort::Prop;
+    if !is_proof && !data.is_plain() {
+        return Err(refuse(elab, "on this type it can only prove a proposition"));
+    }
+    let mut varying: Vec<Var> = Vec::new();
+    // The motive cannot depend on which proof it is given.
+    let whole = if data.sort == Sort::Prop && !matches!(subject.value, Value::Var(_)) {
+        Var::typed("h", ty.clone()).to_value()
+    } else {
+        subject.value.clone()
+    };
+    for value in subject.arguments[data.params..].iter().chain([&whole]) {
+        match machine.force(value) {
+            Value::Var(var) if !varying.contains(&var) => varying.push(var),
+            _ => return Err(refuse(elab, "it needs a variable, whose type has distinct variables as its indices")),
+        }
+    }
+    let principle = principle(family, is_proof).map_err(|error| kernel_diagnostic(&elab.scope, &error, span))?;
+
+    let (kept, reverted, motive) = generalize(elab, &varying, goal);
+    let names: Vec<Name> = reverted.iter().map(|local| local.name.clone()).collect();
+    let mut arguments: Vec<Term> =
+        subject.arguments[..data.params].iter().map(|param| elab.quote(param)).chain([motive]).collect();
+    let mut rest =
+        arguments.iter().fold(elab.eval(&principle.global.ty), |ty, argument| pass(elab, &ty, elab.eval(argument)).1);
+    let outside = std::mem::replace(&mut elab.locals, kept);
+    let proved = data.constructors.iter().zip(&principle.hypotheses).try_for_each(|(&constructor, &hypotheses)| {
+        let (statement, after) = pass(elab, &rest, Value::Invalid);
+        rest = after;
+        let case =
+            Case { constructor, has_charge: data.sort == Sort::Comp, hypotheses, ty: &ty, reverted: &names, span };
+        elab.scoped(|inner| case.prove(inner, arms, &statement)).map(|proof| arguments.push(proof))
+    });
+    elab.locals = outside;
+    proved?;
+    arguments.extend(subject.arguments[data.params..].iter().map(|index| elab.quote(index)).chain([term]));
+    Ok(Term::call(principle.global, arguments.into_iter().chain(reverted.into_iter().map(|local| local.term))))
+}
+
+/// The domain of a function type, and its codomain at the argument.
+fn pass(elab: &Elab, ty: &Value, argument: Value) -> (Value, Value) {
+    match elab.machine.force_keep(ty) {
+        Value::Pi(pi) => (pi.domain.clone(), elab.machine.instantiate(&pi.codomain, argument)),
+        _ => (Value::Invalid, Value::Invalid),
+    }
+}
+
+/// Parts the context into what stays and what depends on the variables, and makes the motive.
+fn generalize(elab: &Elab, varying: &[Var], goal: &Value) -> (Vec<Local>, Vec<Local>, Term) {
+    let mut moving = varying.to_vec();
+    let stated = |value: &Value, moving: &[Var]| {
+        elab.as_known(&elab.quote(value), &|known| moving.iter().any(|var| elab.machine.depends_on(known, var)))
+    };
+    let binder = |var: &Var| (Mode::Explicit, var.clone(), elab.quote(var.ty.as_ref().unwrap_or(&Value::Invalid)));
+    let (mut kept, mut reverted, mut premises) = (Vec::new(), Vec::<Local>::new(), Vec::<Bound>::new());
+    for local in &elab.locals {
+        let own =
+            if let Node::Var(var) = local.term.node() { Some(var).filter(|var| var.value.is_none()) } else { None };
+        let ty = stated(&local.ty, &moving);
+        match own.and_then(|own| premises.iter().position(|premise| premise.1 == *own)) {
+            // A pattern's variable is in the context twice, first without its name.
+            Some(position) => reverted[position].name = local.name.clone(),
+            None if own.is_some_and(|own| varying.contains(own)) => {}
+            None if moving.iter().any(|var| ty.mentions(var)) => {
+                moving.extend(own.cloned());
+                premises.push((Mode::Explicit, own.cloned().unwrap_or_else(|| Var::untyped(&local.name)), ty));
+                reverted.push(local.clone());
+            }
+            None => kept.push(local.clone()),
+        }
+    }
+    let motive = lams(&varying.iter().map(binder).collect::<Vec<_>>(), pis(&premises, stated(goal, &moving)));
+    // Reading it back gives the binders variables of their own.
+    (kept, reverted, elab.quote(&elab.eval(&motive)))
+}
+
+impl Case<'_> {
+    fn choose<'t>(&self, elab: &Elab, arm: &'t TacticArm) -> Result<Option<Chosen<'t>>> {
+        let (charge, test) = match elab.test_of(&arm.pattern, self.ty)? {
+            Test::Charge(cost, rest) if self.has_charge => (Some(cost), elab.test_of(&rest, self.ty)?),
+            test => (None, test),
+        };
+        let (fields, alias) = match test {
+            Test::Variable(alias) => {
+                (vec![Pattern::new(arm.span, PatternKind::Wildcard); self.constructor.fields().len()], alias)
+            }
+            Test::Data(index, given) if self.constructor.constructor().is_some_and(|own| own.index == index) => {
+                (elab.field_patterns(self.constructor, &given, arm.pattern.span)?, None)
+            }
+            Test::Data(..) => return Ok(None),
+            _ => return Err(elab.error(Kind::Type, arm.pattern.span, "a constructor of the type is expected here")),
+        };
+        if let Some(extra) = arm.hypotheses.get(self.hypotheses) {
+            let message =
+                format!("too many names: `{}` has {} recursive fields", self.constructor.name, self.hypotheses);
+            return Err(elab.error(Kind::Proof, extra.span, message));
+        }
+        Ok(Some(Chosen { arm, charge, fields, alias }))
+    }
+
+    fn prove(&self, elab: &mut Elab, arms: &[TacticArm], statement: &Value) -> Result<Term> {
+        let chosen: Vec<Chosen> =
+            arms.iter().filter_map(|arm| self.choose(elab, arm).transpose()).collect::<Result<_>>()?;
+        let Some(first) = chosen.first() else {
+            return Err(elab.error(Kind::Coverage, self.span, format!("a case is missing: {}", self.constructor.name)));
+        };
+        let mut bound = Vec::new();
+        let mut intro = |ty: &Value, name: &str| {
+            let var = Var::typed(name, pass(elab, ty, Value::Invalid).0);
+            bound.push(var.clone());
+            pass(elab, ty, var.to_value()).1
+        };
+        let written =
+            |pattern: &Pattern| if let PatternKind::Name(name) = &*pattern.kind { name.clone() } else { "_".into() };
+        let charge_name = self.has_charge.then(|| first.charge.as_ref().map_or("c".into(), written));
+        let names = charge_name
+            .into_iter()
+            .chain(first.fields.iter().map(written))
+            .chain((0..self.hypotheses).map(|_| "ih".into()));
+        let full = names.fold(statement.clone(), |ty, name: Name| intro(&ty, &name));
+        let (charge, rest) = bound.split_at(usize::from(self.has_charge));
+        let (fields, hypotheses) = rest.split_at(first.fields.len());
+
+        // With no pattern for the charge, the arms prove the goal for the bare constructor if that is enough.
+        let bare = charge.first().filter(|_| chosen.iter().all(|arm| arm.charge.is_none())).and_then(|cost| {
+            let bare =
+                rest.iter().fold(pass(elab, statement, Value::Nat(0)).1, |ty, var| pass(elab, &ty, var.to_value()).1);
+            elab.machine.rigidly(|| elab.lift(&full, &bare, cost, cost.term())).map(|_| (cost, bare))
+        });
+        let goal = bare.as_ref().map_or(&full, |bare| &bare.1);
+
+        bound.iter().for_each(|var| elab.push_named(&"_".into(), var, Mode::Explicit));
+        let column =
+            |var: &Var| Scrutinee { term: var.term(), ty: var.ty.clone().unwrap_or(Value::Invalid), is_linear: false };
+        let row = |arm: &Chosen| {
+            let cost = charge
+                .iter()
+                .map(|_| arm.charge.clone().unwrap_or_else(|| Pattern::new(arm.arm.span, PatternKind::Wildcard)));
+            Row { patterns: cost.chain(arm.fields.iter().cloned()).collect(), span: arm.arm.span }
+        };
+        let (columns, rows) = (charge.iter().chain(fields).map(column).collect(), chosen.iter().map(row).collect());
+        let mut proof = elab.compile_match(columns, rows, goal, self.span, &mut |inner, row, goal| {
+            let Chosen { arm, alias, .. } = &chosen[row];
+            arm.hypotheses
+                .iter()
+                .zip(hypotheses)
+                .for_each(|(name, var)| inner.push_named(&name.name, var, Mode::Explicit));
+            if let Some(name) = alias {
+                let built = Term::con(self.constructor, fields.iter().map(Var::term).collect());
+                inner.locals.push(Local {
+                    name: name.clone(),
+                    term: inner.inferable(built, self.ty),
+                    ty: self.ty.clone(),
+                    is_linear: false,
+                });
+            }
+            reintroduce(inner, self.reverted, arm, goal)
+        })?;
+        if let Some((cost, bare)) = &bare {
+            let ascribed = Term::new(Node::Ascribe(proof.clone(), elab.quote(bare)));
+            proof = elab.machine.rigidly(|| elab.lift(&full, bare, cost, ascribed)).unwrap_or(proof);
+        }
+        Ok(bound.iter().rfold(proof, |body, var| Term::lam(Mode::Explicit, var, body)))
+    }
+}
+
+fn reintroduce(elab: &mut Elab, names: &[Name], arm: &TacticArm, goal: &Value) -> Result<Term> {
+    let Some((name, rest)) = names.split_first() else { return run(elab, &arm.tactics, goal, arm.span) };
+    let var = elab.bind(name, pass(elab, goal, Value::Invalid).0, Mode::Explicit);
+    let body = reintroduce(elab, rest, arm, &pass(elab, goal, var.to_value()).1)?;
+    Ok(Term::lam(Mode::Explicit, &var, body))
+}

@@ -1,0 +1,160 @@
+//! Rewriting with equations.
+
+use super::Fact;
+use super::matching::{Bindings, Key};
+use super::prover::Prover;
+use super::scheme::Scheme;
+use super::shape::{Shape, bound_by, is_closed, is_sealed, lemma, shape, visit_open};
+use crate::kernel::{Atoms, Machine, Mode, Node, Poly, Sort, Term, Value, Var, limits};
+
+/// An equation to be used from left to right.
+pub struct Rule {
+    pub scheme: Scheme,
+    pub ty: Value,
+    left: Value,
+    keys: Vec<Key>,
+}
+
+/// A value seen as `context[from]`, with a proof that `from = to`.
+pub struct Rewrite {
+    hole: Var,
+    context: Term,
+    ty: Value,
+    pub from: Value,
+    pub to: Value,
+    proof: Term,
+}
+
+impl Rule {
+    /// Whether its left side is a sum or a product, which evaluation is free to rearrange.
+    pub fn is_polynomial(&self, machine: &Machine) -> bool {
+        matches!(machine.force(&self.left), Value::Polynomial(_))
+    }
+}
+
+impl Rewrite {
+    pub fn new(hole: Var, context: Term, [ty, from, to]: [Value; 3], proof: Term) -> Rewrite {
+        Rewrite { hole, context, ty, from, to, proof }
+    }
+
+    pub fn result(&self, machine: &Machine) -> Value {
+        machine.substitute(&self.context, [(self.hole.clone(), self.to.clone())])
+    }
+
+    fn arguments(&self, machine: &Machine) -> [Term; 5] {
+        let [ty, from, to] = [&self.ty, &self.from, &self.to].map(|value| machine.quote(value));
+        [ty, Term::lam(Mode::Explicit, &self.hole, self.context.clone()), from, to, self.proof.clone()]
+    }
+
+    /// Where a type was rewritten: turns a member of the result into a member of the original.
+    pub fn transport(&self, machine: &Machine, sort: Sort, member: Term) -> Term {
+        let name = if sort == Sort::Prop { "Internal.rewrite" } else { "Internal.rewrite_type" };
+        lemma(name, self.arguments(machine).into_iter().chain([member]))
+    }
+
+    /// Where a number was rewritten: the proof that it equals the result.
+    pub fn equation(&self, machine: &Machine) -> Term {
+        lemma("Internal.rewrite_number", self.arguments(machine))
+    }
+}
+
+/// What is left of a sum when a part is taken out.
+fn without(machine: &Machine, whole: &Value, part: &Value) -> Option<Value> {
+    let (rest, missing, atoms): (Poly, Poly, Atoms) = machine.difference(whole, part);
+    missing.is_zero().then(|| machine.number_of(&rest, &atoms))
+}
+
+impl Prover<'_> {
+    pub fn rules(&self, schemes: impl IntoIterator<Item = Scheme>) -> Vec<Rule> {
+        let rule = |scheme: Scheme| {
+            let Shape::Equal([ty, left, _]) = shape(self.machine, &scheme.conclusion) else { return None };
+            Some(Rule { keys: Key::all(self.machine, &left), scheme, ty, left })
+        };
+        schemes.into_iter().filter_map(rule).collect()
+    }
+
+    /// Finds an acceptable instance of a rule in the term, and abstracts every occurrence of its left side.
+    pub fn rewrite(&self, term: &Term, rules: &[&Rule], accept: &dyn Fn(&Value, &Value) -> bool) -> Option<Rewrite> {
+        let machine = self.machine;
+        let mut found = None;
+        visit_open(term, &mut Vec::new(), &mut |part, binders| {
+            let key = Key::of_term(machine, part);
+            let mut candidates = rules.iter().filter(|rule| rule.keys.contains(&key)).peekable();
+            if candidates.peek().is_some() && is_closed(part, binders) {
+                let target = machine.eval(part);
+                found = candidates.find_map(|rule| self.apply_rule(rule, &target, key, accept));
+            }
+            found.is_some()
+        });
+        let (key, equation, proof) = found?;
+        let hole = Var::typed("z", equation[0].clone());
+        let context = self.replace(term, &mut Vec::new(), (key, &equation[1]), &hole);
+        context.mentions(&hole).then(|| Rewrite::new(hole, context, equation, proof))
+    }
+
+    fn apply_rule(
+        &self,
+        rule: &Rule,
+        target: &Value,
+        key: Key,
+        accept: &dyn Fn(&Value, &Value) -> bool,
+    ) -> Option<(Key, [Value; 3], Term)> {
+        let machine = self.machine;
+        let mut bindings = Bindings::new(machine, &rule.scheme.holes);
+        bindings.bind(&rule.left, target);
+        self.complete(&rule.scheme, &mut bindings).then_some(())?;
+        let Shape::Equal([ty, from, to]) = shape(machine, &bindings.apply(&rule.scheme.conclusion)) else {
+            return None;
+        };
+        // Conversion compares only members of one type.
+        let has_type = machine.type_of(target).is_none_or(|found| machine.subtype(&found, &ty));
+        (has_type && self.occurrence(target, key, &from).is_some() && accept(&from, &to)).then_some(())?;
+        let Fact { proof, .. } = self.instance(&rule.scheme, &bindings)?;
+        Some((key, [ty, from, to], proof))
+    }
+
+    /// If the target is the part, or a sum that holds it, what is added to the part.
+    fn occurrence(&self, target: &Value, key: Key, part: &Value) -> Option<Value> {
+        let machine = self.machine;
+        if key == Key::Global(machine.builtins.add) && matches!(machine.force(part), Value::Polynomial(_)) {
+            return without(machine, target, part);
+        }
+        machine.conv(target, part).then_some(Value::Nat(0))
+    }
+
+    fn replace(&self, term: &Term, binders: &mut Vec<Var>, (key, part): (Key, &Value), hole: &Var) -> Term {
+        let machine = self.machine;
+        if Key::of_term(machine, term) == key && is_closed(term, binders) && limits::tick() {
+            let target = machine.eval(term);
+            let has_type =
+                || machine.type_of(&target).zip(hole.ty.as_ref()).is_none_or(|(found, ty)| machine.subtype(&found, ty));
+            match has_type().then(|| self.occurrence(&target, key, part)).flatten() {
+                Some(Value::Nat(0)) => return hole.term(),
+                Some(rest) => return Term::call(machine.builtins.add, [hole.term(), machine.quote(&rest)]),
+                None => {}
+            }
+        }
+        if is_sealed(term) || matches!(term.node(), Node::Var(_)) {
+            return term.clone();
+        }
+        let outside = binders.len();
+        binders.extend(bound_by(term));
+        let replaced = term.map(&mut |child| self.replace(child, binders, (key, part), hole));
+        binders.truncate(outside);
+        replaced
+    }
+
+    /// Looks in the value as it is written, and then in its normal form.
+    pub fn rewrite_value(
+        &self,
+        value: &Value,
+        rules: &[&Rule],
+        accept: &dyn Fn(&Value, &Value) -> bool,
+    ) -> Option<Rewrite> {
+        if rules.is_empty() {
+            return None;
+        }
+        self.rewrite(&self.machine.quote(value), rules, accept)
+            .or_else(|| self.rewrite(&self.machine.normalize(value), rules, accept))
+    }
+}

@@ -1,0 +1,293 @@
+//! Runs a list of tactics. Each takes the first goal; the goals that it leaves take the tactics after it.
+
+use super::induction::induction;
+use super::prover::Prover;
+use super::shape::{Shape, lemma, shape};
+use super::{Fact, arith_with, automatically, hypotheses};
+use crate::diagnostic::{Diagnostic, Kind, Result};
+use crate::elab::{Elab, Local, Row, place};
+use crate::kernel::{Mode, Node, Sort, Term, Value, Var, limits};
+use crate::syntax::tree::{Expr, ExprKind, Ident, Pattern, PatternKind, Span, Tactic, TacticArm, TacticKind};
+
+#[derive(Clone, Copy)]
+struct Script<'t> {
+    tactics: &'t [Tactic],
+    /// How many goals wait behind the present one.
+    waiting: usize,
+    span: Span,
+}
+
+pub fn run(elab: &mut Elab, tactics: &[Tactic], goal: &Value, span: Span) -> Result<Term> {
+    let mut script = Script { tactics, waiting: 0, span };
+    let term = script.solve(elab, goal)?;
+    match script.tactics.first() {
+        Some(extra) => Err(elab.error(Kind::Proof, extra.span, "no goal is left for this tactic")),
+        None => Ok(term),
+    }
+}
+
+pub fn failed(elab: &Elab, span: Span, problem: &str, goal: &Value) -> Box<Diagnostic> {
+    elab.error(Kind::Proof, span, format!("{problem}\n{}", elab.describe_goal(goal)))
+}
+
+/// Elaborates a fact, or gives nothing for the name of a definition, which evaluation unfolds anyway.
+fn fact(elab: &mut Elab, expr: &Expr) -> Result<Option<Fact>> {
+    let (proof, ty) = elab.infer_general(expr)?;
+    match (elab.machine.sort_of(&ty), proof.node()) {
+        (Sort::Prop, _) => Ok(Some(Fact { proof, ty })),
+        (_, Node::Global(global, _)) if global.definition().is_some() => Ok(None),
+        _ => Err(elab.error(
+            Kind::Type,
+            expr.span,
+            format!("a fact must be a proof\nfound a term of type: {}", elab.show(&ty)),
+        )),
+    }
+}
+
+fn facts<'e>(elab: &mut Elab, written: impl IntoIterator<Item = (bool, &'e Expr)>) -> Result<Vec<Fact>> {
+    let mut facts = Vec::new();
+    for (is_reversed, expr) in written {
+        let Some(fact) = fact(elab, expr)? else { continue };
+        facts.push(if is_reversed { reversed(elab, &fact, expr.span)? } else { fact });
+    }
+    Ok(facts)
+}
+
+/// The same quantified equation, from right to left.
+fn reversed(elab: &Elab, fact: &Fact, span: Span) -> Result<Fact> {
+    let machine = &elab.machine;
+    let (mut binders, mut ty) = (Vec::new(), fact.ty.clone());
+    while let Shape::Function(domain, codomain) = shape(machine, &ty) {
+        let var = Var::new(&codomain.var.name, Some(domain.clone()), None);
+        ty = machine.instantiate(&codomain, var.to_value());
+        binders.push((codomain.mode, var, machine.quote(&domain)));
+    }
+    let Shape::Equal(parts) = shape(machine, &ty) else {
+        return Err(elab.error(
+            Kind::Proof,
+            span,
+            format!("only an equation can be reversed\ntype: {}", elab.show(&fact.ty)),
+        ));
+    };
+    let [ty, a, b] = parts.map(|part| machine.quote(&part));
+    let instance = fact.proof.clone().app(binders.iter().map(|binder| (binder.0, binder.1.term())));
+    let proof = crate::elab::lams(&binders, lemma("Internal.reverse", [ty.clone(), a.clone(), b.clone(), instance]));
+    let statement = crate::elab::pis(&binders, Term::call(machine.builtins.eq, [ty, b, a]));
+    Ok(Fact { ty: machine.eval(&statement), proof: Term::new(Node::Ascribe(proof, statement)) })
+}
+
+fn by_reflexivity(elab: &Elab, goal: &Value) -> Option<Term> {
+    match shape(&elab.machine, goal) {
+        Shape::Equal([_, a, b]) => elab.unify(&a, &b).then(|| elab.machine.builtins.refl_term()),
+        Shape::CostLe([ty, a, b]) => elab.unify(&a, &b).then(|| lemma("le_refl", [elab.quote(&ty), elab.quote(&a)])),
+        Shape::True => Some(lemma("Internal.truth", [])),
+        _ => None,
+    }
+}
+
+fn assumption(elab: &Elab, goal: &Value) -> Option<Term> {
+    let machine = &elab.machine;
+    let fits = |local: &&Local| machine.attempt(|| machine.subtype(&local.ty, goal));
+    elab.locals.iter().rev().find(fits).map(|local| local.term.clone())
+}
+
+fn unfold(elab: &Elab, name: &Ident, goal: &Value) -> Result<Value> {
+    let found = elab.scope.lookup(&name.name);
+    let global = found.ok_or_else(|| elab.error(Kind::Scope, name.span, format!("`{}` is not defined", name.name)))?;
+    let definition = global
+        .definition()
+        .ok_or_else(|| failed(elab, name.span, &format!("`{}` has no body to unfold", name.name), goal))?;
+    let is_named = |term: &Term| matches!(term.node(), Node::Global(other, _) if *other == global);
+    fn replace(term: &Term, is_named: &dyn Fn(&Term) -> bool, body: &Term) -> Term {
+        if is_named(term) { body.clone() } else { term.map(&mut |child| replace(child, is_named, body)) }
+    }
+    let views = [elab.quote(goal), elab.machine.normalize(goal)];
+    let view = views.iter().find(|view| view.any(&mut |part| is_named(part)));
+    let view =
+        view.ok_or_else(|| failed(elab, name.span, &format!("`{}` does not occur in the goal", name.name), goal))?;
+    Ok(elab.eval(&replace(view, &is_named, &elab.quote(&elab.eval(&definition.body)))))
+}
+
+fn cases(
+    elab: &mut Elab,
+    equation: Option<&Ident>,
+    target: &Expr,
+    arms: &[TacticArm],
+    goal: &Value,
+    span: Span,
+) -> Result<Term> {
+    if let Some(name) = arms.iter().find_map(|arm| arm.hypotheses.first()) {
+        return Err(elab
+            .error(Kind::Proof, name.span, "`cases` gives no induction hypothesis")
+            .help("use `induction`"));
+    }
+    let scrutinee = elab.scrutinee(target)?;
+    let (value, ty) = (elab.eval(&scrutinee.term), scrutinee.ty.clone());
+    let rows = arms.iter().map(|arm| Row { patterns: vec![arm.pattern.clone()], span: arm.span }).collect();
+    elab.compile_match(vec![scrutinee], rows, goal, span, &mut |inner, row, goal| {
+        let body = |inner: &mut Elab| run(inner, &arms[row].tactics, goal, arms[row].span);
+        let Some(name) = equation else { return body(inner) };
+        let builtins = inner.machine.builtins;
+        let statement = builtins.equation(ty.clone(), value.clone(), inner.machine.scrutinize(&value));
+        inner.with_let(&name.name, builtins.refl_term(), &statement, |inner, _| body(inner))
+    })
+}
+
+impl Script<'_> {
+    fn solve(&mut self, elab: &mut Elab, goal: &Value) -> Result<Term> {
+        if let Value::Under(under) = elab.force(goal) {
+            return elab.assuming(under.phase, |inner| self.solve(inner, goal));
+        }
+        if elab.machine.is_contradictory() {
+            self.tactics = &self.tactics[self.tactics.len().min(if self.waiting == 0 { usize::MAX } else { 1 })..];
+            return Ok(Term::new(Node::Impossible));
+        }
+        let Some((tactic, rest)) = self.tactics.split_first() else { return Ok(elab.hole("goal", goal, self.span)) };
+        self.tactics = rest;
+        let span = tactic.span;
+        if !limits::tick() {
+            return Err(elab.error(Kind::Limit, span, ""));
+        }
+        let term = match &tactic.kind {
+            TacticKind::Refl => by_reflexivity(elab, goal).ok_or_else(|| {
+                failed(
+                    elab,
+                    span,
+                    "`refl` failed: the sides do not compute to the same thing",
+                    &elab.eval(&elab.machine.normalize(goal)),
+                )
+            }),
+            TacticKind::Assumption => assumption(elab, goal)
+                .ok_or_else(|| failed(elab, span, "`assumption` failed: nothing in the context has this type", goal)),
+            TacticKind::Exact(expr) => elab.check(expr, goal),
+            TacticKind::Apply(expr) => self.apply(elab, expr, goal),
+            TacticKind::Intro(patterns) => self.intro(elab, patterns, goal),
+            TacticKind::Have { name, ty, value } => self.have(elab, name, ty.as_ref(), value, goal),
+            TacticKind::Unfold(names) => {
+                let unfolded = names.iter().try_fold(goal.clone(), |goal, name| unfold(elab, name, &goal))?;
+                self.solve(elab, &unfolded)
+            }
+            TacticKind::Rewrite(rules) => self.rewrite(elab, rules, goal),
+            TacticKind::Cases { equation, target, arms } => cases(elab, equation.as_ref(), target, arms, goal, span),
+            TacticKind::Induction { target, arms } => induction(elab, target, arms, goal, span),
+            TacticKind::Simp(written) => {
+                let facts = facts(elab, written.iter().map(|(is_reversed, expr)| (*is_reversed, expr)))?;
+                automatically(elab, "simp", goal, facts, span, |prover, goal| prover.simp(goal))
+            }
+            TacticKind::Arith(written) => {
+                let facts = facts(elab, written.iter().map(|expr| (false, expr)))?;
+                arith_with(elab, goal, &facts, span)
+            }
+            TacticKind::Cost(written) => {
+                let facts = facts(elab, written.iter().map(|expr| (false, expr)))?;
+                automatically(elab, "cost", goal, facts, span, |prover, goal| prover.cost(goal))
+            }
+        };
+        Ok(term?.placed(place(span)))
+    }
+
+    fn intro(&mut self, elab: &mut Elab, patterns: &[Pattern], goal: &Value) -> Result<Term> {
+        let Some((pattern, rest)) = patterns.split_first() else { return self.solve(elab, goal) };
+        let (domain, codomain) = match shape(&elab.machine, goal) {
+            Shape::Under(phase) => return elab.assuming(phase, |inner| self.intro(inner, patterns, goal)),
+            Shape::Function(domain, codomain) => (domain, codomain),
+            _ => return Err(failed(elab, pattern.span, "`intro` failed: the goal takes no more arguments", goal)),
+        };
+        let name = if let PatternKind::Name(name) = &*pattern.kind { name } else { "_" };
+        let var = Var::typed(name, domain);
+        let result = elab.machine.instantiate(&codomain, var.to_value());
+        // A pattern may reach its body more than once, each time with the same tactics ahead.
+        let start = *self;
+        let body = elab.scoped(|inner| {
+            inner.with_pattern(pattern, &var, codomain.mode, &result, &mut |inner, goal| {
+                *self = start;
+                self.intro(inner, rest, goal)
+            })
+        })?;
+        Ok(Term::lam(codomain.mode, &var, body))
+    }
+
+    fn have(&mut self, elab: &mut Elab, name: &Ident, ty: Option<&Expr>, value: &Expr, goal: &Value) -> Result<Term> {
+        let (term, ty) = match ty {
+            Some(ty) => {
+                let ty = elab.check_type(ty)?.0;
+                let ty = elab.eval(&ty);
+                (elab.check(value, &ty)?, ty)
+            }
+            None => elab.infer_general(value)?,
+        };
+        elab.with_let(&name.name, term, &ty, |inner, _| self.solve(inner, goal))
+    }
+
+    fn apply(&mut self, elab: &mut Elab, expr: &Expr, goal: &Value) -> Result<Term> {
+        let machine = elab.machine.clone();
+        let (function, whole) = elab.infer_general(expr)?;
+        let (mut ty, mut arguments, mut needs) = (whole.clone(), Vec::new(), Vec::new());
+        while !machine.attempt(|| machine.subtype(&ty, goal)) {
+            let Shape::Function(domain, codomain) = shape(&machine, &ty) else {
+                return Err(failed(
+                    elab,
+                    expr.span,
+                    &format!("`apply` failed: the conclusion is not the goal\ntype: {}", elab.show(&whole)),
+                    goal,
+                ));
+            };
+            let unknown = elab.fresh_meta(&domain, expr.span);
+            ty = machine.instantiate(&codomain, elab.eval(&unknown));
+            // What other goals mention comes last, since proving them usually determines it.
+            let is_late = machine.sort_of(&domain) != Sort::Prop && !codomain.is_constant();
+            needs.push((is_late, arguments.len(), domain));
+            arguments.push((codomain.mode, unknown));
+        }
+        elab.retry_postponed()?;
+        needs.sort_by_key(|need| need.0);
+        let is_open = |elab: &Elab, argument: &(Mode, Term)| elab.is_unknown(&elab.eval(&argument.1));
+        let outer = self.waiting;
+        for (position, (_, index, domain)) in needs.iter().enumerate() {
+            if is_open(elab, &arguments[*index]) {
+                self.waiting =
+                    outer + needs[position + 1..].iter().filter(|need| is_open(elab, &arguments[need.1])).count();
+                let term = self.solve(elab, domain)?;
+                let term = elab.marked(term, domain);
+                elab.unify(&elab.eval(&arguments[*index].1), &elab.eval(&term));
+                arguments[*index].1 = term;
+            }
+        }
+        self.waiting = outer;
+        Ok(function.app(arguments))
+    }
+
+    fn rewrite(&mut self, elab: &mut Elab, written: &[(bool, Expr)], goal: &Value) -> Result<Term> {
+        let machine = elab.machine.clone();
+        let (sort, mut goal, mut rewrites) = (machine.sort_of(goal), goal.clone(), Vec::new());
+        for (is_reversed, expr) in written {
+            let Some(fact) = facts(elab, [(*is_reversed, expr)])?.pop() else {
+                if let ExprKind::Var(name) = &*expr.kind {
+                    goal = unfold(elab, &Ident { span: expr.span, name: name.clone() }, &goal)?;
+                }
+                continue;
+            };
+            let prover = Prover::new(&machine, Vec::new(), hypotheses(elab));
+            let rules = machine.rigidly(|| prover.rules(prover.schemes([&fact])));
+            let found =
+                machine.rigidly(|| prover.rewrite_value(&goal, &rules.iter().collect::<Vec<_>>(), &|_, _| true));
+            let rewrite = found.ok_or_else(|| {
+                let problem = if rules.is_empty() {
+                    "this is not an equation"
+                } else {
+                    "the goal has no instance of the left side whose premises hold"
+                };
+                failed(elab, expr.span, &format!("`rw` failed: {problem}\nrule: {}", elab.show(&fact.ty)), &goal)
+            })?;
+            goal = rewrite.result(&machine);
+            rewrites.push(rewrite);
+        }
+        // Conversion is strong, so it must not take a goal that the next tactic was written for.
+        let is_last = self.tactics.is_empty() || self.waiting > 0;
+        let rest = match is_last.then(|| by_reflexivity(elab, &goal)).flatten() {
+            Some(proof) => proof,
+            None => self.solve(elab, &goal)?,
+        };
+        Ok(rewrites.iter().rfold(rest, |rest, rewrite| rewrite.transport(&machine, sort, rest)))
+    }
+}

@@ -1,0 +1,98 @@
+//! Recognising propositions, and walking terms.
+
+use crate::elab::prelude;
+use crate::kernel::{Closure, Machine, Mode, Node, Phase, Term, Value, Var, limits};
+
+pub enum Shape {
+    True,
+    False,
+    And(Value, Value),
+    Or(Value, Value),
+    Function(Value, Closure),
+    Under(Phase),
+    /// The type, and the two sides.
+    Equal([Value; 3]),
+    CostLe([Value; 3]),
+    Other,
+}
+
+pub fn shape(machine: &Machine, proposition: &Value) -> Shape {
+    let forced = machine.force(proposition);
+    match &forced {
+        Value::Pi(pi) => return Shape::Function(pi.domain.clone(), pi.codomain.clone()),
+        Value::Under(under) => return Shape::Under(under.phase),
+        _ => {}
+    }
+    let Some((head, arguments)) = forced.as_call() else { return Shape::Other };
+    match &arguments[..] {
+        [ty, a, b] if head == machine.builtins.eq => Shape::Equal([ty, a, b].map(Value::clone)),
+        [ty, a, b] if prelude::is(head, "CostLe") => Shape::CostLe([ty, a, b].map(Value::clone)),
+        [a, b] if prelude::is(head, "And") => Shape::And(a.clone(), b.clone()),
+        [a, b] if prelude::is(head, "Or") => Shape::Or(a.clone(), b.clone()),
+        [] if prelude::is(head, "True") => Shape::True,
+        [] if prelude::is(head, "False") => Shape::False,
+        _ => Shape::Other,
+    }
+}
+
+/// A theorem of the prelude, applied to all the given arguments.
+pub fn lemma(name: &str, arguments: impl IntoIterator<Item = Term>) -> Term {
+    Term::call(prelude::global(name), arguments)
+}
+
+/// A prelude type applied to arguments.
+pub fn prelude_type(name: &str, arguments: impl IntoIterator<Item = Value>) -> Value {
+    Value::call(prelude::global(name), arguments)
+}
+
+/// Stands for a proof in a type.
+pub fn proof_value(machine: &Machine, proof: &Term) -> Value {
+    machine.eval(&Term::new(Node::Proof(proof.clone())))
+}
+
+/// The function that puts its argument where `fill` does.
+pub fn abstracted(machine: &Machine, mode: Mode, ty: &Value, fill: impl FnOnce(Value) -> Value) -> Term {
+    let hole = Var::typed("z", ty.clone());
+    Term::lam(mode, &hole, machine.quote(&fill(hole.to_value())))
+}
+
+pub fn is_closed(term: &Term, binders: &[Var]) -> bool {
+    binders.is_empty() || !term.any(&mut |part| matches!(part.node(), Node::Var(var) if binders.contains(var)))
+}
+
+/// Whether the parts of a term must stay as they are: they hold only under a phase, or a proof among
+/// them may speak of the others.
+pub fn is_sealed(term: &Term) -> bool {
+    let is_proof = |part: &Term| matches!(part.node(), Node::Proof(_));
+    match term.node() {
+        Node::Proof(_) | Node::Assume(..) | Node::Under(..) | Node::Meta(..) => true,
+        Node::App(_, arguments) => arguments.iter().any(|argument| is_proof(&argument.1)),
+        Node::Con(_, fields) | Node::Tuple(_, fields) => fields.iter().any(is_proof),
+        Node::Match(code) => {
+            code.arms.iter().any(|arm| arm.evidence.as_ref().is_some_and(|var| arm.body.mentions(var)))
+        }
+        _ => false,
+    }
+}
+
+/// The variables that a term binds in any of its parts.
+pub fn bound_by(term: &Term) -> Vec<Var> {
+    match term.node() {
+        Node::Pi(_, var, ..) | Node::Lam(_, var, _) | Node::Sigma(var, ..) | Node::Let(var, ..) => vec![var.clone()],
+        Node::Match(code) => code.arms.iter().flat_map(|arm| arm.binders().cloned()).collect(),
+        _ => Vec::new(),
+    }
+}
+
+/// Visits the subterms outside sealed ones, outermost first, with the variables bound around each,
+/// until the visitor says that it is done.
+pub fn visit_open(term: &Term, binders: &mut Vec<Var>, visit: &mut dyn FnMut(&Term, &[Var]) -> bool) -> bool {
+    let mut is_done = !limits::tick() || visit(term, binders);
+    if !is_done && !is_sealed(term) {
+        let outside = binders.len();
+        binders.extend(bound_by(term));
+        term.children(&mut |child, _| is_done = is_done || visit_open(child, binders, visit));
+        binders.truncate(outside);
+    }
+    is_done
+}

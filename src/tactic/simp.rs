@@ -1,0 +1,211 @@
+//! `simp`: rewrite with the facts, then close by conversion, a fact, congruence or `arith`.
+
+use super::parts::{paired_parts, part_type, with_part};
+use super::prover::{Attempt, Obstacle, Prover};
+use super::rewrite::{Rewrite, Rule};
+use super::shape::{Shape, lemma, shape};
+use crate::kernel::{Machine, Mode, Node, Sort, Term, Value, Var, limits};
+
+/// Rules that apply more often than this in a row, or grow a goal beyond this many nodes, are taken to loop.
+const MOST_REWRITES: usize = 200;
+const LARGEST_GOAL: usize = 20_000;
+
+/// The proof of a type that was rewritten, from a proof of the result.
+pub fn transported(machine: &Machine, rewrites: &[Rewrite], proof: Term) -> Term {
+    rewrites.iter().rfold(proof, |proof, rewrite| rewrite.transport(machine, Sort::Prop, proof))
+}
+
+fn is_larger(term: &Term, mut size: usize) -> bool {
+    term.any(&mut |_| {
+        size = size.saturating_sub(1);
+        size == 0
+    })
+}
+
+impl Prover<'_> {
+    pub fn simp(&self, goal: &Value) -> Attempt {
+        self.on_leaves(goal, &|prover, goal| {
+            if let Some(proof) = prover.at_once(goal) {
+                return Ok(proof);
+            }
+            let (rewrites, result) = prover.simplify(goal, &|_| true);
+            let proof = match rewrites.is_empty() {
+                true => prover.close(goal)?,
+                false => prover
+                    .on_leaves(&result, &|prover, goal| prover.at_once(goal).map_or_else(|| prover.close(goal), Ok))?,
+            };
+            Ok(transported(prover.machine, &rewrites, proof))
+        })
+    }
+
+    /// A proof by reflexivity, or by a fact just as it stands.
+    pub fn at_once(&self, goal: &Value) -> Option<Term> {
+        let machine = self.machine;
+        match shape(machine, goal) {
+            Shape::Equal([_, a, b]) if machine.conv(&a, &b) => Some(machine.builtins.refl_term()),
+            Shape::CostLe([ty, a, b]) if machine.conv(&a, &b) => {
+                Some(self.lemma("le_of_eq", [&ty, &a, &a], [machine.builtins.refl_term()]))
+            }
+            _ => self.facts().find(|fact| machine.conv(&fact.ty, goal)).map(|fact| fact.proof.clone()),
+        }
+    }
+
+    /// Rewrites a proposition with the chosen given facts for as long as that makes progress.
+    pub fn simplify(&self, goal: &Value, choose: &dyn Fn(&Rule) -> bool) -> (Vec<Rewrite>, Value) {
+        let machine = self.machine;
+        let rules = self.rules(self.schemes(&self.given));
+        let rules: Vec<&Rule> = rules.iter().filter(|rule| choose(rule) && !rule.is_polynomial(machine)).collect();
+        let (mut rewrites, mut goal) = (Vec::<Rewrite>::new(), goal.clone());
+        while rewrites.len() < MOST_REWRITES && limits::tick() {
+            let undoes = |from: &Value, to: &Value| {
+                rewrites.iter().any(|old| machine.conv(&old.from, to) && machine.conv(&old.to, from))
+            };
+            let Some(rewrite) =
+                self.rewrite_value(&goal, &rules, &|from, to| !machine.conv(from, to) && !undoes(from, to))
+            else {
+                break;
+            };
+            goal = rewrite.result(machine);
+            rewrites.push(rewrite);
+            if self.at_once(&goal).is_some()
+                || is_larger(&machine.quote(&goal), LARGEST_GOAL / rewrites.len()) && rewrites.len() > 8
+            {
+                break;
+            }
+        }
+        (rewrites, goal)
+    }
+
+    fn close(&self, goal: &Value) -> Attempt {
+        let machine = self.machine;
+        let form = shape(machine, goal);
+        let mut failure = None;
+        if self.is_arithmetic(&form) {
+            match self.arith(goal) {
+                Ok(proof) => return Ok(proof),
+                Err(refused) => failure = Some(refused),
+            }
+        }
+        if let Some(proof) = self.by_fact(goal, &form) {
+            return Ok(proof);
+        }
+        let by_cases = |obstacle: Option<Obstacle>| self.split(&obstacle?, &|prover| prover.simp(goal));
+        let attempt = match form {
+            Shape::CostLe([ty, a, b]) => {
+                let equal = self.simp(&machine.builtins.equation(ty.clone(), a.clone(), b.clone()));
+                Some(equal.map(|proof| self.lemma("le_of_eq", [&ty, &a, &b], [proof])))
+            }
+            Shape::Equal([ty, a, b]) => self
+                .pointwise(&ty, &a, &b)
+                .or_else(|| by_cases(self.obstacle_at(&a).or_else(|| self.obstacle_at(&b))))
+                .or_else(|| self.congruence(&ty, &a, &b).map(Ok))
+                .or_else(|| by_cases(self.obstacle_in(goal))),
+            Shape::Or(left, right) => {
+                let side = |name, side: &Value| {
+                    Some(Ok(self.lemma(name, [&left, &right], [self.side_goal(|prover| prover.simp(side))?])))
+                };
+                side("Internal.or_left", &left)
+                    .or_else(|| side("Internal.or_right", &right))
+                    .or_else(|| by_cases(self.obstacle_in(goal)))
+            }
+            _ => by_cases(self.obstacle_in(goal)),
+        };
+        match (attempt, failure) {
+            (Some(Ok(proof)), _) => Ok(proof),
+            (_, Some(failure)) => Err(failure),
+            (attempt, None) => match self.by_contradiction(goal) {
+                Some(proof) => Ok(proof),
+                None => attempt.unwrap_or_else(|| Err(self.fail("no rule applies to what is left", goal))),
+            },
+        }
+    }
+
+    /// The match that a value waits for.
+    pub fn obstacle_at(&self, value: &Value) -> Option<Obstacle> {
+        let case = self.machine.blocker(&self.machine.force(value))?;
+        let ty = self.machine.eval_in(&case.env, &case.code.ty);
+        Some(Obstacle { code: case.code.clone(), value: case.scrutinee.clone(), ty })
+    }
+
+    /// Finds a fact whose conclusion is the goal, or equal to it, and proves its premises.
+    fn by_fact(&self, goal: &Value, form: &Shape) -> Option<Term> {
+        let machine = self.machine;
+        let mut schemes = self.schemes(self.facts());
+        if let Shape::Equal(_) = form {
+            schemes.extend(schemes.iter().filter_map(|scheme| self.reversed(scheme)).collect::<Vec<_>>());
+        }
+        let direct = schemes.iter().find_map(|scheme| self.instance_at(scheme, &scheme.conclusion, goal));
+        direct.map(|fact| fact.proof).or_else(|| {
+            let forced = matches!(form, Shape::Other).then(|| machine.force(goal))?;
+            schemes.iter().filter(|scheme| scheme.holes.is_empty()).find_map(|scheme| {
+                paired_parts(machine, &forced, &machine.force(&scheme.conclusion))?;
+                let (prop, known) = (Value::sort(Sort::Prop), &scheme.conclusion);
+                let same = self.congruence(&prop, goal, known)?;
+                Some(self.lemma("Internal.cast", [goal, known], [same, self.instance_at(scheme, known, known)?.proof]))
+            })
+        })
+    }
+
+    /// Functions are equal if their results are, and likewise under a phase.
+    fn pointwise(&self, ty: &Value, a: &Value, b: &Value) -> Option<Attempt> {
+        let machine = self.machine;
+        let pi = match machine.force(ty) {
+            Value::Pi(pi) => pi,
+            Value::Under(under) => {
+                let body = machine.eval_in(&under.env, &under.body);
+                let each = self.assuming(under.phase, || {
+                    self.simp(&machine.builtins.equation(body.clone(), a.clone(), b.clone()))
+                });
+                let arguments =
+                    [Term::new(Node::Assume(under.phase, machine.quote(&body))), machine.quote(a), machine.quote(b)];
+                let name = format!("{}_ext", under.phase.name().to_lowercase());
+                return Some(each.map(|each| lemma(&name, arguments.into_iter().chain([each]))));
+            }
+            _ => return None,
+        };
+        let (mode, var) = (pi.codomain.mode, Var::new(&pi.codomain.var.name, Some(pi.domain.clone()), None));
+        let result = machine.instantiate(&pi.codomain, var.to_value());
+        let [left, right] = [a, b].map(|side| machine.apply(side.clone(), mode, var.to_value()));
+        let each = self.simp(&machine.builtins.equation(result.clone(), left, right));
+        let (name, family) = match mode {
+            Mode::Linear => ("hom_ext", machine.quote(&result)),
+            _ => ("funext", Term::lam(Mode::Explicit, &var, machine.quote(&result))),
+        };
+        let arguments = [machine.quote(&pi.domain), family, machine.quote(a), machine.quote(b)];
+        Some(each.map(|each| lemma(name, arguments.into_iter().chain([Term::lam(Mode::Explicit, &var, each)]))))
+    }
+
+    /// Two values that are built alike are equal if their parts are.
+    pub fn congruence(&self, ty: &Value, a: &Value, b: &Value) -> Option<Term> {
+        let machine = self.machine;
+        let (mut current, b) = (self.expanded(a, ty), self.expanded(b, ty));
+        let mut rewrites = Vec::new();
+        for (part, from, to) in paired_parts(machine, &current, &b)? {
+            if machine.conv(&from, &to) {
+                continue;
+            }
+            let inner = part_type(machine, &current, ty, part)?;
+            let proof = self.simp(&machine.builtins.equation(inner.clone(), from.clone(), to.clone())).ok()?;
+            let hole = Var::typed("z", inner.clone());
+            let context =
+                machine.builtins.equation(ty.clone(), with_part(machine, &current, part, hole.to_value()), b.clone());
+            current = with_part(machine, &current, part, to.clone());
+            rewrites.push(Rewrite::new(hole, machine.quote(&context), [inner, from, to], proof));
+        }
+        let done = Term::new(Node::Proof(machine.builtins.refl_term()));
+        Some(transported(machine, &rewrites, done))
+    }
+
+    /// The forced value; a charged record is written as the record of its charged fields.
+    fn expanded(&self, value: &Value, ty: &Value) -> Value {
+        let machine = self.machine;
+        let forced = machine.force(value);
+        match (forced.uncharged().1, machine.field_type(&forced, ty, 0)) {
+            (Value::Tuple(tuple), Some(_)) => Value::tuple(
+                tuple.tag,
+                (0..tuple.fields.len()).map(|index| machine.project(forced.clone(), tuple.tag, index)),
+            ),
+            _ => forced,
+        }
+    }
+}
