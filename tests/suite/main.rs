@@ -3,6 +3,7 @@
 mod command_line;
 mod docs;
 mod errors;
+mod inference;
 mod marks;
 mod robustness;
 mod scripts;

@@ -1,0 +1,163 @@
+//! First-order code, reduced to what matters for sizes and costs.
+//!
+//! Tuples are flattened, so a variable is a number or a value of a data type. Beside each piece is the
+//! kernel term that it stands for, from which the certificate is built.
+
+use std::rc::Rc;
+
+use super::linear::Ratio;
+use super::shape::{Leaf, ShapeId, Shapes};
+use crate::kernel::{Family, Name, Place, Term, Var};
+
+pub type FunctionId = usize;
+
+/// An index into a function's `variables`.
+pub type VarId = usize;
+
+/// The function to be bounded is the first.
+pub const ROOT: FunctionId = 0;
+
+pub struct Program {
+    pub shapes: Shapes,
+    pub functions: Vec<Function>,
+}
+
+/// A definition at particular types and function arguments, and one half of it if it is a lazy pair.
+pub struct Function {
+    pub name: Name,
+    pub place: Place,
+    /// What `call` depends on, with the types.
+    pub params: Vec<(Var, Term)>,
+    /// The definition applied to the parameters.
+    pub call: Term,
+    /// Absent for a pure function.
+    pub effect: Option<Effect>,
+    /// What falls at each recursive call, if the recursion is not structural.
+    pub clock: Option<Term>,
+    pub inputs: Vec<VarId>,
+    pub outputs: Vec<Leaf>,
+    pub variables: Vec<Variable>,
+    pub body: Block,
+}
+
+/// A computation is a charge on a value of its type.
+pub struct Effect {
+    pub computation_type: Term,
+    pub value_type: Term,
+    pub cost: Var,
+    pub value: Var,
+    /// The computation that charges `cost` and gives `value`.
+    pub outcome: Term,
+}
+
+#[derive(Clone)]
+pub struct Variable {
+    pub shape: ShapeId,
+    pub term: Term,
+}
+
+#[derive(Clone, Debug)]
+pub enum Operand {
+    Var(VarId),
+    /// A constructor's index and its leaves.
+    Con(usize, Rc<[Operand]>),
+    /// A sum of multiples of products.
+    Number(Rc<[(Ratio, Vec<Operand>)]>),
+    /// `choose n k`
+    Choose(Rc<Operand>, usize),
+}
+
+/// Operands, and the terms that they stand for.
+#[derive(Clone, Default)]
+pub struct Arguments {
+    pub operands: Rc<[Operand]>,
+    pub terms: Vec<Term>,
+}
+
+pub struct Block {
+    pub steps: Vec<Step>,
+    pub end: End,
+}
+
+pub struct Step {
+    /// Unique in the program.
+    pub id: usize,
+    /// The variables before this one exist when the step is taken.
+    pub horizon: VarId,
+    pub action: Action,
+}
+
+pub enum Action {
+    Charge(Rc<[Operand]>),
+    Call(Box<Call>),
+    /// The first number is at most the second.
+    Order {
+        sides: Arguments,
+        proof: Term,
+        is_descent: bool,
+    },
+}
+
+pub struct Call {
+    pub callee: FunctionId,
+    /// One for each of the callee's `params`.
+    pub params: Vec<Term>,
+    pub inputs: Arguments,
+    pub outputs: Vec<VarId>,
+    /// The proof that the clock falls.
+    pub descent: Option<Term>,
+    /// Absent for a pure call.
+    pub continuation: Option<Continuation>,
+}
+
+pub struct Continuation {
+    pub cost: Var,
+    pub value: Var,
+    /// The caller's whole computation, with `hole` in place of the call.
+    pub context: Term,
+    pub hole: Var,
+}
+
+pub enum End {
+    Return { outputs: Arguments, value: Term, cost: Term },
+    Split(Split),
+    Impossible,
+}
+
+pub struct Split {
+    pub family: Family,
+    pub scrutinee: Term,
+    pub ty: Term,
+    pub branches: Vec<Branch>,
+}
+
+pub struct Branch {
+    pub fields: Vec<Var>,
+    /// What this branch knows of earlier variables.
+    pub learnt: Vec<(VarId, Operand)>,
+    pub body: Block,
+}
+
+impl Block {
+    /// Visits this block and every block inside it.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Block)) {
+        visit(self);
+        if let End::Split(split) = &self.end {
+            split.branches.iter().for_each(|branch| branch.body.walk(visit));
+        }
+    }
+}
+
+impl Function {
+    pub fn steps(&self) -> Vec<&Step> {
+        let mut steps = Vec::new();
+        self.body.walk(&mut |block| steps.extend(&block.steps));
+        steps
+    }
+
+    pub fn calls(&self) -> impl Iterator<Item = &Call> {
+        self.steps()
+            .into_iter()
+            .filter_map(|step| if let Action::Call(call) = &step.action { Some(&**call) } else { None })
+    }
+}

@@ -1,0 +1,111 @@
+//! What one path through a function knows of its variables, and the measures of operands along it.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::ir::{Operand, VarId};
+use super::measure::{Form, Measure, Measures};
+use super::polynomial::Polynomial;
+use super::shape::ShapeId;
+use crate::kernel::limits;
+
+/// A product of measures of variables.
+pub type Multiplier = Vec<(VarId, Measure)>;
+
+/// A measure depends on the constructor of this variable of a finite shape, which the code has not
+/// looked at. The path must be split on it.
+pub struct Undecided(pub VarId, pub ShapeId);
+
+pub type Expansion = Result<Polynomial, Undecided>;
+
+/// A measure, with the leaves and the index of a constructor.
+type Application = (Measure, *const Operand, usize);
+
+#[derive(Clone)]
+pub struct Path<'a> {
+    measures: &'a Measures<'a>,
+    known: FxHashMap<VarId, Operand>,
+    /// The number of variables in use.
+    variables: usize,
+    /// An entry keeps its leaves alive, so that their address is not used again.
+    cache: FxHashMap<Application, (Rc<[Operand]>, Polynomial)>,
+}
+
+impl<'a> Path<'a> {
+    pub fn new(measures: &'a Measures<'a>, variables: usize) -> Path<'a> {
+        Path { measures, known: FxHashMap::default(), variables, cache: FxHashMap::default() }
+    }
+
+    pub fn learning(&self, learnt: &[(VarId, Operand)]) -> Path<'a> {
+        let mut known = self.known.clone();
+        known.extend(learnt.iter().cloned());
+        Path { known, ..Path::new(self.measures, self.variables) }
+    }
+
+    /// The path on which a variable has this constructor. Its leaves are the next variables.
+    pub fn choosing(&self, variable: VarId, shape: ShapeId, constructor: usize) -> Path<'a> {
+        let leaves = self.variables..self.variables + self.measures.shapes.leaves(shape, constructor).len();
+        let path = self.learning(&[(variable, Operand::Con(constructor, leaves.clone().map(Operand::Var).collect()))]);
+        Path { variables: leaves.end, ..path }
+    }
+
+    pub fn product(&mut self, product: &[Option<Measure>], operands: &[Operand]) -> Expansion {
+        let mut total: Option<Polynomial> = None;
+        for (measure, operand) in product.iter().zip(operands) {
+            if let Some(measure) = measure.filter(|_| !total.as_ref().is_some_and(Polynomial::is_zero)) {
+                let factor = self.measure(measure, operand)?;
+                total = Some(total.map(|total| total.times(&factor)).unwrap_or(factor));
+            }
+        }
+        Ok(total.unwrap_or_else(Polynomial::one))
+    }
+
+    pub fn multiplier(&mut self, multiplier: &[(VarId, Measure)]) -> Expansion {
+        let (operands, product): (Vec<_>, Vec<_>) =
+            multiplier.iter().map(|(variable, measure)| (Operand::Var(*variable), Some(*measure))).unzip();
+        self.product(&product, &operands)
+    }
+
+    pub fn measure(&mut self, measure: Measure, operand: &Operand) -> Expansion {
+        let measures = self.measures;
+        if !limits::tick() {
+            return Ok(Polynomial::default());
+        }
+        if let Operand::Var(variable) = operand {
+            return match self.known.get(variable).cloned() {
+                Some(known) => self.measure(measure, &known),
+                None if matches!(*measures.form(measure), Form::Case(_)) => {
+                    Err(Undecided(*variable, measures.shape(measure)))
+                }
+                None => Ok(Polynomial::size(*variable, measure)),
+            };
+        }
+        if let Some((count, k @ 2..)) = measures.as_binomial(measure) {
+            return Ok(self.measure(count, operand)?.choose(k, measures));
+        }
+        let mut parts = Vec::new();
+        match operand {
+            Operand::Var(_) => {}
+            Operand::Number(terms) => {
+                for (coefficient, factors) in terms.iter() {
+                    parts.push(self.product(&vec![Some(measure); factors.len()], factors)?.scaled(coefficient));
+                }
+            }
+            Operand::Choose(top, k) => parts.push(self.measure(measure, top)?.choose(*k, measures)),
+            Operand::Con(constructor, leaves) => {
+                let key = (measure, leaves.as_ptr(), *constructor);
+                if let Some((_, known)) = self.cache.get(&key) {
+                    return Ok(known.clone());
+                }
+                for product in measures.unfold(measure, *constructor) {
+                    parts.push(self.product(&product, leaves)?);
+                }
+                let total = Polynomial::sum(parts);
+                self.cache.insert(key, (leaves.clone(), total.clone()));
+                return Ok(total);
+            }
+        }
+        Ok(Polynomial::sum(parts))
+    }
+}

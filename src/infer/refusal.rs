@@ -1,0 +1,140 @@
+//! Why no bound was given.
+
+use super::ir::FunctionId;
+use super::linear::SolveError;
+use crate::diagnostic::{Diagnostic, Kind};
+use crate::kernel::{self, Global, Name, Place, Term, limits};
+use crate::syntax::tree::{Ident, Span};
+
+#[derive(Debug)]
+pub enum Refusal {
+    /// This function has no typing of the degree being tried.
+    NoBound(FunctionId),
+    Code(Place, Obstacle),
+    TooLarge,
+    Inexact,
+    /// The kernel did not accept the certificate.
+    Unproved(Box<kernel::Error>),
+}
+
+#[derive(Debug)]
+pub enum Obstacle {
+    /// No bound up to this degree, and the function to blame.
+    Degree(usize, Name),
+    Axiom(Name),
+    /// A computation that comes from a variable is run.
+    Parameter(Name),
+    Abstract,
+    EndlessCopies(Name),
+    Dependent(Name),
+    Pure,
+    /// A parameter's or the result's type has no type of values.
+    Interface(String),
+    Unsupported,
+}
+
+impl From<SolveError> for Refusal {
+    fn from(error: SolveError) -> Refusal {
+        match error {
+            SolveError::TooLarge => Refusal::TooLarge,
+            SolveError::Inexact => Refusal::Inexact,
+        }
+    }
+}
+
+const CHOOSE_A_PHASE: &str =
+    "choose a view first: `:phase abs` for the amortized cost, `:phase notabs` for the true one";
+
+impl Refusal {
+    pub fn at(place: Place, obstacle: Obstacle) -> Refusal {
+        Refusal::Code(place, obstacle)
+    }
+
+    pub fn explain(self, target: &Ident) -> Box<Diagnostic> {
+        let name = &target.name;
+        let error = |kind, cause: &str| Diagnostic::new(kind, target.span, format!("no bound for `{name}`: {cause}"));
+        if let Some(fault) = limits::fault() {
+            return error(Kind::Limit, &fault.to_string());
+        }
+        let (place, obstacle) = match self {
+            Refusal::Code(place, obstacle) => (place, obstacle),
+            Refusal::NoBound(_) => return error(Kind::Infer, "none is a polynomial"),
+            Refusal::TooLarge => {
+                return error(Kind::Limit, "its linear program is too large")
+                    .help("infer its parts one at a time, or ask for a lower degree");
+            }
+            Refusal::Inexact => return error(Kind::Infer, "the solver's answer could not be made exact"),
+            Refusal::Unproved(refused) => {
+                let cause = format!("the kernel refused the proof of the bound that was found\n{}", refused.message);
+                return error(Kind::Infer, &cause)
+                    .help("this happens when the code's types depend on what it has matched");
+            }
+        };
+        let (cause, label, help) = match obstacle {
+            Obstacle::Degree(degree, culprit) => (
+                format!("none was found up to degree {degree}"),
+                format!("no potential of degree {degree} pays for `{culprit}`"),
+                format!("if its cost is a polynomial, try `:infer {name} degree {}`", degree + 1),
+            ),
+            Obstacle::Axiom(axiom) => (
+                format!("the cost of the axiom `{axiom}` is unknown"),
+                "it is run here".into(),
+                "define it, or prove a bound by hand from an axiom about its cost".into(),
+            ),
+            Obstacle::Parameter(variable) => (
+                format!("it runs `{variable}`, whose cost is unknown, so a bound needs a hypothesis about that cost"),
+                "it is run here".into(),
+                format!(
+                    "infer a definition that applies `{name}` to a particular function, or prove the bound by hand"
+                ),
+            ),
+            Obstacle::Abstract => (
+                "it uses an abstraction, which has two costs".into(),
+                "the cost here depends on the phase".into(),
+                CHOOSE_A_PHASE.into(),
+            ),
+            Obstacle::EndlessCopies(callee) => (
+                format!("`{callee}` is called with ever new functions or types"),
+                "it cannot be made first-order".into(),
+                "pass the same function at each recursive call, and what changes as data".into(),
+            ),
+            Obstacle::Dependent(callee) => (
+                format!("the type of `{callee}` depends on its arguments in a way that is not supported"),
+                "it is defined here".into(),
+                "prove the bound by hand, with the `cost` tactic".into(),
+            ),
+            Obstacle::Pure => (
+                "it is not a computation, so it has no cost".into(),
+                "its type does not end in a computation type".into(),
+                "`:infer` takes a function whose result is `F X` or another computation type".into(),
+            ),
+            Obstacle::Interface(ty) => (
+                format!("`{ty}` is not a computation type whose values can be measured"),
+                "it occurs in this type".into(),
+                "the supported ones are lazy pairs, and data types with no indices or equations".into(),
+            ),
+            Obstacle::Unsupported => (
+                "it uses a computation that is not supported".into(),
+                "this cannot be followed to a value".into(),
+                "prove the bound by hand, with the `cost` tactic".into(),
+            ),
+        };
+        let diagnostic = error(Kind::Infer, &cause).help(help);
+        if place == Place::default() {
+            diagnostic
+        } else {
+            diagnostic.label(Span { start: place.start, end: place.end }, label)
+        }
+    }
+}
+
+/// The first part of a global's declaration that has a place.
+pub fn place_of(global: Global) -> Place {
+    let mut place = Place::default();
+    let mut has_place = |term: &Term| {
+        place = term.place();
+        place != Place::default()
+    };
+    let mut parts = [&global.ty].into_iter().chain(global.definition().map(|definition| &definition.body));
+    if parts.any(|part| part.any(&mut has_place)) { place } else { Place::default() }
+}

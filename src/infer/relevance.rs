@@ -1,0 +1,219 @@
+//! Finds the variables and fields whose sizes can matter. The others get no potential, which keeps the
+//! number of base polynomials small: sorting never asks how large the elements are.
+
+use std::collections::BTreeSet;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::ir::{Action, Block, End, Function, FunctionId, Operand, Program, VarId};
+use super::shape::{NUMBER, ShapeId};
+
+/// Whether potential may depend on a choice among constructors that hold nothing of any size.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Grain {
+    Fine,
+    Coarse,
+}
+
+pub struct Relevance {
+    /// By shape, constructor and leaf. Recursive leaves always matter, and are not listed.
+    fields: FxHashSet<(ShapeId, usize, usize)>,
+    variables: Vec<Vec<bool>>,
+    outputs: Vec<Vec<bool>>,
+    /// The functions that may charge.
+    costly: Vec<bool>,
+    /// For each call or ordering, the variables from before it that matter after it.
+    across: FxHashMap<usize, Vec<VarId>>,
+}
+
+impl Relevance {
+    pub fn new(program: &Program, grain: Grain) -> Relevance {
+        let functions = &program.functions;
+        let found = Relevance {
+            fields: FxHashSet::default(),
+            variables: functions.iter().map(|function| vec![false; function.variables.len()]).collect(),
+            outputs: functions.iter().map(|function| vec![false; function.outputs.len()]).collect(),
+            costly: vec![false; functions.len()],
+            across: FxHashMap::default(),
+        };
+        let mut pass = Pass { program, grain, found, changed: true, current: 0, results: FxHashSet::default() };
+        while std::mem::take(&mut pass.changed) {
+            for (id, function) in functions.iter().enumerate().rev() {
+                pass.current = id;
+                pass.results = function.calls().flat_map(|call| call.outputs.iter().copied()).collect();
+                pass.block(&function.body);
+            }
+        }
+        pass.found
+    }
+
+    pub fn field(&self, shape: ShapeId, constructor: usize, leaf: usize) -> bool {
+        self.fields.contains(&(shape, constructor, leaf))
+    }
+
+    pub fn variable(&self, function: FunctionId, variable: VarId) -> bool {
+        self.variables[function][variable]
+    }
+
+    pub fn output(&self, function: FunctionId, place: usize) -> bool {
+        self.outputs[function][place]
+    }
+
+    /// `None` if the step's results do not matter.
+    pub fn across(&self, step: usize) -> Option<&[VarId]> {
+        self.across.get(&step).map(Vec::as_slice)
+    }
+
+    pub fn same_as(&self, other: &Relevance, program: &Program) -> bool {
+        let inputs_agree = |(id, function): (usize, &Function)| {
+            function.inputs.iter().all(|input| self.variable(id, *input) == other.variable(id, *input))
+        };
+        self.fields == other.fields
+            && self.outputs == other.outputs
+            && program.functions.iter().enumerate().all(inputs_agree)
+    }
+}
+
+struct Pass<'a> {
+    program: &'a Program,
+    grain: Grain,
+    found: Relevance,
+    changed: bool,
+    current: FunctionId,
+    /// The current function's variables that are results of calls.
+    results: FxHashSet<VarId>,
+}
+
+type Needed = BTreeSet<VarId>;
+
+fn raise(flag: &mut bool, changed: &mut bool) {
+    *changed |= !std::mem::replace(flag, true);
+}
+
+impl<'a> Pass<'a> {
+    fn function(&self) -> &'a Function {
+        &self.program.functions[self.current]
+    }
+
+    /// The variables that matter on entry to the block.
+    fn block(&mut self, block: &Block) -> Needed {
+        let mut needed = Needed::new();
+        match &block.end {
+            End::Impossible => {}
+            End::Return { outputs, .. } => {
+                for (place, operand) in outputs.operands.iter().enumerate() {
+                    if self.found.output(self.current, place) {
+                        self.need(operand, self.function().outputs[place].shape, &mut needed);
+                    }
+                }
+            }
+            End::Split(split) => {
+                for branch in &split.branches {
+                    let mut inside = self.block(&branch.body);
+                    for (variable, operand) in &branch.learnt {
+                        let shape = self.function().variables[*variable].shape;
+                        if self.supply(operand, shape, &mut inside) || self.steers(*variable) {
+                            self.need(&Operand::Var(*variable), shape, &mut needed);
+                        }
+                    }
+                    needed.extend(inside);
+                }
+            }
+        }
+        for step in block.steps.iter().rev() {
+            match &step.action {
+                Action::Charge(cost) => {
+                    raise(&mut self.found.costly[self.current], &mut self.changed);
+                    self.need(&cost[0], NUMBER, &mut needed);
+                }
+                Action::Order { sides, is_descent, .. } => {
+                    let feeds = self.supply(&sides.operands[0], NUMBER, &mut needed.clone());
+                    if feeds || (*is_descent && self.is_observed()) {
+                        self.found.across.insert(step.id, needed.range(..step.horizon).copied().collect());
+                        self.need(&sides.operands[1], NUMBER, &mut needed);
+                    }
+                }
+                Action::Call(call) => {
+                    let mut is_used = false;
+                    for (place, output) in call.outputs.iter().enumerate() {
+                        if needed.remove(output) {
+                            raise(&mut self.found.outputs[call.callee][place], &mut self.changed);
+                            is_used = true;
+                        }
+                    }
+                    if is_used {
+                        self.found.across.insert(step.id, needed.range(..step.horizon).copied().collect());
+                    }
+                    if self.found.costly[call.callee] {
+                        raise(&mut self.found.costly[self.current], &mut self.changed);
+                    } else if !is_used {
+                        continue;
+                    }
+                    let callee = &self.program.functions[call.callee];
+                    for (input, operand) in callee.inputs.iter().zip(call.inputs.operands.iter()) {
+                        if self.found.variable(call.callee, *input) {
+                            self.need(operand, callee.variables[*input].shape, &mut needed);
+                        }
+                    }
+                }
+            }
+        }
+        needed
+    }
+
+    fn is_observed(&self) -> bool {
+        self.found.costly[self.current] || self.found.outputs[self.current].contains(&true)
+    }
+
+    /// Whether matching on a variable is reason enough to give it potential. The answer of a test is
+    /// not: it would drag in everything that the test looks at.
+    fn steers(&self, variable: VarId) -> bool {
+        let is_choice = self.program.shapes.is_finite(self.function().variables[variable].shape);
+        self.is_observed() && !(is_choice && (self.grain == Grain::Coarse || self.results.contains(&variable)))
+    }
+
+    fn need(&mut self, operand: &Operand, shape: ShapeId, needed: &mut Needed) {
+        match operand {
+            Operand::Var(variable) => {
+                raise(&mut self.found.variables[self.current][*variable], &mut self.changed);
+                needed.insert(*variable);
+            }
+            Operand::Number(terms) => {
+                terms.iter().flat_map(|term| &term.1).for_each(|factor| self.need(factor, NUMBER, needed))
+            }
+            Operand::Choose(top, _) => self.need(top, NUMBER, needed),
+            Operand::Con(constructor, operands) => {
+                let shapes = &self.program.shapes;
+                for (place, leaf) in shapes.leaves(shape, *constructor).iter().enumerate() {
+                    if shapes.are_mutual(shape, leaf.shape) || self.found.field(shape, *constructor, place) {
+                        self.need(&operands[place], leaf.shape, needed);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Takes the variables of a pattern out of those needed, and says whether there were any.
+    fn supply(&mut self, pattern: &Operand, shape: ShapeId, needed: &mut Needed) -> bool {
+        let mut any = false;
+        match pattern {
+            Operand::Var(variable) => any = needed.remove(variable),
+            Operand::Number(terms) => {
+                terms.iter().flat_map(|term| &term.1).for_each(|factor| any |= self.supply(factor, NUMBER, needed))
+            }
+            Operand::Choose(top, _) => any = self.supply(top, NUMBER, needed),
+            Operand::Con(constructor, patterns) => {
+                let shapes = &self.program.shapes;
+                for (place, leaf) in shapes.leaves(shape, *constructor).iter().enumerate() {
+                    if self.supply(&patterns[place], leaf.shape, needed) {
+                        any = true;
+                        if !shapes.are_mutual(shape, leaf.shape) {
+                            self.changed |= self.found.fields.insert((shape, *constructor, place));
+                        }
+                    }
+                }
+            }
+        }
+        any
+    }
+}

@@ -1,0 +1,209 @@
+//! The types whose values have sizes.
+
+use super::graph::components;
+use crate::elab::prelude;
+use crate::kernel::{Global, Machine, Node, Sort, Term, Value, Var, limits};
+
+pub type ShapeId = usize;
+
+pub const NUMBER: ShapeId = 0;
+
+/// How deep one type may lie inside another. It stops a type whose parameters grow as it recurses.
+const MAX_NESTING: usize = 12;
+
+/// A number or a value of a data type, found by projections from a field or a tuple.
+#[derive(Clone)]
+pub struct Leaf {
+    /// Which field of its constructor it lies in, if any.
+    pub field: usize,
+    pub projections: Vec<(Option<Global>, usize)>,
+    pub shape: ShapeId,
+}
+
+/// A data type with no indices and no equations, at particular parameters.
+pub struct DataShape {
+    pub global: Global,
+    pub is_list: bool,
+    pub ty: Term,
+    pub params: Vec<Term>,
+    /// The variables that the type depends on, with their types.
+    pub context: Vec<(Var, Term)>,
+    pub constructors: Vec<(Global, Vec<Leaf>)>,
+    value: Value,
+    /// The shapes that contain this one and that it contains. Empty if it is not recursive.
+    family: Vec<ShapeId>,
+}
+
+/// The shapes after `NUMBER`.
+#[derive(Default)]
+pub struct Shapes(Vec<DataShape>);
+
+impl Leaf {
+    pub fn term_in(&self, whole: Term) -> Term {
+        self.projections.iter().fold(whole, |tuple, (record, index)| Term::new(Node::Project(*record, *index, tuple)))
+    }
+
+    pub fn value_in(&self, machine: &Machine, whole: Value) -> Value {
+        self.projections.iter().fold(whole, |tuple, (record, index)| machine.project(tuple, *record, *index))
+    }
+}
+
+/// The variables that some values mention, and those that their types mention, oldest first.
+pub fn dependencies(machine: &Machine, values: impl IntoIterator<Item = Value>) -> Vec<(Var, Term)> {
+    // Reading back makes a new variable for each binder.
+    let horizon = Var::horizon();
+    let mut pending: Vec<Term> = values.into_iter().map(|value| machine.quote(&value)).collect();
+    let mut found: Vec<(Var, Term)> = Vec::new();
+    while let Some(term) = pending.pop() {
+        term.any(&mut |part| {
+            if let Node::Var(var) = part.node()
+                && let Some(ty) =
+                    var.ty.as_ref().filter(|_| var.id < horizon && found.iter().all(|known| known.0 != *var))
+            {
+                let ty = machine.quote(ty);
+                pending.push(ty.clone());
+                found.push((var.clone(), ty));
+            }
+            false
+        });
+    }
+    found.sort_by_key(|each| each.0.id);
+    found
+}
+
+/// The record and the types of the fields, if the type is one of pairs or of records.
+pub fn tuple_fields(machine: &Machine, ty: &Value, tuple: &Value) -> Option<Vec<(Option<Global>, Value)>> {
+    let forced = machine.force(ty);
+    let count = match forced.head_global() {
+        Some(record) if record.data()?.is_record => record.fields().len(),
+        _ => matches!(forced, Value::Sigma(_)).then_some(2)?,
+    };
+    (0..count).map(|index| machine.field_type(tuple, &forced, index)).collect()
+}
+
+impl Shapes {
+    pub fn data(&self, shape: ShapeId) -> &DataShape {
+        &self.0[shape - 1]
+    }
+
+    pub fn constructors(&self, shape: ShapeId) -> usize {
+        self.data(shape).constructors.len()
+    }
+
+    pub fn leaves(&self, shape: ShapeId, constructor: usize) -> &[Leaf] {
+        &self.data(shape).constructors[constructor].1
+    }
+
+    pub fn family(&self, shape: ShapeId) -> &[ShapeId] {
+        &self.data(shape).family
+    }
+
+    /// Whether it is a data type that is not recursive.
+    pub fn is_finite(&self, shape: ShapeId) -> bool {
+        shape != NUMBER && self.family(shape).is_empty()
+    }
+
+    /// Whether its constructors hold nothing of any size, as with `Bool`.
+    pub fn is_enumeration(&self, shape: ShapeId) -> bool {
+        shape != NUMBER && self.data(shape).constructors.iter().all(|constructor| constructor.1.is_empty())
+    }
+
+    pub fn are_mutual(&self, outer: ShapeId, inner: ShapeId) -> bool {
+        self.family(outer).contains(&inner)
+    }
+
+    /// The constructor with no recursive leaf, if there is just one.
+    pub fn sole_base(&self, shape: ShapeId) -> Option<usize> {
+        let is_base = |index: &usize| !self.leaves(shape, *index).iter().any(|leaf| self.are_mutual(shape, leaf.shape));
+        let mut bases = (0..self.constructors(shape)).filter(is_base);
+        bases.next().filter(|_| bases.next().is_none())
+    }
+
+    /// The leaves of a value of any type.
+    pub fn flatten(&mut self, machine: &Machine, ty: &Value) -> Vec<Leaf> {
+        let known = self.0.len();
+        let leaves = self.leaves_of(machine, ty, Var::horizon(), 0);
+        if self.0.len() > known {
+            self.find_families();
+        }
+        leaves
+    }
+
+    /// A leaf whose type depends on a variable from `horizon` on, that is on another leaf, has no size.
+    fn leaves_of(&mut self, machine: &Machine, ty: &Value, horizon: u64, depth: usize) -> Vec<Leaf> {
+        if !limits::tick() {
+            return Vec::new();
+        }
+        let Some(fields) = tuple_fields(machine, ty, &Var::typed("tuple", ty.clone()).to_value()) else {
+            let shape = self.shape_of(machine, &machine.force(ty), horizon, depth);
+            return shape.map(|shape| Leaf { field: 0, projections: Vec::new(), shape }).into_iter().collect();
+        };
+        let mut leaves = Vec::new();
+        // A record may be recursive only through a data type, which ends the search.
+        for (index, (record, ty)) in fields.iter().enumerate().filter(|_| machine.sort_of(ty) == Sort::Type) {
+            for mut leaf in self.leaves_of(machine, ty, horizon, depth) {
+                leaf.projections.insert(0, (*record, index));
+                leaves.push(leaf);
+            }
+        }
+        leaves
+    }
+
+    fn shape_of(&mut self, machine: &Machine, forced: &Value, horizon: u64, depth: usize) -> Option<ShapeId> {
+        let (global, params) = forced.as_call()?;
+        if global == machine.builtins.nat {
+            return Some(NUMBER);
+        }
+        let data =
+            global.data().filter(|data| data.is_plain() && data.indices == 0 && !data.constructors.is_empty())?;
+        if let Some(known) =
+            self.0.iter().position(|shape| shape.global == global && machine.conv(&shape.value, forced))
+        {
+            return Some(known + 1);
+        }
+        let context = dependencies(machine, [forced.clone()]);
+        let is_nested =
+            self.0.iter().filter(|shape| shape.global == global && shape.constructors.is_empty()).count() > 3;
+        if depth > MAX_NESTING || is_nested || context.iter().any(|(var, _)| var.id >= horizon) {
+            return None;
+        }
+        self.0.push(DataShape {
+            global,
+            is_list: prelude::is(global, "List"),
+            ty: machine.quote(forced),
+            params: params.iter().map(|param| machine.quote(param)).collect(),
+            context,
+            constructors: Vec::new(),
+            value: forced.clone(),
+            family: Vec::new(),
+        });
+        let shape = self.0.len();
+        let subject = machine.subject(Value::Invalid, forced)?;
+        let mut constructors = Vec::new();
+        for constructor in &data.constructors {
+            let (fields, _) =
+                machine.scoped(|| machine.open_telescope(&machine.member_type(&subject, *constructor), &[]));
+            let mut leaves = Vec::new();
+            for (field, ty) in fields.iter().enumerate().filter_map(|(place, (_, var))| Some((place, var.ty.as_ref()?)))
+            {
+                leaves.extend(
+                    self.leaves_of(machine, ty, horizon, depth + 1).into_iter().map(|leaf| Leaf { field, ..leaf }),
+                );
+            }
+            constructors.push((*constructor, leaves));
+        }
+        self.0[shape - 1].constructors = constructors;
+        Some(shape)
+    }
+
+    fn find_families(&mut self) {
+        let inside =
+            |data: &DataShape| data.constructors.iter().flat_map(|each| &each.1).map(|leaf| leaf.shape).collect();
+        let successors: Vec<Vec<_>> = [Vec::new()].into_iter().chain(self.0.iter().map(inside)).collect();
+        for family in components(&successors) {
+            if family.len() > 1 || successors[family[0]].contains(&family[0]) {
+                family.iter().for_each(|member| self.0[member - 1].family = family.clone());
+            }
+        }
+    }
+}

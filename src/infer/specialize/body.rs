@@ -1,0 +1,511 @@
+//! Runs one function's body symbolically, call by value, down each of its paths.
+
+use std::rc::Rc;
+
+use super::calls::{Plan, Slot, is_code};
+use super::{Header, Source, Specializer, effect};
+use crate::infer::ir::{Action, Block, Branch, Continuation, End, FunctionId, Operand, Split, Step, VarId, Variable};
+use crate::infer::linear::Ratio;
+use crate::infer::positive::Positive;
+use crate::infer::refusal::{Obstacle, Refusal};
+use crate::infer::shape::{NUMBER, dependencies};
+use crate::kernel::{
+    Case, Family, Frame, Global, Head, Machine, Mode, Name, Node, Phase, Place, Primitive, Sort, Spine, Term, Value,
+    Var, limits,
+};
+
+/// The most paths through one function.
+const MAX_PATHS: usize = 3000;
+
+/// The code after a branch is copied into each arm, which is the more precise, but only this many
+/// times in a row. A further branch becomes a function of its own.
+const MAX_COPIES_OF_REST: usize = 3;
+
+/// The most steps along one path.
+const MAX_STEPS: usize = 200_000;
+
+/// Why running stopped short.
+pub enum Stop {
+    /// It must first be known which constructor this value, of this type, has.
+    Split {
+        value: Value,
+        ty: Value,
+        names: Vec<Vec<Name>>,
+    },
+    Refused(Refusal),
+}
+
+impl From<Refusal> for Stop {
+    fn from(refusal: Refusal) -> Stop {
+        Stop::Refused(refusal)
+    }
+}
+
+/// A linear position that is being run.
+#[derive(Clone)]
+enum Hole {
+    Scrutinee(Rc<Case>, Vec<Frame>),
+    Field(Global, Vec<Value>, usize),
+    Argument(Pending, usize),
+}
+
+/// A call whose linear arguments are being run.
+#[derive(Clone)]
+struct Pending {
+    plan: Rc<Plan>,
+    frames: Vec<Frame>,
+    descent: Option<Value>,
+}
+
+/// The computation that is left is `charge cost (holes[current])`.
+#[derive(Clone)]
+struct State {
+    cost: Value,
+    holes: Vec<Hole>,
+    current: Value,
+    /// Whether `current` has been run to its end.
+    is_done: bool,
+    copies: usize,
+}
+
+pub struct Builder<'a> {
+    pub specializer: &'a mut Specializer,
+    pub machine: &'a Machine,
+    pub header: &'a Header,
+    pub variables: Vec<Variable>,
+    /// The variables on the current path, by the values that they stand for.
+    pub known: Vec<(Value, VarId)>,
+    /// The steps of the current block.
+    steps: Vec<Step>,
+    pub paths: usize,
+    place: Place,
+}
+
+impl<'a> Builder<'a> {
+    pub(super) fn new(specializer: &'a mut Specializer, machine: &'a Machine, header: &'a Header) -> Builder<'a> {
+        let place = header.source.place;
+        Builder {
+            specializer,
+            machine,
+            header,
+            variables: Vec::new(),
+            known: Vec::new(),
+            steps: Vec::new(),
+            paths: 1,
+            place,
+        }
+    }
+
+    pub fn build(&mut self) -> Result<Block, Refusal> {
+        let (current, is_done) = (self.header.source.body.clone(), self.header.source.result.is_none());
+        self.block(State { cost: Value::Nat(0), holes: Vec::new(), current, is_done, copies: 0 })
+    }
+
+    pub fn quote(&self, value: &Value) -> Term {
+        let term = self.machine.quote(value);
+        if self.header.source.clock.is_some() { self.specializer.unmarked(&term) } else { term }
+    }
+
+    pub fn emit(&mut self, horizon: VarId, action: Action) {
+        self.steps.push(Step { id: self.specializer.steps, horizon, action });
+        self.specializer.steps += 1;
+    }
+
+    fn blocked(&self, obstacle: Obstacle) -> Stop {
+        Refusal::at(self.place, obstacle).into()
+    }
+
+    fn block(&mut self, mut state: State) -> Result<Block, Refusal> {
+        let mut stopped = self.run(&mut state);
+        // Looking at the scrutinee may show that something inside it must be split first.
+        loop {
+            let (value, ty, names) = match stopped {
+                Ok(end) => return Ok(Block { steps: std::mem::take(&mut self.steps), end }),
+                Err(Stop::Refused(refusal)) => return Err(refusal),
+                Err(Stop::Split { value, ty, names }) => (value, ty, names),
+            };
+            stopped = match self.scrutinee(&value, &ty) {
+                Err(inner) => Err(inner),
+                Ok(variable) => {
+                    let steps = std::mem::take(&mut self.steps);
+                    return Ok(Block { steps, end: End::Split(self.split(&state, variable, &value, &ty, &names)?) });
+                }
+            };
+        }
+    }
+
+    fn split(
+        &mut self,
+        state: &State,
+        variable: Option<VarId>,
+        value: &Value,
+        ty: &Value,
+        names: &[Vec<Name>],
+    ) -> Result<Split, Refusal> {
+        let machine = self.machine;
+        let subject = machine.subject(value.clone(), ty).ok_or(Refusal::at(self.place, Obstacle::Abstract))?;
+        self.paths += subject.points().max(2) - 1;
+        if self.paths > MAX_PATHS || !limits::tick() {
+            return Err(Refusal::TooLarge);
+        }
+        let mut branches = Vec::new();
+        for index in 0..subject.points() {
+            let (mark, known) = (machine.mark(), self.known.len());
+            let open_numbers = self.open_numbers();
+            branches.push(match machine.open_arm(&subject, index, true, names.get(index).map_or(&[], Vec::as_slice)) {
+                None => Branch {
+                    fields: Vec::new(),
+                    learnt: Vec::new(),
+                    body: Block { steps: Vec::new(), end: End::Impossible },
+                },
+                Some(arm) => {
+                    let fields: Vec<Var> = arm.fields.into_iter().map(|field| field.1).collect();
+                    let mut learnt =
+                        Vec::from_iter(variable.map(|variable| (variable, self.pattern(variable, index, &fields))));
+                    if variable.is_none() {
+                        fields.iter().for_each(|field| self.bind_leaves(field));
+                        learnt = self.refined_numbers(open_numbers);
+                    }
+                    let copies = state.copies + usize::from(!state.holes.is_empty() && subject.points() > 1);
+                    Branch { fields, learnt, body: self.block(State { copies, ..state.clone() })? }
+                }
+            });
+            machine.restore(mark);
+            self.known.truncate(known);
+        }
+        Ok(Split { family: subject.family, scrutinee: self.quote(value), ty: self.quote(ty), branches })
+    }
+
+    /// Binds the leaves of a constructor's fields, and gives what the scrutinee then is.
+    fn pattern(&mut self, scrutinee: VarId, constructor: usize, fields: &[Var]) -> Operand {
+        let shape = self.variables[scrutinee].shape;
+        if shape == NUMBER {
+            let before = fields.first().map(|before| Operand::Var(self.bind(before.to_value(), NUMBER)));
+            return Operand::Number(
+                before.into_iter().flat_map(|before| [(Ratio::ONE, vec![before]), (Ratio::ONE, Vec::new())]).collect(),
+            );
+        }
+        let leaves = self.specializer.shapes.leaves(shape, constructor).to_vec();
+        let machine = self.machine;
+        let bound =
+            leaves.iter().map(|leaf| self.bind(leaf.value_in(machine, fields[leaf.field].to_value()), leaf.shape));
+        Operand::Con(constructor, bound.map(Operand::Var).collect())
+    }
+
+    /// Runs to the end of the path, or to a stop from which the state can be run again.
+    fn run(&mut self, state: &mut State) -> Result<End, Stop> {
+        for _ in (0..MAX_STEPS).take_while(|_| limits::tick()) {
+            if matches!(state.current, Value::Absurd) {
+                return Ok(End::Impossible);
+            } else if !state.is_done {
+                self.step(state)?;
+            } else if state.holes.is_empty() {
+                return self.finish(state);
+            } else {
+                self.fill(state)?;
+            }
+        }
+        Err(Refusal::TooLarge.into())
+    }
+
+    fn finish(&mut self, state: &State) -> Result<End, Stop> {
+        let value = match &self.header.source.result {
+            Some(result) => {
+                result.read(self.machine, &state.current).ok_or_else(|| self.blocked(Obstacle::Unsupported))?
+            }
+            None => state.current.clone(),
+        };
+        let leaves: Vec<_> =
+            self.header.outputs.iter().map(|leaf| (leaf.value_in(self.machine, value.clone()), leaf.shape)).collect();
+        let outputs = self.arguments(&leaves)?;
+        Ok(End::Return { outputs, value: self.quote(&value), cost: self.quote(&state.cost) })
+    }
+
+    fn step(&mut self, state: &mut State) -> Result<(), Stop> {
+        match self.machine.resolve(state.current.clone()) {
+            Value::Charge(charged) => {
+                if !self.machine.holds(Phase::Beh) {
+                    let cost = self.operand(&charged.cost, NUMBER)?;
+                    self.emit(self.variables.len(), Action::Charge(Rc::new([cost])));
+                    state.cost = self.machine.add(state.cost.clone(), charged.cost.clone());
+                }
+                state.current = charged.body.clone();
+            }
+            Value::Con(con) => next_field(state, con.tag, con.fields.to_vec(), 0),
+            Value::Spine(spine) => match (&spine.head, self.specializer.descent_of(&spine)) {
+                (_, Some((proof, Value::Spine(call)))) => self.enter(state, &call, Some(proof))?,
+                (Head::Case(case), _) => self.branch(state, case, &spine.frames)?,
+                _ => self.enter(state, &spine, None)?,
+            },
+            Value::Assume(assumed) if self.machine.holds(assumed.phase) => {
+                state.current = self.machine.eval_in(&assumed.env, &assumed.body)
+            }
+            Value::Var(var) => return Err(self.blocked(Obstacle::Parameter(var.name.clone()))),
+            Value::Absurd => state.current = Value::Absurd,
+            _ => state.is_done = true,
+        }
+        Ok(())
+    }
+
+    fn take_arm(&mut self, state: &mut State, case: &Case, frames: &[Frame], index: usize, fields: Vec<Value>) {
+        self.place = case.code.arms.get(index).map_or(self.place, |arm| arm.body.place().or(self.place));
+        state.current = self.machine.eliminate(self.machine.arm(case, index, fields), frames.iter().cloned());
+        state.is_done = false;
+    }
+
+    fn branch(&mut self, state: &mut State, case: &Rc<Case>, frames: &[Frame]) -> Result<(), Stop> {
+        let machine = self.machine;
+        self.place = case.code.scrutinee.place().or(self.place);
+        let Family::Data(family) = case.code.family else {
+            if machine.phase() == Phase::None {
+                return self.leave_to_kernel(state, Obstacle::Abstract);
+            }
+            self.take_arm(state, case, frames, usize::from(machine.holds(Phase::Abs)), vec![case.scrutinee.clone()]);
+            return Ok(());
+        };
+        if family.data().is_some_and(|data| data.sort == Sort::Comp) {
+            state.holes.push(Hole::Scrutinee(case.clone(), frames.to_vec()));
+            state.current = case.scrutinee.clone();
+            return Ok(());
+        }
+        let scrutinee = machine.scrutinize(&case.scrutinee);
+        match (&scrutinee, machine.predecessor(&scrutinee)) {
+            (Value::Con(con), _) => self.take_arm(
+                state,
+                case,
+                frames,
+                con.tag.constructor().map_or(0, |each| each.index),
+                con.fields.to_vec(),
+            ),
+            (Value::Nat(0), _) => self.take_arm(state, case, frames, 0, Vec::new()),
+            (_, Some(before)) => self.take_arm(state, case, frames, 1, vec![before]),
+            _ if family.data().is_some_and(|data| data.sort == Sort::Prop) => {
+                return self.leave_to_kernel(state, Obstacle::Unsupported);
+            }
+            _ if state.copies >= MAX_COPIES_OF_REST && self.outline(state)? => {}
+            _ => return Err(self.split_on(case)),
+        }
+        Ok(())
+    }
+
+    pub fn split_on(&self, case: &Case) -> Stop {
+        let names =
+            case.code.arms.iter().map(|arm| arm.fields.iter().map(|field| field.name.clone()).collect()).collect();
+        Stop::Split { value: case.scrutinee.clone(), ty: self.machine.eval_in(&case.env, &case.code.ty), names }
+    }
+
+    /// For the rarer forms, which the kernel can reduce but not by one step at a time.
+    fn leave_to_kernel(&mut self, state: &mut State, obstacle: Obstacle) -> Result<(), Stop> {
+        let forced = self.machine.force(&state.current);
+        match (forced.head(), state.current.head()) {
+            (Some(Head::Case(after)), Some(Head::Case(before))) if Rc::ptr_eq(&after.code, &before.code) => {
+                let is_empty = after.code.arms.is_empty();
+                Err(if is_empty { self.split_on(after) } else { self.blocked(obstacle) })
+            }
+            (Some(Head::Global(after, _)), Some(Head::Global(before, _))) if after == before => {
+                Err(self.blocked(obstacle))
+            }
+            (Some(Head::Var(_)), Some(Head::Var(_))) => Err(self.blocked(obstacle)),
+            _ => {
+                state.current = forced;
+                Ok(())
+            }
+        }
+    }
+
+    /// Calls the branching computation in the hole as a function of its free variables, if it can be one.
+    fn outline(&mut self, state: &mut State) -> Result<bool, Stop> {
+        let (Some(Hole::Scrutinee(case, _)), None) = (state.holes.last(), &self.header.source.clock) else {
+            return Ok(false);
+        };
+        let (machine, source) = (self.machine, &self.header.source);
+        let result_type = machine.eval_in(&case.env, &case.code.ty);
+        let result =
+            Positive::of(machine, &result_type).filter(|result| !is_code(machine, &machine.eval(&result.value_type)));
+        if result.is_none() {
+            return Ok(false);
+        }
+        let params = dependencies(machine, [state.current.clone(), result_type.clone()]);
+        let arguments: Vec<_> = params.iter().map(|param| param.0.to_value()).collect();
+        let (name, origin, call, body) =
+            (source.name.clone(), source.origin, state.current.clone(), state.current.clone());
+        let part = Source {
+            name,
+            place: self.place,
+            origin,
+            params,
+            hidden: Vec::new(),
+            call,
+            body,
+            result_type,
+            result,
+            clock: None,
+        };
+        let callee = self.specializer.add(part)?;
+        self.call_computation(state, callee, &arguments, None)?;
+        Ok(true)
+    }
+
+    /// Starts on a variable, a primitive or a definition with what is applied to it.
+    fn enter(&mut self, state: &mut State, spine: &Rc<Spine>, descent: Option<Value>) -> Result<(), Stop> {
+        let (machine, call) = (self.machine, Value::Spine(spine.clone()));
+        let global = match &spine.head {
+            Head::Global(global, _) => *global,
+            Head::Var(var) => return self.leave_to_kernel(state, Obstacle::Parameter(var.name.clone())),
+            _ => return Err(self.blocked(Obstacle::Unsupported)),
+        };
+        let Some(definition) = global.definition() else {
+            return match (global.primitive(), &spine.frames[..]) {
+                (Some(Primitive::Inj), [_, _, Frame::Apply(_, map), Frame::Apply(mode, inner), rest @ ..])
+                    if machine.phase() != Phase::None =>
+                {
+                    let seen = if machine.holds(Phase::Abs) {
+                        machine.apply(map.clone(), *mode, inner.clone())
+                    } else {
+                        inner.clone()
+                    };
+                    state.current = machine.eliminate(seen, rest.iter().cloned());
+                    Ok(())
+                }
+                (Some(_), _) => self.leave_to_kernel(
+                    state,
+                    if machine.phase() == Phase::None { Obstacle::Abstract } else { Obstacle::Unsupported },
+                ),
+                (None, _) => Err(Refusal::at(self.mention_of(global), Obstacle::Axiom(global.name.clone())).into()),
+            };
+        };
+        if Positive::embedded(machine, &call).is_some() {
+            state.is_done = true;
+            return Ok(());
+        }
+        let plan = Plan::new(&self.specializer.machine, global, &spine.frames);
+        let result = plan.as_ref().ok().and_then(|plan| plan.result(&self.specializer.machine));
+        let gives_data = result.as_ref().is_some_and(|result| !is_code(machine, &machine.eval(&result.value_type)));
+        let is_summarized = gives_data && plan.as_ref().is_ok_and(|plan| !plan.takes_code);
+        match machine.unfold_once(&call).filter(|_| !is_summarized) {
+            Some(unfolded) => state.current = unfolded,
+            // A lazy result runs when it is taken apart.
+            None if result.is_none() && definition.recursion.is_some() && plan.is_ok() => state.is_done = true,
+            None => {
+                self.next_argument(state, Pending { plan: Rc::new(plan?), frames: spine.frames.to_vec(), descent }, 0)?
+            }
+        }
+        Ok(())
+    }
+
+    /// Where the current definition mentions a global.
+    fn mention_of(&self, global: Global) -> Place {
+        let mut place = self.place;
+        let mut is_it = |term: &Term| {
+            let found = matches!(term.node(), Node::Global(other, _) if *other == global);
+            place = if found { term.place().or(place) } else { place };
+            found
+        };
+        let definition = self.header.source.origin.and_then(Global::definition);
+        if definition.is_some_and(|definition| definition.body.any(&mut is_it)) { place } else { self.place }
+    }
+
+    fn next_argument(&mut self, state: &mut State, pending: Pending, from: usize) -> Result<(), Stop> {
+        let computed =
+            (from..pending.frames.len()).find(|index| matches!(pending.plan.slots[*index], Slot::Computed(..)));
+        if let Some((index, argument)) =
+            computed.and_then(|index| Some((index, pending.frames[index].argument()?.clone())))
+        {
+            state.holes.push(Hole::Argument(pending, index));
+            (state.current, state.is_done) = (argument, false);
+            return Ok(());
+        }
+        let (callee, arguments) = self.specializer.callee(&pending.plan, &pending.frames, false)?;
+        self.call_computation(state, callee, &arguments, pending.descent)
+    }
+
+    fn call_computation(
+        &mut self,
+        state: &mut State,
+        callee: FunctionId,
+        arguments: &[Value],
+        descent: Option<Value>,
+    ) -> Result<(), Stop> {
+        let (machine, header) = (self.machine, self.specializer.headers[callee].clone());
+        let mut call = self.prepare_call(callee, arguments, descent)?;
+        let result = header.source.result.as_ref().ok_or_else(|| self.blocked(Obstacle::Unsupported))?;
+        let general = effect(machine, result);
+        let actual = || header.source.params.iter().map(|param| param.0.clone()).zip(arguments.iter().cloned());
+        let value = Var::typed("result", machine.substitute(&general.value_type, actual()));
+        let (hole, horizon) = (Var::untyped("call"), self.variables.len());
+        let context = state.holes.iter().rev().fold(hole.to_value(), |inner, hole| hole.plug(machine, inner));
+        let context = self.quote(&Value::charge(state.cost.clone(), context));
+        call.outputs =
+            header.outputs.iter().map(|leaf| self.bind(leaf.value_in(machine, value.to_value()), leaf.shape)).collect();
+        state.cost = machine.add(state.cost.clone(), general.cost.to_value());
+        state.current = machine.substitute(&result.embed(value.term()), actual());
+        state.is_done = false;
+        call.continuation = Some(Continuation { cost: general.cost, value, context, hole });
+        self.emit(horizon, Action::Call(Box::new(call)));
+        Ok(())
+    }
+
+    /// Gives a finished computation to the innermost hole.
+    fn fill(&mut self, state: &mut State) -> Result<(), Stop> {
+        let (machine, done) = (self.machine, state.current.clone());
+        let mut next = state.clone();
+        match next.holes.pop() {
+            None => {}
+            Some(Hole::Field(constructor, mut fields, index)) => {
+                fields[index] = done;
+                next_field(&mut next, constructor, fields, index + 1);
+            }
+            Some(Hole::Argument(mut pending, index)) => {
+                pending.frames[index] = Frame::Apply(Mode::Linear, done);
+                self.next_argument(&mut next, pending, index + 1)?;
+            }
+            Some(Hole::Scrutinee(case, frames)) => match (&done, Positive::embedded(machine, &done)) {
+                (Value::Con(con), _) => self.take_arm(
+                    &mut next,
+                    &case,
+                    &frames,
+                    con.tag.constructor().map_or(0, |each| each.index),
+                    con.fields.to_vec(),
+                ),
+                (_, Some((value, ty))) if !matches!(machine.scrutinize(&value), Value::Con(_)) => {
+                    return Err(Stop::Split { value, ty, names: Vec::new() });
+                }
+                (_, Some(_)) => next = State { current: machine.force(&done), is_done: false, ..state.clone() },
+                (_, None) => return Err(self.blocked(Obstacle::Unsupported)),
+            },
+        }
+        *state = next;
+        Ok(())
+    }
+}
+
+fn next_field(state: &mut State, constructor: Global, fields: Vec<Value>, from: usize) {
+    let linear = (from..fields.len()).find(|index| constructor.fields()[*index].mode == Mode::Linear);
+    state.is_done = linear.is_none();
+    match linear {
+        Some(index) => {
+            state.current = fields[index].clone();
+            state.holes.push(Hole::Field(constructor, fields, index));
+        }
+        None => state.current = Value::con(constructor, fields),
+    }
+}
+
+impl Hole {
+    fn plug(&self, machine: &Machine, inner: Value) -> Value {
+        match self.clone() {
+            Hole::Scrutinee(case, frames) => {
+                let case = Case { scrutinee: inner, code: case.code.clone(), env: case.env.clone() };
+                Value::spine(Head::Case(Rc::new(case)), frames.into())
+            }
+            Hole::Field(constructor, mut fields, index) => {
+                fields[index] = inner;
+                Value::con(constructor, fields)
+            }
+            Hole::Argument(mut pending, index) => {
+                pending.frames[index] = Frame::Apply(Mode::Linear, inner);
+                machine.eliminate(Value::call(pending.plan.global, []), pending.frames)
+            }
+        }
+    }
+}

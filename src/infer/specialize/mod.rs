@@ -1,0 +1,129 @@
+//! Turns a computation, and all that it calls, into first-order code, as the current phase sees it.
+//!
+//! The code is run symbolically on the kernel's lazy values. Each definition is copied once for each
+//! choice of its type and function arguments; what those arguments capture becomes a parameter.
+
+mod body;
+mod calls;
+mod operands;
+
+use std::rc::Rc;
+
+use super::ir::{Block, Effect, End, Function, FunctionId, Program, Variable};
+use super::positive::Positive;
+use super::refusal::Refusal;
+use super::shape::{Leaf, NUMBER, Shapes};
+use crate::kernel::{Global, Machine, Name, Phase, Place, Term, Value, Var};
+use calls::Key;
+
+/// The most functions that one program may have.
+const MAX_FUNCTIONS: usize = 4000;
+
+/// What a function's body is built from, and what a call of it needs to know.
+pub struct Source {
+    pub name: Name,
+    pub place: Place,
+    pub origin: Option<Global>,
+    /// The variables that its fixed arguments mention, and then its own parameters.
+    pub params: Vec<(Var, Term)>,
+    /// Parameters that a bound may not depend on.
+    pub hidden: Vec<Var>,
+    pub call: Value,
+    /// The call, unfolded once.
+    pub body: Value,
+    pub result_type: Value,
+    pub result: Option<Positive>,
+    pub clock: Option<Value>,
+}
+
+struct Header {
+    source: Source,
+    /// Each as a leaf of the parameter that is its `field`.
+    inputs: Vec<Leaf>,
+    /// Whether the clock is one more input, after those, or is itself a parameter.
+    has_clock_input: bool,
+    outputs: Vec<Leaf>,
+}
+
+pub struct Specializer {
+    /// Never learns anything, so that what it finds holds for every call.
+    machine: Machine,
+    shapes: Shapes,
+    headers: Vec<Rc<Header>>,
+    keys: Vec<(Key, FunctionId)>,
+    steps: usize,
+    /// Applied to a proof and a recursive call, it keeps the two together through evaluation.
+    descent: Var,
+}
+
+/// The root is the program's first function.
+pub fn specialize(phase: Phase, root: Source) -> Result<Program, Refusal> {
+    let mut specializer = Specializer {
+        machine: Machine::new(phase, None),
+        shapes: Shapes::default(),
+        headers: Vec::new(),
+        keys: Vec::new(),
+        steps: 0,
+        descent: Var::untyped("descent"),
+    };
+    specializer.add(root)?;
+    let mut functions = Vec::new();
+    while let Some(header) = specializer.headers.get(functions.len()).cloned() {
+        functions.push(specializer.function(&header)?);
+    }
+    Ok(Program { shapes: specializer.shapes, functions })
+}
+
+impl Specializer {
+    fn add(&mut self, source: Source) -> Result<FunctionId, Refusal> {
+        if self.headers.len() >= MAX_FUNCTIONS {
+            return Err(Refusal::TooLarge);
+        }
+        let mut inputs = Vec::new();
+        for (field, (var, _)) in source.params.iter().enumerate().filter(|param| !source.hidden.contains(&param.1.0)) {
+            let leaves = var.ty.as_ref().map(|ty| self.shapes.flatten(&self.machine, ty)).unwrap_or_default();
+            inputs.extend(leaves.into_iter().map(|leaf| Leaf { field, ..leaf }));
+        }
+        let values =
+            source.result.as_ref().map_or(source.result_type.clone(), |result| self.machine.eval(&result.value_type));
+        let outputs = self.shapes.flatten(&self.machine, &values);
+        let has_clock_input = source.clock.as_ref().is_some_and(|clock| !matches!(clock, Value::Var(_)));
+        self.headers.push(Rc::new(Header { source, inputs, has_clock_input, outputs }));
+        Ok(self.headers.len() - 1)
+    }
+
+    fn function(&mut self, header: &Header) -> Result<Function, Refusal> {
+        let source = &header.source;
+        let machine = Machine::new(self.machine.phase(), None);
+        let effect = source.result.as_ref().map(|result| effect(&machine, result));
+        let mut function = Function {
+            name: source.name.clone(),
+            place: source.place,
+            params: source.params.clone(),
+            call: machine.quote(&source.call),
+            effect,
+            clock: source.clock.as_ref().map(|clock| machine.quote(clock)),
+            inputs: (0..header.inputs.len() + usize::from(header.has_clock_input)).collect(),
+            outputs: header.outputs.clone(),
+            variables: Vec::new(),
+            body: Block { steps: Vec::new(), end: End::Impossible },
+        };
+        let mut builder = body::Builder::new(self, &machine, header);
+        for leaf in &header.inputs {
+            builder.bind(leaf.value_in(&machine, source.params[leaf.field].0.to_value()), leaf.shape);
+        }
+        if let Some(clock) = function.clock.clone().filter(|_| header.has_clock_input) {
+            builder.variables.push(Variable { shape: NUMBER, term: clock });
+        }
+        function.body = builder.build()?;
+        function.variables = builder.variables;
+        Ok(function)
+    }
+}
+
+fn effect(machine: &Machine, result: &Positive) -> Effect {
+    let cost = Var::typed("cost", machine.builtins.nat_type());
+    let value = Var::typed("result", machine.eval(&result.value_type));
+    let outcome = Term::charge(cost.term(), result.embed(value.term()));
+    Effect { computation_type: result.ty.clone(), value_type: result.value_type.clone(), cost, value, outcome }
+}

@@ -1,0 +1,277 @@
+//! Reads pure values as operands. A value that cannot be followed becomes a variable of unknown size,
+//! which is safe: no potential can be had from it.
+
+use std::rc::Rc;
+
+use num_traits::ToPrimitive;
+
+use super::body::{Builder, Stop};
+use super::calls::Plan;
+use crate::elab::prelude;
+use crate::infer::ir::{Action, Arguments, Call, FunctionId, Operand, VarId, Variable};
+use crate::infer::linear::Ratio;
+use crate::infer::refusal::Refusal;
+use crate::infer::shape::{NUMBER, ShapeId};
+use crate::kernel::{Atoms, Family, Frame, Global, Head, Machine, Primitive, Sort, Spine, Term, Value, Var, limits};
+
+/// Once a function has this many paths, a branch inside a pure value makes no more.
+const MAX_PURE_PATHS: usize = 200;
+
+/// The highest power or binomial that is followed.
+const MAX_EXPONENT: usize = 16;
+
+/// Whether two stuck values are plainly the same.
+fn same_stuck(machine: &Machine, left: &Value, right: &Value) -> bool {
+    let (Value::Spine(a), Value::Spine(b)) = (left, right) else { return left.same(right) };
+    let same_head = match (&a.head, &b.head) {
+        (Head::Var(x), Head::Var(y)) => x == y,
+        (Head::Global(f, _), Head::Global(g, _)) => f == g,
+        _ => false,
+    };
+    let same_frame = |frames: (&Frame, &Frame)| match frames {
+        (Frame::Apply(_, x), Frame::Apply(_, y)) => machine.conv(x, y),
+        (Frame::Project(_, i), Frame::Project(_, j)) => i == j,
+        _ => false,
+    };
+    left.same(right) || same_head && a.frames.len() == b.frames.len() && a.frames.iter().zip(&b.frames).all(same_frame)
+}
+
+impl Builder<'_> {
+    pub fn bind(&mut self, value: Value, shape: ShapeId) -> VarId {
+        self.variables.push(Variable { shape, term: self.quote(&value) });
+        self.known.push((value, self.variables.len() - 1));
+        self.variables.len() - 1
+    }
+
+    pub fn bind_leaves(&mut self, var: &Var) {
+        let specializer = &mut *self.specializer;
+        for leaf in var.ty.as_ref().map(|ty| specializer.shapes.flatten(&specializer.machine, ty)).unwrap_or_default() {
+            self.bind(leaf.value_in(self.machine, var.to_value()), leaf.shape);
+        }
+    }
+
+    fn find(&self, stuck: &Value, shape: ShapeId) -> Option<VarId> {
+        let is_it = |known: &&(Value, VarId)| {
+            self.variables[known.1].shape == shape && same_stuck(self.machine, &known.0, stuck)
+        };
+        self.known.iter().rev().find(is_it).map(|known| known.1)
+    }
+
+    /// The numbers that a match on an indexed family may tell more about.
+    pub fn open_numbers(&self) -> Vec<(Var, VarId)> {
+        let open = self.known.iter().filter_map(|(value, variable)| match value {
+            Value::Var(var) if self.machine.definition_of(var).is_none() => Some((var.clone(), *variable)),
+            _ => None,
+        });
+        open.filter(|each| self.variables[each.1].shape == NUMBER).collect()
+    }
+
+    pub fn refined_numbers(&mut self, open: Vec<(Var, VarId)>) -> Vec<(VarId, Operand)> {
+        let machine = self.machine;
+        let refined = open.into_iter().filter_map(|(var, variable)| Some((variable, machine.definition_of(&var)?)));
+        refined.filter_map(|(variable, value)| Some((variable, self.operand(&value, NUMBER).ok()?))).collect()
+    }
+
+    /// The variable that a match takes apart, if its size is followed.
+    pub fn scrutinee(&mut self, value: &Value, ty: &Value) -> Result<Option<VarId>, Stop> {
+        let specializer = &mut *self.specializer;
+        let Some(leaf) = specializer.shapes.flatten(&specializer.machine, ty).pop() else { return Ok(None) };
+        if specializer.shapes.is_enumeration(leaf.shape) {
+            return Ok(self.find(&self.machine.force(value), leaf.shape));
+        }
+        Ok(if let Operand::Var(variable) = self.operand(value, leaf.shape)? { Some(variable) } else { None })
+    }
+
+    pub fn arguments(&mut self, values: &[(Value, ShapeId)]) -> Result<Arguments, Stop> {
+        let operands = values.iter().map(|(value, shape)| self.operand(value, *shape)).collect::<Result<_, _>>()?;
+        Ok(Arguments { operands, terms: values.iter().map(|value| self.quote(&value.0)).collect() })
+    }
+
+    pub fn operand(&mut self, value: &Value, shape: ShapeId) -> Result<Operand, Stop> {
+        let machine = self.machine;
+        if !limits::tick() {
+            return Err(Refusal::TooLarge.into());
+        }
+        if shape != NUMBER {
+            let forced = machine.scrutinize(value);
+            let Value::Con(con) = &forced else { return self.stuck(&forced, shape) };
+            let index = con.tag.constructor().map_or(0, |constructor| constructor.index);
+            let leaves = self.specializer.shapes.leaves(shape, index).to_vec();
+            let operands = leaves
+                .iter()
+                .map(|leaf| self.operand(&leaf.value_in(machine, con.fields[leaf.field].clone()), leaf.shape));
+            return Ok(Operand::Con(index, operands.collect::<Result<_, _>>()?));
+        }
+        let mut atoms = Atoms::default();
+        let polynomial = machine.polynomial(value, &mut atoms);
+        let mut terms = Vec::new();
+        for (monomial, coefficient) in &polynomial.0 {
+            let mut factors = Vec::new();
+            for (atom, power) in monomial {
+                if *power as usize > MAX_EXPONENT {
+                    return Ok(Operand::Var(self.bind(value.clone(), NUMBER)));
+                }
+                factors.extend(vec![self.stuck(&atoms.values[*atom as usize], NUMBER)?; *power as usize]);
+            }
+            terms.push((Ratio::from(coefficient.clone()), factors));
+        }
+        Ok(match &terms[..] {
+            [(Ratio::ONE, factors)] if factors.len() == 1 => factors[0].clone(),
+            _ => Operand::Number(terms.into()),
+        })
+    }
+
+    fn stuck(&mut self, value: &Value, shape: ShapeId) -> Result<Operand, Stop> {
+        if let Some(variable) = self.find(value, shape) {
+            return Ok(Operand::Var(variable));
+        }
+        let Value::Spine(spine) = value else { return Ok(Operand::Var(self.bind(value.clone(), shape))) };
+        let followed = match (&spine.head, self.specializer.descent_of(spine)) {
+            (_, Some((proof, Value::Spine(call)))) => self.call_pure(spine, &call, Some(proof)),
+            (Head::Case(case), _) if self.paths < MAX_PURE_PATHS => match case.code.family {
+                Family::Data(family) if family.data().is_some_and(|data| data.sort == Sort::Type) => {
+                    Err(self.split_on(case))
+                }
+                _ => Ok(()),
+            },
+            (Head::Global(global, _), _) if global.definition().is_some() => self.call_pure(spine, spine, None),
+            (Head::Global(global, _), _) if shape == NUMBER => return self.arithmetic(value, *global, &spine.frames),
+            _ => Ok(()),
+        };
+        match followed {
+            Ok(()) | Err(Stop::Refused(Refusal::Code(..))) => {}
+            Err(stop) => return Err(stop),
+        }
+        Ok(Operand::Var(self.find(value, shape).unwrap_or_else(|| self.bind(value.clone(), shape))))
+    }
+
+    /// Binds every leaf of a pure call's result. `written` is the call as it stands in the code.
+    fn call_pure(&mut self, written: &Spine, call: &Spine, descent: Option<Value>) -> Result<(), Stop> {
+        let Head::Global(global, _) = call.head else { return Ok(()) };
+        let projections = call.frames.iter().rev().take_while(|frame| frame.argument().is_none()).count();
+        let frames = &call.frames[..call.frames.len() - projections];
+        let plan = Rc::new(Plan::new(&self.specializer.machine, global, frames)?);
+        let (callee, arguments) = self.specializer.callee(&plan, frames, true)?;
+        let mut call = self.prepare_call(callee, &arguments, descent)?;
+        let whole = Value::spine(
+            written.head.clone(),
+            written.frames[..written.frames.len().saturating_sub(projections)].into(),
+        );
+        let (header, horizon) = (self.specializer.headers[callee].clone(), self.variables.len());
+        call.outputs = header
+            .outputs
+            .iter()
+            .map(|leaf| self.bind(leaf.value_in(self.machine, whole.clone()), leaf.shape))
+            .collect();
+        self.emit(horizon, Action::Call(Box::new(call)));
+        Ok(())
+    }
+
+    /// A call with no outputs yet.
+    pub fn prepare_call(
+        &mut self,
+        callee: FunctionId,
+        arguments: &[Value],
+        descent: Option<Value>,
+    ) -> Result<Call, Stop> {
+        let (machine, header) = (self.machine, self.specializer.headers[callee].clone());
+        let mut inputs: Vec<_> = header
+            .inputs
+            .iter()
+            .map(|leaf| (leaf.value_in(machine, arguments[leaf.field].clone()), leaf.shape))
+            .collect();
+        let actual = header.source.params.iter().map(|param| param.0.clone()).zip(arguments.iter().cloned());
+        let clock = header.source.clock.as_ref().map(|clock| machine.substitute(&machine.quote(clock), actual));
+        let descent = descent.map(|proof| self.quote(&proof));
+        let inputs = match (clock, &descent, &self.header.source.clock) {
+            (Some(after), Some(proof), Some(before)) => {
+                let inputs = self.arguments(&inputs)?;
+                self.count_down(inputs, header.has_clock_input, (&after, before), proof)?
+            }
+            (clock, ..) => {
+                inputs.extend(clock.filter(|_| header.has_clock_input).map(|clock| (clock, NUMBER)));
+                self.arguments(&inputs)?
+            }
+        };
+        let params = arguments.iter().map(|argument| self.quote(argument)).collect();
+        Ok(Call { callee, params, inputs, outputs: Vec::new(), descent, continuation: None })
+    }
+
+    /// Records that the clock falls at a recursive call, and passes it on if it is an input of its own.
+    fn count_down(
+        &mut self,
+        mut inputs: Arguments,
+        is_input: bool,
+        (after, before): (&Value, &Value),
+        proof: &Term,
+    ) -> Result<Arguments, Stop> {
+        let large = match self.header.has_clock_input {
+            true => Operand::Var(self.header.inputs.len()),
+            false => self.operand(before, NUMBER)?,
+        };
+        let small = if is_input {
+            self.variables.push(Variable { shape: NUMBER, term: self.quote(after) });
+            let fresh = Operand::Var(self.variables.len() - 1);
+            inputs.operands = inputs.operands.iter().cloned().chain([fresh.clone()]).collect();
+            inputs.terms.push(self.quote(after));
+            fresh
+        } else {
+            self.operand(after, NUMBER)?
+        };
+        let small = Operand::Number(Rc::new([(Ratio::ONE, vec![small]), (Ratio::ONE, Vec::new())]));
+        let terms = vec![self.quote(&self.machine.add(after.clone(), Value::Nat(1))), self.quote(before)];
+        let sides = Arguments { operands: Rc::new([small, large]), terms };
+        self.emit(self.variables.len(), Action::Order { sides, proof: proof.clone(), is_descent: true });
+        Ok(inputs)
+    }
+
+    /// A stuck operation on numbers, with what is known of its size.
+    fn arithmetic(&mut self, value: &Value, operation: Global, frames: &[Frame]) -> Result<Operand, Stop> {
+        let (machine, [Frame::Apply(_, left), Frame::Apply(_, right)]) = (self.machine, frames) else {
+            return Ok(Operand::Var(self.bind(value.clone(), NUMBER)));
+        };
+        let numeral = machine.force(right).as_number();
+        let mut facts = Vec::new();
+        let mut note = |lemma, small: Value, large: &Value, arguments: [&Value; 2]| {
+            facts.push((lemma, small, large.clone(), arguments.map(Value::clone)))
+        };
+        match operation.primitive() {
+            Some(Primitive::Choose) => {
+                if let Some(k @ 2..=MAX_EXPONENT) = numeral.and_then(|k| k.to_usize()) {
+                    return Ok(Operand::Choose(Rc::new(self.operand(left, NUMBER)?), k));
+                }
+            }
+            Some(Primitive::Sub) => {
+                note("Internal.difference_le", value.clone(), left, [left, right]);
+                if let Some((inner, parts)) = machine.force(right).as_call()
+                    && inner == operation
+                    && machine.conv(&parts[0], left)
+                {
+                    note("Internal.minimum_le", value.clone(), &parts[1], [left, &parts[1]]);
+                }
+            }
+            Some(Primitive::Div) if numeral.is_some() => {
+                note("Internal.whole_part_le", machine.mul(right.clone(), value.clone()), left, [left, right])
+            }
+            Some(Primitive::Div) => note("Internal.quotient_le", value.clone(), left, [left, right]),
+            Some(Primitive::Rem) => {
+                note("Internal.remainder_le", value.clone(), left, [left, right]);
+                if let Some(before) = machine.predecessor(&machine.force(right)) {
+                    note("mod_lt", value.clone(), &before, [left, &before]);
+                }
+            }
+            _ => {}
+        }
+        // Whatever may stop comes before the variable is bound, or its facts would be lost on the second run.
+        for (_, _, large, _) in &facts {
+            self.operand(large, NUMBER)?;
+        }
+        let result = self.bind(value.clone(), NUMBER);
+        for (lemma, small, large, arguments) in facts {
+            let sides = self.arguments(&[(small, NUMBER), (large, NUMBER)])?;
+            let proof = Term::call(prelude::global(lemma), arguments.map(|argument| self.quote(&argument)));
+            self.emit(self.variables.len(), Action::Order { sides, proof, is_descent: false });
+        }
+        Ok(Operand::Var(result))
+    }
+}

@@ -1,0 +1,322 @@
+//! The linear constraints of each group of mutually recursive functions, at each degree.
+//!
+//! A typing of a function says `cost + Φ(outputs) <= Ψ(inputs)`, and a cost-free one leaves out the
+//! cost. Along each path, `Ψ - Φ`, less the charges, less what each call's typings use up, must have no
+//! negative coefficient. A call may use a cost-free typing multiplied by any measures of the variables
+//! that outlive it, which is how products of sizes get across the call.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::graph::components;
+use super::ir::{Action, Block, Call, End, FunctionId, Operand, Program, Step};
+use super::linear::{Linear, Projection, Ratio, System, Unknown};
+use super::measure::{Form, Measures, Product};
+use super::path::{Multiplier, Path, Undecided};
+use super::polynomial::Monomial;
+use super::refusal::Refusal;
+use crate::kernel::limits;
+
+/// The most constraints that one attempt may generate.
+const MAX_CONSTRAINTS: usize = 300_000;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Costs {
+    Counted,
+    Free,
+}
+
+pub struct Signature {
+    pub inputs: Vec<(Product, Unknown)>,
+    pub outputs: Vec<(Product, Unknown)>,
+}
+
+pub struct Summary {
+    pub group: usize,
+    pub costs: Costs,
+    pub signatures: BTreeMap<FunctionId, Signature>,
+    pub projection: Projection,
+    /// By step.
+    pub uses: FxHashMap<usize, Vec<(Multiplier, Source)>>,
+}
+
+/// An inequality that a step makes available.
+pub enum Source {
+    /// The typing being derived, at a recursive call.
+    Own,
+    /// A copy of a summary, whose unknowns start at this offset.
+    Copy(Rc<Summary>, usize),
+    /// An unknown multiple of `choose small k <= choose large k`.
+    Order(usize, Unknown),
+}
+
+pub struct Summaries<'a> {
+    pub program: &'a Program,
+    pub measures: &'a Measures<'a>,
+    /// Callees come first.
+    pub groups: Vec<Vec<FunctionId>>,
+    pub group_of: Vec<usize>,
+    known: FxHashMap<(usize, usize, Costs), Rc<Summary>>,
+    pub constraints: usize,
+}
+
+impl<'a> Summaries<'a> {
+    pub fn new(program: &'a Program, measures: &'a Measures<'a>) -> Summaries<'a> {
+        let callees = program.functions.iter().map(|function| function.calls().map(|call| call.callee).collect());
+        let groups = components(&callees.collect::<Vec<_>>());
+        let mut group_of = vec![0; program.functions.len()];
+        for (group, members) in groups.iter().enumerate() {
+            members.iter().for_each(|member| group_of[*member] = group);
+        }
+        Summaries { program, measures, groups, group_of, known: FxHashMap::default(), constraints: 0 }
+    }
+
+    pub fn of(&mut self, function: FunctionId, degree: usize, costs: Costs) -> Result<Rc<Summary>, Refusal> {
+        let group = self.group_of[function];
+        if let Some(summary) = self.known.get(&(group, degree, costs)) {
+            return Ok(summary.clone());
+        }
+        let mut system = System::default();
+        let mut signatures = BTreeMap::new();
+        for member in &self.groups[group] {
+            signatures.insert(*member, self.signature(*member, degree, &mut system)?);
+        }
+        let kept: Vec<_> = (0..system.unknowns()).collect();
+        let mut uses = FxHashMap::default();
+        for (member, signature) in &signatures {
+            let code = &self.program.functions[*member];
+            let inputs = code.inputs.iter().copied().map(Operand::Var).collect();
+            let mut walk = Walk {
+                summaries: self,
+                system: &mut system,
+                uses: &mut uses,
+                signatures: &signatures,
+                function: *member,
+                degree,
+                costs,
+                ledger: Vec::new(),
+            };
+            walk.enter(&Multiplier::new(), 1, &signature.inputs, &inputs, Some);
+            let path = Path::new(walk.summaries.measures, code.variables.len());
+            walk.block(&code.body, path)?;
+        }
+        self.constraints += system.constraints();
+        let projection = Projection::new(&system, &kept).ok_or(Refusal::NoBound(function))?;
+        let summary = Rc::new(Summary { group, costs, signatures, projection, uses });
+        self.known.insert((group, degree, costs), summary.clone());
+        Ok(summary)
+    }
+
+    fn signature(&self, id: FunctionId, degree: usize, system: &mut System) -> Result<Signature, Refusal> {
+        let (function, relevance) = (&self.program.functions[id], self.measures.relevance);
+        let inputs = function
+            .inputs
+            .iter()
+            .map(|input| relevance.variable(id, *input).then_some(function.variables[*input].shape));
+        let outputs =
+            function.outputs.iter().enumerate().map(|(place, leaf)| relevance.output(id, place).then_some(leaf.shape));
+        let inputs = self.measures.basis(&inputs.collect::<Vec<_>>(), degree, false)?;
+        let mut outputs = self.measures.basis(&outputs.collect::<Vec<_>>(), degree, false)?;
+        // A constant passes a call by itself.
+        outputs.retain(|product| product.iter().any(Option::is_some));
+        let mut name = |basis: Vec<Product>| basis.into_iter().map(|product| (product, system.fresh())).collect();
+        Ok(Signature { inputs: name(inputs), outputs: name(outputs) })
+    }
+}
+
+/// A potential that is gained or spent on the way along a path.
+struct Entry {
+    multiplier: Multiplier,
+    sign: Ratio,
+    /// With no unknown, the coefficient is 1.
+    terms: Vec<(Product, Option<Unknown>)>,
+    operands: Rc<[Operand]>,
+}
+
+struct Walk<'w, 'a> {
+    summaries: &'w mut Summaries<'a>,
+    system: &'w mut System,
+    uses: &'w mut FxHashMap<usize, Vec<(Multiplier, Source)>>,
+    signatures: &'w BTreeMap<FunctionId, Signature>,
+    function: FunctionId,
+    degree: usize,
+    costs: Costs,
+    ledger: Vec<Entry>,
+}
+
+impl<'a> Walk<'_, 'a> {
+    /// `rename` gives no name to an unknown that can only be 0.
+    fn enter(
+        &mut self,
+        multiplier: &Multiplier,
+        sign: i64,
+        potential: &[(Product, Unknown)],
+        operands: &Rc<[Operand]>,
+        rename: impl Fn(Unknown) -> Option<Unknown>,
+    ) {
+        let terms = potential.iter().filter_map(|(product, unknown)| Some((product.clone(), Some(rename(*unknown)?))));
+        let (multiplier, operands) = (multiplier.clone(), operands.clone());
+        self.ledger.push(Entry { multiplier, sign: Ratio::whole(sign), terms: terms.collect(), operands });
+    }
+
+    fn block(&mut self, block: &Block, path: Path<'a>) -> Result<(), Refusal> {
+        let height = self.ledger.len();
+        for step in &block.steps {
+            self.step(step)?;
+        }
+        match &block.end {
+            End::Impossible => {}
+            End::Return { outputs, .. } => {
+                self.enter(&Multiplier::new(), -1, &self.signatures[&self.function].outputs, &outputs.operands, Some);
+                self.settle(path)?;
+            }
+            End::Split(split) => {
+                for branch in &split.branches {
+                    self.block(&branch.body, path.learning(&branch.learnt))?;
+                }
+            }
+        }
+        self.ledger.truncate(height);
+        Ok(())
+    }
+
+    fn step(&mut self, step: &Step) -> Result<(), Refusal> {
+        let measures = self.summaries.measures;
+        let choose = |k| Some(measures.named(Form::Choose(k)));
+        match &step.action {
+            Action::Charge(cost) if self.costs == Costs::Counted => {
+                let terms = vec![(vec![choose(1)], None)];
+                self.ledger.push(Entry {
+                    multiplier: Vec::new(),
+                    sign: Ratio::whole(-1),
+                    terms,
+                    operands: cost.clone(),
+                });
+            }
+            Action::Charge(_) => {}
+            Action::Order { sides, .. } => {
+                for (multiplier, degree) in self.multipliers(step)? {
+                    for k in 1..=self.degree - degree {
+                        let unknown = self.system.fresh();
+                        self.enter(&multiplier, 1, &[(vec![choose(k), None], unknown)], &sides.operands, Some);
+                        self.enter(&multiplier, -1, &[(vec![None, choose(k)], unknown)], &sides.operands, Some);
+                        self.uses.entry(step.id).or_default().push((multiplier.clone(), Source::Order(k, unknown)));
+                    }
+                }
+            }
+            Action::Call(call) => {
+                let multipliers = self.multipliers(step)?;
+                let is_used = !multipliers.is_empty();
+                let costs = if call.continuation.is_some() { self.costs } else { Costs::Free };
+                let is_recursive = self.signatures.contains_key(&call.callee);
+                if !is_used && costs == Costs::Free {
+                    return Ok(());
+                } else if !is_recursive {
+                    self.copy(step, call, Multiplier::new(), self.degree, costs)?;
+                } else {
+                    self.apply(call, &Multiplier::new(), &self.signatures[&call.callee], Some);
+                    self.uses.entry(step.id).or_default().push((Multiplier::new(), Source::Own));
+                }
+                for (multiplier, degree) in multipliers.into_iter().filter(|each| is_recursive || !each.0.is_empty()) {
+                    if let Some(rest) = self.degree.checked_sub(degree.max(1)) {
+                        self.copy(step, call, multiplier, rest, Costs::Free)?;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The base polynomials of the variables that outlive a step, with their degrees.
+    fn multipliers(&self, step: &Step) -> Result<Vec<(Multiplier, usize)>, Refusal> {
+        let measures = self.summaries.measures;
+        let Some(across) = measures.relevance.across(step.id) else { return Ok(Vec::new()) };
+        let variables = &self.summaries.program.functions[self.function].variables;
+        let shapes: Vec<_> = across.iter().map(|variable| Some(variables[*variable].shape)).collect();
+        let named = |product: Product| {
+            let factors = across.iter().zip(&product).filter_map(|(variable, measure)| Some((*variable, (*measure)?)));
+            (factors.collect(), measures.total_degree(&product))
+        };
+        Ok(measures.basis(&shapes, self.degree, true)?.into_iter().map(named).collect())
+    }
+
+    fn copy(
+        &mut self,
+        step: &Step,
+        call: &Call,
+        multiplier: Multiplier,
+        degree: usize,
+        costs: Costs,
+    ) -> Result<(), Refusal> {
+        let summary = self.summaries.of(call.callee, degree, costs)?;
+        let (signature, projection) = (&summary.signatures[&call.callee], &summary.projection);
+        if costs == Costs::Free && signature.outputs.iter().all(|output| projection.name(output.1).is_none()) {
+            return Ok(());
+        }
+        let offset = self.system.include(&projection.system);
+        self.apply(call, &multiplier, signature, |unknown| Some(projection.name(unknown)? + offset));
+        self.uses.entry(step.id).or_default().push((multiplier, Source::Copy(summary.clone(), offset)));
+        self.within_limits()
+    }
+
+    fn apply(
+        &mut self,
+        call: &Call,
+        multiplier: &Multiplier,
+        signature: &Signature,
+        rename: impl Fn(Unknown) -> Option<Unknown>,
+    ) {
+        self.enter(multiplier, -1, &signature.inputs, &call.inputs.operands, &rename);
+        self.enter(
+            multiplier,
+            1,
+            &signature.outputs,
+            &call.outputs.iter().copied().map(Operand::Var).collect(),
+            &rename,
+        );
+    }
+
+    fn within_limits(&self) -> Result<(), Refusal> {
+        let is_small = self.summaries.constraints + self.system.constraints() <= MAX_CONSTRAINTS;
+        if is_small && limits::tick() { Ok(()) } else { Err(Refusal::TooLarge) }
+    }
+
+    /// Requires the balance at the end of a path to have no negative coefficient.
+    fn settle(&mut self, mut path: Path<'a>) -> Result<(), Refusal> {
+        self.within_limits()?;
+        match self.balance(&mut path) {
+            Ok(rows) => {
+                rows.into_values().for_each(|(terms, constant)| self.system.require(Linear::new(terms, constant)))
+            }
+            Err(Undecided(variable, shape)) => {
+                for constructor in 0..self.summaries.program.shapes.constructors(shape) {
+                    self.settle(path.choosing(variable, shape, constructor))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn balance(&self, path: &mut Path) -> Result<BTreeMap<Monomial, Row>, Undecided> {
+        let mut rows: BTreeMap<Monomial, Row> = BTreeMap::new();
+        for entry in &self.ledger {
+            let multiplier = path.multiplier(&entry.multiplier)?.scaled(&entry.sign);
+            for (product, unknown) in entry.terms.iter().filter(|_| !multiplier.is_zero()) {
+                let amount = path.product(product, &entry.operands)?.times(&multiplier);
+                for (monomial, value) in amount.normalize(self.summaries.measures, None).terms() {
+                    let row = rows.entry(monomial.clone()).or_default();
+                    match unknown {
+                        Some(unknown) => row.0.push((*unknown, value.clone())),
+                        None => row.1 = &row.1 + value,
+                    }
+                }
+            }
+        }
+        Ok(rows)
+    }
+}
+
+/// The terms and the constant of a constraint that is being gathered.
+type Row = (Vec<(Unknown, Ratio)>, Ratio);
