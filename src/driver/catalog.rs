@@ -6,6 +6,7 @@ use std::rc::Rc;
 use super::modules::EMBEDDED;
 use super::session::{Session, State};
 use super::transcript::Step;
+use crate::syntax::parse_statement;
 use crate::syntax::script::parse_items;
 use crate::syntax::tree::{Binder, DefinitionKeyword, Expr, Ident, Item, ItemKind, Member, Name};
 
@@ -59,9 +60,51 @@ fn of_item(Item { doc, kind, .. }: Item) -> Vec<Listing> {
     }
 }
 
+/// The names that no Calf source declares, each with its signature and its documentation.
+const BUILT_IN: &[(&str, &str)] = &[
+    ("Type : Type", "The sort of value types. Its level is inferred at each use."),
+    ("Comp : Type", "The sort of computation types, whose members can be charged."),
+    ("Prop : Type", "The sort of propositions. Any two proofs of one proposition are equal."),
+    ("U : Comp -> Type", "A computation as a value. It may be left out wherever a `Type` is expected."),
+    ("charge {A : Comp} (c : Cost) : A -o A", "Adds to the cost of a computation. `charge c; k` is `charge c k`."),
+    ("Nat : Type", "The natural numbers, of any size. Sums and products are compared as polynomials."),
+    ("zero : Nat", "The number 0."),
+    ("suc : Nat -> Nat", "The next number. As a pattern it may be written `n + 1`."),
+    ("choose : Nat -> Nat -> Nat", "The binomial coefficient: `choose n 2` is the number of pairs among `n` things."),
+    ("Bool : Type", "`true` or `false`. As a proposition, `b` means `b = true`."),
+    ("true : Bool", "A constructor of `Bool`."),
+    ("false : Bool", "A constructor of `Bool`."),
+    ("Eq {X : Type} (a b : X) : Prop", "Equality, written `a = b`."),
+    ("refl {X : Type} {a : X} : a = a", "Proves an equation whose sides compute to the same term."),
+    (
+        "Abstraction (X Y : Type) (f : X -> Y) : Type",
+        "A value type with two faces: it is `X` under `NotAbs`, and `Y` under `Abs`, where `inj a` is `f a`.",
+    ),
+    (
+        "AbstractionC (A B : Comp) (alpha : A -o B) : Comp",
+        "A computation type with the implementation `A` and the specification `B`. What `alpha` charges is the \
+         potential. See `:help abstraction`.",
+    ),
+    (
+        "inj {X Y : Type} {f : X -> Y} : X -> Abstraction X Y f",
+        "Builds an `Abstraction` or an `AbstractionC` from its implementation.",
+    ),
+    (
+        "Spec (T : Type) (e : T) : Type",
+        "Written with a phase first: `Spec Abs T e` is `(x : T) * (Abs -> x = e)`, the members of `T` that are `e` \
+         under that phase.",
+    ),
+];
+
 pub fn of_prelude() -> Vec<Listing> {
+    let built_in = BUILT_IN.iter().filter_map(|&(signature, doc)| {
+        let (Ident { name, .. }, binders, ty) = parse_statement(signature, 0).ok()?;
+        Some(Listing { name, owner: None, binders, ty: Some(ty), doc: Some(doc.to_owned()) })
+    });
     let is_prelude = |path: &str| path.strip_prefix("prelude/").is_some_and(|file| !file.contains('/'));
-    EMBEDDED.iter().filter(|(path, _)| is_prelude(path)).flat_map(|(_, text)| of_text(text)).collect()
+    let declared = EMBEDDED.iter().filter(|(path, _)| is_prelude(path)).flat_map(|(_, text)| of_text(text));
+    let is_internal = |listing: &Listing| listing.owner.as_ref().unwrap_or(&listing.name).starts_with("Internal.");
+    built_in.chain(declared.filter(|listing| !is_internal(listing))).collect()
 }
 
 /// What the steps define, oldest first. With `imports`, what they import as well.

@@ -102,7 +102,7 @@ impl Output {
 
     pub fn message_style(&self, settings: &Settings) -> Style {
         // Terms in messages follow a label such as "expected:".
-        Style { ascii: settings.ascii || self.json, width: self.width(settings) - 12, max_nodes: MESSAGE_NODES }
+        Style { ascii: settings.ascii || self.json, width: self.width(settings) - 16, max_nodes: MESSAGE_NODES }
     }
 
     pub fn line(&mut self, text: &str) {
@@ -206,12 +206,24 @@ impl Output {
         report =
             report.elements(clipped.map(|address| Level::NOTE.message(format!("at {address}, in a very long line"))));
         if !detail.trim().is_empty() {
-            report = report.element(Level::NOTE.no_name().message(dedent(detail)));
+            report = report.element(Level::NOTE.no_name().message(aligned(&dedent(detail))));
         }
         report = report.elements(diagnostic.help.iter().map(|help| Level::HELP.message(help)));
         let renderer = if self.color { Renderer::styled() } else { Renderer::plain() };
         renderer.term_width(self.columns.unwrap_or(140).max(60)).render(&[report]) + "\n"
     }
+}
+
+/// Starts two terms that are to be compared in the same column, on each of their lines.
+fn aligned(detail: &str) -> String {
+    let pair = [["expected: ", "found: "], ["left: ", "right: "]].into_iter().find(|pair| detail.starts_with(pair[0]));
+    let Some(captions) = pair else { return detail.to_owned() };
+    let margin = captions[0].len().max(captions[1].len());
+    let line = |line: &str| {
+        let caption = captions.into_iter().find(|caption| line.starts_with(caption)).unwrap_or("");
+        format!("{caption:margin$}{}", &line[caption.len()..])
+    };
+    detail.lines().map(line).collect::<Vec<_>>().join("\n")
 }
 
 fn dedent(text: &str) -> String {

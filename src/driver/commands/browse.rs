@@ -33,7 +33,13 @@ fn signature(scope: Option<&Scope>, listing: &Listing, style: &Style) -> String 
 pub fn doc(session: &mut Session, argument: Fragment) -> Outcome {
     let name = name("doc", argument)?;
     let style = session.style();
-    let listing = match in_scope(session).into_iter().rfind(|listing| listing.answers_to(&name.name)) {
+    // Several types may have a constructor of this name; the one meant is the one that the name resolves to.
+    let meant = session.scope().lookup(&name.name).filter(|global| global.constructor().is_some());
+    let meant = meant.map_or(name.name.clone(), |constructor| constructor.name.clone());
+    let mut listings = in_scope(session);
+    let position =
+        [meant, name.name.clone()].iter().find_map(|name| listings.iter().rposition(|it| it.answers_to(name)));
+    let listing = match position.map(|position| listings.swap_remove(position)) {
         Some(listing) => listing,
         None if TACTICS.contains(&&*name.name) => {
             return super::help::help(session, Fragment { text: "tactics", ..argument });
