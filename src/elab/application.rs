@@ -261,7 +261,9 @@ impl Elab {
         };
         let needs_type = match argument {
             Argument::Explicit(expr) | Argument::Implicit(expr) => {
-                self.has_unknowns(&pi.domain) && self.needs_type(expr)
+                // Under a phase an argument shows only part of its type, so it should not be the one to decide it.
+                self.has_unknowns(&pi.domain)
+                    && (self.needs_type(expr) || matches!(self.force(&pi.domain), Value::Under(_)))
             }
             _ => self.is_unknown(&pi.domain),
         };
