@@ -40,12 +40,52 @@ fn give_back(bytes: usize) {
     });
 }
 
-// SAFETY: every call goes to `MiMalloc` with its arguments unchanged, and the counting never allocates.
+/// Evaluation frees and allocates small nodes at a great rate, so each thread keeps some for reuse.
+/// A kept block still counts as in use, and its first word points to the next.
+struct Spares {
+    first: Cell<*mut u8>,
+    count: Cell<usize>,
+}
+
+const WORD: usize = size_of::<usize>();
+const LARGEST_SPARE: usize = 24 * WORD;
+const MOST_SPARES: usize = 1 << 14;
+
+thread_local! {
+    /// One list for each size.
+    static SPARES: [Spares; LARGEST_SPARE / WORD] =
+        const { [const { Spares { first: Cell::new(std::ptr::null_mut()), count: Cell::new(0) } }; LARGEST_SPARE / WORD] };
+}
+
+/// Only blocks of whole, aligned words are kept, so every block on a list has the same layout.
+#[inline(always)]
+fn with_spares<T>(layout: Layout, work: impl FnOnce(&Spares) -> Option<T>) -> Option<T> {
+    let is_kept = layout.align() == WORD && layout.size().is_multiple_of(WORD);
+    SPARES.with(|lists| work(lists.get((layout.size() / WORD).wrapping_sub(1)).filter(|_| is_kept)?))
+}
+
+#[inline(never)]
+unsafe fn allocate(layout: Layout) -> *mut u8 {
+    take(layout.size());
+    unsafe { MiMalloc.alloc(layout) }
+}
+
+#[inline(never)]
+unsafe fn release(pointer: *mut u8, layout: Layout) {
+    give_back(layout.size());
+    unsafe { MiMalloc.dealloc(pointer, layout) }
+}
+
+// SAFETY: every block comes from `MiMalloc` with the layout that it is handed out and freed with, a spare
+// block is owned by its list alone, and nothing here allocates.
 unsafe impl GlobalAlloc for CountingAllocator {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        take(layout.size());
-        unsafe { MiMalloc.alloc(layout) }
+        let spare = with_spares(layout, |spares| {
+            spares.count.set(spares.count.get().checked_sub(1)?);
+            Some(spares.first.replace(unsafe { spares.first.get().cast::<*mut u8>().read() }))
+        });
+        spare.unwrap_or_else(|| unsafe { allocate(layout) })
     }
 
     #[inline]
@@ -56,8 +96,14 @@ unsafe impl GlobalAlloc for CountingAllocator {
 
     #[inline]
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        give_back(layout.size());
-        unsafe { MiMalloc.dealloc(pointer, layout) }
+        let kept = with_spares(layout, |spares| {
+            spares.count.set(Some(spares.count.get() + 1).filter(|count| *count <= MOST_SPARES)?);
+            unsafe { pointer.cast::<*mut u8>().write(spares.first.replace(pointer)) };
+            Some(())
+        });
+        if kept.is_none() {
+            unsafe { release(pointer, layout) }
+        }
     }
 
     #[inline]

@@ -30,7 +30,9 @@ impl Elab {
         }
         match (machine.force(found), machine.force(expected)) {
             _ if !limits::tick() => None,
-            (found, Value::Sort(Sort::Prop | Sort::Type, _)) if found.head_global() == Some(machine.builtins.bool) => {
+            (found, Value::Sort(universe))
+                if universe.sort() != Sort::Comp && found.head_global() == Some(machine.builtins.bool) =>
+            {
                 Some(self.proposition(term.clone()))
             }
             (_, Value::Under(under)) => {

@@ -190,7 +190,7 @@ impl Elab {
 
     pub(super) fn as_type(&mut self, term: Term, ty: &Value, span: Span) -> Result<(Term, Sort)> {
         match self.force(ty) {
-            Value::Sort(sort, _) => Ok((term, sort)),
+            Value::Sort(universe) => Ok((term, universe.sort())),
             forced if forced.head_global() == Some(self.machine.builtins.bool) => {
                 Ok((self.proposition(term), Sort::Prop))
             }

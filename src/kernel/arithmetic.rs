@@ -10,7 +10,7 @@ use super::limits::{self, Fault};
 use super::machine::Machine;
 use super::polynomial::{Atoms, Monomial, Poly, fits};
 use super::primitive::Primitive;
-use super::term::Term;
+use super::term::{Node, Term};
 use super::value::{Env, Value};
 
 impl Machine {
@@ -38,10 +38,8 @@ impl Machine {
         }
     }
 
-    pub(super) fn run_arithmetic(&self, operation: Global, env: &Env, left: &Term, right: &Term) -> Value {
-        if !limits::tick() {
-            return Value::Invalid;
-        }
+    pub(super) fn run_arithmetic(&self, env: &Env, head: &Term, left: &Term, right: &Term) -> Value {
+        let (&Node::Global(operation, _), true) = (head.node(), limits::tick()) else { return Value::Invalid };
         let (left, right) = (self.run(env, left), self.run(env, right));
         self.on_words(operation, &left, &right).unwrap_or_else(|| self.on_polynomials(operation, &left, &right))
     }

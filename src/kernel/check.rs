@@ -295,8 +295,8 @@ impl Checker {
     pub fn check_type(&mut self, term: &Term) -> Result<(Term, Sort, Level)> {
         let (checked, ty) = self.infer(term)?;
         match self.machine.force(&ty) {
-            Value::Sort(Sort::Prop, _) => Ok((checked, Sort::Prop, Level::default())),
-            Value::Sort(sort, level) => Ok((checked, sort, level)),
+            Value::Sort(universe) if universe.sort() == Sort::Prop => Ok((checked, Sort::Prop, Level::default())),
+            Value::Sort(universe) => Ok((checked, universe.sort(), universe.level())),
             _ => self.at(term, |checker| Err(checker.type_error("this is not a type", &ty))),
         }
     }
@@ -360,7 +360,7 @@ impl Checker {
                 let level = self.fresh_level();
                 let output = self.output(Node::Sort(*sort, Cell::new(level)));
                 self.levelled.push(output.clone());
-                Ok((output, Value::Sort(Sort::Type, level.next())))
+                Ok((output, Value::universe(Sort::Type, level.next())))
             }
             Node::Pi(mode, var, domain, codomain) => self.infer_quantifier(Some(*mode), var, domain, codomain),
             Node::Sigma(var, first, second) => self.infer_quantifier(None, var, first, second),
@@ -369,7 +369,7 @@ impl Checker {
                     inner.machine.enter(*phase);
                     inner.check_type(body)
                 })?;
-                Ok((self.output(Node::Under(*phase, body)), Value::Sort(sort, level)))
+                Ok((self.output(Node::Under(*phase, body)), Value::universe(sort, level)))
             }
             Node::App(head, args) => self.infer_application(head, args, None),
             Node::Descend(call, proof) => match call.node() {
@@ -397,9 +397,9 @@ impl Checker {
             // With no type to go by, a match can only be a type.
             Node::Match(code) => {
                 let level = self.fresh_level();
-                let checked = self.check_match(code, &Value::Sort(Sort::Type, level))?;
+                let checked = self.check_match(code, &Value::universe(Sort::Type, level))?;
                 let sort = self.machine.sort_of(&self.eval(&checked));
-                Ok((checked, Value::Sort(sort, level)))
+                Ok((checked, Value::universe(sort, level)))
             }
             Node::Impossible if self.machine.is_contradictory() => Ok((term.clone(), Value::sort(Sort::Prop))),
             Node::Impossible => Err(self.error(ErrorKind::Coverage, "this case can occur")),
@@ -438,7 +438,7 @@ impl Checker {
             Some(mode) => Node::Pi(mode, var.label(), domain, codomain),
             None => Node::Sigma(var.label(), domain, codomain),
         };
-        Ok((self.output(node), Value::Sort(sort, level)))
+        Ok((self.output(node), Value::universe(sort, level)))
     }
 
     fn infer_application(

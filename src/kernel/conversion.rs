@@ -30,9 +30,10 @@ impl Machine {
             return true;
         }
         match (self.force_keep(small), self.force_keep(large)) {
-            (Value::Sort(Sort::Prop, _), Value::Sort(Sort::Prop | Sort::Type, _)) => true,
-            (Value::Sort(low, i), Value::Sort(high, j)) if low == high || high == Sort::Type => {
-                self.require_level(i, j);
+            (Value::Sort(low), Value::Sort(high)) if low.sort() == high.sort() || high.sort() == Sort::Type => {
+                if low.sort() != Sort::Prop {
+                    self.require_level(low.level(), high.level());
+                }
                 true
             }
             (Value::Pi(a), Value::Pi(b)) if (a.codomain.mode == Mode::Linear) == (b.codomain.mode == Mode::Linear) => {
@@ -68,12 +69,33 @@ impl Machine {
         // A stuck match in a linear field may hold charges that belong to the whole.
         let mut whole = None;
         loop {
+            while let Some(arguments) = self.peel_variable(&mut left, &mut right) {
+                (left, right) = arguments;
+            }
             match self.compare(left, right, &mut whole) {
                 Next::Compare(a, b) => (left, right) = (a, b),
                 Next::Answer(true) => return true,
                 Next::Answer(false) => return whole.is_some_and(|(a, b)| self.equal_by_cases(&a, &b)),
             }
         }
+    }
+
+    /// The common case in a long comparison: one free variable applied to one argument on each side, once
+    /// each side's shared calls are unfolded.
+    #[inline]
+    fn peel_variable(&self, left: &mut Value, right: &mut Value) -> Option<(Value, Value)> {
+        if self.solver.is_some() || !tick() {
+            return None;
+        }
+        let is_other_call = |a: &Value, b: &Value| a.head_global() != b.head_global();
+        while is_other_call(left, right) && (self.unfold_shared(left) | self.unfold_shared(right)) && tick() {}
+        let (Value::Spine(a), Value::Spine(b)) = (&*left, &*right) else { return None };
+        let (Head::Var(f), Head::Var(g)) = (&a.head, &b.head) else { return None };
+        let ([Frame::Apply(Mode::Explicit, x)], [Frame::Apply(Mode::Explicit, y)]) = (&a.frames[..], &b.frames[..])
+        else {
+            return None;
+        };
+        (f == g && f.ty.is_none() && self.knows_nothing()).then(|| (x.clone(), y.clone()))
     }
 
     /// Looks through solved unknowns and known variables at the head, and unfolds nothing.
@@ -351,8 +373,9 @@ impl Machine {
                 let is_simple = left.as_atom().is_some() && right.as_atom().is_some() || is_meta(&x) || is_meta(&y);
                 tick() && (left == right || is_simple && self.active_solver().is_some() && self.conv(&x, &y))
             }
-            (Value::Sort(Sort::Prop, _), Value::Sort(Sort::Prop, _)) => true,
-            (Value::Sort(s, i), Value::Sort(t, j)) => s == t && self.same_level(*i, *j),
+            (Value::Sort(s), Value::Sort(t)) => {
+                s.sort() == t.sort() && (s.sort() == Sort::Prop || self.same_level(s.level(), t.level()))
+            }
             (Value::Pi(x), Value::Pi(y)) | (Value::Sigma(x), Value::Sigma(y)) => {
                 let var = Value::Var(Var::new(&x.codomain.var.name, Some(x.domain.clone()), None));
                 (x.codomain.mode == Mode::Linear) == (y.codomain.mode == Mode::Linear)

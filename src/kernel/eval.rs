@@ -8,7 +8,7 @@ use super::levels::Level;
 use super::limits::tick;
 use super::machine::Machine;
 use super::term::{Mode, Node, Term, Var};
-use super::value::{Case, Closure, Env, Frame, Frames, Head, Phased, Quantified, Value};
+use super::value::{Case, Closure, Env, Frame, Frames, Head, Phased, Quantified, Spine, Value};
 
 impl Machine {
     pub fn eval(&self, term: &Term) -> Value {
@@ -19,7 +19,31 @@ impl Machine {
     pub fn eval_in(&self, env: &Env, term: &Term) -> Value {
         match term.node() {
             Node::Bound(index) => env.get(*index).cloned().unwrap_or(Value::Invalid),
+            Node::Con(constructor, fields) => self.eval_constructor(env, *constructor, fields),
+            Node::App(head, args) => self.eval_application(env, head, args),
             _ => self.eval_compound(env, term),
+        }
+    }
+
+    fn eval_constructor(&self, env: &Env, constructor: Global, fields: &[Term]) -> Value {
+        if !tick() {
+            return Value::Invalid;
+        }
+        self.construct(constructor, fields.iter().map(|field| self.eval_in(env, field)))
+    }
+
+    fn eval_application(&self, env: &Env, head: &Term, args: &[(Mode, Term)]) -> Value {
+        if !tick() {
+            return Value::Invalid;
+        }
+        let frames = args.iter().map(|(mode, arg)| Frame::Apply(*mode, self.eval_in(env, arg)));
+        match (head.node(), args) {
+            (Node::Global(global, level), _) => {
+                let head = Head::Global(*global, level_in(env, *global, level.get()));
+                Value::Spine(Spine::build(head, &[], frames, None))
+            }
+            (_, [(mode, arg)]) => self.apply(self.eval_in(env, head), *mode, self.eval_in(env, arg)),
+            _ => self.eliminate(self.eval_in(env, head), frames),
         }
     }
 
@@ -31,10 +55,10 @@ impl Machine {
             |mode, var: &Var, body: &Term| Closure { mode, var: var.clone(), body: body.clone(), env: env.clone() };
         let phased = |phase, body: &Term| Rc::new(Phased { phase, body: body.clone(), env: env.clone() });
         match term.node() {
-            Node::Bound(_) => self.eval_in(env, term),
+            Node::Bound(_) | Node::Con(..) | Node::App(..) => self.eval_in(env, term),
             Node::Var(var) => env.find(var.id).cloned().unwrap_or_else(|| var.to_value()),
             Node::Global(global, level) => self.constant(*global, level_in(env, *global, level.get())),
-            Node::Sort(sort, level) => Value::Sort(*sort, level.get().raised(env.shift())),
+            Node::Sort(sort, level) => Value::universe(*sort, level.get().raised(env.shift())),
             Node::Pi(mode, var, domain, codomain) => Value::Pi(Rc::new(Quantified {
                 domain: self.eval_in(env, domain),
                 codomain: close(*mode, var, codomain),
@@ -44,20 +68,8 @@ impl Machine {
                 codomain: close(Mode::Explicit, var, second),
             })),
             Node::Lam(mode, var, body) => Value::Lam(Rc::new(close(*mode, var, body))),
-            Node::App(head, args) => {
-                let frames = args.iter().map(|(mode, arg)| Frame::Apply(*mode, self.eval_in(env, arg)));
-                match head.node() {
-                    Node::Global(global, level) => {
-                        Value::spine(Head::Global(*global, level_in(env, *global, level.get())), frames.collect())
-                    }
-                    _ => self.eliminate(self.eval_in(env, head), frames),
-                }
-            }
             Node::Tuple(record, fields) => Value::tuple(*record, fields.iter().map(|field| self.eval_in(env, field))),
             Node::Project(record, index, tuple) => self.project(self.eval_in(env, tuple), *record, *index),
-            Node::Con(constructor, fields) => {
-                self.construct(*constructor, fields.iter().map(|field| self.eval_in(env, field)))
-            }
             Node::Match(code) => {
                 let case = Case { scrutinee: self.eval_in(env, &code.scrutinee), code: code.clone(), env: env.clone() };
                 Value::spine(Head::Case(Rc::new(case)), Frames::new())
@@ -97,7 +109,7 @@ impl Machine {
     }
 
     /// As `Value::con`, but `zero` and `suc` make numbers.
-    #[inline]
+    #[inline(always)]
     pub fn construct(&self, constructor: Global, fields: impl IntoIterator<Item = Value>) -> Value {
         if constructor == self.builtins.zero {
             Value::Nat(0)
@@ -112,8 +124,15 @@ impl Machine {
         self.eval_in(&closure.env.with(&closure.var, argument), &closure.body)
     }
 
+    #[inline]
     pub fn apply(&self, function: Value, mode: Mode, argument: Value) -> Value {
-        self.eliminate(function, [Frame::Apply(mode, argument)])
+        let frame = |argument| std::iter::once(Frame::Apply(mode, argument));
+        match function {
+            Value::Var(var) => Value::Spine(Spine::build(Head::Var(var), &[], frame(argument), None)),
+            Value::Spine(spine) => Spine::extend(spine, frame(argument)),
+            Value::Lam(closure) => self.instantiate(&closure, argument),
+            other => self.eliminate_through(other, Frame::Apply(mode, argument)),
+        }
     }
 
     pub fn project(&self, tuple: Value, record: Option<Global>, index: usize) -> Value {
@@ -126,15 +145,9 @@ impl Machine {
         while let Some(frame) = frames.next() {
             value = match (value, frame) {
                 (Value::Var(var), frame) => {
-                    let mut all = Frames::from_buf([frame]);
-                    frames.for_each(|frame| all.push(frame));
-                    return Value::spine(Head::Var(var), all);
+                    return Value::Spine(Spine::build(Head::Var(var), &[], [frame].into_iter().chain(frames), None));
                 }
-                (Value::Spine(spine), frame) => {
-                    let mut all = Frames::with_capacity(spine.frames.len() + 1 + frames.size_hint().0);
-                    spine.frames.iter().cloned().chain([frame]).chain(frames).for_each(|frame| all.push(frame));
-                    return Value::spine(spine.head.clone(), all);
-                }
+                (Value::Spine(spine), frame) => return Spine::extend(spine, [frame].into_iter().chain(frames)),
                 (Value::Lam(closure), Frame::Apply(_, argument)) => self.instantiate(&closure, argument),
                 (Value::Tuple(tuple), Frame::Project(_, index)) => {
                     tuple.fields.get(index as usize).cloned().unwrap_or(Value::Invalid)
@@ -164,7 +177,7 @@ impl Machine {
         self.eval_in(&self.bind_arm(case.env.clone(), arm, || Value::Nat(0), fields), &arm.body)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn bind_arm(
         &self,
         mut env: Env,

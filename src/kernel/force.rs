@@ -32,8 +32,8 @@ impl Machine {
     #[inline]
     pub fn force_keep(&self, value: &Value) -> Value {
         match value {
-            Value::Nat(_) => value.clone(),
-            Value::Con(con) if con.settled.get() == self.epoch() => value.clone(),
+            Value::Nat(number) => Value::Nat(*number),
+            Value::Con(con) if con.settled.get() == self.epoch() => Value::Con(con.clone()),
             Value::Con(con) => self.settle(con),
             _ => self.force_other(value),
         }
@@ -131,6 +131,11 @@ impl Machine {
     fn step(&self, spine: &Spine) -> Option<Value> {
         let then =
             |head: Value, used: usize| self.force_keep(&self.eliminate(head, spine.frames[used..].iter().cloned()));
+        if let Some(parent) = &spine.parent
+            && let function @ Value::Lam(_) = self.force_shared(parent)
+        {
+            return Some(then(function, parent.frames.len()));
+        }
         let stepped = match &spine.head {
             Head::Proof(..) => None,
             Head::Var(var) => self.definition_of(var).map(|known| then(known, 0)),
@@ -199,7 +204,7 @@ impl Machine {
     }
 
     /// Binds a definition's parameters, unless some are missing or it is under a phase that does not hold.
-    #[inline]
+    #[inline(always)]
     fn enter_body(
         &self,
         definition: &'static Definition,
@@ -232,7 +237,9 @@ impl Machine {
 
     fn unfold(&self, definition: &'static Definition, level: Level, frames: &[Frame]) -> Option<Value> {
         let (env, body) = self.enter_body(definition, level, frames.iter().map(|frame| frame.argument().cloned()))?;
-        self.run_body(env, body, definition.recursion.is_some())
+        let mut is_guarded = definition.recursion.is_some();
+        let result = self.run_body(env, body, &mut is_guarded);
+        (is_guarded || definition.recursion.is_none()).then_some(result)
     }
 
     /// Replaces a definition that is not recursive by its body, and goes no further.
@@ -247,32 +254,58 @@ impl Machine {
         Some(self.eliminate(self.eval_in(&env, body), frames.iter().cloned()))
     }
 
-    /// The same as forcing the term's value, without building that value first.
+    /// Steps a call that extends a shared one, if that one is a function. Says whether it did.
     #[inline]
+    pub(super) fn unfold_shared(&self, value: &mut Value) -> bool {
+        let Value::Spine(spine) = &*value else { return false };
+        let Some(parent) = &spine.parent else { return false };
+        let (Value::Lam(closure), [Frame::Apply(_, argument)]) =
+            (self.force_shared(parent), &spine.frames[parent.frames.len()..])
+        else {
+            return false;
+        };
+        *value = self.instantiate(&closure, argument.clone());
+        true
+    }
+
+    #[inline]
+    fn force_shared(&self, spine: &Rc<Spine>) -> Value {
+        let cached = spine.cache.take();
+        let known =
+            cached.as_ref().filter(|cached| cached.stamp.epoch == self.epoch()).and_then(|cached| cached.value.clone());
+        spine.cache.set(cached);
+        known.unwrap_or_else(|| self.force_spine(spine))
+    }
+
+    /// The same as forcing the term's value, without building that value first.
+    #[inline(always)]
     pub(super) fn run(&self, env: &Env, term: &Term) -> Value {
         match term.node() {
             Node::Bound(index) => env.get(*index).map_or(Value::Invalid, |value| self.force_keep(value)),
-            Node::Number(_) => self.eval_in(env, term),
-            Node::App(head, args) => match (head.node(), &args[..]) {
-                (Node::Global(global, _), [(_, left), (_, right)])
-                    if global.primitive().is_some_and(|p| p.is_arithmetic()) =>
-                {
-                    self.run_arithmetic(*global, env, left, right)
-                }
-                _ => self.run_body(env.clone(), term, false).unwrap_or(Value::Invalid),
-            },
-            _ => self.run_body(env.clone(), term, false).unwrap_or(Value::Invalid),
+            Node::Number(number) => u64::try_from(number).map_or_else(|_| self.eval_in(env, term), Value::Nat),
+            Node::App(head, args) if matches!(head.node(), Node::Global(global, _) if args.len() == 2 && global.primitive().is_some_and(|p| p.is_arithmetic())) => {
+                self.run_arithmetic(env, head, &args[0].1, &args[1].1)
+            }
+            _ => self.run_body(env.clone(), term, &mut false),
         }
     }
 
-    /// Runs tail calls in a loop. Gives nothing if `is_guarded` and one of this body's own guards is stuck.
-    fn run_body(&self, mut env: Env, mut term: &Term, is_guarded: bool) -> Option<Value> {
+    #[inline(never)]
+    fn force_term(&self, env: &Env, term: &Term) -> Value {
+        match self.eval_in(env, term) {
+            Value::Con(con) if con.tag.constructor().is_some_and(|constructor| !constructor.has_linear_field) => {
+                Value::Con(con)
+            }
+            other => self.force_keep(&other),
+        }
+    }
+
+    /// Runs tail calls in a loop. If `is_guarded` is set on entry and one of this body's own guards is
+    /// stuck, it is cleared and the result means nothing.
+    fn run_body(&self, mut env: Env, mut term: &Term, is_guarded: &mut bool) -> Value {
         let mut cost = Value::Nat(0);
         let mut fold = None;
         let result = loop {
-            if !tick() {
-                return Some(Value::Invalid);
-            }
             match term.node() {
                 Node::Charge(amount, body) => {
                     if self.phase() != Phase::Beh {
@@ -282,6 +315,7 @@ impl Machine {
                 }
                 Node::Descend(call, _) => term = call,
                 Node::Let(var, _, value, body) => (env, term) = (env.with(var, self.eval_in(&env, value)), body),
+                _ if !tick() => break Value::Invalid,
                 Node::Match(code) => {
                     let scrutinee = match self.ignores_form(code) {
                         true => self.eval_in(&env, &code.scrutinee),
@@ -289,33 +323,42 @@ impl Machine {
                     };
                     match self.select(code, &mut env, scrutinee, &mut cost) {
                         Ok(arm) => term = &arm.body,
-                        Err(_) if code.guard.get() && fold.is_some() => return fold.map(|fold| self.folded(fold)),
-                        Err(_) if code.guard.get() && is_guarded => return None,
-                        Err(scrutinee) => break self.stuck_case(code, env, scrutinee),
+                        Err(scrutinee) => match fold.filter(|_| code.guard.get()) {
+                            Some(fold) => return self.folded(fold),
+                            None if code.guard.get() && std::mem::take(is_guarded) => return Value::Invalid,
+                            None => break self.stuck_case(code, env, scrutinee),
+                        },
                     }
                 }
-                Node::App(head, args) => {
-                    let Node::Global(global, level) = head.node() else {
-                        break self.force_keep(&self.eval_in(&env, term));
-                    };
-                    let level = level_in(&env, *global, level.get());
-                    let Some(definition) = global.definition().filter(|definition| definition.arity == args.len())
-                    else {
-                        break self.force_keep(&self.eval_in(&env, term));
-                    };
-                    let arguments = args.iter().map(|(_, arg)| Some(self.eval_in(&env, arg)));
-                    let Some(entered) = self.enter_body(definition, level, arguments) else {
-                        break self.force_keep(&self.eval_in(&env, term));
-                    };
-                    (env, term) = entered;
-                    if definition.recursion.is_some() {
-                        fold = Some(Fold { global: *global, level, arguments: env.clone(), cost_before: cost.clone() });
-                    }
-                }
-                _ => break self.force_keep(&self.eval_in(&env, term)),
+                Node::App(head, args) => match self.enter_call(&env, head, args, &cost, &mut fold) {
+                    Some(entered) => (env, term) = entered,
+                    None => break self.force_term(&env, term),
+                },
+                _ => break self.force_term(&env, term),
             }
         };
-        Some(self.add_charge(cost, result))
+        self.add_charge(cost, result)
+    }
+
+    /// Enters a definition that is given exactly its parameters, and notes how to fold it again.
+    #[inline(never)]
+    fn enter_call(
+        &self,
+        env: &Env,
+        head: &Term,
+        args: &[(Mode, Term)],
+        cost: &Value,
+        fold: &mut Option<Fold>,
+    ) -> Option<(Env, &'static Term)> {
+        let Node::Global(global, level) = head.node() else { return None };
+        let level = level_in(env, *global, level.get());
+        let definition = global.definition().filter(|definition| definition.arity == args.len())?;
+        let (inner, body) =
+            self.enter_body(definition, level, args.iter().map(|(_, arg)| Some(self.eval_in(env, arg))))?;
+        if definition.recursion.is_some() {
+            *fold = Some(Fold { global: *global, level, arguments: inner.clone(), cost_before: cost.clone() });
+        }
+        Some((inner, body))
     }
 
     #[cold]
@@ -362,7 +405,7 @@ impl Machine {
 
     /// Chooses an arm and binds its fields, or gives back the stuck scrutinee. Either way the scrutinee's
     /// charge moves to `cost`.
-    #[inline]
+    #[inline(always)]
     fn select<'a>(&self, code: &'a Match, env: &mut Env, scrutinee: Value, cost: &mut Value) -> Result<&'a Arm, Value> {
         let (charge, body) = match &scrutinee {
             Value::Charge(charged) if !self.ignores_form(code) => (Some(&charged.cost), &charged.body),

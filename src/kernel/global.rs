@@ -110,22 +110,27 @@ impl Global {
         &self.0.name
     }
 
+    #[inline]
     pub fn role(self) -> Option<&'static Role> {
         self.0.role.get()
     }
 
+    #[inline]
     pub fn definition(self) -> Option<&'static Definition> {
         if let Role::Definition(definition) = self.role()? { Some(definition) } else { None }
     }
 
+    #[inline]
     pub fn data(self) -> Option<&'static Data> {
         if let Role::Data(data) = self.role()? { Some(data) } else { None }
     }
 
+    #[inline]
     pub fn constructor(self) -> Option<&'static Constructor> {
         if let Role::Constructor(constructor) = self.role()? { Some(constructor) } else { None }
     }
 
+    #[inline]
     pub fn primitive(self) -> Option<Primitive> {
         if let Role::Primitive(primitive) = self.role()? { Some(*primitive) } else { None }
     }

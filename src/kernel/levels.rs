@@ -5,12 +5,31 @@
 //! which preserves every constraint, so one number for each use gives universe polymorphism.
 
 use super::limits;
+use super::term::Sort;
 
 /// `variable + offset`. Variable 0 is the number zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Level {
     variable: u32,
     offset: u32,
+}
+
+/// A sort with its level, in one word so that a value fits in two registers.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Universe(u64);
+
+impl Universe {
+    pub(super) fn new(sort: Sort, level: Level) -> Universe {
+        Universe(u64::from(level.variable) << 32 | u64::from(level.offset) << 2 | sort as u64)
+    }
+
+    pub fn sort(self) -> Sort {
+        [Sort::Prop, Sort::Comp, Sort::Type][(self.0 & 3) as usize]
+    }
+
+    pub(super) fn level(self) -> Level {
+        Level { variable: (self.0 >> 32) as u32, offset: self.0 as u32 >> 2 }
+    }
 }
 
 impl Level {

@@ -175,6 +175,11 @@ impl Machine {
     }
 
     #[inline]
+    pub(super) fn knows_nothing(&self) -> bool {
+        self.steps.borrow().is_empty()
+    }
+
+    #[inline]
     pub(super) fn epoch(&self) -> u64 {
         self.epoch.get()
     }

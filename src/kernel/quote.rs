@@ -45,7 +45,7 @@ impl Reader<'_> {
             _ if !tick() => Node::Meta(INVALID, Vec::new()),
             Value::Var(var) => Node::Var(var.clone()),
             Value::Spine(spine) => return self.spine(spine),
-            Value::Sort(sort, _) => return Term::sort(*sort),
+            Value::Sort(universe) => return Term::sort(universe.sort()),
             Value::Pi(pi) => {
                 let (var, codomain) = self.closure(&pi.codomain, Some(&pi.domain));
                 Node::Pi(pi.codomain.mode, var, self.read(&pi.domain), codomain)

@@ -37,7 +37,7 @@ impl Machine {
         if let Some(data) = ty.head_global().and_then(|global| global.data()) {
             return Some(data.sort);
         }
-        if let Value::Sort(sort, _) = self.force(&self.type_of(ty)?) { Some(sort) } else { None }
+        self.force(&self.type_of(ty)?).as_sort()
     }
 
     /// The type of a variable or a global with what is applied to it. Its levels mean nothing.

@@ -9,7 +9,7 @@ use num_traits::ToPrimitive;
 use smallvec::SmallVec;
 
 use super::global::Global;
-use super::levels::Level;
+use super::levels::{Level, Universe};
 use super::limits;
 use super::machine::Stamp;
 use super::phase::Phase;
@@ -17,11 +17,12 @@ use super::polynomial::Polynomial;
 use super::term::{Match, Mode, Node, Sort, Term, Var};
 
 #[derive(Clone)]
+#[repr(u64)]
 pub enum Value {
     Var(Var),
     /// A head with what is applied to it. Once forced it is stuck, or a data type, or `inj`, `seal`, ….
     Spine(Rc<Spine>),
-    Sort(Sort, Level),
+    Sort(Universe),
     Pi(Rc<Quantified>),
     Sigma(Rc<Quantified>),
     Lam(Rc<Closure>),
@@ -44,12 +45,14 @@ pub enum Value {
     Invalid,
 }
 
-pub type Frames = SmallVec<[Frame; 1]>;
+pub type Frames = SmallVec<[Frame; 3]>;
 
 pub struct Spine {
     pub head: Head,
     pub frames: Frames,
     pub(super) cache: Cell<Option<Box<Cached>>>,
+    /// The call that this one gives more arguments to, so that the work of unfolding that one is shared.
+    pub(super) parent: Option<Rc<Spine>>,
 }
 
 /// What a spine was last forced to; no value means that it was stuck as it is.
@@ -127,6 +130,7 @@ struct Entry {
 const SHIFT: u64 = u64::MAX;
 
 impl Env {
+    #[inline]
     pub fn with(&self, var: &Var, value: Value) -> Env {
         self.clone().push(var.id, value)
     }
@@ -136,16 +140,17 @@ impl Env {
         Env(Some(Rc::new(Entry { id, value, rest: self })))
     }
 
+    #[inline]
     pub(super) fn shifted(shift: Level) -> Env {
         if shift == Level::default() {
             Env::default()
         } else {
-            Env::default().push(SHIFT, Value::Sort(Sort::Type, shift))
+            Env::default().push(SHIFT, Value::universe(Sort::Type, shift))
         }
     }
 
     pub(super) fn shift(&self) -> Level {
-        if let Some(Value::Sort(_, shift)) = self.find(SHIFT) { *shift } else { Level::default() }
+        if let Some(Value::Sort(shift)) = self.find(SHIFT) { shift.level() } else { Level::default() }
     }
 
     /// The variables' identities and values, innermost first.
@@ -168,10 +173,11 @@ impl Env {
 }
 
 impl Value {
+    #[inline(always)]
     pub fn spine(head: Head, frames: Frames) -> Value {
         match head {
             Head::Var(var) if frames.is_empty() => Value::Var(var),
-            _ => Value::Spine(Rc::new(Spine { head, frames, cache: Cell::new(None) })),
+            _ => Value::Spine(Rc::new(Spine { head, frames, cache: Cell::new(None), parent: None })),
         }
     }
 
@@ -183,11 +189,26 @@ impl Value {
     }
 
     pub fn sort(sort: Sort) -> Value {
-        Value::Sort(sort, Level::default())
+        Value::universe(sort, Level::default())
     }
 
+    pub(super) fn universe(sort: Sort, level: Level) -> Value {
+        Value::Sort(Universe::new(sort, level))
+    }
+
+    pub fn as_sort(&self) -> Option<Sort> {
+        if let Value::Sort(universe) = self { Some(universe.sort()) } else { None }
+    }
+
+    #[inline(always)]
     pub fn con(tag: Global, fields: impl IntoIterator<Item = Value>) -> Value {
-        Value::Con(Rc::new(Fields { tag, fields: fields.into_iter().collect(), settled: Cell::new(0) }))
+        let mut fields = fields.into_iter();
+        let fields = match (fields.next(), fields.size_hint().1) {
+            (Some(first), Some(0)) => SmallVec::from_buf_and_len([first, Value::Invalid], 1),
+            (Some(first), Some(1)) => SmallVec::from_buf([first, fields.next().unwrap_or(Value::Invalid)]),
+            (first, _) => first.into_iter().chain(fields).collect(),
+        };
+        Value::Con(Rc::new(Fields { tag, fields, settled: Cell::new(0) }))
     }
 
     pub fn tuple(tag: Option<Global>, fields: impl IntoIterator<Item = Value>) -> Value {
@@ -198,6 +219,7 @@ impl Value {
         number.to_u64().map_or_else(|| Value::Big(Rc::new(number)), Value::Nat)
     }
 
+    #[inline]
     pub fn charge(cost: Value, body: Value) -> Value {
         if let Value::Nat(0) = cost { body } else { Value::Charge(Rc::new(Charged { cost, body })) }
     }
@@ -225,6 +247,7 @@ impl Value {
         Some((global, spine.frames.iter().map(|frame| frame.argument().cloned()).collect::<Option<_>>()?))
     }
 
+    #[inline]
     pub fn head(&self) -> Option<&Head> {
         if let Value::Spine(spine) = self { Some(&spine.head) } else { None }
     }
@@ -238,6 +261,7 @@ impl Value {
     }
 
     /// A sufficient test of equality that costs nothing.
+    #[inline]
     pub fn same(&self, other: &Value) -> bool {
         match (self, other) {
             (Value::Var(a), Value::Var(b)) => a == b,
@@ -251,9 +275,41 @@ impl Value {
             (Value::Polynomial(a), Value::Polynomial(b)) => Rc::ptr_eq(a, b),
             (Value::Charge(a), Value::Charge(b)) => Rc::ptr_eq(a, b),
             (Value::Under(a), Value::Under(b)) | (Value::Assume(a), Value::Assume(b)) => Rc::ptr_eq(a, b),
-            (Value::Sort(a, i), Value::Sort(b, j)) => a == b && i == j,
+            (Value::Sort(a), Value::Sort(b)) => a == b,
             _ => false,
         }
+    }
+}
+
+impl Spine {
+    /// Fills the frames in place, since moving a finished spine costs more than making it.
+    #[inline(always)]
+    pub(super) fn build(
+        head: Head,
+        first: &[Frame],
+        rest: impl Iterator<Item = Frame>,
+        parent: Option<Rc<Spine>>,
+    ) -> Rc<Spine> {
+        let mut spine = Rc::new(Spine { head, frames: Frames::new(), cache: Cell::new(None), parent });
+        if let Some(Spine { frames, .. }) = Rc::get_mut(&mut spine) {
+            if first.len() + rest.size_hint().0 > frames.inline_size() {
+                frames.reserve_exact(first.len() + rest.size_hint().0);
+            }
+            for frame in first {
+                frames.push(frame.clone());
+            }
+            for frame in rest {
+                frames.push(frame);
+            }
+        }
+        spine
+    }
+
+    #[inline(always)]
+    pub(super) fn extend(spine: Rc<Spine>, frames: impl Iterator<Item = Frame>) -> Value {
+        let unfolds = matches!(spine.head, Head::Global(global, _) if global.definition().is_some_and(|found| found.recursion.is_none()));
+        let parent = (unfolds && Rc::strong_count(&spine) > 1).then(|| spine.clone());
+        Value::Spine(Spine::build(spine.head.clone(), &spine.frames, frames, parent))
     }
 }
 
@@ -289,7 +345,7 @@ impl Drop for Spine {
     fn drop(&mut self) {
         if limits::stack_is_low() {
             let head = std::mem::replace(&mut self.head, Head::Meta(0, Env::default()));
-            limits::drop_later((head, std::mem::take(&mut self.frames), self.cache.take()));
+            limits::drop_later((head, std::mem::take(&mut self.frames), self.cache.take(), self.parent.take()));
         }
     }
 }

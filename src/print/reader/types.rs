@@ -102,7 +102,7 @@ impl Reader<'_> {
         let fits = |reader: &Self, left: &Term, right: &Term| {
             let may_be_comp = |var: &Var| {
                 !reader.value_types.contains(&var.id)
-                    && !matches!(var.ty, Some(Value::Sort(Sort::Type | Sort::Prop, _)))
+                    && !matches!(var.ty.as_ref().and_then(Value::as_sort), Some(Sort::Type | Sort::Prop))
             };
             !of_values || is_value_type(left, &may_be_comp) || is_value_type(right, &may_be_comp)
         };
