@@ -104,7 +104,7 @@ impl Generator<'_> {
     fn value(&mut self, ty: &Value, is_element: bool) -> Option<Value> {
         let machine = self.machine;
         match machine.force(ty) {
-            Value::Sort(Sort::Type, _) => Some(machine.builtins.nat_type()),
+            Value::Sort(universe) if universe.sort() == Sort::Type => Some(machine.builtins.nat_type()),
             forced if forced.head_global() == Some(machine.builtins.nat) => {
                 self.numbers += 1;
                 Some(Value::Nat(match self.style {

@@ -50,8 +50,7 @@ impl Twin {
             data.sort == Sort::Comp && !data.is_record && data.indices == 0 && data.equations().is_empty()
         })?;
         let (vars, _) = machine.open_telescope(&machine.eval(&original.ty), &[]);
-        let is_fixed =
-            |var: &Var| var.ty.as_ref().is_some_and(|ty| matches!(machine.force(ty), Value::Sort(Sort::Comp, _)));
+        let is_fixed = |var: &Var| var.ty.as_ref().is_some_and(|ty| machine.force(ty).as_sort() == Some(Sort::Comp));
         let fixed: Vec<_> =
             vars.iter().zip(params).map(|(var, param)| is_fixed(&var.1).then(|| param.clone())).collect();
         let is_it = |twin: &Twin| {
