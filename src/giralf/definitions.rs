@@ -1,0 +1,151 @@
+//! A Giralf definition becomes two Calf definitions. The curried one takes its linear parameters one
+//! by one, so that the kernel sees a recursive call descend; the other has the paper's type.
+
+use std::rc::Rc;
+
+use super::block::Block;
+use super::credits::Wallet;
+use super::library::{CreditList, call, credits_type, single_arm};
+use super::{Checker, Parameter, Signature};
+use crate::diagnostic::{Diagnostic, Kind, Result};
+use crate::elab::{Bound, Elab, Scope, kernel_diagnostic, lams, pis, place, prelude};
+use crate::kernel::{self, Declaration, Global, Mode, Sort, Term, Var, builtins};
+use crate::syntax::tree::{Giralf, Span};
+
+/// A definition up to its body.
+struct Header {
+    /// As written, but linear where the type is a computation's.
+    binders: Vec<Bound>,
+    credits: Term,
+    result: Term,
+    /// The binders of the curried definition, short of its credits.
+    curried_binders: Vec<Bound>,
+    parameters: Vec<Parameter>,
+    curried: Var,
+}
+
+/// For each definition, the Calf constant, its curried form, and how to call that.
+pub fn define(scope: &Scope, definitions: &[&Giralf], span: Span) -> std::result::Result<Vec<(Global, Global, Signature)>, Vec<Diagnostic>> {
+    let attempt = |is_roomy| Elab::run(scope, |elab| translate(elab, definitions, is_roomy, span));
+    match attempt(false) {
+        // Weakening a list hides that it is a tail. It is not needed if the function accepts any surplus.
+        Err(errors) if errors.iter().all(|error| error.kind == Kind::Termination) => attempt(true).map_err(|_| errors),
+        result => result,
+    }
+}
+
+fn translate(elab: &mut Elab, definitions: &[&Giralf], is_roomy: bool, span: Span) -> Result<Vec<(Global, Global, Signature)>> {
+    let headers = definitions.iter().map(|definition| elab.scoped(|elab| header(elab, definition, is_roomy))).collect::<Result<Vec<_>>>()?;
+    let member = |(definition, header): (&&Giralf, &Header)| {
+        (definition.name.name.clone(), Rc::new(Signature { curried: header.curried.term(), parameters: header.parameters.clone() }))
+    };
+    let members = definitions.iter().zip(&headers).map(member).collect();
+    let mut checker = Checker { elab, members, block: Block::new(Wallet::empty(), true), is_trial: false };
+    let bodies = definitions.iter().zip(&headers).map(|(definition, header)| checker.body(definition, header));
+    let mut declarations = Vec::new();
+    for (body, header) in bodies.collect::<Result<Vec<_>>>()?.iter().zip(&headers) {
+        let ty = curried_type(&header.curried_binders, &header.credits, &header.result);
+        declarations.push(Declaration { var: header.curried.clone(), body: elab.finish(body)?, ty: elab.finish(&ty)?, measure: None });
+    }
+
+    let scope = elab.scope.clone();
+    let declare = |declarations: &[Declaration]| {
+        kernel::define(scope.phase, declarations).map_err(|error| {
+            let mut diagnostic = kernel_diagnostic(&scope, &error, span);
+            if diagnostic.kind == Kind::Termination {
+                diagnostic.message = diagnostic.message.replace("`Internal.", "`");
+                diagnostic.help = Some("call it on a variable from the pattern of a matched parameter, or use `rec` or `para`".into());
+            }
+            diagnostic
+        })
+    };
+    let mut defined = Vec::new();
+    for ((curried, header), definition) in declare(&declarations)?.into_iter().zip(headers).zip(definitions) {
+        let (ty, body) = packed(&header, curried);
+        let declaration = Declaration { var: Var::untyped(&definition.name.name), ty: elab.finish(&ty)?, body: elab.finish(&body)?, measure: None };
+        defined.push((declare(&[declaration])?[0], curried, Signature { curried: Term::global(curried), parameters: header.parameters }));
+    }
+    Ok(defined)
+}
+
+fn header(elab: &mut Elab, definition: &Giralf, is_roomy: bool) -> Result<Header> {
+    let (machine, mut binders) = (elab.machine.clone(), elab.binders(&definition.binders)?);
+    let credits = definition.credits.as_ref().map(|credits| elab.check(credits, &builtins().nat_type())).transpose()?;
+    let (credits, result) = (credits.unwrap_or_else(|| Term::number(0u8)), elab.check(&definition.ty, &kernel::Value::sort(Sort::Comp))?);
+    let (mut curried_binders, mut parameters) = (Vec::new(), Vec::new());
+    for position in 0..binders.len() {
+        let ((mode, var, written), name) = (binders[position].clone(), &definition.binders[position].name);
+        let ty = machine.eval(&written);
+        if machine.sort_of(&ty) != Sort::Comp || ty.head_global().is_some_and(|head| prelude::is(head, "U")) {
+            parameters.push(Parameter::Structural);
+            curried_binders.push((mode, var, written));
+            continue;
+        }
+        let types = binders[position..].iter().map(|binder| &binder.2).chain([&credits, &result]);
+        if mode == Mode::Implicit {
+            return Err(elab.error(Kind::Linearity, name.span, format!("`{}` is linear, so it cannot be implicit", name.name)));
+        } else if types.into_iter().any(|ty| elab.zonk(ty).mentions(&var)) {
+            return Err(elab.error(Kind::Linearity, name.span, format!("`{}` is linear, so no type or amount may depend on it", name.name)));
+        }
+        binders[position].0 = Mode::Linear;
+        let Some(list) = CreditList::of(&machine, &ty).filter(|_| is_roomy) else {
+            parameters.push(Parameter::Linear);
+            curried_binders.push((Mode::Linear, var, written));
+            continue;
+        };
+        let surpluses: Vec<_> = list.amounts().map(|_| Var::typed("surplus", builtins().nat_type())).collect();
+        let roomy = list.with_amounts(list.amounts().zip(&surpluses).map(|(amount, surplus)| machine.add(amount.clone(), surplus.to_value())));
+        parameters.push(Parameter::RoomyList(surpluses.len()));
+        curried_binders.extend(surpluses.into_iter().map(|surplus| (Mode::Explicit, surplus, Term::global(builtins().nat))));
+        curried_binders.push((Mode::Linear, Var::new(&var.name, Some(roomy.clone()), None), machine.quote(&roomy)));
+    }
+    let ty = machine.eval(&curried_type(&curried_binders, &credits, &result));
+    let curried = Var::typed(&format!("Internal.{}", definition.name.name), ty);
+    Ok(Header { binders, credits, result, curried_binders, parameters, curried })
+}
+
+fn curried_type(binders: &[Bound], credits: &Term, result: &Term) -> Term {
+    pis(binders, Term::pi(Mode::Linear, &Var::untyped("_"), credits_type(credits.clone()), call("Seal", [result.clone()])))
+}
+
+impl Checker<'_> {
+    fn body(&mut self, definition: &Giralf, header: &Header) -> Result<Term> {
+        let (held, goal) = (self.elab.eval(&header.credits), self.elab.eval(&header.result));
+        let token = super::credits::token_variable(&self.elab.machine, &held);
+        let body = self.block(Block::new(Wallet::empty(), true), &goal, definition.body.span, |checker| {
+            let mut binders = header.curried_binders.iter();
+            for parameter in &header.parameters {
+                let hidden = if let Parameter::RoomyList(count) = parameter { *count } else { 0 };
+                binders.nth(hidden).into_iter().for_each(|(mode, var, _)| checker.elab.push_local(var, *mode));
+            }
+            checker.deposit(&held, token.term(), definition.name.span);
+            checker.tail(&definition.body, &goal)
+        })?;
+        Ok(lams(&header.curried_binders, Term::lam(Mode::Linear, &token, body)).placed(place(definition.name.span)))
+    }
+}
+
+/// The type `structural parameters -> Credit q (A1 ** … ** An) ~o B`, and the curried definition at that type.
+fn packed(header: &Header, curried: Global) -> (Term, Term) {
+    let (linear, structural): (Vec<Bound>, Vec<Bound>) = header.binders.iter().cloned().partition(|binder| binder.0 == Mode::Linear);
+    let (paid, token) = (Var::untyped("paid"), Var::untyped("credits"));
+    let arguments = header.binders.iter().zip(&header.parameters).flat_map(|(binder, parameter)| {
+        let hidden = if let Parameter::RoomyList(count) = parameter { *count } else { 0 };
+        std::iter::repeat_n(Term::number(0u8), hidden).chain([binder.1.term()])
+    });
+    let mut body = Term::call(curried, arguments.chain([token.term()]));
+    let (mut rest, mut ty) = linear.last().map_or_else(|| (Var::untyped("nothing"), call("Top", [])), |last| (last.1.clone(), last.2.clone()));
+    if linear.is_empty() {
+        body = single_arm("Top", rest.term(), ty.clone(), Vec::new(), body);
+    }
+    for (_, first, first_type) in linear.iter().rev().skip(1) {
+        let both = Var::untyped("rest");
+        ty = call("Tensor", [first_type.clone(), ty]);
+        body = single_arm("Tensor", both.term(), ty.clone(), vec![first.clone(), std::mem::replace(&mut rest, both)], body);
+    }
+    let opened = call("Tensor", [credits_type(header.credits.clone()), ty.clone()]);
+    let release = call("Internal.release", [header.credits.clone(), ty.clone(), paid.term()]);
+    let body = Term::lam(Mode::Linear, &paid, single_arm("Tensor", release, opened, vec![token, rest], body));
+    let lax = call("Lax", [call("Credit", [header.credits.clone(), ty]), header.result.clone()]);
+    (pis(&structural, lax), lams(&structural, body))
+}

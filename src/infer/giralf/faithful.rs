@@ -1,0 +1,266 @@
+//! Proves that under `NotAbs` a Giralf program is the Calf program that it came from.
+//!
+//! A program is read twice: in Calf, and as what its Giralf translation computes once credits are
+//! erased. With each Giralf variable the embedding of its Calf twin, the two readings agree by
+//! computation, except at a call, where the callee's theorem is used. The kernel checks that the
+//! readings are indeed the two definitions.
+
+use super::amounts::Annotated;
+use super::program::{Argument, Branch, Function, Local, Operation, Program};
+use super::shape::{Form, Shape, constructed, lazy_pair};
+use crate::giralf::library::{call, global, pack, single_arm, unit};
+use crate::kernel::{Arm, Declaration, Family, Global, Mode, Node, Phase, Term, Var, builtins};
+
+pub fn theorem(annotated: &Annotated, giralf: Global, name: &str) -> Declaration {
+    let prover = Prover { annotated, giralf, own_theorem: Var::untyped(name) };
+    let own = annotated.own;
+    let (costs, result) = (annotated.costs.iter().map(Var::term).collect(), annotated.amounts(own.result_slots()));
+    let arguments: Vec<_> = own
+        .parameters
+        .iter()
+        .map(|taken| taken.local.clone().map_or_else(|| Argument::Structural(taken.var.term()), Argument::Linear))
+        .collect();
+    let erased = prover.erased_call(None, costs, &arguments, &|local| prover.embedded(local));
+    let embedded = own.result.embed(&result, prover.original_call(None, &arguments));
+    let statement = Term::call(builtins().eq, [annotated.result_type(), erased, embedded]);
+    let proof = prover.with_twins(own.locals(), prover.proof(annotated.program, (&own.result, &result)));
+
+    let (mut ty, mut body) = (Term::new(Node::Under(Phase::NotAbs, statement)), Term::new(Node::Assume(Phase::NotAbs, proof)));
+    let costs = annotated.costs.iter().map(|var| (Mode::Explicit, var, call("Cost", [])));
+    let parameters = own.parameters.iter().map(|taken| (non_linear(taken.mode), &taken.var, taken.ty.clone()));
+    for (mode, var, domain) in costs.chain(parameters).rev() {
+        (ty, body) = (Term::pi(mode, var, domain, ty), Term::lam(mode, var, body));
+    }
+    Declaration { var: prover.own_theorem, ty, body, measure: None }
+}
+
+fn non_linear(mode: Mode) -> Mode {
+    if mode == Mode::Linear { Mode::Explicit } else { mode }
+}
+
+fn bind(var: &Var, ty: Term, value: Term, body: Term) -> Term {
+    Term::new(Node::Let(var.clone(), ty, value, body))
+}
+
+fn ascribed(term: Term, ty: Term) -> Term {
+    Term::new(Node::Ascribe(term, ty))
+}
+
+fn arm(fields: Vec<Var>, body: Term) -> Arm {
+    Arm { charge: None, fields, evidence: None, body }
+}
+
+fn branching(branch: &Branch, read: &dyn Fn(&Program) -> Term) -> Term {
+    let arms = branch.cases.iter().map(|case| match case {
+        None => Arm::impossible(),
+        Some(case) => {
+            let fields = case.fields.iter().map(|field| field.1.clone()).collect();
+            Arm { evidence: case.evidence.clone(), ..arm(fields, read(&case.body)) }
+        }
+    });
+    Term::matching(branch.family, branch.scrutinee.clone(), branch.ty.clone(), arms.collect())
+}
+
+/// Takes a Calf variable apart, with these arms.
+fn opening(local: &Local, mut arms: Vec<Arm>, fields: &[Local]) -> Term {
+    match local.shape.family {
+        Some(family) => Term::matching(Family::Data(family), local.var.term(), local.shape.ty.clone(), arms),
+        None => fields.iter().enumerate().rev().fold(arms.swap_remove(0).body, |body, (side, field)| {
+            bind(&field.var, field.shape.ty.clone(), Term::new(Node::Project(None, side, local.var.term())), body)
+        }),
+    }
+}
+
+/// The shape of a program's result, with its annotations.
+type Goal<'g> = (&'g Shape, &'g [Term]);
+
+struct Prover<'a> {
+    annotated: &'a Annotated<'a>,
+    giralf: Global,
+    own_theorem: Var,
+}
+
+impl Prover<'_> {
+    fn embed(&self, local: &Local, member: Term) -> Term {
+        local.shape.embed(&self.annotated.amounts(local.slots()), member)
+    }
+
+    fn embedded(&self, local: &Local) -> Term {
+        self.embed(local, local.var.term())
+    }
+
+    fn with_twins<'l>(&self, locals: impl IntoIterator<Item = &'l Local>, body: Term) -> Term {
+        locals.into_iter().fold(body, |body, local| bind(&local.twin, self.annotated.type_of(local), self.embedded(local), body))
+    }
+
+    /// The Calf reading.
+    fn original(&self, program: &Program) -> Term {
+        match program {
+            Program::Return(local) => local.var.term(),
+            Program::Spend(cost, rest) => Term::charge(Term::number(cost.magnitude()), self.original(rest)),
+            Program::Let(local, operation, rest) => {
+                bind(&local.var, local.shape.ty.clone(), self.original_step(local, operation), self.original(rest))
+            }
+            Program::Bind(local, var, rest) => bind(var, local.shape.ty.clone(), local.var.term(), self.original(rest)),
+            Program::Open(local, cases) => {
+                let arms = cases.iter().map(|(fields, body)| arm(fields.iter().map(|f| f.var.clone()).collect(), self.original(body)));
+                opening(local, arms.collect(), &cases[0].0)
+            }
+            Program::Branch(branch) => branching(branch, &|body| self.original(body)),
+        }
+    }
+
+    fn original_step(&self, result: &Local, operation: &Operation) -> Term {
+        match operation {
+            Operation::Ret(value) => value.clone(),
+            Operation::Build(index, fields) => {
+                let fields = fields.iter().map(|field| field.var.term()).collect();
+                match result.shape.family {
+                    Some(family) => constructed(family, *index, fields),
+                    None => Term::new(Node::Tuple(None, fields)),
+                }
+            }
+            Operation::Lazy(halves) => {
+                Term::new(Node::Tuple(result.shape.family, halves.iter().map(|half| self.original(half)).collect()))
+            }
+            Operation::Project(side, pair) => Term::new(Node::Project(pair.shape.family, *side, pair.var.term())),
+            Operation::Weaken { list, .. } => list.var.term(),
+            Operation::Call(callee, arguments) => self.original_call(callee.as_deref(), arguments),
+        }
+    }
+
+    fn original_call(&self, callee: Option<&Function>, arguments: &[Argument]) -> Term {
+        let interface = callee.map_or(self.annotated.own, |function| &function.interface);
+        let modes = interface.parameters.iter().map(|taken| taken.mode);
+        Term::global(interface.original).app(modes.zip(arguments.iter().map(original_argument)))
+    }
+
+    /// The Giralf reading.
+    fn erased(&self, program: &Program) -> Term {
+        let type_of = |local| self.annotated.type_of(local);
+        match program {
+            Program::Return(local) => local.twin.term(),
+            Program::Spend(cost, rest) => Term::charge(Term::number(cost.magnitude()), self.erased(rest)),
+            Program::Let(local, operation, rest) => {
+                bind(&local.twin, type_of(local), self.erased_step(local, operation), self.erased(rest))
+            }
+            Program::Bind(local, var, rest) => single_arm("F", local.twin.term(), type_of(local), vec![var.clone()], self.erased(rest)),
+            Program::Open(local, cases) if local.shape.form == Form::Run => {
+                bind(&cases[0].0[0].twin, type_of(local), local.twin.term(), self.erased(&cases[0].1))
+            }
+            Program::Open(local, cases) => {
+                let arms = cases.iter().map(|(fields, body)| arm(fields.iter().map(|f| f.twin.clone()).collect(), self.erased(body)));
+                Term::matching(Family::Data(local.shape.annotated_family()), local.twin.term(), type_of(local), arms.collect())
+            }
+            Program::Branch(branch) => branching(branch, &|body| self.erased(body)),
+        }
+    }
+
+    fn erased_step(&self, result: &Local, operation: &Operation) -> Term {
+        match operation {
+            Operation::Ret(value) => constructed(global("F"), 0, vec![value.clone()]),
+            Operation::Build(_, fields) if result.shape.form == Form::Run => fields[0].twin.term(),
+            Operation::Build(index, fields) => {
+                constructed(result.shape.annotated_family(), *index, fields.iter().map(|field| field.twin.term()).collect())
+            }
+            Operation::Lazy(halves) => lazy_pair([0, 1].map(|side| self.erased(&halves[side]))),
+            Operation::Project(side, pair) => {
+                Term::new(Node::Project(pair.shape.family, *side, pair.twin.term())).app([(Mode::Linear, unit())])
+            }
+            Operation::Weaken { list, .. } => match self.lowering(list, result) {
+                None => list.twin.term(),
+                Some(amounts) => {
+                    let element = list.shape.parts[0].annotated(&[]);
+                    let keep = [element.clone(), element.clone(), call("Internal.keep", [element])];
+                    call("Internal.lower_list2", keep.into_iter().chain(amounts).chain([list.twin.term()]))
+                }
+            },
+            Operation::Call(callee, arguments) => {
+                let costs = self.annotated.costs_of_call(callee.as_deref(), result);
+                self.erased_call(callee.as_deref(), costs, arguments, &|local| local.twin.term())
+            }
+        }
+    }
+
+    /// The amounts that `lower_list2` takes, unless the weakening changes nothing.
+    fn lowering(&self, list: &Local, weaker: &Local) -> Option<[Term; 4]> {
+        let [linear, quadratic] = self.annotated.surplus(list, weaker)?;
+        Some([self.annotated.amount(weaker.first + 1), quadratic, self.annotated.amount(weaker.first), linear])
+    }
+
+    fn erased_call(&self, callee: Option<&Function>, mut structural: Vec<Term>, arguments: &[Argument], linear: &dyn Fn(&Local) -> Term) -> Term {
+        structural.extend(arguments.iter().filter(|argument| argument.local().is_none()).map(original_argument));
+        let packed = pack(arguments.iter().filter_map(Argument::local).map(linear).collect());
+        Term::call(callee.map_or(self.giralf, |function| function.giralf), structural.into_iter().chain([packed]))
+    }
+
+    /// The type of the two readings, the Giralf reading, and the embedding of the Calf reading.
+    fn sides(&self, program: &Program, (shape, amounts): Goal) -> [Term; 3] {
+        [shape.annotated(amounts), self.erased(program), shape.embed(amounts, ascribed(self.original(program), shape.ty.clone()))]
+    }
+
+    fn charged(&self, cost: Term, rest: &Program, goal: Goal) -> Term {
+        call("Internal.charge_equal", self.sides(rest, goal).into_iter().chain([cost, self.proof(rest, goal)]))
+    }
+
+    fn proof(&self, program: &Program, goal: Goal) -> Term {
+        match program {
+            Program::Return(_) => Term::con(builtins().refl, Vec::new()),
+            Program::Spend(cost, rest) => self.charged(Term::number(cost.magnitude()), rest, goal),
+            Program::Let(local, operation, rest) => {
+                let (original, onward) = (self.original_step(local, operation), self.with_twins([local], self.proof(rest, goal)));
+                let Some(agreement) = self.agreement(local, operation) else {
+                    return bind(&local.var, local.shape.ty.clone(), original, onward);
+                };
+                let [ty, erased, embedded] = self.sides(rest, goal);
+                let of_result = |body| Term::lam(Mode::Explicit, &local.var, body);
+                let types = [local.shape.ty.clone(), self.annotated.type_of(local), ty];
+                let contexts = [of_result(self.embedded(local)), Term::lam(Mode::Explicit, &local.twin, erased), of_result(embedded)];
+                let step = [self.erased_step(local, operation), original, agreement, of_result(onward)];
+                call("Internal.same_step", types.into_iter().chain(contexts).chain(step))
+            }
+            Program::Bind(local, var, rest) => bind(var, local.shape.ty.clone(), local.var.term(), self.proof(rest, goal)),
+            Program::Open(local, cases) => {
+                let arms = cases.iter().map(|(fields, body)| {
+                    let charge = (!local.shape.is_value()).then(|| Var::untyped("c"));
+                    let proof = charge.as_ref().map_or_else(|| self.proof(body, goal), |cost| self.charged(cost.term(), body, goal));
+                    Arm { charge, ..arm(fields.iter().map(|field| field.var.clone()).collect(), self.with_twins(fields, proof)) }
+                });
+                opening(local, arms.collect(), &cases[0].0)
+            }
+            Program::Branch(branch) => branching(branch, &|body| self.proof(body, goal)),
+        }
+    }
+
+    /// The proof that the two readings of a step agree, unless they do by computation.
+    fn agreement(&self, result: &Local, operation: &Operation) -> Option<Term> {
+        match operation {
+            Operation::Ret(_) | Operation::Build(..) | Operation::Project(..) => None,
+            Operation::Weaken { list, .. } => {
+                let lemma = if list.shape.is_value() { "Internal.lower_prepay2" } else { "Internal.lower_prepay_each" };
+                let element = [list.shape.parts[0].ty.clone()].into_iter();
+                Some(call(lemma, element.chain(self.lowering(list, result)?).chain([list.var.term()])))
+            }
+            Operation::Lazy(halves) => {
+                let half = |side: usize| {
+                    let (shape, sums) = result.shape.contents(side).fields.swap_remove(0);
+                    let amounts: Vec<_> = sums.iter().map(|sum| self.annotated.amount(result.first + sum[0])).collect();
+                    self.sides(&halves[side], (&shape, &amounts)).into_iter().chain([self.proof(&halves[side], (&shape, &amounts))])
+                };
+                Some(call("Internal.same_halves", half(0).chain(half(1))))
+            }
+            Operation::Call(callee, arguments) => {
+                let theorem = callee.as_ref().map_or_else(|| self.own_theorem.term(), |function| Term::global(function.faithful));
+                let given = self.annotated.costs_of_call(callee.as_deref(), result).into_iter();
+                Some(theorem.app(given.chain(arguments.iter().map(original_argument)).map(|term| (Mode::Explicit, term))))
+            }
+        }
+    }
+}
+
+fn original_argument(argument: &Argument) -> Term {
+    match argument {
+        Argument::Structural(term) => term.clone(),
+        Argument::Linear(local) => local.var.term(),
+    }
+}

@@ -1,0 +1,170 @@
+//! `f.giralf` and `f.faithful`.
+//!
+//! A definition is translated to a skeletal Giralf program, made linear, and annotated by linear
+//! programming. The result is written out as source and goes through the Giralf checker like any other
+//! program. Each function that it calls gets the same treatment, once.
+
+mod amounts;
+mod annotate;
+mod extract;
+mod faithful;
+mod linearize;
+mod program;
+mod shape;
+mod source;
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use self::amounts::Annotated;
+use self::program::{Function, Supply, Typing};
+use self::shape::{Form, Shape};
+use super::linear::Ratio;
+use crate::diagnostic::Kind;
+use crate::elab::{Scope, prelude};
+use crate::kernel::{self, Global, Machine, Node, Sort, Term, Var, builtins, limits};
+use crate::print::layout::{self, Style};
+use crate::print::reader;
+use crate::syntax::script::parse_items;
+use crate::syntax::tree::Item;
+
+/// The kernel compares programs by unfolding every definition that is not recursive, so a tower of such
+/// definitions is refused if that would leave more than this many calls.
+const MAX_UNFOLDED_CALLS: u64 = 64;
+
+/// The error says why Giralf cannot express the function.
+type Outcome<T> = Result<T, String>;
+
+/// Defines `NAME.giralf` and `NAME.faithful`, and gives the first. On failure the scope is unchanged.
+pub fn derive(scope: &mut Scope, original: Global, name: &str) -> Result<Global, String> {
+    if unfolded_calls(original, &mut FxHashMap::default()) > MAX_UNFOLDED_CALLS {
+        return Err(format!("`{name}` unfolds to too many calls"));
+    }
+    let mut translator = Translator {
+        scope: scope.clone(),
+        machine: Rc::new(Machine::new(scope.phase, None)),
+        name,
+        functions: FxHashMap::default(),
+        sources: Vec::new(),
+    };
+    translator.scope.allow_redefinition = true;
+    let function = translator.translate(original, &format!("{name}.giralf"), &format!("{name}.faithful"))?;
+    translator.sources.pop();
+    crate::giralf::prepend_source(function.giralf, translator.sources);
+    translator.scope.allow_redefinition = scope.allow_redefinition;
+    *scope = translator.scope;
+    Ok(function.giralf)
+}
+
+fn unfolded_calls(global: Global, known: &mut FxHashMap<Global, u64>) -> u64 {
+    let Some(definition) = global.definition().filter(|_| !prelude::owns(global)) else { return 0 };
+    let mut total = 0u64;
+    known.insert(global, 1);
+    definition.body.any(&mut |part| {
+        if let Node::Global(callee, _) = part.node() {
+            total = total.saturating_add(known.get(callee).copied().unwrap_or_else(|| unfolded_calls(*callee, known)));
+        }
+        false
+    });
+    let seen_from_outside = if definition.recursion.is_some() && total <= MAX_UNFOLDED_CALLS { 1 } else { total };
+    known.insert(global, seen_from_outside);
+    seen_from_outside
+}
+
+struct Translator<'s> {
+    scope: Scope,
+    machine: Rc<Machine>,
+    name: &'s str,
+    functions: FxHashMap<Global, Outcome<Rc<Function>>>,
+    sources: Vec<Item>,
+}
+
+impl Translator<'_> {
+    fn supply(&self) -> Supply {
+        let scope = self.scope.clone();
+        Supply::new(Rc::new(move |name| scope.lookup(name).is_some()))
+    }
+
+    /// The translation of a function that another calls. If there is none, the caller unfolds it if it can.
+    fn callee(&mut self, original: Global) -> Outcome<Rc<Function>> {
+        if let Some(known) = self.functions.get(&original) {
+            return known.clone();
+        }
+        let machine = self.machine.clone();
+        let result = machine.scoped(|| machine.open_telescope(&machine.eval(&original.ty), &[]).1);
+        let is_recursive = original.definition().is_some_and(|definition| definition.recursion.is_some());
+        let is_wanted = match machine.sort_of(&result) {
+            Sort::Comp => is_recursive || !prelude::owns(original),
+            _ => is_recursive && Shape::of(&machine, &result).form != Form::Plain,
+        };
+        let mut name = format!("{}.giralf.{}", self.name, original.name);
+        while self.functions.values().flatten().any(|function| *function.giralf.name == name) {
+            name.push('\'');
+        }
+        let outcome = match is_wanted {
+            true => self.translate(original, &name, &format!("Internal.{name}.faithful")),
+            false => Err(format!("the cost of `{}` is not known", original.name)),
+        };
+        self.functions.insert(original, outcome.clone());
+        outcome
+    }
+
+    fn translate(&mut self, original: Global, name: &str, theorem: &str) -> Outcome<Rc<Function>> {
+        let recursion = original.definition().and_then(|definition| definition.recursion.as_ref());
+        if !limits::tick() || recursion.is_some_and(|recursion| recursion.measure.is_some() || recursion.block.len() > 1) {
+            return Err(format!("`{}` recurses by a measure or mutually", original.name));
+        }
+        let mut supply = self.supply();
+        let own = extract::interface(&self.machine, original, &mut supply)?;
+        let program = extract::program(self, &own, &mut supply)?;
+        let program = linearize::linearize(self, &own, &mut supply, program)?;
+        let (typing, of_body) = annotate::annotate(&own, &program, supply.slots)?;
+        let costs = (1..=typing.cost_free.len()).map(|number| Var::typed(&supply.name(&format!("p{number}")), builtins().nat_type()));
+        let annotated = Annotated { own: &own, program: &program, typing: of_body, costs: costs.collect() };
+
+        let text = source::definition(&annotated, name, &|term: &Term| layout::expr(&reader::expr(term, &self.scope), &Style::PLAIN));
+        let giralf = self.check(&text, original)?;
+        let faithful = kernel::define(self.scope.phase, &[faithful::theorem(&annotated, giralf, theorem)]);
+        let faithful = faithful.map_err(|error| format!("the Giralf program was not shown to be `{}`: {}", original.name, error.message))?[0];
+        self.scope.add(faithful);
+        Ok(Rc::new(Function { interface: own, typing, giralf, faithful }))
+    }
+
+    fn check(&mut self, text: &str, original: Global) -> Outcome<Global> {
+        let refused = |kind, message: &str| match kind {
+            Kind::Termination => format!("`{}` recurses on a list that it has also copied or rebuilt", original.name),
+            _ => format!("Giralf refuses the translation of `{}`: {}", original.name, message.lines().next().unwrap_or_default()),
+        };
+        let item = parse_items(text, 0).next().ok_or_else(|| refused(Kind::Parse, ""))?.map_err(|error| refused(error.kind, &error.message))?;
+        let globals = crate::giralf::item(&mut self.scope, &item).map_err(|errors| refused(errors[0].kind, &errors[0].message))?;
+        self.sources.push(item);
+        Ok(globals[0])
+    }
+
+    /// A Giralf program from the prelude, with the Calf function that it is and the theorem that says so.
+    fn library(&self, [original, giralf, faithful]: [&str; 3], columns: &[(usize, &[i64])]) -> Outcome<Function> {
+        let interface = extract::interface(&self.machine, prelude::global(original), &mut self.supply())?;
+        let cost_free = columns.iter().map(|(slot, column)| (*slot, column.iter().copied().map(Ratio::whole).collect())).collect();
+        let typing = Typing { cost_aware: None, cost_free };
+        Ok(Function { interface, typing, giralf: prelude::global(giralf), faithful: prelude::global(faithful) })
+    }
+
+    fn share(&self) -> Outcome<Rc<Function>> {
+        let columns: [(_, &[_]); 4] =
+            [(2, &[1, 0, 1, 0, 0, 0, 0]), (3, &[0, 1, 0, 1, 0, 0, 0]), (4, &[1, 0, 0, 0, 1, 0, 0]), (5, &[0, 1, 0, 0, 0, 1, 0])];
+        self.library(["Internal.twice", "share_list", "Internal.share_prepay2"], &columns).map(Rc::new)
+    }
+
+    fn read(&self) -> Outcome<Rc<Function>> {
+        let mut function = self.library(["Internal.once", "read_list", "Internal.read_prepay2"], &[])?;
+        function.interface.result = Shape::plain(function.interface.result.ty);
+        Ok(Rc::new(function))
+    }
+
+    fn load(&self) -> Outcome<Rc<Function>> {
+        let mut function = self.library(["Internal.once", "load_list", "Internal.load_prepay2"], &[])?;
+        function.interface.parameters.iter_mut().for_each(|taken| taken.local = None);
+        Ok(Rc::new(function))
+    }
+}
