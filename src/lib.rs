@@ -7,6 +7,7 @@ mod diagnostic;
 mod driver;
 mod elab;
 mod fracture;
+mod giralf;
 mod infer;
 mod kernel;
 mod print;

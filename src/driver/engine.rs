@@ -86,8 +86,11 @@ pub fn type_of(scope: &Scope, term: &Expr) -> Result<Expr, Failure> {
     Ok(query::type_of(scope, term)?)
 }
 
-pub fn print(scope: &Scope, name: &Ident) -> Result<Item, Failure> {
-    Ok(query::print(scope, name)?)
+pub fn print(scope: &Scope, name: &Ident) -> Result<Vec<Item>, Failure> {
+    match crate::giralf::source(query::global(scope, name)?) {
+        Some(source) => Ok(source),
+        None => Ok(vec![query::print(scope, name)?]),
+    }
 }
 
 /// The names of the axioms that a definition rests on.

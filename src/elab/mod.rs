@@ -31,6 +31,9 @@ use crate::syntax::tree::{Item, ItemKind};
 
 /// Checks an item and adds what it declares to the scope. A failed item changes nothing.
 pub fn item(scope: &mut Scope, item: &Item) -> Result<Vec<Global>, Vec<Diagnostic>> {
+    if crate::giralf::accepts(item) {
+        return crate::giralf::item(scope, item);
+    }
     let members = if let ItemKind::Mutual(members) = &item.kind { &members[..] } else { std::slice::from_ref(item) };
     let definitions: Option<Vec<_>> = members
         .iter()

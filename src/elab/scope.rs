@@ -103,7 +103,7 @@ impl Scope {
     }
 
     /// As `require_fresh`, for names that are declared together.
-    pub(super) fn require_distinct<'n>(&self, names: impl Iterator<Item = &'n Ident>) -> Result<()> {
+    pub fn require_distinct<'n>(&self, names: impl Iterator<Item = &'n Ident>) -> Result<()> {
         let mut seen = rustc_hash::FxHashSet::default();
         for name in names {
             self.require_fresh(name)?;

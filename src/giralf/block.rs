@@ -21,7 +21,13 @@ pub enum Step {
     /// Runs a sealed computation.
     Run(Var, Term),
     /// A match in which only the arm at this position can occur; its body is what follows.
-    Open { family: Family, scrutinee: Term, ty: Term, arms: Vec<Arm>, position: usize },
+    Open {
+        family: Family,
+        scrutinee: Term,
+        ty: Term,
+        arms: Vec<Arm>,
+        position: usize,
+    },
 }
 
 pub enum Ending {
@@ -39,7 +45,13 @@ impl Block {
 
 impl Checker<'_> {
     /// Translates a block of its own, which holds these credits and has this type.
-    pub fn block(&mut self, inner: Block, goal: &Value, span: Span, work: impl FnOnce(&mut Self) -> Result<Ending>) -> Result<Term> {
+    pub fn block(
+        &mut self,
+        inner: Block,
+        goal: &Value,
+        span: Span,
+        work: impl FnOnce(&mut Self) -> Result<Ending>,
+    ) -> Result<Term> {
         let outer = std::mem::replace(&mut self.block, inner);
         let term = self.scoped(|checker| work(checker).and_then(|ending| checker.close(ending, goal, span)));
         self.block = outer;
@@ -78,7 +90,9 @@ impl Checker<'_> {
         Ok(steps.into_iter().rev().fold(last, |rest, (step, span)| {
             let term = match step {
                 Step::Let(var, value) => Term::new(Node::Let(var.clone(), type_of(&var), value, rest)),
-                Step::Run(var, sealed) => call("seal_bind", [type_of(&var), goal.clone(), sealed, Term::lam(Mode::Linear, &var, rest)]),
+                Step::Run(var, sealed) => {
+                    call("seal_bind", [type_of(&var), goal.clone(), sealed, Term::lam(Mode::Linear, &var, rest)])
+                }
                 Step::Open { family, scrutinee, ty, mut arms, position } => {
                     arms[position].body = rest;
                     Term::matching(family, scrutinee, ty, arms)
@@ -110,7 +124,11 @@ impl Checker<'_> {
         if self.block.is_sealed {
             return Ok(());
         }
-        let error = self.elab.error(Kind::Credit, span, format!("{problem}, but the enclosing function must use its credits exactly"));
+        let error = self.elab.error(
+            Kind::Credit,
+            span,
+            format!("{problem}, but the enclosing function must use its credits exactly"),
+        );
         Err(error.help("a function may let credits go if its result is a `Debit`, if it is a `~o`, or if it takes a `Bool` or a comparison"))
     }
 }

@@ -33,13 +33,18 @@ impl Checker<'_> {
 
     fn definition(&self, name: &str) -> Option<Rc<Signature>> {
         let member = self.members.iter().find(|member| *member.0 == *name).map(|member| member.1.clone());
-        member.or_else(|| self.elab.scope.lookup(name).filter(|global| self.elab.machine.holds(global.phase)).and_then(signature_of))
+        member.or_else(|| {
+            self.elab.scope.lookup(name).filter(|global| self.elab.machine.holds(global.phase)).and_then(signature_of)
+        })
     }
 
     /// The word of Giralf that a term is, unless a variable or a Giralf definition has that name.
     pub fn word(&self, expr: &Expr) -> Option<&'static str> {
         let ExprKind::Var(name) = &*expr.kind else { return None };
-        WORDS.into_iter().find(|word| **word == **name).filter(|_| self.local(name).is_none() && self.definition(name).is_none())
+        WORDS
+            .into_iter()
+            .find(|word| **word == **name)
+            .filter(|_| self.local(name).is_none() && self.definition(name).is_none())
     }
 
     fn constructor_named(&self, name: &str, expected: Option<&Value>) -> Option<Global> {
@@ -47,7 +52,9 @@ impl Checker<'_> {
             data.constructors.iter().copied().find(|constructor| constructor.name.rsplit('.').next() == Some(name))
         });
         let data = |constructor: &Global| constructor.constructor()?.data.data();
-        of_expected.or_else(|| self.elab.scope.lookup(name)).filter(|found| data(found).is_some_and(|data| data.sort == Sort::Comp && !data.is_record))
+        of_expected
+            .or_else(|| self.elab.scope.lookup(name))
+            .filter(|found| data(found).is_some_and(|data| data.sort == Sort::Comp && !data.is_record))
     }
 
     /// Whether a name heads a Giralf program.
@@ -55,7 +62,11 @@ impl Checker<'_> {
         let ExprKind::Var(name) = &*expr.kind else { return false };
         match self.local(name) {
             Some(local) => local.is_linear,
-            None => self.word(expr).is_some() || self.definition(name).is_some() || self.constructor_named(name, None).is_some(),
+            None => {
+                self.word(expr).is_some()
+                    || self.definition(name).is_some()
+                    || self.constructor_named(name, None).is_some()
+            }
         }
     }
 
@@ -111,14 +122,26 @@ impl Checker<'_> {
     pub fn pass(&mut self, spine: &mut Spine, span: Span) -> Result<()> {
         let Value::Pi(pi) = self.elab.force(&spine.ty) else {
             let span = spine.written.peek().map_or(span, |extra| extra.value.span);
-            return Err(self.elab.error(Kind::Type, span, format!("this argument is one too many\nit is given to: {}", self.elab.show(&spine.ty))));
+            return Err(self.elab.error(
+                Kind::Type,
+                span,
+                format!("this argument is one too many\nit is given to: {}", self.elab.show(&spine.ty)),
+            ));
         };
         let mode = pi.codomain.mode;
         let term = match spine.written.next_if(|argument| argument.implicit == (mode == Mode::Implicit)) {
             Some(argument) if mode == Mode::Linear => self.check(&argument.value, &pi.domain)?,
-            Some(argument) => self.elab.check(&argument.value, &pi.domain).map(|term| self.elab.marked(term, &pi.domain))?,
+            Some(argument) => {
+                self.elab.check(&argument.value, &pi.domain).map(|term| self.elab.marked(term, &pi.domain))?
+            }
             None if mode == Mode::Implicit => self.elab.fresh_meta(&pi.domain, span),
-            None => return Err(self.elab.error(Kind::Type, span, format!("an argument is missing\ntype: {}", self.elab.show(&pi.domain)))),
+            None => {
+                return Err(self.elab.error(
+                    Kind::Type,
+                    span,
+                    format!("an argument is missing\ntype: {}", self.elab.show(&pi.domain)),
+                ));
+            }
         };
         self.supply(spine, term);
         Ok(())
@@ -132,7 +155,13 @@ impl Checker<'_> {
     }
 
     /// Gives the result, and the arguments that are left for it.
-    fn call_definition<'x>(&mut self, signature: &Signature, name: &str, written: Vec<&'x Arg>, span: Span) -> Result<(Typed, Vec<&'x Arg>)> {
+    fn call_definition<'x>(
+        &mut self,
+        signature: &Signature,
+        name: &str,
+        written: Vec<&'x Arg>,
+        span: Span,
+    ) -> Result<(Typed, Vec<&'x Arg>)> {
         let machine = self.elab.machine.clone();
         let mut spine = Spine::new(signature.curried_type(&machine), written);
         for parameter in &signature.parameters {
@@ -162,7 +191,8 @@ impl Checker<'_> {
         });
         for index in 0..count {
             let amount = |list: &Option<CreditList>| list.as_ref()?.amounts().nth(index).cloned();
-            let surplus = amount(&held).zip(amount(&asked)).and_then(|(held, asked)| evident_difference(machine, &held, &asked));
+            let surplus =
+                amount(&held).zip(amount(&asked)).and_then(|(held, asked)| evident_difference(machine, &held, &asked));
             self.supply(spine, machine.quote(&surplus.unwrap_or(Value::Nat(0))));
         }
     }
@@ -173,7 +203,11 @@ impl Checker<'_> {
         let at = if rest.is_empty() { at } else { Position { expected: None, is_last: false, ..at } };
         let typed = match (word, &written[..]) {
             ("charge", _) => {
-                let error = self.elab.error(Kind::Credit, at.span, "a Giralf program may not `charge`, since no credits pay for it");
+                let error = self.elab.error(
+                    Kind::Credit,
+                    at.span,
+                    "a Giralf program may not `charge`, since no credits pay for it",
+                );
                 return Err(error.help("write `spend`, and hold the credits"));
             }
             ("spend", [amount, body]) => {
@@ -181,7 +215,8 @@ impl Checker<'_> {
                 self.value(&body.value, at.expected, at.is_last)?
             }
             ("store", [amount, body]) => {
-                let (amount, contents) = self.amount(&amount.value, at.expected.and_then(|ty| as_credit(&self.elab.machine, ty)))?;
+                let (amount, contents) =
+                    self.amount(&amount.value, at.expected.and_then(|ty| as_credit(&self.elab.machine, ty)))?;
                 let (term, ty) = match contents {
                     Some(ty) => (self.check(&body.value, &ty)?, ty),
                     None => self.infer(&body.value)?,
@@ -189,7 +224,8 @@ impl Checker<'_> {
                 (self.store(&amount, term, &ty, at.span)?, Value::call(global("Credit"), [amount, ty]))
             }
             ("get", [amount, body]) => {
-                let (amount, result) = self.amount(&amount.value, at.expected.and_then(|ty| as_debit(&self.elab.machine, ty)))?;
+                let (amount, result) =
+                    self.amount(&amount.value, at.expected.and_then(|ty| as_debit(&self.elab.machine, ty)))?;
                 self.get(&amount, &body.value, Position { expected: result.as_ref(), ..at })?
             }
             ("pay", [debit]) => self.pay(&debit.value, at.span)?,
@@ -229,17 +265,35 @@ impl Checker<'_> {
     fn pay(&mut self, debit: &Expr, span: Span) -> Result<Typed> {
         let (term, ty) = self.infer(debit)?;
         let Some((amount, result)) = as_debit(&self.elab.machine, &ty) else {
-            return Err(self.elab.error(Kind::Type, debit.span, format!("only a `Debit` can be paid\ntype: {}", self.elab.show(&ty))));
+            return Err(self.elab.error(
+                Kind::Type,
+                debit.span,
+                format!("only a `Debit` can be paid\ntype: {}", self.elab.show(&ty)),
+            ));
         };
         let token = self.take(&amount, "to pay this debit", span)?;
         self.run(self.elab.inferable(term, &ty).app([(Mode::Linear, token)]), result, span)
     }
 
     /// With `stores_head`, the first field's credits are stored without being written, as in `a :: l`.
-    pub fn construct(&mut self, constructor: Global, written: Vec<&Arg>, stores_head: bool, at: Position) -> Result<Typed> {
+    pub fn construct(
+        &mut self,
+        constructor: Global,
+        written: Vec<&Arg>,
+        stores_head: bool,
+        at: Position,
+    ) -> Result<Typed> {
         let (machine, family) = (self.elab.machine.clone(), constructor.constructor().map(|info| info.data));
-        let subject = at.expected.filter(|ty| machine.force(ty).head_global() == family).and_then(|ty| machine.subject(Value::Invalid, ty));
-        let mut spine = Spine::new(subject.as_ref().map_or_else(|| machine.eval(&constructor.ty), |known| machine.member_type(known, constructor)), written);
+        let subject = at
+            .expected
+            .filter(|ty| machine.force(ty).head_global() == family)
+            .and_then(|ty| machine.subject(Value::Invalid, ty));
+        let mut spine = Spine::new(
+            subject
+                .as_ref()
+                .map_or_else(|| machine.eval(&constructor.ty), |known| machine.member_type(known, constructor)),
+            written,
+        );
         for _ in 0..family.and_then(Global::data).filter(|_| subject.is_none()).map_or(0, |data| data.params) {
             let Value::Pi(pi) = machine.force(&spine.ty) else { break };
             spine.ty = machine.instantiate(&pi.codomain, machine.eval(&self.elab.fresh_meta(&pi.domain, at.span)));
@@ -260,7 +314,8 @@ impl Checker<'_> {
     /// Before the first linear field, lets the expected indices solve the implicit fields that they determine.
     fn learn_indices(&self, spine: &Spine, constructor: Global, at: Position) {
         let (done, rest) = constructor.fields().split_at(spine.given.len().min(constructor.fields().len()));
-        let is_time = done.last().is_some_and(|field| field.mode != Mode::Linear) && rest.iter().all(|field| field.mode == Mode::Linear);
+        let is_time = done.last().is_some_and(|field| field.mode != Mode::Linear)
+            && rest.iter().all(|field| field.mode == Mode::Linear);
         if let Some(expected) = at.expected.filter(|_| is_time) {
             let result = rest.iter().try_fold(spine.ty.clone(), |ty, _| Some(as_hom(&self.elab.machine, &ty)?.1));
             result.map(|result| self.elab.unify(&result, expected));

@@ -81,7 +81,8 @@ pub fn evident_difference(machine: &Machine, left: &Value, right: &Value) -> Opt
 }
 
 fn difference(machine: &Machine, left: &Value, right: &Value) -> Value {
-    evident_difference(machine, left, right).unwrap_or_else(|| machine.force(&Value::call(builtins().sub, [left.clone(), right.clone()])))
+    evident_difference(machine, left, right)
+        .unwrap_or_else(|| machine.force(&Value::call(builtins().sub, [left.clone(), right.clone()])))
 }
 
 impl Checker<'_> {
@@ -93,14 +94,17 @@ impl Checker<'_> {
             return Ok(Some(Cover { surplus, proof: builtins().refl_term() }));
         }
         let surplus = difference(&machine, held, needed);
-        let goal = builtins().equation(builtins().nat_type(), held.clone(), machine.add(needed.clone(), surplus.clone()));
+        let goal =
+            builtins().equation(builtins().nat_type(), held.clone(), machine.add(needed.clone(), surplus.clone()));
         Ok(crate::tactic::arith(self.elab, &goal, span).ok().map(|proof| Cover { surplus, proof }))
     }
 
     /// As `cover`, for two annotations, either of which may still have to be inferred.
     pub fn cover_annotation(&mut self, held: &Value, needed: &Value, span: Span) -> Result<Option<Cover>> {
         let (surplus, shortfall, atoms) = self.elab.machine.difference(held, needed);
-        let is_unknown = |atom: Option<u32>| atom.is_some_and(|atom| matches!(atoms.values[atom as usize].head(), Some(Head::Meta(..))));
+        let is_unknown = |atom: Option<u32>| {
+            atom.is_some_and(|atom| matches!(atoms.values[atom as usize].head(), Some(Head::Meta(..))))
+        };
         if is_unknown(surplus.as_atom()) || is_unknown(shortfall.as_atom()) {
             self.elab.unify(held, needed);
         }
@@ -143,7 +147,13 @@ impl Checker<'_> {
         let [taken, kept] = [needed, &surplus].map(|amount| token_variable(&machine, amount));
         let [held, needed, rest] = [&held, needed, &surplus].map(|amount| machine.quote(amount));
         let halves = call("Tensor", [credits_type(needed.clone()), credits_type(rest.clone())]);
-        self.open("Tensor", call("Internal.split", [held, needed, rest, proof, token]), halves, vec![taken.clone(), kept.clone()], span);
+        self.open(
+            "Tensor",
+            call("Internal.split", [held, needed, rest, proof, token]),
+            halves,
+            vec![taken.clone(), kept.clone()],
+            span,
+        );
         (self.block.wallet.held, self.block.wallet.token) = (surplus, Some(kept.term()));
         Ok(taken.term())
     }
@@ -186,12 +196,14 @@ impl Checker<'_> {
         }
         let (horizon, holes, most) = (Var::horizon(), self.elab.holes.len(), Rc::new(RefCell::new(Value::Nat(0))));
         let is_trial = std::mem::replace(&mut self.is_trial, true);
-        let tried = term(self, Wallet { loan: Some(Loan { borrowed: Value::Nat(0), most: most.clone() }), ..Wallet::empty() });
+        let tried =
+            term(self, Wallet { loan: Some(Loan { borrowed: Value::Nat(0), most: most.clone() }), ..Wallet::empty() });
         self.is_trial = is_trial;
         let (tried, needed, held) = (tried?, most.borrow().clone(), self.block.wallet.held.clone());
         self.elab.holes.truncate(holes);
 
-        let is_in_scope = !self.elab.quote(&needed).any(&mut |part| matches!(part.node(), Node::Var(var) if var.id >= horizon));
+        let is_in_scope =
+            !self.elab.quote(&needed).any(&mut |part| matches!(part.node(), Node::Var(var) if var.id >= horizon));
         let wallet = if is_zero(&self.elab.machine, &needed) {
             Wallet::empty()
         } else if is_in_scope && (self.block.wallet.loan.is_some() || self.cover(&held, &needed, span)?.is_some()) {

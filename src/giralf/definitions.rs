@@ -25,7 +25,11 @@ struct Header {
 }
 
 /// For each definition, the Calf constant, its curried form, and how to call that.
-pub fn define(scope: &Scope, definitions: &[&Giralf], span: Span) -> std::result::Result<Vec<(Global, Global, Signature)>, Vec<Diagnostic>> {
+pub fn define(
+    scope: &Scope,
+    definitions: &[&Giralf],
+    span: Span,
+) -> std::result::Result<Vec<(Global, Global, Signature)>, Vec<Diagnostic>> {
     let attempt = |is_roomy| Elab::run(scope, |elab| translate(elab, definitions, is_roomy, span));
     match attempt(false) {
         // Weakening a list hides that it is a tail. It is not needed if the function accepts any surplus.
@@ -34,10 +38,21 @@ pub fn define(scope: &Scope, definitions: &[&Giralf], span: Span) -> std::result
     }
 }
 
-fn translate(elab: &mut Elab, definitions: &[&Giralf], is_roomy: bool, span: Span) -> Result<Vec<(Global, Global, Signature)>> {
-    let headers = definitions.iter().map(|definition| elab.scoped(|elab| header(elab, definition, is_roomy))).collect::<Result<Vec<_>>>()?;
+fn translate(
+    elab: &mut Elab,
+    definitions: &[&Giralf],
+    is_roomy: bool,
+    span: Span,
+) -> Result<Vec<(Global, Global, Signature)>> {
+    let headers = definitions
+        .iter()
+        .map(|definition| elab.scoped(|elab| header(elab, definition, is_roomy)))
+        .collect::<Result<Vec<_>>>()?;
     let member = |(definition, header): (&&Giralf, &Header)| {
-        (definition.name.name.clone(), Rc::new(Signature { curried: header.curried.term(), parameters: header.parameters.clone() }))
+        (
+            definition.name.name.clone(),
+            Rc::new(Signature { curried: header.curried.term(), parameters: header.parameters.clone() }),
+        )
     };
     let members = definitions.iter().zip(&headers).map(member).collect();
     let mut checker = Checker { elab, members, block: Block::new(Wallet::empty(), true), is_trial: false };
@@ -45,7 +60,12 @@ fn translate(elab: &mut Elab, definitions: &[&Giralf], is_roomy: bool, span: Spa
     let mut declarations = Vec::new();
     for (body, header) in bodies.collect::<Result<Vec<_>>>()?.iter().zip(&headers) {
         let ty = curried_type(&header.curried_binders, &header.credits, &header.result);
-        declarations.push(Declaration { var: header.curried.clone(), body: elab.finish(body)?, ty: elab.finish(&ty)?, measure: None });
+        declarations.push(Declaration {
+            var: header.curried.clone(),
+            body: elab.finish(body)?,
+            ty: elab.finish(&ty)?,
+            measure: None,
+        });
     }
 
     let scope = elab.scope.clone();
@@ -54,7 +74,9 @@ fn translate(elab: &mut Elab, definitions: &[&Giralf], is_roomy: bool, span: Spa
             let mut diagnostic = kernel_diagnostic(&scope, &error, span);
             if diagnostic.kind == Kind::Termination {
                 diagnostic.message = diagnostic.message.replace("`Internal.", "`");
-                diagnostic.help = Some("call it on a variable from the pattern of a matched parameter, or use `rec` or `para`".into());
+                diagnostic.help = Some(
+                    "call it on a variable from the pattern of a matched parameter, or use `rec` or `para`".into(),
+                );
             }
             diagnostic
         })
@@ -62,8 +84,17 @@ fn translate(elab: &mut Elab, definitions: &[&Giralf], is_roomy: bool, span: Spa
     let mut defined = Vec::new();
     for ((curried, header), definition) in declare(&declarations)?.into_iter().zip(headers).zip(definitions) {
         let (ty, body) = packed(&header, curried);
-        let declaration = Declaration { var: Var::untyped(&definition.name.name), ty: elab.finish(&ty)?, body: elab.finish(&body)?, measure: None };
-        defined.push((declare(&[declaration])?[0], curried, Signature { curried: Term::global(curried), parameters: header.parameters }));
+        let declaration = Declaration {
+            var: Var::untyped(&definition.name.name),
+            ty: elab.finish(&ty)?,
+            body: elab.finish(&body)?,
+            measure: None,
+        };
+        defined.push((
+            declare(&[declaration])?[0],
+            curried,
+            Signature { curried: Term::global(curried), parameters: header.parameters },
+        ));
     }
     Ok(defined)
 }
@@ -71,7 +102,8 @@ fn translate(elab: &mut Elab, definitions: &[&Giralf], is_roomy: bool, span: Spa
 fn header(elab: &mut Elab, definition: &Giralf, is_roomy: bool) -> Result<Header> {
     let (machine, mut binders) = (elab.machine.clone(), elab.binders(&definition.binders)?);
     let credits = definition.credits.as_ref().map(|credits| elab.check(credits, &builtins().nat_type())).transpose()?;
-    let (credits, result) = (credits.unwrap_or_else(|| Term::number(0u8)), elab.check(&definition.ty, &kernel::Value::sort(Sort::Comp))?);
+    let (credits, result) =
+        (credits.unwrap_or_else(|| Term::number(0u8)), elab.check(&definition.ty, &kernel::Value::sort(Sort::Comp))?);
     let (mut curried_binders, mut parameters) = (Vec::new(), Vec::new());
     for position in 0..binders.len() {
         let ((mode, var, written), name) = (binders[position].clone(), &definition.binders[position].name);
@@ -83,9 +115,17 @@ fn header(elab: &mut Elab, definition: &Giralf, is_roomy: bool) -> Result<Header
         }
         let types = binders[position..].iter().map(|binder| &binder.2).chain([&credits, &result]);
         if mode == Mode::Implicit {
-            return Err(elab.error(Kind::Linearity, name.span, format!("`{}` is linear, so it cannot be implicit", name.name)));
+            return Err(elab.error(
+                Kind::Linearity,
+                name.span,
+                format!("`{}` is linear, so it cannot be implicit", name.name),
+            ));
         } else if types.into_iter().any(|ty| elab.zonk(ty).mentions(&var)) {
-            return Err(elab.error(Kind::Linearity, name.span, format!("`{}` is linear, so no type or amount may depend on it", name.name)));
+            return Err(elab.error(
+                Kind::Linearity,
+                name.span,
+                format!("`{}` is linear, so no type or amount may depend on it", name.name),
+            ));
         }
         binders[position].0 = Mode::Linear;
         let Some(list) = CreditList::of(&machine, &ty).filter(|_| is_roomy) else {
@@ -94,9 +134,12 @@ fn header(elab: &mut Elab, definition: &Giralf, is_roomy: bool) -> Result<Header
             continue;
         };
         let surpluses: Vec<_> = list.amounts().map(|_| Var::typed("surplus", builtins().nat_type())).collect();
-        let roomy = list.with_amounts(list.amounts().zip(&surpluses).map(|(amount, surplus)| machine.add(amount.clone(), surplus.to_value())));
+        let roomy = list.with_amounts(
+            list.amounts().zip(&surpluses).map(|(amount, surplus)| machine.add(amount.clone(), surplus.to_value())),
+        );
         parameters.push(Parameter::RoomyList(surpluses.len()));
-        curried_binders.extend(surpluses.into_iter().map(|surplus| (Mode::Explicit, surplus, Term::global(builtins().nat))));
+        curried_binders
+            .extend(surpluses.into_iter().map(|surplus| (Mode::Explicit, surplus, Term::global(builtins().nat))));
         curried_binders.push((Mode::Linear, Var::new(&var.name, Some(roomy.clone()), None), machine.quote(&roomy)));
     }
     let ty = machine.eval(&curried_type(&curried_binders, &credits, &result));
@@ -105,7 +148,10 @@ fn header(elab: &mut Elab, definition: &Giralf, is_roomy: bool) -> Result<Header
 }
 
 fn curried_type(binders: &[Bound], credits: &Term, result: &Term) -> Term {
-    pis(binders, Term::pi(Mode::Linear, &Var::untyped("_"), credits_type(credits.clone()), call("Seal", [result.clone()])))
+    pis(
+        binders,
+        Term::pi(Mode::Linear, &Var::untyped("_"), credits_type(credits.clone()), call("Seal", [result.clone()])),
+    )
 }
 
 impl Checker<'_> {
@@ -127,21 +173,30 @@ impl Checker<'_> {
 
 /// The type `structural parameters -> Credit q (A1 ** … ** An) ~o B`, and the curried definition at that type.
 fn packed(header: &Header, curried: Global) -> (Term, Term) {
-    let (linear, structural): (Vec<Bound>, Vec<Bound>) = header.binders.iter().cloned().partition(|binder| binder.0 == Mode::Linear);
+    let (linear, structural): (Vec<Bound>, Vec<Bound>) =
+        header.binders.iter().cloned().partition(|binder| binder.0 == Mode::Linear);
     let (paid, token) = (Var::untyped("paid"), Var::untyped("credits"));
     let arguments = header.binders.iter().zip(&header.parameters).flat_map(|(binder, parameter)| {
         let hidden = if let Parameter::RoomyList(count) = parameter { *count } else { 0 };
         std::iter::repeat_n(Term::number(0u8), hidden).chain([binder.1.term()])
     });
     let mut body = Term::call(curried, arguments.chain([token.term()]));
-    let (mut rest, mut ty) = linear.last().map_or_else(|| (Var::untyped("nothing"), call("Top", [])), |last| (last.1.clone(), last.2.clone()));
+    let (mut rest, mut ty) = linear
+        .last()
+        .map_or_else(|| (Var::untyped("nothing"), call("Top", [])), |last| (last.1.clone(), last.2.clone()));
     if linear.is_empty() {
         body = single_arm("Top", rest.term(), ty.clone(), Vec::new(), body);
     }
     for (_, first, first_type) in linear.iter().rev().skip(1) {
         let both = Var::untyped("rest");
         ty = call("Tensor", [first_type.clone(), ty]);
-        body = single_arm("Tensor", both.term(), ty.clone(), vec![first.clone(), std::mem::replace(&mut rest, both)], body);
+        body = single_arm(
+            "Tensor",
+            both.term(),
+            ty.clone(),
+            vec![first.clone(), std::mem::replace(&mut rest, both)],
+            body,
+        );
     }
     let opened = call("Tensor", [credits_type(header.credits.clone()), ty.clone()]);
     let release = call("Internal.release", [header.credits.clone(), ty.clone(), paid.term()]);

@@ -23,13 +23,25 @@ impl Checker<'_> {
         for clause in clauses {
             match clause.patterns.iter().map(|pattern| &*pattern.kind).collect::<Vec<_>>()[..] {
                 [PatternKind::List(elements)] if elements.is_empty() && base.is_none() => base = Some(&clause.body),
-                [PatternKind::Cons(element, result)] => steps.push(Row { patterns: vec![element.clone(), result.clone()], body: &clause.body }),
-                _ => return Err(self.elab.error(Kind::Type, clause.span, "a fold has one case `[]`, and otherwise cases `a :: b`")),
+                [PatternKind::Cons(element, result)] => {
+                    steps.push(Row { patterns: vec![element.clone(), result.clone()], body: &clause.body })
+                }
+                _ => {
+                    return Err(self.elab.error(
+                        Kind::Type,
+                        clause.span,
+                        "a fold has one case `[]`, and otherwise cases `a :: b`",
+                    ));
+                }
             }
         }
         match base {
             Some(base) if !steps.is_empty() => Ok(Cases { base, steps, span }),
-            _ => Err(self.elab.error(Kind::Coverage, span, format!("a case is missing: {}", if base.is_some() { "a :: b" } else { "[]" }))),
+            _ => Err(self.elab.error(
+                Kind::Coverage,
+                span,
+                format!("a case is missing: {}", if base.is_some() { "a :: b" } else { "[]" }),
+            )),
         }
     }
 
@@ -53,11 +65,20 @@ impl Checker<'_> {
     }
 
     /// `fun credits element result => …`
-    fn fold_step(&mut self, cases: &Cases, (wallet, token): (Wallet, Var), types: [&Value; 2], goal: &Value) -> Result<Term> {
-        let vars = [0, 1].map(|side| Var::new(&name_of(&cases.steps[0].patterns[side]), Some(types[side].clone()), None));
+    fn fold_step(
+        &mut self,
+        cases: &Cases,
+        (wallet, token): (Wallet, Var),
+        types: [&Value; 2],
+        goal: &Value,
+    ) -> Result<Term> {
+        let vars =
+            [0, 1].map(|side| Var::new(&name_of(&cases.steps[0].patterns[side]), Some(types[side].clone()), None));
         let columns = vars.iter().map(|var| column(var, true)).collect();
         let span = cases.steps[0].body.span;
-        let body = self.block(Block::new(wallet, true), goal, span, |checker| checker.select(columns, &cases.steps, goal, cases.span))?;
+        let body = self.block(Block::new(wallet, true), goal, span, |checker| {
+            checker.select(columns, &cases.steps, goal, cases.span)
+        })?;
         Ok([&token, &vars[0], &vars[1]].iter().rev().fold(body, |body, var| Term::lam(Mode::Linear, var, body)))
     }
 
@@ -70,20 +91,41 @@ impl Checker<'_> {
         self.run(call("Internal.fold", indices.into_iter().chain([base, step, term])), goal, at.span)
     }
 
-    pub fn fold_into(&mut self, list: &Expr, index: &Ident, family: &Expr, clauses: &[Clause], span: Span) -> Result<Typed> {
+    pub fn fold_into(
+        &mut self,
+        list: &Expr,
+        index: &Ident,
+        family: &Expr,
+        clauses: &[Clause],
+        span: Span,
+    ) -> Result<Typed> {
         let (machine, cases) = (self.elab.machine.clone(), self.cases(clauses, span)?);
         let (term, list) = self.credit_list(list, true)?;
         let quadratic = list.quadratic.clone().unwrap_or(Value::Nat(0));
         let [family, base, step] = self.scoped(|checker| {
             let index = checker.elab.bind(&index.name, builtins().nat_type(), Mode::Explicit);
             let goal = checker.computation_type(family)?;
-            let further = machine.substitute(&machine.quote(&goal), [(index.clone(), machine.add(quadratic.clone(), index.to_value()))]);
+            let further = machine
+                .substitute(&machine.quote(&goal), [(index.clone(), machine.add(quadratic.clone(), index.to_value()))]);
             let base = checker.base(&cases, Wallet::empty(), &goal)?;
-            let step = checker.fold_step(&cases, Wallet::with_token(&machine, &index.to_value()), [&list.element, &further], &goal)?;
+            let step = checker.fold_step(
+                &cases,
+                Wallet::with_token(&machine, &index.to_value()),
+                [&list.element, &further],
+                &goal,
+            )?;
             Ok([machine.quote(&goal), base, step].map(|body| Term::lam(Mode::Explicit, &index, body)))
         })?;
         let result = machine.apply(machine.eval(&family), Mode::Explicit, list.linear.clone());
-        let arguments = [machine.quote(&quadratic), machine.quote(&list.element), family, base, step, machine.quote(&list.linear), term];
+        let arguments = [
+            machine.quote(&quadratic),
+            machine.quote(&list.element),
+            family,
+            base,
+            step,
+            machine.quote(&list.linear),
+            term,
+        ];
         self.run(call("Internal.fold2", arguments), result, span)
     }
 
@@ -95,7 +137,8 @@ impl Checker<'_> {
             let base = Term::lam(Mode::Linear, &token, checker.base(&cases, wallet, &goal)?);
             let owed = Value::call(global("Debit"), [threaded.held.clone(), goal.clone()]);
             let choice = Value::call(global("With"), [owed, list.with_amounts([list.linear.clone()])]);
-            let step = checker.fold_step(&cases, threaded.renewed(&machine, &list.linear), [&list.element, &choice], &goal)?;
+            let step =
+                checker.fold_step(&cases, threaded.renewed(&machine, &list.linear), [&list.element, &choice], &goal)?;
             let indices = [&list.linear, &threaded.held, &list.element, &goal].map(|value| machine.quote(value));
             Ok(call("Internal.para", indices.into_iter().chain([base, step, term.clone(), threaded.token()])))
         })?;

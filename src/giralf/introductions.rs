@@ -35,8 +35,15 @@ enum Leeway {
 impl Checker<'_> {
     fn unexpected(&self, what: &str, at: Position) -> Box<Diagnostic> {
         match at.expected {
-            Some(ty) => self.elab.error(Kind::Type, at.span, format!("mismatched types\nexpected: {}\nfound: {what}", self.elab.show(ty))),
-            None => self.elab.error(Kind::Type, at.span, format!("cannot infer the type of {what}")).help("add a type annotation"),
+            Some(ty) => self.elab.error(
+                Kind::Type,
+                at.span,
+                format!("mismatched types\nexpected: {}\nfound: {what}", self.elab.show(ty)),
+            ),
+            None => self
+                .elab
+                .error(Kind::Type, at.span, format!("cannot infer the type of {what}"))
+                .help("add a type annotation"),
         }
     }
 
@@ -47,7 +54,8 @@ impl Checker<'_> {
 
     pub fn tuple(&mut self, components: &[Expr], at: Position) -> Result<Typed> {
         let Some(expected) = at.expected else {
-            let (terms, types): (Vec<_>, Vec<_>) = components.iter().map(|part| self.infer(part)).collect::<Result<_>>()?;
+            let (terms, types): (Vec<_>, Vec<_>) =
+                components.iter().map(|part| self.infer(part)).collect::<Result<_>>()?;
             let ty = types.into_iter().rev().reduce(|rest, first| Value::call(global("Tensor"), [first, rest]));
             return Ok((pack(terms), ty.unwrap_or_else(|| Value::call(global("Top"), []))));
         };
@@ -67,7 +75,9 @@ impl Checker<'_> {
         let is_sealed = self.block.is_sealed;
         let pair = self.allot(at.is_last, at.span, &|checker, wallet| {
             let half = |(half, ty): (&Arg, &Value)| {
-                checker.block(Block::new(wallet.clone(), is_sealed), ty, half.value.span, |checker| checker.tail(&half.value, ty))
+                checker.block(Block::new(wallet.clone(), is_sealed), ty, half.value.span, |checker| {
+                    checker.tail(&half.value, ty)
+                })
             };
             Ok(Term::new(Node::Tuple(Some(global("With")), halves.iter().zip(types).map(half).collect::<Result<_>>()?)))
         })?;
@@ -87,8 +97,13 @@ impl Checker<'_> {
         if elements.is_empty() {
             return self.construct(self.list_constructor("nil", at)?, Vec::new(), false, at);
         }
-        let cons = |tail, head: &Expr| Expr::new(head.span.to(at.span), ExprKind::Binary(Operator::Cons, head.clone(), tail));
-        self.value(&elements.iter().rev().fold(Expr::new(at.span, ExprKind::List(Vec::new())), cons), at.expected, at.is_last)
+        let cons =
+            |tail, head: &Expr| Expr::new(head.span.to(at.span), ExprKind::Binary(Operator::Cons, head.clone(), tail));
+        self.value(
+            &elements.iter().rev().fold(Expr::new(at.span, ExprKind::List(Vec::new())), cons),
+            at.expected,
+            at.is_last,
+        )
     }
 
     pub fn cons(&mut self, head: &Expr, tail: &Expr, at: Position) -> Result<Typed> {
@@ -97,14 +112,21 @@ impl Checker<'_> {
             // Only in a `PList` or a `ListC` does the tail have the type of the whole.
             let (rest, ty) = self.infer(tail)?;
             let first = match (CreditList::of(&machine, &ty), as_data(&machine, &ty, "ListC")) {
-                (Some(list), Some(_)) => self.check(head, &list.element).and_then(|term| self.store(&list.linear, term, &list.element, head.span))?,
+                (Some(list), Some(_)) => self
+                    .check(head, &list.element)
+                    .and_then(|term| self.store(&list.linear, term, &list.element, head.span))?,
                 (None, Some([element])) => self.check(head, &element)?,
                 _ => return Err(self.unexpected("a list", at)),
             };
             return Ok((Term::con(global("ListC.cons"), vec![first, rest]), ty));
         };
         let fields = spread(&[head.clone(), tail.clone()], 2);
-        self.construct(self.list_constructor("cons", at)?, fields.iter().collect(), CreditList::of(&machine, expected).is_some(), at)
+        self.construct(
+            self.list_constructor("cons", at)?,
+            fields.iter().collect(),
+            CreditList::of(&machine, expected).is_some(),
+            at,
+        )
     }
 
     /// The expected type is that of the body.
@@ -123,7 +145,9 @@ impl Checker<'_> {
 
     pub fn function(&mut self, binders: &[FunBinder], body: &Expr, at: Position) -> Result<Typed> {
         let machine = self.elab.machine.clone();
-        let (Some((binder, rest)), Some(ty), Some(Value::Pi(pi))) = (binders.split_first(), at.expected, at.expected.map(|ty| machine.force(ty))) else {
+        let (Some((binder, rest)), Some(ty), Some(Value::Pi(pi))) =
+            (binders.split_first(), at.expected, at.expected.map(|ty| machine.force(ty)))
+        else {
             return Err(self.unexpected("a function", at));
         };
         let (mode, is_skipped) = (pi.codomain.mode, pi.codomain.mode == Mode::Implicit && !binder.implicit);
@@ -134,11 +158,13 @@ impl Checker<'_> {
             }
         }
         let rest = if is_skipped { binders } else { rest };
-        let body = if rest.is_empty() { body.clone() } else { Expr::new(at.span, ExprKind::Fun(rest.to_vec(), body.clone())) };
+        let body =
+            if rest.is_empty() { body.clone() } else { Expr::new(at.span, ExprKind::Fun(rest.to_vec(), body.clone())) };
         let var = Var::new(&name_of(&binder.pattern), Some(pi.domain.clone()), None);
         let result = machine.instantiate(&pi.codomain, var.to_value());
         let leeway = self.leeway(mode, &var, &result);
-        let (goal, is_sealed) = (if let Leeway::Lax(inner) = &leeway { inner } else { &result }, !matches!(leeway, Leeway::None));
+        let (goal, is_sealed) =
+            (if let Leeway::Lax(inner) = &leeway { inner } else { &result }, !matches!(leeway, Leeway::None));
 
         let body = self.allot(at.is_last && is_sealed, at.span, &|checker, wallet| {
             checker.block(Block::new(wallet, is_sealed), goal, body.span, |checker| {
@@ -152,7 +178,9 @@ impl Checker<'_> {
         match leeway {
             Leeway::Lax(_) | Leeway::None => Ok((Term::lam(mode, &var, body), ty.clone())),
             Leeway::Absorbs(absorb) => Ok((Term::lam(mode, &var, absorb.app([(Mode::Linear, body)])), ty.clone())),
-            Leeway::Commutes(commute) => self.run(commute.app([(Mode::Linear, Term::lam(mode, &var, body))]), ty.clone(), at.span),
+            Leeway::Commutes(commute) => {
+                self.run(commute.app([(Mode::Linear, Term::lam(mode, &var, body))]), ty.clone(), at.span)
+            }
         }
     }
 
@@ -164,10 +192,16 @@ impl Checker<'_> {
             return Leeway::Absorbs(absorb);
         }
         let family = Term::lam(Mode::Explicit, var, machine.quote(result));
-        let domain = var.ty.as_ref().filter(|_| mode != Mode::Linear && self.block.is_sealed).and_then(|ty| machine.force(ty).as_call());
+        let domain = var
+            .ty
+            .as_ref()
+            .filter(|_| mode != Mode::Linear && self.block.is_sealed)
+            .and_then(|ty| machine.force(ty).as_call());
         match domain.as_ref().map(|(former, arguments)| (*former, &arguments[..])) {
             Some((former, [])) if former == builtins().bool => Leeway::Commutes(call("Internal.seal_choice", [family])),
-            Some((former, [_, test, truth])) if former == builtins().eq && machine.rigidly(|| machine.conv(truth, &builtins().truth(true))) => {
+            Some((former, [_, test, truth]))
+                if former == builtins().eq && machine.rigidly(|| machine.conv(truth, &builtins().truth(true))) =>
+            {
                 Leeway::Commutes(call("Internal.seal_premise", [machine.quote(test), family]))
             }
             _ => Leeway::None,

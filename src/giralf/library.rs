@@ -15,12 +15,21 @@ pub fn unit() -> Term {
 
 /// `(a, b, …)` as a tensor, or `()`.
 pub fn pack(parts: Vec<Term>) -> Term {
-    parts.into_iter().rev().reduce(|rest, first| Term::con(global("Tensor.pair"), vec![first, rest])).unwrap_or_else(unit)
+    parts
+        .into_iter()
+        .rev()
+        .reduce(|rest, first| Term::con(global("Tensor.pair"), vec![first, rest]))
+        .unwrap_or_else(unit)
 }
 
 /// A match on a data type with one constructor.
 pub fn single_arm(family: &str, scrutinee: Term, ty: Term, fields: Vec<Var>, body: Term) -> Term {
-    Term::matching(Family::Data(global(family)), scrutinee, ty, vec![Arm { charge: None, fields, evidence: None, body }])
+    Term::matching(
+        Family::Data(global(family)),
+        scrutinee,
+        ty,
+        vec![Arm { charge: None, fields, evidence: None, body }],
+    )
 }
 
 /// `Credit amount Top`, the type of credits that a program holds.
@@ -38,7 +47,9 @@ pub fn as_credit(machine: &Machine, ty: &Value) -> Option<(Value, Value)> {
     let mut named = Some(ty.clone());
     // The name is tried first, since under `Beh` the shape no longer shows the amount.
     while let Some(ty) = named.map(|ty| machine.resolve(ty)).filter(|_| crate::kernel::limits::tick()) {
-        if let Some(Ok([amount, contents])) = ty.as_call().filter(|call| is(call.0, "Credit")).map(|call| <[_; 2]>::try_from(call.1)) {
+        if let Some(Ok([amount, contents])) =
+            ty.as_call().filter(|call| is(call.0, "Credit")).map(|call| <[_; 2]>::try_from(call.1))
+        {
             return Some((amount, contents));
         }
         named = machine.unfold_once(&ty);

@@ -115,7 +115,9 @@ impl Checker<'_> {
         let scrutinee = self.named(scrutinee, pattern);
         match self.narrow(Problem::new(vec![scrutinee], [vec![pattern.clone()]].into_iter(), pattern.span))? {
             Narrowed::Row(_) => Ok(()),
-            Narrowed::Split(..) => Err(self.elab.error(Kind::Coverage, pattern.span, "this pattern may not match").help("use `match`")),
+            Narrowed::Split(..) => {
+                Err(self.elab.error(Kind::Coverage, pattern.span, "this pattern may not match").help("use `match`"))
+            }
         }
     }
 
@@ -126,12 +128,21 @@ impl Checker<'_> {
             return Err(self.elab.error(Kind::Type, row.patterns.first().map_or(span, |first| first.span), message));
         }
         let first = rows.first().map_or_else(|| vec![wildcard(); scrutinees.len()], |row| row.patterns.clone());
-        let columns = scrutinees.into_iter().zip(&first).map(|(scrutinee, pattern)| self.named(scrutinee, pattern)).collect();
+        let columns =
+            scrutinees.into_iter().zip(&first).map(|(scrutinee, pattern)| self.named(scrutinee, pattern)).collect();
         let mut reached = vec![false; rows.len()];
-        let ending = self.solve(Problem::new(columns, rows.iter().map(|row| row.patterns.clone()), span), rows, &mut reached, goal)?;
+        let ending = self.solve(
+            Problem::new(columns, rows.iter().map(|row| row.patterns.clone()), span),
+            rows,
+            &mut reached,
+            goal,
+        )?;
         // A type that is known only in part can rule a clause out, but a clause that nothing reaches goes unchecked.
         match rows.iter().zip(reached).find(|row| !row.1) {
-            Some((row, _)) => Err(self.elab.error(Kind::Coverage, row.patterns[0].span, "this case cannot occur").help("leave it out")),
+            Some((row, _)) => Err(self
+                .elab
+                .error(Kind::Coverage, row.patterns[0].span, "this case cannot occur")
+                .help("leave it out")),
             None => Ok(ending),
         }
     }
@@ -159,7 +170,9 @@ impl Checker<'_> {
         for index in 0..subject.points() {
             arms.push(self.scoped(|checker| {
                 let mut inner = problem.clone();
-                let Some(fields) = checker.enter(&mut inner, position, &subject, index)? else { return Ok(Arm::impossible()) };
+                let Some(fields) = checker.enter(&mut inner, position, &subject, index)? else {
+                    return Ok(Arm::impossible());
+                };
                 let span = inner.clauses.first().map_or(problem.span, |first| rows[first.row].body.span);
                 let block = Block::new(wallet.clone(), checker.block.is_sealed);
                 let body = checker.block(block, goal, span, |checker| checker.solve(inner, rows, reached, goal))?;
@@ -167,7 +180,9 @@ impl Checker<'_> {
             })?);
         }
         let scrutinee = problem.columns[position].term.clone();
-        Ok(Ending::Branches(Term::matching(subject.family, scrutinee, self.elab.quote(&subject.ty), arms).placed(place(problem.span))))
+        Ok(Ending::Branches(
+            Term::matching(subject.family, scrutinee, self.elab.quote(&subject.ty), arms).placed(place(problem.span)),
+        ))
     }
 
     fn narrow(&mut self, mut problem: Problem) -> Result<Narrowed> {
@@ -188,7 +203,12 @@ impl Checker<'_> {
                     Test::Components(components) => {
                         let mut parts = Vec::new();
                         for number in 1..=components.len() {
-                            let (term, ty) = self.elab.project(scrutinee.term.clone(), &scrutinee.ty, &number.to_string(), pattern.span)?;
+                            let (term, ty) = self.elab.project(
+                                scrutinee.term.clone(),
+                                &scrutinee.ty,
+                                &number.to_string(),
+                                pattern.span,
+                            )?;
                             parts.push(Scrutinee { term, ty, is_linear: scrutinee.is_linear });
                         }
                         let views = self.views(&problem, position, None)?;
@@ -196,11 +216,16 @@ impl Checker<'_> {
                     }
                     _ => {
                         let subject = self.subject(&scrutinee, pattern.span)?;
-                        let [index] = self.possible(&subject)[..] else { return Ok(Narrowed::Split(problem, position, subject)) };
+                        let [index] = self.possible(&subject)[..] else {
+                            return Ok(Narrowed::Split(problem, position, subject));
+                        };
                         let mut arms = vec![Arm::impossible(); subject.points()];
                         arms[index].fields = self.enter(&mut problem, position, &subject, index)?.unwrap_or_default();
                         let (family, ty) = (subject.family, self.elab.quote(&subject.ty));
-                        self.step(Step::Open { family, scrutinee: scrutinee.term, ty, arms, position: index }, pattern.span);
+                        self.step(
+                            Step::Open { family, scrutinee: scrutinee.term, ty, arms, position: index },
+                            pattern.span,
+                        );
                     }
                 }
                 continue 'step;
@@ -231,17 +256,27 @@ impl Checker<'_> {
 
     fn possible(&self, subject: &Subject) -> Vec<usize> {
         let machine = &self.elab.machine;
-        (0..subject.points()).filter(|index| machine.scoped(|| machine.open_arm(subject, *index, false, &[]).is_some())).collect()
+        (0..subject.points())
+            .filter(|index| machine.scoped(|| machine.open_arm(subject, *index, false, &[]).is_some()))
+            .collect()
     }
 
     /// With no clause left, some column must have no constructor that can occur.
     fn refute(&self, problem: Problem) -> Result<Narrowed> {
-        let subjects = problem.columns.iter().enumerate().filter_map(|(at, column)| Some((at, self.subject(column, problem.span).ok()?)));
+        let subjects = problem
+            .columns
+            .iter()
+            .enumerate()
+            .filter_map(|(at, column)| Some((at, self.subject(column, problem.span).ok()?)));
         if let Some((position, subject)) = subjects.into_iter().find(|found| self.possible(&found.1).is_empty()) {
             return Ok(Narrowed::Split(problem, position, subject));
         }
         let cases: Vec<_> = problem.path.iter().map(|pattern| self.elab.show(pattern)).collect();
-        let message = if cases.is_empty() { "this match needs arms".into() } else { format!("a case is missing: {}", cases.join(", then ")) };
+        let message = if cases.is_empty() {
+            "this match needs arms".into()
+        } else {
+            format!("a case is missing: {}", cases.join(", then "))
+        };
         Err(self.elab.error(Kind::Coverage, problem.span, message))
     }
 
@@ -251,10 +286,14 @@ impl Checker<'_> {
             Ok(match (self.test(pattern, ty)?, constructor) {
                 (Test::Variable(name), _) => View::Variable(name),
                 (Test::Components(components), _) => View::Parts(components),
-                (Test::Data(index, given), Some(constructor)) if constructor.constructor().is_some_and(|info| info.index == index) => {
+                (Test::Data(index, given), Some(constructor))
+                    if constructor.constructor().is_some_and(|info| info.index == index) =>
+                {
                     let mut fields = self.elab.field_patterns(constructor, &given, pattern.span)?;
                     let is_list = matches!(*pattern.kind, PatternKind::Cons(..) | PatternKind::List(_));
-                    if let Some(head) = fields.first_mut().filter(|_| is_list && CreditList::of(&self.elab.machine, ty).is_some()) {
+                    if let Some(head) =
+                        fields.first_mut().filter(|_| is_list && CreditList::of(&self.elab.machine, ty).is_some())
+                    {
                         *head = applied("store", head.clone());
                     }
                     View::Parts(fields)
@@ -266,12 +305,21 @@ impl Checker<'_> {
     }
 
     /// Enters a constructor's arm, and gives its fields; or nothing if it cannot occur.
-    fn enter(&mut self, problem: &mut Problem, position: usize, subject: &Subject, index: usize) -> Result<Option<Vec<Var>>> {
+    fn enter(
+        &mut self,
+        problem: &mut Problem,
+        position: usize,
+        subject: &Subject,
+        index: usize,
+    ) -> Result<Option<Vec<Var>>> {
         let Family::Data(family) = subject.family else { return Ok(None) };
         let Some(constructor) = family.data().map(|data| data.constructors[index]) else { return Ok(None) };
         let views = self.views(problem, position, Some(constructor))?;
-        let written = views.iter().find_map(|view| if let View::Parts(patterns) = view { Some(patterns) } else { None });
-        let name = |(field, declared): (usize, &crate::kernel::Field)| match written.map(|patterns| name_of(&patterns[field])) {
+        let written =
+            views.iter().find_map(|view| if let View::Parts(patterns) = view { Some(patterns) } else { None });
+        let name = |(field, declared): (usize, &crate::kernel::Field)| match written
+            .map(|patterns| name_of(&patterns[field]))
+        {
             Some(name) if &*name != "_" => name,
             _ => declared.name.clone(),
         };
@@ -289,19 +337,34 @@ impl Checker<'_> {
     fn release(&mut self, problem: &mut Problem, position: usize, pattern: &Pattern) -> Result<()> {
         let (machine, paid) = (self.elab.machine.clone(), problem.columns[position].clone());
         let Some((amount, contents)) = as_credit(&machine, &paid.ty).filter(|_| paid.is_linear) else {
-            return Err(self.elab.error(Kind::Type, pattern.span, format!("there are no credits to release\ntype: {}", self.elab.show(&paid.ty))));
+            return Err(self.elab.error(
+                Kind::Type,
+                pattern.span,
+                format!("there are no credits to release\ntype: {}", self.elab.show(&paid.ty)),
+            ));
         };
         let view = |clause: &Clause| match (stored(&clause.patterns[position]), &*clause.patterns[position].kind) {
             (Some(inner), _) => Ok(View::Parts(vec![inner.clone()])),
             (_, PatternKind::Name(name)) => Ok(View::Variable(Some(name.clone()))),
             (_, PatternKind::Wildcard) => Ok(View::Variable(None)),
-            _ => Err(self.elab.error(Kind::Type, clause.patterns[position].span, "this pattern does not fit the `store` above it")),
+            _ => Err(self.elab.error(
+                Kind::Type,
+                clause.patterns[position].span,
+                "this pattern does not fit the `store` above it",
+            )),
         };
         let views = problem.clauses.iter().map(view).collect::<Result<_>>()?;
-        let (token, var) = (token_variable(&machine, &amount), Var::new(&name_of(pattern), Some(contents.clone()), None));
+        let (token, var) =
+            (token_variable(&machine, &amount), Var::new(&name_of(pattern), Some(contents.clone()), None));
         let [credits, ty] = [&amount, &contents].map(|value| machine.quote(value));
         let opened = call("Tensor", [credits_type(credits.clone()), ty.clone()]);
-        self.open("Tensor", call("Internal.release", [credits, ty, paid.term]), opened, vec![token.clone(), var.clone()], pattern.span);
+        self.open(
+            "Tensor",
+            call("Internal.release", [credits, ty, paid.term]),
+            opened,
+            vec![token.clone(), var.clone()],
+            pattern.span,
+        );
         self.deposit(&amount, token.term(), pattern.span);
         problem.replace(position, vec![column(&var, true)], views, Some(Whole::Stored(amount, column(&var, true))));
         Ok(())
@@ -310,11 +373,20 @@ impl Checker<'_> {
     fn bind_all(&mut self, bindings: Vec<(Name, Scrutinee)>, problem: &Problem) -> Result<()> {
         for (position, (name, scrutinee)) in bindings.iter().enumerate() {
             if bindings[..position].iter().any(|earlier| earlier.0 == *name) {
-                return Err(self.elab.error(Kind::Scope, problem.span, format!("`{name}` is bound twice in one pattern")));
+                return Err(self.elab.error(
+                    Kind::Scope,
+                    problem.span,
+                    format!("`{name}` is bound twice in one pattern"),
+                ));
             }
             let term = self.rebuild(scrutinee, problem)?;
             let term = self.elab.inferable(term, &scrutinee.ty);
-            self.elab.locals.push(Local { name: name.clone(), term, ty: scrutinee.ty.clone(), is_linear: scrutinee.is_linear });
+            self.elab.locals.push(Local {
+                name: name.clone(),
+                term,
+                ty: scrutinee.ty.clone(),
+                is_linear: scrutinee.is_linear,
+            });
         }
         Ok(())
     }
@@ -323,9 +395,10 @@ impl Checker<'_> {
         let is_it = |var: &Var| matches!(scrutinee.term.node(), Node::Var(other) if other == var);
         match problem.consumed.iter().find(|entry| is_it(&entry.0)).map(|entry| &entry.1) {
             None => Ok(scrutinee.term.clone()),
-            Some(Whole::Constructor(constructor, fields)) => {
-                Ok(Term::con(*constructor, fields.iter().map(|field| self.rebuild(field, problem)).collect::<Result<_>>()?))
-            }
+            Some(Whole::Constructor(constructor, fields)) => Ok(Term::con(
+                *constructor,
+                fields.iter().map(|field| self.rebuild(field, problem)).collect::<Result<_>>()?,
+            )),
             Some(Whole::Stored(amount, contents)) => {
                 let inner = self.rebuild(contents, problem)?;
                 self.store(amount, inner, &contents.ty, problem.span)

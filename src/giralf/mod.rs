@@ -101,14 +101,20 @@ pub fn item(scope: &mut Scope, item: &Item) -> Result<Vec<Global>, Vec<Diagnosti
     let mut written = Vec::new();
     for member in members(item) {
         let ItemKind::Giralf(definition) = &member.kind else {
-            return Err(vec![*Diagnostic::new(Kind::Type, member.span, "Giralf definitions can be mutual only with each other")]);
+            return Err(vec![*Diagnostic::new(
+                Kind::Type,
+                member.span,
+                "Giralf definitions can be mutual only with each other",
+            )]);
         };
         written.push(definition);
     }
     scope.require_distinct(written.iter().map(|definition| &definition.name)).map_err(|error| vec![*error])?;
     let mut globals = Vec::new();
     for (global, curried, signature) in definitions::define(scope, &written, item.span)? {
-        DEFINITIONS.with_borrow_mut(|known| known.insert(global, Known { signature: Rc::new(signature), source: vec![item.clone()] }));
+        DEFINITIONS.with_borrow_mut(|known| {
+            known.insert(global, Known { signature: Rc::new(signature), source: vec![item.clone()] })
+        });
         globals.extend([global, curried]);
     }
     globals.iter().for_each(|global| scope.add(*global));

@@ -26,10 +26,15 @@ impl Checker<'_> {
     pub fn tail(&mut self, expr: &Expr, goal: &Value) -> Result<Ending> {
         let expr = self.statements(expr)?;
         match &*expr.kind {
-            ExprKind::If { evidence, condition, then, otherwise } => self.conditional(evidence.as_ref(), condition, [otherwise, then], goal),
+            ExprKind::If { evidence, condition, then, otherwise } => {
+                self.conditional(evidence.as_ref(), condition, [otherwise, then], goal)
+            }
             ExprKind::Match(targets, clauses) => {
                 let scrutinees = targets.iter().map(|target| self.scrutinee(target)).collect::<Result<_>>()?;
-                let rows: Vec<_> = clauses.iter().map(|clause| Row { patterns: clause.patterns.clone(), body: &clause.body }).collect();
+                let rows: Vec<_> = clauses
+                    .iter()
+                    .map(|clause| Row { patterns: clause.patterns.clone(), body: &clause.body })
+                    .collect();
                 self.select(scrutinees, &rows, goal, expr.span)
             }
             _ => {
@@ -67,9 +72,13 @@ impl Checker<'_> {
             ExprKind::Binary(Operator::Cons, head, tail) => self.cons(head, tail, at),
             ExprKind::Fun(binders, body) => self.function(binders, body, at),
             ExprKind::Rec { list, family: None, clauses } => self.fold(list, clauses, at),
-            ExprKind::Rec { list, family: Some((index, family)), clauses } => self.fold_into(list, index, family, clauses, at.span),
+            ExprKind::Rec { list, family: Some((index, family)), clauses } => {
+                self.fold_into(list, index, family, clauses, at.span)
+            }
             ExprKind::Para { list, clauses } => self.para(list, clauses, at),
-            ExprKind::Ascribe(inner, annotation) if matches!(*annotation.kind, ExprKind::Underscore) => self.value(inner, at.expected, at.is_last),
+            ExprKind::Ascribe(inner, annotation) if matches!(*annotation.kind, ExprKind::Underscore) => {
+                self.value(inner, at.expected, at.is_last)
+            }
             ExprKind::Ascribe(inner, annotation) => {
                 let ty = self.computation_type(annotation)?;
                 let typed = self.value(inner, Some(&ty), at.is_last)?;
@@ -86,7 +95,11 @@ impl Checker<'_> {
                 let goal = self.goal(at);
                 let hole = self.elab.hole(name, &goal, at.span);
                 let held = self.elab.show(&self.block.wallet.held);
-                self.elab.holes.last_mut().into_iter().for_each(|report| report.message += &format!("\ncredits held: {held}"));
+                self.elab
+                    .holes
+                    .last_mut()
+                    .into_iter()
+                    .for_each(|report| report.message += &format!("\ncredits held: {held}"));
                 Ok((hole, goal))
             }
             _ => Err(self.not_giralf(expr, at)),
@@ -114,12 +127,20 @@ impl Checker<'_> {
         match self.elab.infer(expr) {
             Err(error) => error,
             Ok((_, ty)) if self.elab.machine.sort_of(&ty) == Sort::Comp => {
-                let error = self.elab.error(Kind::Credit, at.span, "a Giralf program may not run a Calf computation, since no credits pay for it");
+                let error = self.elab.error(
+                    Kind::Credit,
+                    at.span,
+                    "a Giralf program may not run a Calf computation, since no credits pay for it",
+                );
                 error.help("define it with `giralf`, or take it as a parameter")
             }
             Ok((_, ty)) => {
                 let expected = at.expected.map_or("a computation".into(), |ty| self.elab.show(ty));
-                self.elab.error(Kind::Type, at.span, format!("mismatched types\nexpected: {expected}\nfound: {}", self.elab.show(&ty)))
+                self.elab.error(
+                    Kind::Type,
+                    at.span,
+                    format!("mismatched types\nexpected: {expected}\nfound: {}", self.elab.show(&ty)),
+                )
             }
         }
     }
@@ -131,7 +152,8 @@ impl Checker<'_> {
                 ExprKind::Then(first, rest) => self.statement(first).map(|()| rest)?,
                 ExprKind::Bind(pattern, first, rest) => self.bind(Some(pattern), first).map(|()| rest)?,
                 ExprKind::Let(pattern, annotation, value, rest) => {
-                    let annotated = annotation.clone().map(|ty| Expr::new(value.span, ExprKind::Ascribe(value.clone(), ty)));
+                    let annotated =
+                        annotation.clone().map(|ty| Expr::new(value.span, ExprKind::Ascribe(value.clone(), ty)));
                     let scrutinee = self.scrutinee(annotated.as_ref().unwrap_or(value))?;
                     self.destructure(pattern, scrutinee).map(|()| rest)?
                 }
@@ -143,7 +165,9 @@ impl Checker<'_> {
 
     fn statement(&mut self, expr: &Expr) -> Result<()> {
         match &*expr.kind {
-            ExprKind::App(head, arguments) if arguments.len() == 1 && self.word(head) == Some("spend") => self.spend(&arguments[0].value, expr.span),
+            ExprKind::App(head, arguments) if arguments.len() == 1 && self.word(head) == Some("spend") => {
+                self.spend(&arguments[0].value, expr.span)
+            }
             _ => self.bind(None, expr),
         }
     }
@@ -152,11 +176,19 @@ impl Checker<'_> {
         let ((term, ty), span) = (self.infer(first)?, pattern.map_or(first.span, |pattern| pattern.span));
         let result = Value::call(global("F"), [self.elab.fresh_type(span)]);
         let pattern = match pattern {
-            None if as_data::<0>(&self.elab.machine, &ty, "Top").is_some() => Pattern::new(span, PatternKind::Tuple(Vec::new())),
-            _ if self.elab.unify(&ty, &result) => applied("ret", pattern.cloned().unwrap_or_else(|| Pattern::new(span, PatternKind::Wildcard))),
+            None if as_data::<0>(&self.elab.machine, &ty, "Top").is_some() => {
+                Pattern::new(span, PatternKind::Tuple(Vec::new()))
+            }
+            _ if self.elab.unify(&ty, &result) => {
+                applied("ret", pattern.cloned().unwrap_or_else(|| Pattern::new(span, PatternKind::Wildcard)))
+            }
             _ => {
-                let message = format!("only a computation of type `F X` has a result to bind\ntype: {}", self.elab.show(&ty));
-                return Err(self.elab.error(Kind::Type, first.span, message).help("name or take apart any other with `let`"));
+                let message =
+                    format!("only a computation of type `F X` has a result to bind\ntype: {}", self.elab.show(&ty));
+                return Err(self
+                    .elab
+                    .error(Kind::Type, first.span, message)
+                    .help("name or take apart any other with `let`"));
             }
         };
         self.destructure(&pattern, Scrutinee { term, ty, is_linear: true })
@@ -174,26 +206,43 @@ impl Checker<'_> {
 
     /// Whether a term's form shows that it is a Giralf program and not a value.
     fn is_computation(&mut self, expr: &Expr) -> Result<bool> {
-        if let ExprKind::Ascribe(_, ty) = &*expr.kind && !matches!(*ty.kind, ExprKind::Underscore) {
+        if let ExprKind::Ascribe(_, ty) = &*expr.kind
+            && !matches!(*ty.kind, ExprKind::Underscore)
+        {
             return Ok(self.elab.check_type(ty)?.1 == Sort::Comp);
         }
         let mut pending = vec![expr];
         while let Some(expr) = pending.pop() {
             match &*expr.kind {
                 ExprKind::Var(_) if self.starts_computation(expr) => return Ok(true),
-                ExprKind::Bind(..) | ExprKind::Then(..) | ExprKind::Rec { .. } | ExprKind::Para { .. } => return Ok(true),
-                ExprKind::App(inner, _) | ExprKind::Project(inner, _) | ExprKind::Fun(_, inner) | ExprKind::Ascribe(inner, _) => pending.push(inner),
+                ExprKind::Bind(..) | ExprKind::Then(..) | ExprKind::Rec { .. } | ExprKind::Para { .. } => {
+                    return Ok(true);
+                }
+                ExprKind::App(inner, _)
+                | ExprKind::Project(inner, _)
+                | ExprKind::Fun(_, inner)
+                | ExprKind::Ascribe(inner, _) => pending.push(inner),
                 ExprKind::Tuple(parts) | ExprKind::List(parts) => pending.extend(parts),
-                ExprKind::Binary(Operator::Cons, first, second) | ExprKind::Let(_, _, first, second) => pending.extend([first, second]),
+                ExprKind::Binary(Operator::Cons, first, second) | ExprKind::Let(_, _, first, second) => {
+                    pending.extend([first, second])
+                }
                 ExprKind::If { then, otherwise, .. } => pending.extend([then, otherwise]),
-                ExprKind::Match(targets, clauses) => pending.extend(targets.iter().chain(clauses.iter().map(|clause| &clause.body))),
+                ExprKind::Match(targets, clauses) => {
+                    pending.extend(targets.iter().chain(clauses.iter().map(|clause| &clause.body)))
+                }
                 _ => {}
             }
         }
         Ok(false)
     }
 
-    fn conditional(&mut self, evidence: Option<&Ident>, condition: &Expr, branches: [&Expr; 2], goal: &Value) -> Result<Ending> {
+    fn conditional(
+        &mut self,
+        evidence: Option<&Ident>,
+        condition: &Expr,
+        branches: [&Expr; 2],
+        goal: &Value,
+    ) -> Result<Ending> {
         let builtins = builtins();
         let condition = self.elab.check(condition, &builtins.bool_type())?;
         let (value, wallet) = (self.elab.eval(&condition), self.take_all());

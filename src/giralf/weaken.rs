@@ -34,7 +34,8 @@ impl Checker<'_> {
         }
         if let (Some((held, a)), Some((needed, b))) = (as_credit(machine, from), as_credit(machine, to)) {
             let (inner, (amounts, is_exact)) = (self.part(&a, &b, whole)?, self.lowering(&held, &needed, whole)?);
-            return Ok((inner.is_some() || !is_exact).then(|| call("Internal.weaken_credit", amounts.into_iter().chain(self.or_keep(inner, &a)))));
+            return Ok((inner.is_some() || !is_exact)
+                .then(|| call("Internal.weaken_credit", amounts.into_iter().chain(self.or_keep(inner, &a)))));
         }
         if let (Some(a), Some(b)) = (CreditList::of(machine, from), CreditList::of(machine, to))
             && (a.quadratic.is_some() || b.quadratic.is_some())
@@ -44,7 +45,9 @@ impl Checker<'_> {
         if let (Some([a]), Some([b])) = (as_data(machine, from, "ListC"), as_data(machine, to, "ListC")) {
             return Ok(self.part(&a, &b, whole)?.map(|element| call("Internal.weaken_list", element)));
         }
-        for (former, map) in [("Tensor", "Internal.weaken_tensor"), ("SumC", "Internal.weaken_sum"), ("With", "Internal.weaken_with")] {
+        for (former, map) in
+            [("Tensor", "Internal.weaken_tensor"), ("SumC", "Internal.weaken_sum"), ("With", "Internal.weaken_with")]
+        {
             if let (Some([a, c]), Some([b, d])) = (as_data(machine, from, former), as_data(machine, to, former)) {
                 return self.pair(map, [&a, &b], [&c, &d], whole);
             }
@@ -58,7 +61,9 @@ impl Checker<'_> {
             let var = Var::typed("x", x.clone());
             let [from, to] = [&a, &b].map(|family| machine.apply(family.clone(), Mode::Explicit, var.to_value()));
             let map = self.weakening(&from, &to, whole)?.map(|map| Term::lam(Mode::Explicit, &var, map));
-            return Ok(map.map(|map| call("Internal.weaken_copower", [x, a, b].iter().map(|part| machine.quote(part)).chain([map]))));
+            return Ok(map.map(|map| {
+                call("Internal.weaken_copower", [x, a, b].iter().map(|part| machine.quote(part)).chain([map]))
+            }));
         }
         if let (Value::Pi(a), Value::Pi(b)) = (machine.force_keep(from), machine.force_keep(to))
             && a.codomain.mode != Mode::Linear
@@ -69,12 +74,21 @@ impl Checker<'_> {
             let [before, after] = [&a, &b].map(|pi| machine.instantiate(&pi.codomain, var.to_value()));
             if let Some(absorb) = absorber(machine, &after) {
                 let family = |ty| Term::lam(Mode::Explicit, &var, machine.quote(ty));
-                let parts = [machine.quote(&a.domain), family(&before), family(&after), Term::lam(Mode::Explicit, &var, absorb)];
+                let parts = [
+                    machine.quote(&a.domain),
+                    family(&before),
+                    family(&after),
+                    Term::lam(Mode::Explicit, &var, absorb),
+                ];
                 let map = self.weakening(&before, &after, whole)?.map(|map| Term::lam(Mode::Explicit, &var, map));
                 return Ok(map.map(|map| call("Internal.weaken_power", parts.into_iter().chain([map]))));
             }
         }
-        if self.elab.unify(from, to) { Ok(None) } else { Err(self.elab.mismatch(whole.span, whole.found, whole.expected)) }
+        if self.elab.unify(from, to) {
+            Ok(None)
+        } else {
+            Err(self.elab.mismatch(whole.span, whole.found, whole.expected))
+        }
     }
 
     /// The two types and the map between them, as the combinators take them.
@@ -96,7 +110,8 @@ impl Checker<'_> {
     fn lowering(&mut self, held: &Value, needed: &Value, whole: &Use) -> Result<([Term; 4], bool)> {
         let Some(cover) = self.cover_annotation(held, needed, whole.span)? else {
             let mut error = self.shortage(whole.span, "not enough credits inside this term's type", held, needed);
-            error.message += &format!("\nexpected: {}\nfound: {}", self.elab.show(whole.expected), self.elab.show(whole.found));
+            error.message +=
+                &format!("\nexpected: {}\nfound: {}", self.elab.show(whole.expected), self.elab.show(whole.found));
             return Err(error);
         };
         let machine = &self.elab.machine;
@@ -105,17 +120,29 @@ impl Checker<'_> {
     }
 
     /// A `PList` on either side is a `PList2` with no quadratic credits.
-    fn quadratic_list(&mut self, from: &CreditList, to: &CreditList, types: [&Value; 2], whole: &Use) -> Result<Weakening> {
+    fn quadratic_list(
+        &mut self,
+        from: &CreditList,
+        to: &CreditList,
+        types: [&Value; 2],
+        whole: &Use,
+    ) -> Result<Weakening> {
         let element = self.part(&from.element, &to.element, whole)?;
         let [held, needed] = [from, to].map(|list| list.quadratic.clone().unwrap_or(Value::Nat(0)));
-        let (quadratic, linear) = (self.lowering(&held, &needed, whole)?, self.lowering(&from.linear, &to.linear, whole)?);
+        let (quadratic, linear) =
+            (self.lowering(&held, &needed, whole)?, self.lowering(&from.linear, &to.linear, whole)?);
         if element.is_none() && linear.1 && quadratic.1 && from.quadratic.is_some() == to.quadratic.is_some() {
             return Ok(None);
         }
-        let map = call("Internal.weaken_list2", linear.0.into_iter().chain(quadratic.0).chain(self.or_keep(element, &from.element)));
+        let map = call(
+            "Internal.weaken_list2",
+            linear.0.into_iter().chain(quadratic.0).chain(self.or_keep(element, &from.element)),
+        );
         let quote = |value| self.elab.quote(value);
         Ok(Some(match (&from.quadratic, &to.quadratic) {
-            (None, _) => call("Internal.from_linear", [quote(&from.linear), quote(&from.element), quote(types[1]), map]),
+            (None, _) => {
+                call("Internal.from_linear", [quote(&from.linear), quote(&from.element), quote(types[1]), map])
+            }
             (_, None) => call("Internal.into_linear", [quote(&to.linear), quote(&to.element), quote(types[0]), map]),
             _ => map,
         }))
@@ -131,7 +158,10 @@ pub fn absorber(machine: &Machine, ty: &Value) -> Option<Term> {
     } else if let Some((domain, codomain)) = as_hom(machine, ty) {
         Some(call("Internal.absorb_hom", [quote(&domain), quote(&codomain), absorber(machine, &codomain)?]))
     } else if let Some([left, right]) = as_data(machine, ty, "With") {
-        Some(call("Internal.absorb_with", [quote(&left), quote(&right), absorber(machine, &left)?, absorber(machine, &right)?]))
+        Some(call(
+            "Internal.absorb_with",
+            [quote(&left), quote(&right), absorber(machine, &left)?, absorber(machine, &right)?],
+        ))
     } else if let Value::Pi(pi) = machine.force_keep(ty) {
         let var = Var::typed("x", pi.domain.clone());
         let result = machine.instantiate(&pi.codomain, var.to_value());

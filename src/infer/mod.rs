@@ -7,6 +7,7 @@
 mod certificate;
 mod derivation;
 mod formula;
+pub mod giralf;
 mod graph;
 mod ir;
 mod linear;

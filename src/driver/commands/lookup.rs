@@ -39,8 +39,9 @@ pub fn type_of(session: &mut Session, argument: Fragment) -> Outcome {
 }
 
 pub fn print(session: &mut Session, argument: Fragment) -> Outcome {
-    let item = engine::print(session.scope(), &name("print", argument)?)?;
-    Ok(Reply::new(layout::item(&item, &session.style())))
+    let items = engine::print(session.scope(), &name("print", argument)?)?;
+    let texts: Vec<_> = items.iter().map(|item| layout::item(item, &session.style())).collect();
+    Ok(Reply::new(texts.join("\n\n")))
 }
 
 pub fn axioms(session: &mut Session, argument: Fragment) -> Outcome {

@@ -18,7 +18,8 @@ pub struct Annotated<'a> {
 impl Annotated<'_> {
     fn combine(&self, coefficient: impl Fn(&[Ratio]) -> Ratio) -> Term {
         let constant = self.typing.cost_aware.iter().map(|column| (coefficient(column), None));
-        let multiples = self.typing.cost_free.iter().zip(&self.costs).map(|(column, cost)| (coefficient(&column.1), Some(cost)));
+        let multiples =
+            self.typing.cost_free.iter().zip(&self.costs).map(|(column, cost)| (coefficient(&column.1), Some(cost)));
         let terms = constant.chain(multiples).filter(|term| !term.0.is_zero()).map(|(factor, cost)| match cost {
             None => Term::number(factor.magnitude()),
             Some(cost) if factor == Ratio::ONE => cost.term(),
@@ -46,7 +47,9 @@ impl Annotated<'_> {
     /// By how much each annotation of a list exceeds that of its weakening, unless none does.
     pub fn surplus(&self, list: &Local, weaker: &Local) -> Option<[Term; 2]> {
         let differs = self.columns().any(|column| column[list.slots()] != column[weaker.slots()]);
-        differs.then(|| [0, 1].map(|slot| self.combine(|column| &column[list.first + slot] - &column[weaker.first + slot])))
+        differs.then(|| {
+            [0, 1].map(|slot| self.combine(|column| &column[list.first + slot] - &column[weaker.first + slot]))
+        })
     }
 
     pub fn type_of(&self, local: &Local) -> Term {
@@ -59,7 +62,8 @@ impl Annotated<'_> {
 
     /// The cost arguments of a call: the credits that its result is to carry.
     pub fn costs_of_call(&self, callee: Option<&Function>, result: &Local) -> Vec<Term> {
-        let (interface, typing) = callee.map_or((self.own, &self.typing), |function| (&function.interface, &function.typing));
+        let (interface, typing) =
+            callee.map_or((self.own, &self.typing), |function| (&function.interface, &function.typing));
         let start = interface.result_slots().start;
         typing.cost_free.iter().map(|column| self.amount(result.first + column.0 - start)).collect()
     }

@@ -25,10 +25,13 @@ pub fn annotate(own: &Interface, program: &Program, slots: usize) -> Outcome<(Ty
     typing.cost_free.sort_by_key(|column| column.0);
     let name = &own.original.name;
     let cost_aware = solver.solve(&[None], &typing, &|_, _, _| Ratio::ONE)?.and_then(|mut found| found.pop());
-    typing.cost_aware = Some(cost_aware.ok_or_else(|| format!("no linear and quadratic credits on lists pay for `{name}`"))?);
+    typing.cost_aware =
+        Some(cost_aware.ok_or_else(|| format!("no linear and quadratic credits on lists pay for `{name}`"))?);
 
     let fill = |column, signature| {
-        solver.fill(column, signature, &typing)?.ok_or_else(|| format!("`{name}` would have to weaken the list it recurses on"))
+        solver
+            .fill(column, signature, &typing)?
+            .ok_or_else(|| format!("`{name}` would have to weaken the list it recurses on"))
     };
     let cost_free = typing.cost_free.iter().map(|(slot, signature)| Ok((*slot, fill(Some(*slot), signature)?)));
     let cost_free = cost_free.collect::<Outcome<_>>()?;
@@ -97,7 +100,8 @@ impl Solver<'_> {
             let Some(demand) = minimize(&system, &[asked(2), asked(1), asked(0)])? else { return Ok(Vec::new()) };
             for other in self.credits_of_result(degree) {
                 let is_asked = calls.iter().any(|call| demand[call.first + other - start].is_positive());
-                if is_asked && !columns.contains(&Some(other)) && !known.cost_free.iter().any(|known| known.0 == other) {
+                if is_asked && !columns.contains(&Some(other)) && !known.cost_free.iter().any(|known| known.0 == other)
+                {
                     columns.push(Some(other));
                 }
             }
@@ -122,7 +126,8 @@ impl Solver<'_> {
         for &(column, offset) in &pending {
             self.constrain(&mut system, column, offset, Recursion::Solving { known, pending: &pending, multiples });
         }
-        let everywhere = |slots: Vec<usize>| total(pending.iter().flat_map(|block| slots.iter().map(|slot| block.1 + slot)));
+        let everywhere =
+            |slots: Vec<usize>| total(pending.iter().flat_map(|block| slots.iter().map(|slot| block.1 + slot)));
         let taken: Vec<_> = self.own.locals().flat_map(|local| local.slots().zip(local.shape.annotations())).collect();
         let of_kind = |kind| taken.iter().filter(move |slot| slot.1 == kind).map(|slot| slot.0);
         let objectives = [
@@ -153,7 +158,11 @@ impl Solver<'_> {
 enum Recursion<'a> {
     /// A recursive call gives whatever is asked of it.
     Free,
-    Solving { known: &'a Typing, pending: &'a [(Column, usize)], multiples: Multiples<'a> },
+    Solving {
+        known: &'a Typing,
+        pending: &'a [(Column, usize)],
+        multiples: Multiples<'a>,
+    },
     Known(&'a Typing),
 }
 
@@ -191,7 +200,7 @@ impl Walk<'_> {
     }
 
     fn program(&mut self, program: &Program, held: Linear, result: &[Linear]) {
-        let mut after = |walk: &mut Self, price: Linear, rest| {
+        let after = |walk: &mut Self, price: Linear, rest| {
             let left = minus(&held, &price);
             walk.system.require(left.clone());
             walk.program(rest, left, result);

@@ -142,7 +142,8 @@ impl<'a, 's> Extractor<'a, 's> {
                 this.build(shape, index, &con.fields, Vec::new(), then)
             }
             (Value::Tuple(pair), _) if shape.form == Form::Lazy => {
-                let halves = [this.finish(&pair.fields[0], &shape.parts[0])?, this.finish(&pair.fields[1], &shape.parts[1])?];
+                let halves =
+                    [this.finish(&pair.fields[0], &shape.parts[0])?, this.finish(&pair.fields[1], &shape.parts[1])?];
                 this.emit(shape, Operation::Lazy(Box::new(halves)), then)
             }
             (_, None) if shape.form == Form::Pair => {
@@ -151,7 +152,9 @@ impl<'a, 's> Extractor<'a, 's> {
             }
             (_, None) if shape.form == Form::List => {
                 let (load, element) = (this.translator.load()?, this.machine.eval(&shape.parts[0].ty));
-                this.call(Some(load), &[element, value.clone()], Vec::new(), &|this, list| this.lower(&list, shape, then))
+                this.call(Some(load), &[element, value.clone()], Vec::new(), &|this, list| {
+                    this.lower(&list, shape, then)
+                })
             }
             _ => this.refuse("runs a computation that Giralf's inference does not cover"),
         })
@@ -243,8 +246,10 @@ impl<'a, 's> Extractor<'a, 's> {
             },
             Head::Global(global, _) => {
                 let arguments: Vec<Value> = spine.frames.iter().map_while(Frame::argument).cloned().collect();
-                let callee = if *global == self.own.original { Ok(None) } else { self.translator.callee(*global).map(Some) };
-                let Some((callee, interface)) = callee.as_ref().ok().map(|callee| (callee, self.interface_of(callee))) else {
+                let callee =
+                    if *global == self.own.original { Ok(None) } else { self.translator.callee(*global).map(Some) };
+                let Some((callee, interface)) = callee.as_ref().ok().map(|callee| (callee, self.interface_of(callee)))
+                else {
                     return match machine.unfold_once(value) {
                         Some(unfolded) => self.expose(&unfolded, then),
                         None if machine.type_of(value).is_some_and(|ty| machine.sort_of(&ty) == Sort::Comp) => {
@@ -261,7 +266,9 @@ impl<'a, 's> Extractor<'a, 's> {
                     None if is_pure => self.call(callee.clone(), arguments, Vec::new(), &|this, result| {
                         this.knowing(key.clone(), result, &|this, result| resume(this, result, count))
                     }),
-                    None => self.call(callee.clone(), arguments, Vec::new(), &|this, result| resume(this, result, count)),
+                    None => {
+                        self.call(callee.clone(), arguments, Vec::new(), &|this, result| resume(this, result, count))
+                    }
                 }
             }
             _ => then(self, value.clone()),
@@ -311,7 +318,9 @@ impl<'a, 's> Extractor<'a, 's> {
                 let var = Var::typed(&name, self.machine.eval(&local.shape.ty));
                 Ok(Program::Bind(local.clone(), var.clone(), Box::new(then(self, var.to_value())?)))
             }
-            Form::Pair => self.open(local, None, &|this, (_, fields)| this.knowing(key.clone(), Value::tuple(None, fields), then)),
+            Form::Pair => {
+                self.open(local, None, &|this, (_, fields)| this.knowing(key.clone(), Value::tuple(None, fields), then))
+            }
             _ => then(self, key),
         }
     }
@@ -323,7 +332,9 @@ impl<'a, 's> Extractor<'a, 's> {
         then: Then<'_, 'a, 's, Vec<Value>>,
     ) -> Outcome<Program> {
         let Some((local, name)) = locals.get(done.len()) else { return then(self, done) };
-        self.unpack(local, name, &|this, value| this.unpack_all(locals, done.iter().cloned().chain([value]).collect(), then))
+        self.unpack(local, name, &|this, value| {
+            this.unpack_all(locals, done.iter().cloned().chain([value]).collect(), then)
+        })
     }
 
     /// Matches on a linear variable. The arms, if there are any, give the fields their names.
@@ -337,7 +348,8 @@ impl<'a, 's> Extractor<'a, 's> {
         for index in 0..local.shape.constructors() {
             let mut fields = Vec::new();
             for (position, (shape, _)) in local.shape.contents(index).fields.iter().enumerate() {
-                let name = arms.and_then(|arms| arms[index].fields.get(position)).map_or("".into(), |var| var.name.clone());
+                let name =
+                    arms.and_then(|arms| arms[index].fields.get(position)).map_or("".into(), |var| var.name.clone());
                 let is_shown = shape.form != Form::Plain && local.shape.form != Form::Run;
                 fields.push((self.local(is_shown.then_some(&name), shape), name));
             }
@@ -367,7 +379,9 @@ impl<'a, 's> Extractor<'a, 's> {
             (_, Some(local)) if local.shape.family == Some(family) => {
                 this.open(&local, Some(&case.code.arms), &|this, (index, fields)| {
                     let pattern = Value::con(constructors[index], fields.iter().cloned());
-                    this.knowing(value.clone(), pattern, &|this, _| then(this, machine.arm(case, index, fields.clone())))
+                    this.knowing(value.clone(), pattern, &|this, _| {
+                        then(this, machine.arm(case, index, fields.clone()))
+                    })
                 })
             }
             _ if machine.sort_of(&ty) == Sort::Comp => this.refuse("runs a computation whose cost is not known"),
@@ -375,7 +389,13 @@ impl<'a, 's> Extractor<'a, 's> {
         })
     }
 
-    fn branch(&mut self, case: &kernel::Case, value: &Value, ty: &Value, then: Then<'_, 'a, 's, Value>) -> Outcome<Program> {
+    fn branch(
+        &mut self,
+        case: &kernel::Case,
+        value: &Value,
+        ty: &Value,
+        then: Then<'_, 'a, 's, Value>,
+    ) -> Outcome<Program> {
         let machine = self.machine.clone();
         self.structural(value, &|this, scrutinee| {
             let value = machine.eval(&scrutinee);

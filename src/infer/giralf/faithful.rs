@@ -25,7 +25,8 @@ pub fn theorem(annotated: &Annotated, giralf: Global, name: &str) -> Declaration
     let statement = Term::call(builtins().eq, [annotated.result_type(), erased, embedded]);
     let proof = prover.with_twins(own.locals(), prover.proof(annotated.program, (&own.result, &result)));
 
-    let (mut ty, mut body) = (Term::new(Node::Under(Phase::NotAbs, statement)), Term::new(Node::Assume(Phase::NotAbs, proof)));
+    let (mut ty, mut body) =
+        (Term::new(Node::Under(Phase::NotAbs, statement)), Term::new(Node::Assume(Phase::NotAbs, proof)));
     let costs = annotated.costs.iter().map(|var| (Mode::Explicit, var, call("Cost", [])));
     let parameters = own.parameters.iter().map(|taken| (non_linear(taken.mode), &taken.var, taken.ty.clone()));
     for (mode, var, domain) in costs.chain(parameters).rev() {
@@ -90,7 +91,9 @@ impl Prover<'_> {
     }
 
     fn with_twins<'l>(&self, locals: impl IntoIterator<Item = &'l Local>, body: Term) -> Term {
-        locals.into_iter().fold(body, |body, local| bind(&local.twin, self.annotated.type_of(local), self.embedded(local), body))
+        locals
+            .into_iter()
+            .fold(body, |body, local| bind(&local.twin, self.annotated.type_of(local), self.embedded(local), body))
     }
 
     /// The Calf reading.
@@ -103,7 +106,9 @@ impl Prover<'_> {
             }
             Program::Bind(local, var, rest) => bind(var, local.shape.ty.clone(), local.var.term(), self.original(rest)),
             Program::Open(local, cases) => {
-                let arms = cases.iter().map(|(fields, body)| arm(fields.iter().map(|f| f.var.clone()).collect(), self.original(body)));
+                let arms = cases
+                    .iter()
+                    .map(|(fields, body)| arm(fields.iter().map(|f| f.var.clone()).collect(), self.original(body)));
                 opening(local, arms.collect(), &cases[0].0)
             }
             Program::Branch(branch) => branching(branch, &|body| self.original(body)),
@@ -144,13 +149,22 @@ impl Prover<'_> {
             Program::Let(local, operation, rest) => {
                 bind(&local.twin, type_of(local), self.erased_step(local, operation), self.erased(rest))
             }
-            Program::Bind(local, var, rest) => single_arm("F", local.twin.term(), type_of(local), vec![var.clone()], self.erased(rest)),
+            Program::Bind(local, var, rest) => {
+                single_arm("F", local.twin.term(), type_of(local), vec![var.clone()], self.erased(rest))
+            }
             Program::Open(local, cases) if local.shape.form == Form::Run => {
                 bind(&cases[0].0[0].twin, type_of(local), local.twin.term(), self.erased(&cases[0].1))
             }
             Program::Open(local, cases) => {
-                let arms = cases.iter().map(|(fields, body)| arm(fields.iter().map(|f| f.twin.clone()).collect(), self.erased(body)));
-                Term::matching(Family::Data(local.shape.annotated_family()), local.twin.term(), type_of(local), arms.collect())
+                let arms = cases
+                    .iter()
+                    .map(|(fields, body)| arm(fields.iter().map(|f| f.twin.clone()).collect(), self.erased(body)));
+                Term::matching(
+                    Family::Data(local.shape.annotated_family()),
+                    local.twin.term(),
+                    type_of(local),
+                    arms.collect(),
+                )
             }
             Program::Branch(branch) => branching(branch, &|body| self.erased(body)),
         }
@@ -160,9 +174,11 @@ impl Prover<'_> {
         match operation {
             Operation::Ret(value) => constructed(global("F"), 0, vec![value.clone()]),
             Operation::Build(_, fields) if result.shape.form == Form::Run => fields[0].twin.term(),
-            Operation::Build(index, fields) => {
-                constructed(result.shape.annotated_family(), *index, fields.iter().map(|field| field.twin.term()).collect())
-            }
+            Operation::Build(index, fields) => constructed(
+                result.shape.annotated_family(),
+                *index,
+                fields.iter().map(|field| field.twin.term()).collect(),
+            ),
             Operation::Lazy(halves) => lazy_pair([0, 1].map(|side| self.erased(&halves[side]))),
             Operation::Project(side, pair) => {
                 Term::new(Node::Project(pair.shape.family, *side, pair.twin.term())).app([(Mode::Linear, unit())])
@@ -188,7 +204,13 @@ impl Prover<'_> {
         Some([self.annotated.amount(weaker.first + 1), quadratic, self.annotated.amount(weaker.first), linear])
     }
 
-    fn erased_call(&self, callee: Option<&Function>, mut structural: Vec<Term>, arguments: &[Argument], linear: &dyn Fn(&Local) -> Term) -> Term {
+    fn erased_call(
+        &self,
+        callee: Option<&Function>,
+        mut structural: Vec<Term>,
+        arguments: &[Argument],
+        linear: &dyn Fn(&Local) -> Term,
+    ) -> Term {
         structural.extend(arguments.iter().filter(|argument| argument.local().is_none()).map(original_argument));
         let packed = pack(arguments.iter().filter_map(Argument::local).map(linear).collect());
         Term::call(callee.map_or(self.giralf, |function| function.giralf), structural.into_iter().chain([packed]))
@@ -196,7 +218,11 @@ impl Prover<'_> {
 
     /// The type of the two readings, the Giralf reading, and the embedding of the Calf reading.
     fn sides(&self, program: &Program, (shape, amounts): Goal) -> [Term; 3] {
-        [shape.annotated(amounts), self.erased(program), shape.embed(amounts, ascribed(self.original(program), shape.ty.clone()))]
+        [
+            shape.annotated(amounts),
+            self.erased(program),
+            shape.embed(amounts, ascribed(self.original(program), shape.ty.clone())),
+        ]
     }
 
     fn charged(&self, cost: Term, rest: &Program, goal: Goal) -> Term {
@@ -208,23 +234,35 @@ impl Prover<'_> {
             Program::Return(_) => Term::con(builtins().refl, Vec::new()),
             Program::Spend(cost, rest) => self.charged(Term::number(cost.magnitude()), rest, goal),
             Program::Let(local, operation, rest) => {
-                let (original, onward) = (self.original_step(local, operation), self.with_twins([local], self.proof(rest, goal)));
+                let (original, onward) =
+                    (self.original_step(local, operation), self.with_twins([local], self.proof(rest, goal)));
                 let Some(agreement) = self.agreement(local, operation) else {
                     return bind(&local.var, local.shape.ty.clone(), original, onward);
                 };
                 let [ty, erased, embedded] = self.sides(rest, goal);
                 let of_result = |body| Term::lam(Mode::Explicit, &local.var, body);
                 let types = [local.shape.ty.clone(), self.annotated.type_of(local), ty];
-                let contexts = [of_result(self.embedded(local)), Term::lam(Mode::Explicit, &local.twin, erased), of_result(embedded)];
+                let contexts = [
+                    of_result(self.embedded(local)),
+                    Term::lam(Mode::Explicit, &local.twin, erased),
+                    of_result(embedded),
+                ];
                 let step = [self.erased_step(local, operation), original, agreement, of_result(onward)];
                 call("Internal.same_step", types.into_iter().chain(contexts).chain(step))
             }
-            Program::Bind(local, var, rest) => bind(var, local.shape.ty.clone(), local.var.term(), self.proof(rest, goal)),
+            Program::Bind(local, var, rest) => {
+                bind(var, local.shape.ty.clone(), local.var.term(), self.proof(rest, goal))
+            }
             Program::Open(local, cases) => {
                 let arms = cases.iter().map(|(fields, body)| {
                     let charge = (!local.shape.is_value()).then(|| Var::untyped("c"));
-                    let proof = charge.as_ref().map_or_else(|| self.proof(body, goal), |cost| self.charged(cost.term(), body, goal));
-                    Arm { charge, ..arm(fields.iter().map(|field| field.var.clone()).collect(), self.with_twins(fields, proof)) }
+                    let proof = charge
+                        .as_ref()
+                        .map_or_else(|| self.proof(body, goal), |cost| self.charged(cost.term(), body, goal));
+                    Arm {
+                        charge,
+                        ..arm(fields.iter().map(|field| field.var.clone()).collect(), self.with_twins(fields, proof))
+                    }
                 });
                 opening(local, arms.collect(), &cases[0].0)
             }
@@ -245,14 +283,20 @@ impl Prover<'_> {
                 let half = |side: usize| {
                     let (shape, sums) = result.shape.contents(side).fields.swap_remove(0);
                     let amounts: Vec<_> = sums.iter().map(|sum| self.annotated.amount(result.first + sum[0])).collect();
-                    self.sides(&halves[side], (&shape, &amounts)).into_iter().chain([self.proof(&halves[side], (&shape, &amounts))])
+                    self.sides(&halves[side], (&shape, &amounts))
+                        .into_iter()
+                        .chain([self.proof(&halves[side], (&shape, &amounts))])
                 };
                 Some(call("Internal.same_halves", half(0).chain(half(1))))
             }
             Operation::Call(callee, arguments) => {
-                let theorem = callee.as_ref().map_or_else(|| self.own_theorem.term(), |function| Term::global(function.faithful));
+                let theorem =
+                    callee.as_ref().map_or_else(|| self.own_theorem.term(), |function| Term::global(function.faithful));
                 let given = self.annotated.costs_of_call(callee.as_deref(), result).into_iter();
-                Some(theorem.app(given.chain(arguments.iter().map(original_argument)).map(|term| (Mode::Explicit, term))))
+                Some(
+                    theorem
+                        .app(given.chain(arguments.iter().map(original_argument)).map(|term| (Mode::Explicit, term))),
+                )
             }
         }
     }

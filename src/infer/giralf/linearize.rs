@@ -20,7 +20,12 @@ enum Prefix {
     Ignore(Local),
 }
 
-pub fn linearize(translator: &mut Translator, own: &Interface, supply: &mut Supply, program: Program) -> Outcome<Program> {
+pub fn linearize(
+    translator: &mut Translator,
+    own: &Interface,
+    supply: &mut Supply,
+    program: Program,
+) -> Outcome<Program> {
     let live = own.locals().map(|local| (local.var.id, local.clone())).collect();
     let descending = own.locals().map(|local| local.var.id).collect();
     Linearizer { translator, supply, descending }.program(program, live)
@@ -133,7 +138,13 @@ impl Linearizer<'_, '_> {
         Ok(operation)
     }
 
-    fn take(&mut self, local: &Local, live: &mut Live, later: &FxHashSet<u64>, prefix: &mut Vec<Prefix>) -> Outcome<Local> {
+    fn take(
+        &mut self,
+        local: &Local,
+        live: &mut Live,
+        later: &FxHashSet<u64>,
+        prefix: &mut Vec<Prefix>,
+    ) -> Outcome<Local> {
         self.take_by_id(local.var.id, local, live, later, prefix)
     }
 
@@ -163,7 +174,13 @@ impl Linearizer<'_, '_> {
         Ok(now)
     }
 
-    fn apply(&mut self, function: Rc<Function>, list: Local, result: &Shape, prefix: &mut Vec<Prefix>) -> Outcome<Local> {
+    fn apply(
+        &mut self,
+        function: Rc<Function>,
+        list: Local,
+        result: &Shape,
+        prefix: &mut Vec<Prefix>,
+    ) -> Outcome<Local> {
         if list.shape.form != Form::List {
             return Err("a computation is not used exactly once".into());
         }

@@ -112,7 +112,9 @@ impl Translator<'_> {
 
     fn translate(&mut self, original: Global, name: &str, theorem: &str) -> Outcome<Rc<Function>> {
         let recursion = original.definition().and_then(|definition| definition.recursion.as_ref());
-        if !limits::tick() || recursion.is_some_and(|recursion| recursion.measure.is_some() || recursion.block.len() > 1) {
+        if !limits::tick()
+            || recursion.is_some_and(|recursion| recursion.measure.is_some() || recursion.block.len() > 1)
+        {
             return Err(format!("`{}` recurses by a measure or mutually", original.name));
         }
         let mut supply = self.supply();
@@ -120,13 +122,18 @@ impl Translator<'_> {
         let program = extract::program(self, &own, &mut supply)?;
         let program = linearize::linearize(self, &own, &mut supply, program)?;
         let (typing, of_body) = annotate::annotate(&own, &program, supply.slots)?;
-        let costs = (1..=typing.cost_free.len()).map(|number| Var::typed(&supply.name(&format!("p{number}")), builtins().nat_type()));
+        let costs = (1..=typing.cost_free.len())
+            .map(|number| Var::typed(&supply.name(&format!("p{number}")), builtins().nat_type()));
         let annotated = Annotated { own: &own, program: &program, typing: of_body, costs: costs.collect() };
 
-        let text = source::definition(&annotated, name, &|term: &Term| layout::expr(&reader::expr(term, &self.scope), &Style::PLAIN));
+        let text = source::definition(&annotated, name, &|term: &Term| {
+            layout::expr(&reader::expr(term, &self.scope), &Style::PLAIN)
+        });
         let giralf = self.check(&text, original)?;
         let faithful = kernel::define(self.scope.phase, &[faithful::theorem(&annotated, giralf, theorem)]);
-        let faithful = faithful.map_err(|error| format!("the Giralf program was not shown to be `{}`: {}", original.name, error.message))?[0];
+        let faithful = faithful.map_err(|error| {
+            format!("the Giralf program was not shown to be `{}`: {}", original.name, error.message)
+        })?[0];
         self.scope.add(faithful);
         Ok(Rc::new(Function { interface: own, typing, giralf, faithful }))
     }
@@ -134,10 +141,18 @@ impl Translator<'_> {
     fn check(&mut self, text: &str, original: Global) -> Outcome<Global> {
         let refused = |kind, message: &str| match kind {
             Kind::Termination => format!("`{}` recurses on a list that it has also copied or rebuilt", original.name),
-            _ => format!("Giralf refuses the translation of `{}`: {}", original.name, message.lines().next().unwrap_or_default()),
+            _ => format!(
+                "Giralf refuses the translation of `{}`: {}",
+                original.name,
+                message.lines().next().unwrap_or_default()
+            ),
         };
-        let item = parse_items(text, 0).next().ok_or_else(|| refused(Kind::Parse, ""))?.map_err(|error| refused(error.kind, &error.message))?;
-        let globals = crate::giralf::item(&mut self.scope, &item).map_err(|errors| refused(errors[0].kind, &errors[0].message))?;
+        let item = parse_items(text, 0)
+            .next()
+            .ok_or_else(|| refused(Kind::Parse, ""))?
+            .map_err(|error| refused(error.kind, &error.message))?;
+        let globals = crate::giralf::item(&mut self.scope, &item)
+            .map_err(|errors| refused(errors[0].kind, &errors[0].message))?;
         self.sources.push(item);
         Ok(globals[0])
     }
@@ -145,14 +160,19 @@ impl Translator<'_> {
     /// A Giralf program from the prelude, with the Calf function that it is and the theorem that says so.
     fn library(&self, [original, giralf, faithful]: [&str; 3], columns: &[(usize, &[i64])]) -> Outcome<Function> {
         let interface = extract::interface(&self.machine, prelude::global(original), &mut self.supply())?;
-        let cost_free = columns.iter().map(|(slot, column)| (*slot, column.iter().copied().map(Ratio::whole).collect())).collect();
+        let cost_free =
+            columns.iter().map(|(slot, column)| (*slot, column.iter().copied().map(Ratio::whole).collect())).collect();
         let typing = Typing { cost_aware: None, cost_free };
         Ok(Function { interface, typing, giralf: prelude::global(giralf), faithful: prelude::global(faithful) })
     }
 
     fn share(&self) -> Outcome<Rc<Function>> {
-        let columns: [(_, &[_]); 4] =
-            [(2, &[1, 0, 1, 0, 0, 0, 0]), (3, &[0, 1, 0, 1, 0, 0, 0]), (4, &[1, 0, 0, 0, 1, 0, 0]), (5, &[0, 1, 0, 0, 0, 1, 0])];
+        let columns: [(_, &[_]); 4] = [
+            (2, &[1, 0, 1, 0, 0, 0, 0]),
+            (3, &[0, 1, 0, 1, 0, 0, 0]),
+            (4, &[1, 0, 0, 0, 1, 0, 0]),
+            (5, &[0, 1, 0, 0, 0, 1, 0]),
+        ];
         self.library(["Internal.twice", "share_list", "Internal.share_prepay2"], &columns).map(Rc::new)
     }
 

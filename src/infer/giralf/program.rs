@@ -36,7 +36,10 @@ pub enum Operation {
     /// No function means the one being translated.
     Call(Option<Rc<Function>>, Vec<Argument>),
     /// A list with fewer credits. Weakening hides that a tail is smaller, so a recursive call may not need it.
-    Weaken { list: Local, may_descend: bool },
+    Weaken {
+        list: Local,
+        may_descend: bool,
+    },
 }
 
 #[derive(Clone)]
@@ -133,7 +136,9 @@ impl Operation {
             Operation::Build(_, fields) => uses.extend(fields.iter().map(|field| field.var.id)),
             Operation::Lazy(halves) => halves.iter().for_each(|half| half.collect_uses(uses)),
             Operation::Project(_, local) | Operation::Weaken { list: local, .. } => uses.extend([local.var.id]),
-            Operation::Call(_, arguments) => uses.extend(arguments.iter().filter_map(|used| Some(used.local()?.var.id))),
+            Operation::Call(_, arguments) => {
+                uses.extend(arguments.iter().filter_map(|used| Some(used.local()?.var.id)))
+            }
         }
     }
 }

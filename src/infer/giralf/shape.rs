@@ -211,7 +211,9 @@ impl Shape {
             Form::Plain => build(0, vec![member.clone()]),
             Form::Pair => build(0, vec![part(0, half(0)), part(1, half(1))]),
             Form::Run => cases(vec![(vec![a.clone()], part(0, a.term()))]),
-            Form::Tensor => cases(vec![(vec![a.clone(), b.clone()], build(0, vec![part(0, a.term()), part(1, b.term())]))]),
+            Form::Tensor => {
+                cases(vec![(vec![a.clone(), b.clone()], build(0, vec![part(0, a.term()), part(1, b.term())]))])
+            }
             Form::Sum => cases([0, 1].map(|side| (vec![a.clone()], build(side, vec![part(side, a.term())]))).into()),
             Form::Lazy => lazy_pair([0, 1].map(|side| part(side, half(side)))),
         };

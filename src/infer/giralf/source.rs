@@ -20,8 +20,13 @@ pub fn definition(annotated: &Annotated, name: &str, show: &dyn Fn(&Term) -> Str
     });
     let binders = costs.chain(parameters).collect::<Vec<_>>().join(" ");
     let slot = annotated.own.credit_slot();
-    let credits = if annotated.is_zero(slot) { String::new() } else { format!("with {}", show(&annotated.amount(slot))) };
-    format!("giralf {name} {binders} {credits} : {} := {}", show(&annotated.result_type()), writer.program(annotated.program))
+    let credits =
+        if annotated.is_zero(slot) { String::new() } else { format!("with {}", show(&annotated.amount(slot))) };
+    format!(
+        "giralf {name} {binders} {credits} : {} := {}",
+        show(&annotated.result_type()),
+        writer.program(annotated.program)
+    )
 }
 
 struct Writer<'a> {
@@ -73,12 +78,21 @@ impl Writer<'_> {
         let scrutinee = self.term(&branch.scrutinee);
         let Family::Data(family) = branch.family else { return scrutinee };
         if let (true, [Some(no), Some(yes)]) = (family == builtins().bool, &branch.cases[..]) {
-            let evidence = yes.evidence.as_ref().or(no.evidence.as_ref()).map_or(String::new(), |var| format!("{} :", var.name));
-            return format!("if {evidence} {scrutinee} then ({}) else ({})", self.program(&yes.body), self.program(&no.body));
+            let evidence =
+                yes.evidence.as_ref().or(no.evidence.as_ref()).map_or(String::new(), |var| format!("{} :", var.name));
+            return format!(
+                "if {evidence} {scrutinee} then ({}) else ({})",
+                self.program(&yes.body),
+                self.program(&no.body)
+            );
         }
         let constructors = family.data().into_iter().flat_map(|data| &data.constructors);
-        let cases = constructors.zip(&branch.cases).filter_map(|(constructor, case)| Some((*constructor, case.as_ref()?)));
-        matching(&scrutinee, cases.map(|(constructor, case)| (value_pattern(constructor, case), self.program(&case.body))).collect())
+        let cases =
+            constructors.zip(&branch.cases).filter_map(|(constructor, case)| Some((*constructor, case.as_ref()?)));
+        matching(
+            &scrutinee,
+            cases.map(|(constructor, case)| (value_pattern(constructor, case), self.program(&case.body))).collect(),
+        )
     }
 
     fn operation(&mut self, result: &Local, operation: &Operation) -> String {
@@ -90,7 +104,8 @@ impl Writer<'_> {
                 constructor(result.shape.form, *index, &fields, || format!("store {}", price(self, *index)))
             }
             Operation::Lazy(halves) => {
-                let [left, right] = [0, 1].map(|side| format!("get {} ({})", price(self, side), self.program(&halves[side])));
+                let [left, right] =
+                    [0, 1].map(|side| format!("get {} ({})", price(self, side), self.program(&halves[side])));
                 format!("({left}, {right})")
             }
             Operation::Project(side, pair) => format!("pay ({}).{}", self.local(pair), side + 1),
