@@ -60,22 +60,23 @@ pub fn infer(session: &mut Session, argument: Fragment) -> Outcome {
     for global in certificate.helpers.iter().chain([&certificate.cost, &certificate.bound]) {
         session.scope_mut().add(*global);
     }
-    let giralf: Option<String> = None;
+    let giralf = infer::giralf::derive(session.scope_mut(), global, bound.degree).map(|found| show(session, &found.ty));
 
     let mut text = headline(name, &bound);
     formula.legend.iter().for_each(|line| text += &detail("where", line));
     formula.expanded.iter().for_each(|expanded| text += &detail("expanded", expanded));
     text += &detail("growth", &formula.growth);
-    if let Some(ty) = &giralf {
-        text += &detail("credits", &format!("{name}.giralf : {ty}"));
-    }
+    text += &match &giralf {
+        Ok(ty) => detail("credits", &format!("{name}.giralf : {ty}")),
+        Err(reason) => detail("credits", &format!("no Giralf program: {reason}")),
+    };
     text += &detail("certified", &format!("{} : {}", certificate.bound.name, show(session, &certificate.bound.ty)));
     Ok(Reply::new(text)
         .field("name", name)
         .field("bound", formula.binomial.clone())
         .field("degree", bound.degree)
         .field("certified", true)
-        .field("giralf", giralf)
+        .field("giralf", giralf.ok())
         .field("constraints", bound.constraints))
 }
 

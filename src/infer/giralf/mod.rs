@@ -36,9 +36,17 @@ const MAX_UNFOLDED_CALLS: u64 = 64;
 /// The error says why Giralf cannot express the function.
 type Outcome<T> = Result<T, String>;
 
-/// Defines `NAME.giralf` and `NAME.faithful`, and gives the first. On failure the scope is unchanged.
-pub fn derive(scope: &mut Scope, original: Global, name: &str) -> Result<Global, String> {
-    if unfolded_calls(original, &mut FxHashMap::default()) > MAX_UNFOLDED_CALLS {
+/// Defines `f.giralf` and `f.faithful` for a function whose bound has this degree, and gives the first.
+/// On failure neither is left in scope, since an earlier pair would describe another function or phase.
+pub fn derive(scope: &mut Scope, original: Global, degree: usize) -> Outcome<Global> {
+    let name = &*original.name;
+    let [program, theorem] = ["giralf", "faithful"].map(|part| format!("{name}.{part}"));
+    for stale in [&program, &theorem] {
+        scope.remove(stale);
+    }
+    if degree > 2 {
+        return Err("a list carries credits of degree 2 at most".into());
+    } else if unfolded_calls(original, &mut FxHashMap::default()) > MAX_UNFOLDED_CALLS {
         return Err(format!("`{name}` unfolds to too many calls"));
     }
     let mut translator = Translator {
@@ -49,7 +57,7 @@ pub fn derive(scope: &mut Scope, original: Global, name: &str) -> Result<Global,
         sources: Vec::new(),
     };
     translator.scope.allow_redefinition = true;
-    let function = translator.translate(original, &format!("{name}.giralf"), &format!("{name}.faithful"))?;
+    let function = translator.translate(original, &program, &theorem)?;
     translator.sources.pop();
     crate::giralf::prepend_source(function.giralf, translator.sources);
     translator.scope.allow_redefinition = scope.allow_redefinition;
