@@ -124,7 +124,7 @@ pub fn declaration(global: Global, phase: Phase, scope: &Scope) -> Item {
 }
 
 /// A checked term with variables in place of indices. Unlike evaluating and quoting, this keeps each `let`.
-fn named(term: &Term) -> Term {
+pub fn named(term: &Term) -> Term {
     fn under(binders: &mut Vec<Var>, labels: &[&Var], body: &Term) -> (Vec<Var>, Term) {
         let depth = binders.len();
         binders.extend(labels.iter().map(|label| Var::untyped(&label.name)));

@@ -60,7 +60,9 @@ pub fn infer(session: &mut Session, argument: Fragment) -> Outcome {
     for global in certificate.helpers.iter().chain([&certificate.cost, &certificate.bound]) {
         session.scope_mut().add(*global);
     }
-    let giralf = infer::giralf::derive(session.scope_mut(), global, bound.degree).map(|found| show(session, &found.ty));
+    let giralf = infer::giralf::derive(session.scope_mut(), global, bound.degree);
+    let type_of = |global: Global| show(session, &query::named(&global.ty));
+    let giralf = giralf.map(type_of);
 
     let mut text = headline(name, &bound);
     formula.legend.iter().for_each(|line| text += &detail("where", line));
@@ -70,7 +72,7 @@ pub fn infer(session: &mut Session, argument: Fragment) -> Outcome {
         Ok(ty) => detail("credits", &format!("{name}.giralf : {ty}")),
         Err(reason) => detail("credits", &format!("no Giralf program: {reason}")),
     };
-    text += &detail("certified", &format!("{} : {}", certificate.bound.name, show(session, &certificate.bound.ty)));
+    text += &detail("certified", &format!("{} : {}", certificate.bound.name, type_of(certificate.bound)));
     Ok(Reply::new(text)
         .field("name", name)
         .field("bound", formula.binomial.clone())
