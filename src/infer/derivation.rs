@@ -70,9 +70,15 @@ impl Derivation {
             let inputs = inputs.filter(|input| summaries.measures.total_degree(&input.0) == degree);
             total(inputs.filter_map(|input| summary.projection.name(input.1)).collect())
         };
+        // Among equal bounds, the one in the earliest arguments.
+        let lateness = summary.signatures[&ROOT].inputs.iter().filter_map(|(product, unknown)| {
+            let last = product.iter().rposition(Option::is_some)?;
+            Some((summary.projection.name(*unknown)?, Ratio::whole(last as i64)))
+        });
+        let lateness = Linear::new(lateness.collect(), Ratio::ZERO);
         // The last objective only keeps needless typings out of the certificate.
-        let objectives: Vec<_> =
-            (0..=degree).rev().map(of_degree).chain([total((0..system.unknowns()).collect())]).collect();
+        let ties = [lateness, total((0..system.unknowns()).collect())];
+        let objectives: Vec<_> = (0..=degree).rev().map(of_degree).chain(ties).collect();
         let solution = system.minimize(&objectives, Domain::Rational)?.ok_or(Refusal::NoBound(ROOT))?;
         let mut derivation = Derivation::default();
         derivation.instantiate(&summary, &solution)?;

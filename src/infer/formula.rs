@@ -194,8 +194,23 @@ impl Writer<'_> {
         shapes.family(shape).len() == 1 && shapes.constructors(shape) == 2 && has_end
     }
 
+    /// The constructor, if the letter asks nothing else of a list's element.
+    fn element_case(&self, shape: ShapeId, letter: &Letter) -> Option<Letter> {
+        let ([Some(element), None], true) = (&letter.fields[..], self.measures.shapes.data(shape).is_list) else {
+            return None;
+        };
+        match &*self.measures.form(*element) {
+            Form::Case(case) if case.fields.iter().all(Option::is_none) => Some(case.clone()),
+            _ => None,
+        }
+    }
+
     fn count(&mut self, shape: ShapeId, letter: &Letter, name: &str) -> String {
-        if letter.fields.iter().any(Option::is_some) {
+        if let Some(element) = self.element_case(shape, letter) {
+            let size = format!("#{}({name})", self.constructor(&element));
+            self.legend.insert(format!("{size} counts each `{}` in {name}", self.constructor(&element)));
+            return size;
+        } else if letter.fields.iter().any(Option::is_some) {
             return self.over_nodes(shape, std::slice::from_ref(letter), name);
         }
         let constructor = self.constructor(letter).to_owned();

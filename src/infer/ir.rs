@@ -37,6 +37,8 @@ pub struct Function {
     pub inputs: Vec<VarId>,
     pub outputs: Vec<Leaf>,
     pub variables: Vec<Variable>,
+    /// The variables for values that could not be followed.
+    pub unknown: Vec<VarId>,
     pub body: Block,
 }
 

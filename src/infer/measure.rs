@@ -43,17 +43,23 @@ pub enum Form {
 pub struct Measures<'a> {
     pub shapes: &'a Shapes,
     pub relevance: &'a Relevance,
+    table: &'a Table,
+}
+
+/// Each measure's form and degree.
+#[derive(Default)]
+pub struct Table {
     forms: RefCell<Vec<(Rc<Form>, usize)>>,
     names: RefCell<FxHashMap<Rc<Form>, Measure>>,
 }
 
 impl<'a> Measures<'a> {
-    pub fn new(shapes: &'a Shapes, relevance: &'a Relevance) -> Measures<'a> {
-        Measures { shapes, relevance, forms: RefCell::default(), names: RefCell::default() }
+    pub fn new(shapes: &'a Shapes, relevance: &'a Relevance, table: &'a Table) -> Measures<'a> {
+        Measures { shapes, relevance, table }
     }
 
     pub fn named(&self, form: Form) -> Measure {
-        if let Some(measure) = self.names.borrow().get(&form) {
+        if let Some(measure) = self.table.names.borrow().get(&form) {
             return *measure;
         }
         let degree = match &form {
@@ -61,18 +67,18 @@ impl<'a> Measures<'a> {
             Form::Case(letter) => self.total_degree(&letter.fields),
             Form::Word(_, letters) => letters.iter().map(|letter| 1 + self.total_degree(&letter.fields)).sum(),
         };
-        let (measure, form) = (Measure(self.forms.borrow().len()), Rc::new(form));
-        self.forms.borrow_mut().push((form.clone(), degree));
-        self.names.borrow_mut().insert(form, measure);
+        let (measure, form) = (Measure(self.table.forms.borrow().len()), Rc::new(form));
+        self.table.forms.borrow_mut().push((form.clone(), degree));
+        self.table.names.borrow_mut().insert(form, measure);
         measure
     }
 
     pub fn form(&self, measure: Measure) -> Rc<Form> {
-        self.forms.borrow()[measure.0].0.clone()
+        self.table.forms.borrow()[measure.0].0.clone()
     }
 
     pub fn degree(&self, measure: Measure) -> usize {
-        self.forms.borrow()[measure.0].1
+        self.table.forms.borrow()[measure.0].1
     }
 
     pub fn total_degree(&self, product: &[Option<Measure>]) -> usize {
@@ -96,6 +102,17 @@ impl<'a> Measures<'a> {
             Form::Word(_, letters) => self.named(Form::Word(shape, letters.clone())),
             _ => measure,
         }
+    }
+
+    /// The sum of this base polynomial and all that differ from it only in the constructors of enumerations.
+    pub fn blurred(&self, product: &[Option<Measure>]) -> Product {
+        let letter = |letter: &Letter| Letter { fields: self.blurred(&letter.fields), ..letter.clone() };
+        let blur = |measure: Measure| match &*self.form(measure) {
+            Form::Choose(_) => Some(measure),
+            Form::Case(case) => (!self.shapes.is_enumeration(case.shape)).then(|| self.named(Form::Case(letter(case)))),
+            Form::Word(shape, letters) => Some(self.named(Form::Word(*shape, letters.iter().map(letter).collect()))),
+        };
+        product.iter().map(|measure| measure.and_then(blur)).collect()
     }
 
     /// Whether this is the prelude's `length`.

@@ -66,7 +66,7 @@ pub struct Bound {
 pub fn infer(request: &Request) -> Result<Bound> {
     let machine = Machine::new(request.phase, None);
     let target = Target::new(&machine, request.global, request.show);
-    target.and_then(|target| bound(&machine, &target, request, |_| {})).map_err(|refusal| refusal.explain(request.name))
+    target.and_then(|target| bound(&machine, &target, request, |_| {})).map_err(|refusal| refusal.explain(request))
 }
 
 /// `inspect` sees the derivation before it is certified, so that a test can corrupt it.
@@ -79,7 +79,8 @@ fn bound(
     let program = specialize::specialize(request.phase, target.source(machine))?;
     let [fine, coarse] = [Grain::Fine, Grain::Coarse].map(|grain| Relevance::new(&program, grain));
     let grains_differ = !fine.same_as(&coarse, &program);
-    let measures = [&fine, &coarse].map(|relevance| Measures::new(&program.shapes, relevance));
+    let table = measure::Table::default();
+    let measures = [&fine, &coarse].map(|relevance| Measures::new(&program.shapes, relevance, &table));
     let [mut fine, mut coarse] = measures.each_ref().map(|measures| Summaries::new(&program, measures));
     let mut found = search::search(&mut fine, grains_differ.then_some(&mut coarse), request.max_degree)?;
     inspect(&mut found.derivation);
@@ -90,8 +91,8 @@ fn bound(
     let explicit = target.params.iter().filter(|param| param.0 != Mode::Implicit);
     Ok(Bound {
         arguments: explicit.map(|param| param.1.name.to_string()).collect(),
-        formula: formula::write(found.summaries.measures, found.derivation.bound(), &inputs, request.ascii),
-        degree: found.degree,
+        formula: formula::write(found.summaries.measures, &found.bound, &inputs, request.ascii),
+        degree: found.bound.iter().map(|term| found.summaries.measures.total_degree(&term.0)).max().unwrap_or(0),
         constraints: found.summaries.constraints,
         certificate,
     })

@@ -30,7 +30,7 @@ pub struct Sample {
 
 pub fn profile(request: &Request) -> Result<(Bound, Vec<Sample>)> {
     let machine = Machine::new(request.phase, None);
-    let explain = |refusal: Refusal| refusal.explain(request.name);
+    let explain = |refusal: Refusal| refusal.explain(request);
     let target = Target::new(&machine, request.global, request.show).map_err(explain)?;
     let bound = super::bound(&machine, &target, request, |_| {}).map_err(explain)?;
     let mut samples: Vec<Sample> = Vec::new();

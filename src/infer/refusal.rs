@@ -1,12 +1,12 @@
 //! Why no bound was given.
 
+use super::Request;
 use super::ir::FunctionId;
 use super::linear::SolveError;
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::kernel::{self, Global, Name, Place, Term, limits};
-use crate::syntax::tree::{Ident, Span};
+use crate::syntax::tree::Span;
 
-#[derive(Debug)]
 pub enum Refusal {
     /// This function has no typing of the degree being tried.
     NoBound(FunctionId),
@@ -17,10 +17,14 @@ pub enum Refusal {
     Unproved(Box<kernel::Error>),
 }
 
-#[derive(Debug)]
 pub enum Obstacle {
-    /// No bound up to this degree, and the function to blame.
-    Degree(usize, Name),
+    /// No bound up to a degree: the function to blame, and a value of unknown size that may be the reason.
+    Degree {
+        degree: usize,
+        may_go_higher: bool,
+        name: Name,
+        unknown: Option<Term>,
+    },
     Axiom(Name),
     /// A computation that comes from a variable is run.
     Parameter(Name),
@@ -50,8 +54,8 @@ impl Refusal {
         Refusal::Code(place, obstacle)
     }
 
-    pub fn explain(self, target: &Ident) -> Box<Diagnostic> {
-        let name = &target.name;
+    pub fn explain(self, request: &Request) -> Box<Diagnostic> {
+        let (target, name) = (request.name, &request.name.name);
         let error = |kind, cause: &str| Diagnostic::new(kind, target.span, format!("no bound for `{name}`: {cause}"));
         if let Some(fault) = limits::fault() {
             return error(Kind::Limit, &fault.to_string());
@@ -71,10 +75,16 @@ impl Refusal {
             }
         };
         let (cause, label, help) = match obstacle {
-            Obstacle::Degree(degree, culprit) => (
+            Obstacle::Degree { degree, may_go_higher, name: culprit, unknown } => (
                 format!("none was found up to degree {degree}"),
                 format!("no potential of degree {degree} pays for `{culprit}`"),
-                format!("if its cost is a polynomial, try `:infer {name} degree {}`", degree + 1),
+                match unknown {
+                    Some(value) => format!("no polynomial is known to bound the size of `{}`", (request.show)(&value)),
+                    None if may_go_higher => {
+                        format!("if its cost is a polynomial, try `:infer {name} degree {}`", degree + 1)
+                    }
+                    None => "a higher degree would take too large a linear program".into(),
+                },
             ),
             Obstacle::Axiom(axiom) => (
                 format!("the cost of the axiom `{axiom}` is unknown"),

@@ -2,74 +2,86 @@
 
 use std::collections::BTreeMap;
 
-use super::derivation::Derivation;
-use super::ir::ROOT;
-use super::measure::{Form, Measure, Measures};
+use super::derivation::{Derivation, Potential};
+use super::ir::{FunctionId, ROOT};
+use super::linear::Ratio;
+use super::measure::Product;
 use super::refusal::{Obstacle, Refusal};
 use super::summary::{Costs, Summaries};
 
+/// No higher degree is tried, whatever is asked for: the work grows as a high power of it.
+const HIGHEST_DEGREE: usize = 16;
+
 pub struct Found<'s, 'a> {
-    pub degree: usize,
     pub derivation: Derivation,
     pub summaries: &'s Summaries<'a>,
+    /// The derivation's bound, in the fewest terms.
+    pub bound: Potential,
 }
 
 /// `coarse` does not tell apart the constructors of types such as `Bool`. Its programs are smaller and
-/// its bounds read better, so it is used if the fine program is too large or does no better.
+/// its `f.cost` is plainer, so it is used if the fine program is too large or does no better.
 pub fn search<'s, 'a>(
     fine: &'s mut Summaries<'a>,
     mut coarse: Option<&'s mut Summaries<'a>>,
     max_degree: usize,
 ) -> Result<Found<'s, 'a>, Refusal> {
-    let mut current = fine;
-    let mut degree = 0;
-    loop {
-        match (Derivation::solve(current, degree), coarse.take()) {
-            (Ok(derivation), Some(coarse)) => {
-                return Ok(match Derivation::solve(coarse, degree) {
-                    Ok(plain) if says_the_same((current, &derivation), (coarse, &plain), degree) => {
-                        Found { degree, derivation: plain, summaries: coarse }
-                    }
-                    _ => Found { degree, derivation, summaries: current },
-                });
+    let (mut current, mut degree, mut culprit) = (fine, 0, None);
+    let derivation = loop {
+        match (Derivation::solve(current, degree), culprit) {
+            (Ok(derivation), _) => break derivation,
+            (Err(Refusal::NoBound(function)), _) if degree == max_degree.min(HIGHEST_DEGREE) => {
+                return Err(no_bound(current, function, degree, degree < HIGHEST_DEGREE));
             }
-            (Ok(derivation), None) => return Ok(Found { degree, derivation, summaries: current }),
-            (Err(Refusal::TooLarge), Some(coarse)) => current = coarse,
-            (Err(Refusal::NoBound(_)), unused) if degree < max_degree => (degree, coarse) = (degree + 1, unused),
-            (Err(Refusal::NoBound(culprit)), _) => {
-                let culprit = &current.program.functions[culprit];
-                return Err(Refusal::at(culprit.place, Obstacle::Degree(degree, culprit.name.clone())));
-            }
+            (Err(Refusal::NoBound(function)), _) => (degree, culprit) = (degree + 1, Some(function)),
+            (Err(Refusal::TooLarge), _) if coarse.is_some() => current = coarse.take().unwrap_or(current),
+            (Err(Refusal::TooLarge), Some(function)) => return Err(no_bound(current, function, degree - 1, false)),
             (Err(refusal), _) => return Err(refusal),
         }
-    }
-}
-
-/// Whether every fine base polynomial has the coefficient of the coarse one that it is a part of.
-fn says_the_same(fine: (&mut Summaries, &Derivation), coarse: (&Summaries, &Derivation), degree: usize) -> bool {
-    let Ok(summary) = fine.0.of(ROOT, degree, Costs::Counted) else { return false };
-    let plain: BTreeMap<_, _> =
-        coarse.1.bound().iter().map(|(product, value)| (blurred(coarse.0.measures, product), value)).collect();
-    summary.signatures[&ROOT].inputs.iter().all(|(product, _)| {
-        let own = fine.1.bound().iter().find(|term| term.0 == *product).map(|term| &term.1);
-        own == plain.get(&blurred(fine.0.measures, product)).copied()
-    })
-}
-
-/// Spells out a base polynomial, leaving out its choices among the constructors of enumerations.
-fn blurred(measures: &Measures, product: &[Option<Measure>]) -> String {
-    let spell = |measure: &Option<Measure>| {
-        let form = measure.map(|measure| measures.form(measure));
-        let letters = match form.as_deref() {
-            Some(Form::Choose(k)) => return format!("{k},"),
-            Some(Form::Case(letter)) if !measures.shapes.is_enumeration(letter.shape) => std::slice::from_ref(letter),
-            Some(Form::Word(_, letters)) => letters,
-            _ => &[],
-        };
-        let spelt = letters
-            .iter()
-            .map(|letter| format!("{}.{}({})", letter.shape, letter.constructor, blurred(measures, &letter.fields)));
-        spelt.chain([",".to_owned()]).collect()
     };
-    product.iter().map(spell).collect()
+    let bound = gathered(current, &derivation, degree)?;
+    let is_blurred = |term: &(Product, Ratio)| current.measures.blurred(&term.0) == term.0;
+    if let Some(coarse) = coarse.filter(|_| bound.iter().all(is_blurred) && !derivation.bound().iter().all(is_blurred))
+        && let Ok(plain) = Derivation::solve(coarse, degree)
+        && plain.bound().len() == bound.len()
+        && plain.bound().iter().all(|term| bound.contains(term))
+    {
+        return Ok(Found { derivation: plain, summaries: coarse, bound });
+    }
+    Ok(Found { derivation, summaries: current, bound })
+}
+
+fn no_bound(summaries: &Summaries, culprit: FunctionId, degree: usize, may_go_higher: bool) -> Refusal {
+    let functions = &summaries.program.functions;
+    let unknown_in = |id: FunctionId| {
+        let matters = |variable: &&usize| {
+            summaries.measures.relevance.variable(id, **variable)
+                && !summaries.program.shapes.is_enumeration(functions[id].variables[**variable].shape)
+        };
+        Some(functions[id].variables[*functions[id].unknown.iter().find(matters)?].term.clone())
+    };
+    let (name, unknown) = (functions[culprit].name.clone(), (0..functions.len()).find_map(unknown_in));
+    Refusal::at(functions[culprit].place, Obstacle::Degree { degree, may_go_higher, name, unknown })
+}
+
+/// The bound, with what all the cases of a base polynomial have in common written as one term.
+fn gathered(summaries: &mut Summaries, derivation: &Derivation, degree: usize) -> Result<Potential, Refusal> {
+    let summary = summaries.of(ROOT, degree, Costs::Counted)?;
+    let coefficients: BTreeMap<_, _> = derivation.bound().iter().cloned().collect();
+    let mut common: BTreeMap<Product, Ratio> = BTreeMap::new();
+    for (product, _) in &summary.signatures[&ROOT].inputs {
+        let own = coefficients.get(product).cloned().unwrap_or_default();
+        common
+            .entry(summaries.measures.blurred(product))
+            .and_modify(|least| *least = own.clone().min(least.clone()))
+            .or_insert(own);
+    }
+    let (mut terms, mut unwritten) = (Potential::new(), common.clone());
+    for (product, own) in derivation.bound() {
+        let whole = summaries.measures.blurred(product);
+        terms.push((product.clone(), own - &common[&whole]));
+        terms.extend(unwritten.remove_entry(&whole));
+    }
+    terms.retain(|term| !term.1.is_zero());
+    Ok(terms)
 }

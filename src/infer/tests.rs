@@ -31,11 +31,11 @@ fn the_kernel_refuses_every_corrupted_solution() {
         let (global, phase) = (scope.lookup(&name.name).unwrap(), Phase::None);
         let request = Request { name: &name, global, phase, max_degree: 2, ascii: true, show: &|_| "l".into() };
         let machine = Machine::new(phase, None);
-        let target = Target::new(&machine, global, request.show).unwrap();
+        let target = Target::new(&machine, global, request.show).ok().unwrap();
 
         let mut count = 0;
         let honest = bound(&machine, &target, &request, |derivation| count = payments(derivation).len());
-        assert_eq!(honest.unwrap().formula.binomial, "4 * C(|l|, 2) + |l|");
+        assert_eq!(honest.ok().unwrap().formula.binomial, "4 * C(|l|, 2) + |l|");
         assert!(count >= 8);
         for place in 0..count {
             let skim = |derivation: &mut Derivation| {

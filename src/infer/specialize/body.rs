@@ -73,6 +73,7 @@ pub struct Builder<'a> {
     pub machine: &'a Machine,
     pub header: &'a Header,
     pub variables: Vec<Variable>,
+    pub unknown: Vec<VarId>,
     /// The variables on the current path, by the values that they stand for.
     pub known: Vec<(Value, VarId)>,
     /// The steps of the current block.
@@ -89,6 +90,7 @@ impl<'a> Builder<'a> {
             machine,
             header,
             variables: Vec::new(),
+            unknown: Vec::new(),
             known: Vec::new(),
             steps: Vec::new(),
             paths: 1,

@@ -106,6 +106,7 @@ impl Specializer {
             inputs: (0..header.inputs.len() + usize::from(header.has_clock_input)).collect(),
             outputs: header.outputs.clone(),
             variables: Vec::new(),
+            unknown: Vec::new(),
             body: Block { steps: Vec::new(), end: End::Impossible },
         };
         let mut builder = body::Builder::new(self, &machine, header);
@@ -116,7 +117,7 @@ impl Specializer {
             builder.variables.push(Variable { shape: NUMBER, term: clock });
         }
         function.body = builder.build()?;
-        function.variables = builder.variables;
+        (function.variables, function.unknown) = (builder.variables, builder.unknown);
         Ok(function)
     }
 }

@@ -43,6 +43,11 @@ impl Builder<'_> {
         self.variables.len() - 1
     }
 
+    fn give_up(&mut self, value: &Value, shape: ShapeId) -> Operand {
+        self.unknown.push(self.variables.len());
+        Operand::Var(self.bind(value.clone(), shape))
+    }
+
     pub fn bind_leaves(&mut self, var: &Var) {
         let specializer = &mut *self.specializer;
         for leaf in var.ty.as_ref().map(|ty| specializer.shapes.flatten(&specializer.machine, ty)).unwrap_or_default() {
@@ -109,7 +114,7 @@ impl Builder<'_> {
             let mut factors = Vec::new();
             for (atom, power) in monomial {
                 if *power as usize > MAX_EXPONENT {
-                    return Ok(Operand::Var(self.bind(value.clone(), NUMBER)));
+                    return Ok(self.give_up(value, NUMBER));
                 }
                 factors.extend(vec![self.stuck(&atoms.values[*atom as usize], NUMBER)?; *power as usize]);
             }
@@ -125,7 +130,7 @@ impl Builder<'_> {
         if let Some(variable) = self.find(value, shape) {
             return Ok(Operand::Var(variable));
         }
-        let Value::Spine(spine) = value else { return Ok(Operand::Var(self.bind(value.clone(), shape))) };
+        let Value::Spine(spine) = value else { return Ok(self.give_up(value, shape)) };
         let followed = match (&spine.head, self.specializer.descent_of(spine)) {
             (_, Some((proof, Value::Spine(call)))) => self.call_pure(spine, &call, Some(proof)),
             (Head::Case(case), _) if self.paths < MAX_PURE_PATHS => match case.code.family {
@@ -142,7 +147,7 @@ impl Builder<'_> {
             Ok(()) | Err(Stop::Refused(Refusal::Code(..))) => {}
             Err(stop) => return Err(stop),
         }
-        Ok(Operand::Var(self.find(value, shape).unwrap_or_else(|| self.bind(value.clone(), shape))))
+        Ok(self.find(value, shape).map_or_else(|| self.give_up(value, shape), Operand::Var))
     }
 
     /// Binds every leaf of a pure call's result. `written` is the call as it stands in the code.
@@ -228,7 +233,7 @@ impl Builder<'_> {
     /// A stuck operation on numbers, with what is known of its size.
     fn arithmetic(&mut self, value: &Value, operation: Global, frames: &[Frame]) -> Result<Operand, Stop> {
         let (machine, [Frame::Apply(_, left), Frame::Apply(_, right)]) = (self.machine, frames) else {
-            return Ok(Operand::Var(self.bind(value.clone(), NUMBER)));
+            return Ok(self.give_up(value, NUMBER));
         };
         let numeral = machine.force(right).as_number();
         let mut facts = Vec::new();
@@ -261,6 +266,9 @@ impl Builder<'_> {
                 }
             }
             _ => {}
+        }
+        if facts.is_empty() {
+            return Ok(self.give_up(value, NUMBER));
         }
         // Whatever may stop comes before the variable is bound, or its facts would be lost on the second run.
         for (_, _, large, _) in &facts {
