@@ -16,7 +16,7 @@ use crate::repl;
 use crate::syntax::tree::Span;
 
 /// Deep recursion in the user's programs is recursion here. Only the pages that are touched cost memory.
-const STACK_BYTES: usize = 1 << 30;
+const STACK_BYTES: usize = 1 << 31;
 const LEAST_STACK_BYTES: usize = 16 << 20;
 
 const EXAMPLES: &str = "\
@@ -82,7 +82,7 @@ pub fn run() -> ExitCode {
         std::panic::set_hook(Box::new(|_| {}));
     }
     // Where address space is capped, a smaller stack only lowers the limit on recursion.
-    let sizes = std::iter::successors(Some(STACK_BYTES), |bytes| Some(bytes / 2));
+    let sizes = std::iter::successors(Some(STACK_BYTES.min(share_of_address_space())), |bytes| Some(bytes / 2));
     let finished = sizes.take_while(|&bytes| bytes >= LEAST_STACK_BYTES).find_map(|bytes| {
         std::thread::scope(|scope| {
             let worker =
@@ -99,12 +99,27 @@ pub fn run() -> ExitCode {
     ExitCode::from(2)
 }
 
+/// How many bytes the stack, and likewise the heap, may take under a cap on address space. The rest is for
+/// what the heap overshoots by before the limit is noticed: a failed allocation cannot be survived.
+fn share_of_address_space() -> usize {
+    #[cfg(unix)]
+    {
+        let mut cap = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+        // SAFETY: the call only writes to `cap`.
+        if unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut cap) } == 0 {
+            return usize::try_from(cap.rlim_cur).unwrap_or(usize::MAX) / 3;
+        }
+    }
+    usize::MAX
+}
+
 fn work(arguments: &Arguments, stack_bytes: usize) -> u8 {
     let color = match arguments.color {
         ColorChoice::Auto => None,
         choice => Some(choice == ColorChoice::Always),
     };
-    let settings = Settings { timeout: arguments.timeout, ascii: arguments.ascii, ..Settings::DEFAULT };
+    let memory_mib = Settings::DEFAULT.memory_mib.min(share_of_address_space() >> 20);
+    let settings = Settings { memory_mib, timeout: arguments.timeout, ascii: arguments.ascii, ..Settings::DEFAULT };
     let (output, modules) = (Output::new(arguments.json, color), Modules::new(arguments.include.clone()));
     // Freeing everything that was checked would only delay the exit.
     let session = Box::leak(Box::new(Session::new(output, modules, settings, arguments.phase, stack_bytes)));

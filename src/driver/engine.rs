@@ -49,7 +49,7 @@ pub fn begin(settings: &Settings, stack_bytes: usize) {
         timeout: settings.timeout,
         memory_bytes: settings.memory_mib.saturating_mul(1 << 20),
         // The rest is for the callers, and for code that recurses without polling, such as destructors.
-        stack_bytes: stack_bytes / 8 * 7,
+        stack_bytes: stack_bytes / 16 * 15,
         numeral_bits: settings.numeral_bits as u64,
         polynomial_terms: settings.polynomial_terms,
     });

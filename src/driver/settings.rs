@@ -52,7 +52,7 @@ pub struct Settings {
 impl Settings {
     pub const DEFAULT: Settings = Settings {
         timeout: None,
-        memory_mib: 1536,
+        memory_mib: 2048,
         numeral_bits: 1 << 22,
         polynomial_terms: 100_000,
         syntax: Bounds::DEFAULT,
