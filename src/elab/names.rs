@@ -46,6 +46,9 @@ impl Elab {
     fn by_expected_type(&self, name: &str, expected: &Value) -> Option<Global> {
         let builtins = self.machine.builtins;
         let mut target = self.target(expected);
+        if name == "inj" && self.is_unknown(&target) && self.machine.sort_of(&target) == Sort::Comp {
+            return Some(builtins.inj_c);
+        }
         loop {
             match target.head_global()? {
                 former if former == builtins.abstraction && name == "inj" => return Some(builtins.inj),
