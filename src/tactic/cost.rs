@@ -203,7 +203,7 @@ impl Search<'_> {
         if upper.relation == Relation::Bounded {
             let (cost, returned) = machine.force(&right).uncharged();
             let (Value::Con(ret), (_, parameters)) = (returned, machine.force(&inner).as_call()?) else { return None };
-            let result = Var::typed("result", parameters.first()?.clone());
+            let result = Var::typed(&format!("result{}", goal.chain + 1), parameters.first()?.clone());
             let stand_in = Value::charge(cost.clone(), Value::con(ret.tag, [result.to_value()]));
             let rest = self.prove(&goal.from(plug(machine, path, stand_in)));
             let values = [&parameters[0], &goal.ty, program, &cost, &goal.right];
@@ -253,8 +253,9 @@ impl Search<'_> {
         let (left, right) = (goal.left.uncharged().1, goal.right.uncharged().1);
         let same = machine.builtins.equation(goal.ty.clone(), left.clone(), right.clone());
         let is_waiting = |side: &Value| machine.is_neutral(side) || machine.blocker(side).is_some();
-        if (is_waiting(&left) || is_waiting(&right)) && goal.chain < LONGEST_CHAIN {
-            let (rewrites, rest) = prover.simplify(&goal.statement(), &|rule| machine.sort_of(&rule.ty) != Sort::Comp);
+        if (is_waiting(&left) || is_waiting(&right)) {
+            let (rewrites, rest) =
+                prover.simplify(&goal.statement(), &|rule| machine.sort_of(&rule.ty) != Sort::Comp)?;
             if !rewrites.is_empty() {
                 // A large step along the chain, since rules that loop would be run again each time.
                 return Ok(transported(machine, &rewrites, self.proposition(&rest, goal.chain + LONGEST_CHAIN / 40)?));

@@ -25,6 +25,20 @@ pub struct Failure {
     pub counterexample: Vec<(Term, BigInt)>,
 }
 
+impl Failure {
+    fn rename(&mut self, old: &Var, new: &Var) {
+        fn renamed(term: &Term, old: &Var, new: &Var) -> Term {
+            match term.node() {
+                Node::Var(var) if var == old => new.term(),
+                _ => term.map(&mut |child| renamed(child, old, new)),
+            }
+        }
+        let cases = self.cases.iter_mut().flat_map(|(scrutinee, pattern)| [scrutinee, pattern]);
+        let atoms = self.counterexample.iter_mut().map(|atom| &mut atom.0);
+        cases.chain(atoms).chain([&mut self.goal]).for_each(|term| *term = renamed(term, old, new));
+    }
+}
+
 pub type Attempt = Result<Term, Box<Failure>>;
 
 #[derive(Clone)]
@@ -34,6 +48,8 @@ pub struct Prover<'a> {
     pub given: Vec<Fact>,
     pub hypotheses: Vec<Fact>,
     splits: u32,
+    /// How many computations have been split, which numbers their unknown costs.
+    unknown_costs: u32,
     side_depth: u32,
     side_goals: Rc<Cell<u32>>,
 }
@@ -47,7 +63,15 @@ pub struct Obstacle {
 
 impl<'a> Prover<'a> {
     pub fn new(machine: &'a Machine, given: Vec<Fact>, hypotheses: Vec<Fact>) -> Prover<'a> {
-        Prover { machine, given, hypotheses, splits: 0, side_depth: 0, side_goals: Rc::new(Cell::new(SIDE_GOALS)) }
+        Prover {
+            machine,
+            given,
+            hypotheses,
+            splits: 0,
+            unknown_costs: 0,
+            side_depth: 0,
+            side_goals: Rc::new(Cell::new(SIDE_GOALS)),
+        }
     }
 
     pub fn facts(&self) -> impl Iterator<Item = &Fact> {
@@ -137,7 +161,11 @@ impl<'a> Prover<'a> {
         };
         let subject = subject.filter(|subject| subject.sort() != Sort::Prop && self.splits < DEEPEST_SPLIT)?;
         // A straight line of binds does not multiply the work.
-        let inner = Prover { splits: self.splits + u32::from(subject.points() > 1), ..self.clone() };
+        let inner = Prover {
+            splits: self.splits + u32::from(subject.points() > 1),
+            unknown_costs: self.unknown_costs + u32::from(subject.sort() == Sort::Comp),
+            ..self.clone()
+        };
         let scrutinee = machine.quote(&obstacle.value);
         let mut arms = Vec::new();
         for index in 0..subject.points() {
@@ -164,6 +192,9 @@ impl<'a> Prover<'a> {
                     Ok(body) => Ok(Arm { charge: open.charge, fields, evidence, body }),
                     Err(mut failure) => {
                         failure.cases.push((scrutinee.clone(), machine.quote(&open.pattern)));
+                        if let Some(charge) = &open.charge {
+                            failure.rename(charge, &Var::untyped(&format!("cost{}", inner.unknown_costs)));
+                        }
                         Err(failure)
                     }
                 })

@@ -142,7 +142,7 @@ impl Script<'_> {
             self.tactics = &self.tactics[self.tactics.len().min(if self.waiting == 0 { usize::MAX } else { 1 })..];
             return Ok(Term::new(Node::Impossible));
         }
-        let Some((tactic, rest)) = self.tactics.split_first() else { return Ok(elab.hole("goal", goal, self.span)) };
+        let Some((tactic, rest)) = self.tactics.split_first() else { return self.leave(elab, goal) };
         self.tactics = rest;
         let span = tactic.span;
         if !limits::tick() {
@@ -184,6 +184,14 @@ impl Script<'_> {
             }
         };
         Ok(term?.placed(place(span)))
+    }
+
+    /// A `by` that stands in no source is a proof in progress at the prompt, whose goals stay open.
+    fn leave(&self, elab: &mut Elab, goal: &Value) -> Result<Term> {
+        match self.span == Span::default() {
+            true => Ok(elab.hole("goal", goal, self.span)),
+            false => Err(failed(elab, self.span, "the tactics leave this goal unproved", goal)),
+        }
     }
 
     fn intro(&mut self, elab: &mut Elab, patterns: &[Pattern], goal: &Value) -> Result<Term> {

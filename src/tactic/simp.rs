@@ -1,25 +1,27 @@
 //! `simp`: rewrite with the facts, then close by conversion, a fact, congruence or `arith`.
 
 use super::parts::{paired_parts, part_type, with_part};
-use super::prover::{Attempt, Obstacle, Prover};
+use super::prover::{Attempt, Failure, Obstacle, Prover};
 use super::rewrite::{Rewrite, Rule};
 use super::shape::{Shape, lemma, shape};
 use crate::kernel::{Machine, Mode, Node, Sort, Term, Value, Var, limits};
 
-/// Rules that apply more often than this in a row, or grow a goal beyond this many nodes, are taken to loop.
-const MOST_REWRITES: usize = 200;
-const LARGEST_GOAL: usize = 20_000;
+/// Rules that apply more often than this in a row, or grow a goal this many times over, are taken to loop.
+const MOST_REWRITES: usize = 500;
+const GROWTH: usize = 20;
 
 /// The proof of a type that was rewritten, from a proof of the result.
 pub fn transported(machine: &Machine, rewrites: &[Rewrite], proof: Term) -> Term {
     rewrites.iter().rfold(proof, |proof, rewrite| rewrite.transport(machine, Sort::Prop, proof))
 }
 
-fn is_larger(term: &Term, mut size: usize) -> bool {
+fn size(term: &Term) -> usize {
+    let mut size = 0;
     term.any(&mut |_| {
-        size = size.saturating_sub(1);
-        size == 0
-    })
+        size += 1;
+        false
+    });
+    size
 }
 
 impl Prover<'_> {
@@ -28,10 +30,11 @@ impl Prover<'_> {
             if let Some(proof) = prover.at_once(goal) {
                 return Ok(proof);
             }
-            let (rewrites, result) = prover.simplify(goal, &|_| true);
-            let proof = match rewrites.is_empty() {
-                true => prover.close(goal)?,
-                false => prover
+            let (rewrites, result) = prover.simplify(goal, &|_| true)?;
+            let proof = match shape(prover.machine, &result) {
+                _ if rewrites.is_empty() => prover.close(goal)?,
+                Shape::Function(..) | Shape::Under(_) => prover.simp(&result)?,
+                _ => prover
                     .on_leaves(&result, &|prover, goal| prover.at_once(goal).map_or_else(|| prover.close(goal), Ok))?,
             };
             Ok(transported(prover.machine, &rewrites, proof))
@@ -51,12 +54,17 @@ impl Prover<'_> {
     }
 
     /// Rewrites a proposition with the chosen given facts for as long as that makes progress.
-    pub fn simplify(&self, goal: &Value, choose: &dyn Fn(&Rule) -> bool) -> (Vec<Rewrite>, Value) {
+    pub fn simplify(
+        &self,
+        original: &Value,
+        choose: &dyn Fn(&Rule) -> bool,
+    ) -> Result<(Vec<Rewrite>, Value), Box<Failure>> {
         let machine = self.machine;
         let rules = self.rules(self.schemes(&self.given));
         let rules: Vec<&Rule> = rules.iter().filter(|rule| choose(rule) && !rule.is_polynomial(machine)).collect();
-        let (mut rewrites, mut goal) = (Vec::<Rewrite>::new(), goal.clone());
-        while rewrites.len() < MOST_REWRITES && limits::tick() {
+        let (mut rewrites, mut goal) = (Vec::<Rewrite>::new(), original.clone());
+        let mut first_size = None;
+        while limits::tick() {
             let undoes = |from: &Value, to: &Value| {
                 rewrites.iter().any(|old| machine.conv(&old.from, to) && machine.conv(&old.to, from))
             };
@@ -67,13 +75,15 @@ impl Prover<'_> {
             };
             goal = rewrite.result(machine);
             rewrites.push(rewrite);
-            if self.at_once(&goal).is_some()
-                || is_larger(&machine.quote(&goal), LARGEST_GOAL / rewrites.len()) && rewrites.len() > 8
-            {
+            if self.at_once(&goal).is_some() {
                 break;
             }
+            let largest = GROWTH * *first_size.get_or_insert_with(|| size(&machine.normalize(original)).max(100));
+            if rewrites.len() >= MOST_REWRITES || size(&machine.quote(&goal)) > largest {
+                return Err(self.fail("the facts rewrite without end", original));
+            }
         }
-        (rewrites, goal)
+        Ok((rewrites, goal))
     }
 
     fn close(&self, goal: &Value) -> Attempt {

@@ -1,5 +1,6 @@
 //! The one integration test binary: each further binary would link CBC again.
 
+mod arith;
 mod command_line;
 mod docs;
 mod errors;

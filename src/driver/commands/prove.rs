@@ -37,12 +37,12 @@ impl Proof {
             binders: self.binders.clone(),
             ty: Some(self.statement.clone()),
             measure: None,
-            body: Body::Term(Expr::new(self.name.span, proof)),
+            body: Body::Term(Expr::new(Span::default(), proof)),
         };
         Item { span: self.name.span, doc: None, kind: ItemKind::Definition(definition) }
     }
 
-    /// The elaborator leaves each goal that the tactics do not close as a hole.
+    /// Since the `by` has no place, each goal that the tactics do not close is left as a hole.
     fn advance(mut self, session: &mut Session) -> Result<(), Failure> {
         let errors = engine::item(&mut session.scope().clone(), &self.theorem()).err().map_or(Vec::new(), |all| all.0);
         let (holes, errors): (Vec<_>, Vec<_>) = errors.into_iter().partition(|error| error.kind == Kind::Hole);
