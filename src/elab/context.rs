@@ -136,6 +136,11 @@ impl Elab {
         Term::new(Node::Meta(self.unknowns.fresh(ty, span, None, false), Vec::new()))
     }
 
+    /// How many unknowns have been made; they are numbered in order.
+    pub fn unknown_count(&self) -> usize {
+        self.unknowns.all.borrow().len()
+    }
+
     pub fn fresh_type(&self, span: Span) -> Value {
         self.eval(&self.fresh_meta(&Value::sort(Sort::Type), span))
     }

@@ -6,7 +6,7 @@ use std::cell::Cell;
 use super::Fact;
 use super::matching::Key;
 use super::parts::{Part, linear_parts, paired_parts, part_type, with_part};
-use super::prover::{Attempt, Failure, Prover};
+use super::prover::{Attempt, Failure, Obstacle, Prover};
 use super::scheme::Scheme;
 use super::shape::{Shape, abstracted, lemma, prelude_type, shape};
 use super::simp::transported;
@@ -18,7 +18,7 @@ use crate::kernel::{Family, Head, Machine, Mode, Node, Phase, Primitive, Sort, T
 const DEAD_ENDS: u32 = 48;
 const LONGEST_CHAIN: u32 = 1000;
 /// After this many steps with no fact to use, evaluation goes the rest of the way at once.
-const LONGEST_RUN: u32 = 2000;
+const LONGEST_RUN: u32 = 500;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Relation {
@@ -100,7 +100,7 @@ fn plug(machine: &Machine, path: &Path, inner: Value) -> Value {
     path.iter().rfold(inner, |inner, (outer, part)| with_part(machine, outer, *part, inner))
 }
 
-impl Search<'_> {
+impl<'a> Search<'a> {
     fn proposition(self, goal: &Value, chain: u32) -> Attempt {
         self.prover.on_leaves(goal, &|prover, goal| match shape(prover.machine, goal) {
             Shape::CostLe([ty, left, right]) => Search { prover, ..self }.prove(&Goal { ty, left, right, chain }),
@@ -134,7 +134,8 @@ impl Search<'_> {
         }
         let mut failure = None;
         let [left, right] = [&goal.left, &goal.right].map(|side| machine.force(side).uncharged().1);
-        if machine.conv(&left, &right) {
+        // Conversion would split every bind of a long program, only to fail at its end.
+        if (machine.blocker(&left).is_none() || machine.is_neutral(&right)) && machine.conv(&left, &right) {
             match self.compare_charges(goal, machine.builtins.refl_term()) {
                 Ok(proof) => return Ok(proof),
                 Err(refused) => failure = Some(refused),
@@ -231,8 +232,7 @@ impl Search<'_> {
     fn compare_charges(self, goal: &Goal, same: Term) -> Attempt {
         let (prover, machine) = (self.prover, self.prover.machine);
         let [(spent, left), (allowed, right)] = [&goal.left, &goal.right].map(|side| machine.force(side).uncharged());
-        let fits =
-            prover.arith(&machine.builtins.is_true(Value::call(machine.builtins.le, [spent.clone(), allowed.clone()])));
+        let fits = prover.compare_charges([&goal.ty, &spent, &allowed, &left]);
         let fits = fits.map_err(|failure| {
             Box::new(Failure {
                 problem: "the charges may exceed the bound",
@@ -253,7 +253,7 @@ impl Search<'_> {
         let (left, right) = (goal.left.uncharged().1, goal.right.uncharged().1);
         let same = machine.builtins.equation(goal.ty.clone(), left.clone(), right.clone());
         let is_waiting = |side: &Value| machine.is_neutral(side) || machine.blocker(side).is_some();
-        if (is_waiting(&left) || is_waiting(&right)) {
+        if is_waiting(&left) || is_waiting(&right) {
             let (rewrites, rest) =
                 prover.simplify(&goal.statement(), &|rule| machine.sort_of(&rule.ty) != Sort::Comp)?;
             if !rewrites.is_empty() {
@@ -261,9 +261,29 @@ impl Search<'_> {
                 return Ok(transported(machine, &rewrites, self.proposition(&rest, goal.chain + LONGEST_CHAIN / 40)?));
             }
         }
-        if let Some(obstacle) = prover.obstacle_at(&left).or_else(|| prover.obstacle_at(&right))
-            && let Some(attempt) =
-                prover.split(&obstacle, &|prover| Search { prover, ..self }.prove(&goal.from(goal.left.clone())))
+        let again = |prover: &Prover| Search { prover, ..self }.prove(&goal.from(goal.left.clone()));
+        let results = prover.equal_results();
+        let teaches = |fact: &Fact| {
+            machine.scoped(|| {
+                let Shape::Equal([_, a, b]) = shape(machine, &fact.ty) else { return false };
+                !machine.learn(&a, &b) || machine.conv(&a, &b)
+            })
+        };
+        if results.iter().any(teaches) {
+            return prover.unpack(&results, &again);
+        }
+        let waited_for = || prover.obstacle_at(&left).or_else(|| prover.obstacle_at(&right));
+        let last_call = || {
+            let family = machine
+                .force(&goal.ty)
+                .head_global()
+                .filter(|family| prelude::is(*family, "F") && !is_waiting(&right))?;
+            let names = vec![vec!["result".into()]];
+            Some(Obstacle { family: Family::Data(family), names, value: left.clone(), ty: goal.ty.clone() })
+        };
+        let stuck_call = || is_waiting(&left).then(|| prover.decided_guard(&left).or_else(last_call))?;
+        if let Some(obstacle) = waited_for().or_else(stuck_call)
+            && let Some(attempt) = self.knowing_of(&obstacle.value).split(&obstacle, &again)
         {
             return attempt;
         }
@@ -281,6 +301,25 @@ impl Search<'_> {
                 prover.fail(problem, &goal.statement())
             }),
         }
+    }
+
+    /// The prover with the instances of quantified facts that wait for this computation too.
+    fn knowing_of(self, program: &Value) -> Prover<'a> {
+        let (prover, machine) = (self.prover, self.prover.machine);
+        let instance = |scheme: Scheme| {
+            let Shape::CostLe([_, left, right]) = shape(machine, &scheme.conclusion) else { return None };
+            (!scheme.holes.is_empty() || scheme.is_conditional()).then_some(())?;
+            // A fact about a plain call has had its turn.
+            let whole = as_bounded(machine, &left, &right).map_or_else(|| left.clone(), |bounded| bounded.0);
+            (Key::of(machine, &machine.force(&whole)) != Key::of(machine, program)).then_some(())?;
+            let first =
+                prover.obstacle_at(&left).map_or_else(|| machine.force(&left).uncharged().1, |obstacle| obstacle.value);
+            (Key::of(machine, &first) == Key::of(machine, program))
+                .then(|| prover.instance_at(&scheme, &first, program))?
+        };
+        let mut extended = prover.clone();
+        extended.hypotheses.extend(prover.schemes(prover.facts()).into_iter().filter_map(instance));
+        extended
     }
 
     /// The order on functions, homomorphisms, lazy pairs and other records, and types under a phase.

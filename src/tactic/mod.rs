@@ -1,6 +1,7 @@
 //! Tactics. None is trusted: each builds a term, which the kernel checks.
 
 mod arith;
+mod charges;
 mod cost;
 mod induction;
 mod matching;
@@ -13,6 +14,8 @@ mod script;
 mod shape;
 mod simp;
 mod stepping;
+mod unknown_arguments;
+mod unpack;
 
 pub use self::prover::Failure;
 use self::prover::{Attempt, Prover};
@@ -74,10 +77,11 @@ fn automatically(
     let attempt = machine.rigidly(|| {
         let prover = Prover::new(machine, facts, hypotheses(elab));
         if machine.sort_of(goal) == Sort::Prop {
-            return prove(&prover, goal);
+            return prover.with_unpacking(goal, prove);
         }
-        let absurd =
-            prover.arith(&prelude_type("False", [])).map_err(|_| prover.fail("the goal is not a proposition", goal))?;
+        let absurd = prover
+            .with_unpacking(&prelude_type("False", []), |prover, goal| prover.arith(goal))
+            .map_err(|_| prover.fail("the goal is not a proposition", goal))?;
         Ok(lemma("absurd", [machine.quote(goal), absurd]))
     });
     attempt.map_err(|failure| report(elab, name, &failure, span))

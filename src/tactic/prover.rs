@@ -7,11 +7,13 @@ use num_bigint::BigInt;
 
 use super::Fact;
 use super::shape::{Shape, is_closed, lemma, shape, visit_open};
-use crate::kernel::{Arm, Family, Machine, Match, Node, Phase, Sort, Term, Value, Var, limits};
+use crate::kernel::{Arm, Family, Machine, Match, Mode, Name, Node, Phase, Sort, Term, Value, Var, limits};
 
 /// How many case splits may enclose one another, and how many side conditions.
 const DEEPEST_SPLIT: u32 = 40;
 const DEEPEST_SIDE_GOAL: u32 = 5;
+/// Beyond this many splits, no recursion is unfolded by a split.
+const DEEPEST_UNFOLDING: u32 = 8;
 /// How many side conditions one tactic may try.
 const SIDE_GOALS: u32 = 2000;
 
@@ -56,9 +58,18 @@ pub struct Prover<'a> {
 
 /// A stuck scrutinee and its type.
 pub struct Obstacle {
-    pub code: Rc<Match>,
+    pub family: Family,
+    /// For each arm, the names of its fields.
+    pub names: Vec<Vec<Name>>,
     pub value: Value,
     pub ty: Value,
+}
+
+impl Obstacle {
+    pub fn new(code: &Match, value: Value, ty: Value) -> Obstacle {
+        let names = code.arms.iter().map(|arm| arm.fields.iter().map(|field| field.name.clone()).collect());
+        Obstacle { family: code.family, names: names.collect(), value, ty }
+    }
 }
 
 impl<'a> Prover<'a> {
@@ -145,17 +156,48 @@ impl<'a> Prover<'a> {
                 && is_closed(&code.ty, binders)
             {
                 let (value, ty) = (machine.eval(&code.scrutinee), machine.eval(&code.ty));
-                found = (machine.sort_of(&ty) != Sort::Prop).then_some(Obstacle { code: code.clone(), value, ty });
+                found = (machine.sort_of(&ty) != Sort::Prop).then(|| Obstacle::new(code, value, ty));
             }
             found.is_some()
         });
+        found.or_else(|| self.decided_guard(value))
+    }
+
+    /// The condition that keeps a recursive call folded, if the hypotheses decide it. Splitting any other
+    /// could unfold the recursion for ever.
+    pub fn decided_guard(&self, value: &Value) -> Option<Obstacle> {
+        let machine = self.machine;
+        let guard = |call: Value| {
+            let (global, arguments) = call.as_call()?;
+            let definition = global.definition().filter(|definition| definition.recursion.is_some())?;
+            let body = arguments
+                .into_iter()
+                .fold(machine.eval(&definition.body), |body, argument| machine.apply(body, Mode::Explicit, argument));
+            let obstacle =
+                self.obstacle_at(&body).filter(|obstacle| obstacle.family == Family::Data(machine.builtins.bool))?;
+            let is = |truth| {
+                machine.builtins.equation(obstacle.ty.clone(), obstacle.value.clone(), machine.builtins.truth(truth))
+            };
+            let is_decided =
+                [true, false].into_iter().any(|truth| self.side_goal(|prover| prover.arith(&is(truth))).is_some());
+            is_decided.then_some(obstacle)
+        };
+        let mut found = None;
+        if !self.is_on_side_goal() && self.splits < DEEPEST_UNFOLDING {
+            visit_open(&machine.normalize(value), &mut Vec::new(), &mut |term, binders| {
+                if matches!(term.node(), Node::App(..)) && is_closed(term, binders) {
+                    found = guard(machine.eval(term));
+                }
+                found.is_some()
+            });
+        }
         found
     }
 
     /// Proves a proposition for each form of the scrutinee. Gives nothing if it cannot be split.
     pub fn split(&self, obstacle: &Obstacle, prove: &dyn Fn(&Prover) -> Attempt) -> Option<Attempt> {
         let machine = self.machine;
-        let subject = match obstacle.code.family {
+        let subject = match obstacle.family {
             Family::Data(_) => machine.subject(obstacle.value.clone(), &obstacle.ty),
             _ => machine.abstraction(obstacle.value.clone(), &obstacle.ty),
         };
@@ -171,8 +213,8 @@ impl<'a> Prover<'a> {
         for index in 0..subject.points() {
             let arm = machine.scoped(|| {
                 let before = machine.mark();
-                let names: Vec<_> = obstacle.code.arms[index].fields.iter().map(|field| field.name.clone()).collect();
-                let Some(open) = machine.open_arm(&subject, index, true, &names) else {
+
+                let Some(open) = machine.open_arm(&subject, index, true, &obstacle.names[index]) else {
                     return Some(Ok(Arm::impossible()));
                 };
                 if machine.mark() == before {

@@ -3,6 +3,7 @@
 use super::induction::induction;
 use super::prover::Prover;
 use super::shape::{Shape, lemma, shape};
+use super::unknown_arguments::generalized;
 use super::{Fact, arith_with, automatically, hypotheses};
 use crate::diagnostic::{Diagnostic, Kind, Result};
 use crate::elab::{Elab, Local, Row, place};
@@ -32,9 +33,10 @@ pub fn failed(elab: &Elab, span: Span, problem: &str, goal: &Value) -> Box<Diagn
 
 /// Elaborates a fact, or gives nothing for the name of a definition, which evaluation unfolds anyway.
 fn fact(elab: &mut Elab, expr: &Expr) -> Result<Option<Fact>> {
+    let first = elab.unknown_count();
     let (proof, ty) = elab.infer_general(expr)?;
     match (elab.machine.sort_of(&ty), proof.node()) {
-        (Sort::Prop, _) => Ok(Some(Fact { proof, ty })),
+        (Sort::Prop, _) => Ok(Some(generalized(elab, Fact { proof, ty }, first))),
         (_, Node::Global(global, _)) if global.definition().is_some() => Ok(None),
         _ => Err(elab.error(
             Kind::Type,
@@ -89,6 +91,20 @@ fn assumption(elab: &Elab, goal: &Value) -> Option<Term> {
     let machine = &elab.machine;
     let fits = |local: &&Local| machine.attempt(|| machine.subtype(&local.ty, goal));
     elab.locals.iter().rev().find(fits).map(|local| local.term.clone())
+}
+
+/// Several types share names such as `inl`; the goal says whose constructor is meant.
+fn qualified(elab: &Elab, expr: &Expr, goal: &Value) -> Expr {
+    let kind = match &*expr.kind {
+        ExprKind::App(head, arguments) => Some(ExprKind::App(qualified(elab, head, goal), arguments.clone())),
+        ExprKind::Var(name) if !elab.is_bound(name) => elab.force(goal).head_global().and_then(|family| {
+            let constructor =
+                family.data()?.constructors.iter().find(|own| own.name.rsplit('.').next() == Some(name))?;
+            (elab.scope.lookup(&constructor.name)? == *constructor).then(|| ExprKind::Var(constructor.name.clone()))
+        }),
+        _ => None,
+    };
+    kind.map_or_else(|| expr.clone(), |kind| Expr::new(expr.span, kind))
 }
 
 fn unfold(elab: &Elab, name: &Ident, goal: &Value) -> Result<Value> {
@@ -229,7 +245,7 @@ impl Script<'_> {
 
     fn apply(&mut self, elab: &mut Elab, expr: &Expr, goal: &Value) -> Result<Term> {
         let machine = elab.machine.clone();
-        let (function, whole) = elab.infer_general(expr)?;
+        let (function, whole) = elab.infer_general(&qualified(elab, expr, goal))?;
         let (mut ty, mut arguments, mut needs) = (whole.clone(), Vec::new(), Vec::new());
         while !machine.attempt(|| machine.subtype(&ty, goal)) {
             let Shape::Function(domain, codomain) = shape(&machine, &ty) else {

@@ -134,7 +134,7 @@ impl Prover<'_> {
     pub fn obstacle_at(&self, value: &Value) -> Option<Obstacle> {
         let case = self.machine.blocker(&self.machine.force(value))?;
         let ty = self.machine.eval_in(&case.env, &case.code.ty);
-        Some(Obstacle { code: case.code.clone(), value: case.scrutinee.clone(), ty })
+        Some(Obstacle::new(&case.code, case.scrutinee.clone(), ty))
     }
 
     /// Finds a fact whose conclusion is the goal, or equal to it, and proves its premises.
@@ -188,7 +188,14 @@ impl Prover<'_> {
     /// Two values that are built alike are equal if their parts are.
     pub fn congruence(&self, ty: &Value, a: &Value, b: &Value) -> Option<Term> {
         let machine = self.machine;
-        let (mut current, b) = (self.expanded(a, ty), self.expanded(b, ty));
+        let (mut current, mut b) = (machine.force(a), machine.force(b));
+        // A record is the record of its fields, and a charge goes into each.
+        if let (Value::Tuple(tuple), _) | (_, Value::Tuple(tuple)) = (current.uncharged().1, b.uncharged().1) {
+            let tag = tuple.tag;
+            let fields =
+                |whole: Value| (0..tuple.fields.len()).map(move |index| machine.project(whole.clone(), tag, index));
+            (current, b) = (Value::tuple(tuple.tag, fields(current)), Value::tuple(tuple.tag, fields(b)));
+        }
         let mut rewrites = Vec::new();
         for (part, from, to) in paired_parts(machine, &current, &b)? {
             if machine.conv(&from, &to) {
@@ -204,18 +211,5 @@ impl Prover<'_> {
         }
         let done = Term::new(Node::Proof(machine.builtins.refl_term()));
         Some(transported(machine, &rewrites, done))
-    }
-
-    /// The forced value; a charged record is written as the record of its charged fields.
-    fn expanded(&self, value: &Value, ty: &Value) -> Value {
-        let machine = self.machine;
-        let forced = machine.force(value);
-        match (forced.uncharged().1, machine.field_type(&forced, ty, 0)) {
-            (Value::Tuple(tuple), Some(_)) => Value::tuple(
-                tuple.tag,
-                (0..tuple.fields.len()).map(|index| machine.project(forced.clone(), tuple.tag, index)),
-            ),
-            _ => forced,
-        }
     }
 }

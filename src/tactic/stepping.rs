@@ -35,13 +35,14 @@ fn step_head(machine: &Machine, value: &Value) -> Option<Value> {
         Head::Var(var) => machine.definition_of(var)?,
         Head::Case(case) => choose_arm(machine, case)?,
         Head::Global(global, _) => {
-            let (definition, forced) = (global.definition()?, machine.force(value));
-            let is_folded = forced.same(value)
-                || machine
-                    .known()
-                    .iter()
-                    .any(|rule| machine.conv(&rule.0, value) && rule.0.head_global() == Some(*global));
-            (!is_folded).then(|| machine.eval(&definition.body))?
+            let body = machine.eliminate(machine.eval(&global.definition()?.body), spine.frames.iter().cloned());
+            let is_known =
+                |rule: &(Value, Value)| rule.0.head_global() == Some(*global) && machine.conv(&rule.0, value);
+            let can_start = match body.head() {
+                Some(Head::Case(case)) if case.code.guard.get() => choose_arm(machine, case).is_some(),
+                _ => !matches!(body, Value::Lam(_)),
+            };
+            return (can_start && !machine.known().iter().any(is_known)).then_some(body);
         }
         Head::Proof(..) | Head::Meta(..) => return None,
     };

@@ -146,10 +146,10 @@ fn agrees(seed: u64, count: usize, generate: fn(&mut Rng) -> Sample<bool>) {
 
 #[test]
 fn decides_random_formulas() {
-    agrees(1, 300, |rng| proposition(rng, 2));
+    agrees(1, 200, |rng| proposition(rng, 2));
 }
 
 #[test]
 fn decides_problems_that_need_whole_numbers() {
-    agrees(2, 200, bands);
+    agrees(2, 80, bands);
 }

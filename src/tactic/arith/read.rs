@@ -241,13 +241,30 @@ impl<'a> Reader<'a> {
                 case(|[h, k]| vec![self.test(&condition, taken, h), self.equal(atom, branch, k)])
             });
             let arguments = [&builtins.nat_type(), &condition, &yes, &no].map(Draft::from);
-            return claims.push(Claim::any(Draft::lemma("Internal.if_cases", arguments), cases));
+            claims.push(Claim::any(Draft::lemma("Internal.if_cases", arguments), cases));
+            // Bounds that hold in both cases save splitting each term of a long sum.
+            let (own, yes, no) = (self.form(atom), self.form(&yes), self.form(&no));
+            let (below, above) = yes.minus(&no).sides();
+            let (least, most) = (yes.minus(&above), yes.minus(&below.negated()));
+            let by = |name, bound: &Form| {
+                let sums = [&yes, &no, bound].map(|form| Draft::Sum(form.clone()));
+                Draft::lemma(name, [(&condition).into()])
+                    .apply(sums)
+                    .apply([(); 2].map(|()| Draft::Term(builtins.refl_term())))
+            };
+            claims.push(Claim::bound(most.minus(&own), by("Internal.if_le", &most)));
+            return claims.push(Claim::bound(own.minus(&least), by("Internal.le_if", &least)));
         }
         let Some((head, Ok([a, b]))) =
             atom.as_call().map(|(head, arguments)| (head, <[Value; 2]>::try_from(arguments)))
         else {
             return;
         };
+        if head == builtins.pow && machine.predecessor(&machine.force(&a)).is_some() {
+            let proof =
+                Draft::lemma("Internal.pow_positive", [(&a).into(), (&b).into(), Draft::Term(builtins.refl_term())]);
+            claims.push(Claim::bound(self.form(atom).decremented(), proof));
+        }
         if !self.is_defined(atom) {
             return;
         }
@@ -257,6 +274,7 @@ impl<'a> Reader<'a> {
             let excess = left.minus(&right).minus(&own);
             claims.push(Claim::bound(left.minus(&own), by("Internal.sub_le")));
             claims.push(Claim::bound(excess.negated(), by("Internal.le_sub_add")));
+            claims.extend(self.minimum(&own, &left, &b));
             let cases = [own.negated(), excess].map(|form| case(|[h]| vec![Claim::bound(form, h)]));
             return claims.push(Claim::any(by("Internal.sub_cases"), cases));
         }
@@ -277,6 +295,16 @@ impl<'a> Reader<'a> {
             Draft::lemma("Internal.le_cases", [Draft::Sum(right), Draft::Sum(Form::number(0))]),
             [zero, positive],
         ));
+    }
+
+    /// `min p q` is `p - (p - q)`, and more generally `(d + p) - (p - q)` is at most `d + q`.
+    fn minimum(&mut self, own: &Form, whole: &Form, taken: &Value) -> Option<Claim> {
+        let (_, operands) = self.machine.force(taken).as_call().filter(|call| call.0 == self.machine.builtins.sub)?;
+        let (p, q) = (self.form(operands.first()?), self.form(operands.get(1)?));
+        let (missing, d) = whole.minus(&p).sides();
+        let bound = d.minus(&own.minus(&q));
+        (missing == Form::default())
+            .then(|| Claim::bound(bound, Draft::lemma("Internal.min_le", [d, p, q].map(Draft::Sum))))
     }
 
     /// A proof that the proposition holds or fails, if it is made of comparisons.
