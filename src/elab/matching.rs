@@ -276,8 +276,10 @@ impl Compiler<'_, '_> {
             _ => elab.machine.subject(value, &scrutinee.ty),
         };
         let subject = subject.ok_or_else(|| elab.unexpected(self.span, "a pattern", &scrutinee.ty))?;
+        let is_hidden = subject.reads_its_type() && elab.machine.written_data(&scrutinee.ty).is_none();
+        let ty = if is_hidden { elab.force(&scrutinee.ty) } else { scrutinee.ty.clone() };
+        let (family, ty) = (subject.family, elab.quote(&ty));
         let split = Split { column, subject, is_proof, tests: &tests };
-        let (family, ty) = (split.subject.family, elab.quote(&scrutinee.ty));
         let mut code =
             Match { family, scrutinee: scrutinee.term.clone(), ty, arms: Vec::new(), guard: Cell::new(false) };
         for index in 0..split.subject.points() {

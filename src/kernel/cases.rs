@@ -56,6 +56,12 @@ impl Subject {
         self.sort() == Sort::Type || self.sort() == Sort::Comp && is_proof
     }
 
+    /// Whether this is a proof with fields, which evaluation can only read off its type.
+    pub fn reads_its_type(&self) -> bool {
+        self.sort() == Sort::Prop
+            && matches!(self.family, Family::Data(data) if data.fields().iter().any(|field| field.as_index.is_some()))
+    }
+
     fn indices(&self) -> &[Value] {
         let Family::Data(data) = self.family else { return &[] };
         &self.arguments[data.data().map_or(0, |data| data.params)..]
@@ -217,8 +223,9 @@ impl Machine {
                 let parts = self.force(&statement).as_call().and_then(|call| <[Value; 3]>::try_from(call.1).ok());
                 let [ty, left, right] = parts.unwrap_or([Value::Invalid, Value::Invalid, Value::Invalid]);
                 self.learn_indices(subject, &ty).then_some(())?;
-                let result = |side| Value::spine(Head::Case(Rc::new(case(side))), Frames::new());
-                (fields, left.clone(), [result(left), result(right)])
+                let result =
+                    |side| Value::spine(Head::Case(Rc::new(case(self.representative(side, &ty)))), Frames::new());
+                (fields, left.clone(), [result(&left), result(&right)])
             }
             _ => {
                 self.enter(Phase::Abs);
@@ -232,6 +239,19 @@ impl Machine {
         let [left, right] = results;
         let is_possible = !self.is_contradictory() && (!subject.is_learnt(false) || self.learn(&subject.value, &side));
         is_possible.then(|| (fields, self.builtins.equation(result_type.clone(), left, right)))
+    }
+
+    /// One side of an equation, as the constructor that a match sees. Any other term has many such forms, and
+    /// the match is not yet known to agree on them, so it becomes a variable of which nothing can be learnt.
+    fn representative(&self, side: &Value, ty: &Value) -> Value {
+        match self.as_written(side) {
+            Value::Charge(charged) if tick() => {
+                Value::charge(charged.cost.clone(), self.representative(&charged.body, ty))
+            }
+            built @ Value::Con(_) => built,
+            Value::Var(var) => Var::new(&var.name, Some(ty.clone()), None).to_value(),
+            _ => Var::typed("side", ty.clone()).to_value(),
+        }
     }
 
     /// The innermost stuck match that a forced value waits for, at its head or in a linear position.

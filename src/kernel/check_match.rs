@@ -42,7 +42,7 @@ impl Checker {
             return Err(self.error(ErrorKind::Coverage, "a case is missing"));
         }
 
-        let site = self.open_site(&subject, &scrutinee, &annotation);
+        let site = self.open_site(&subject, &scrutinee);
         let mut checked =
             Match { family: code.family, scrutinee, ty: annotation, arms: Vec::new(), guard: Cell::new(false) };
         for (index, arm) in code.arms[..points].iter().enumerate() {
@@ -78,6 +78,13 @@ impl Checker {
                 let error =
                     self.error(ErrorKind::Universe, "this proof can be taken apart only to prove a proposition");
                 Err(error.showing("proposition", self.machine.quote(&subject.ty)))
+            }
+            // Evaluation reads the fields off this type, so it must be the same one wherever the match is run.
+            (Sort::Prop, Sort::Type | Sort::Comp)
+                if subject.reads_its_type() && self.machine.written_data(&subject.ty).is_none() =>
+            {
+                Err(self
+                    .type_error("to give data, this proof's type must be written out with its indices", &subject.ty))
             }
             _ => Ok(result == Sort::Prop),
         }

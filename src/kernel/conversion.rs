@@ -253,29 +253,10 @@ impl Machine {
         })
     }
 
-    fn same_spine(&self, a: &Spine, b: &Spine, equal: &dyn Fn(&Value, &Value) -> bool) -> bool {
+    pub(super) fn same_spine(&self, a: &Spine, b: &Spine, equal: &dyn Fn(&Value, &Value) -> bool) -> bool {
         a.frames.len() == b.frames.len()
             && self.same_head(&a.head, &b.head)
             && self.same_frames(&a.frames, &b.frames, equal)
-    }
-
-    /// Compares two stuck terms without forcing them again, and without solving unknowns.
-    pub(super) fn same_stuck(&self, left: &Value, right: &Value) -> bool {
-        left.same(right)
-            || self.rigidly(|| match (left, right) {
-                (Value::Spine(a), Value::Spine(b)) => {
-                    self.same_spine(a, b, &|x, y| self.conv(x, y))
-                        || matches!((&a.head, &b.head), (Head::Case(x), Head::Case(y))
-                            if x.code.family == y.code.family
-                                && self.conv(&x.scrutinee, &y.scrutinee)
-                                && self.equal_by_cases(left, right))
-                }
-                (Value::Polynomial(_), Value::Polynomial(_)) => {
-                    let (a, b, _) = self.difference(left, right);
-                    a == b
-                }
-                _ => false,
-            })
     }
 
     fn compare_forced(&self, a: Value, b: Value, whole: &mut Option<(Value, Value)>) -> Next {
@@ -388,7 +369,7 @@ impl Machine {
             }
             (Value::Spine(x), Value::Spine(y)) => {
                 self.same_spine(x, y, &|p, q| self.conv(p, q))
-                    || self.same_arms(x, y)
+                    || self.same_arms(x, y, &|p, q| self.conv(p, q))
                     || self.same_when_applied(a, b)
                     || self.solve_scrutinees(x, y)
             }
@@ -398,7 +379,7 @@ impl Machine {
 
     /// Two binds on one computation that is itself a stuck match. Splitting would start from the innermost
     /// match, and so unfold the whole of that computation.
-    fn same_arms(&self, a: &Spine, b: &Spine) -> bool {
+    pub(super) fn same_arms(&self, a: &Spine, b: &Spine, equal: &dyn Fn(&Value, &Value) -> bool) -> bool {
         let (Head::Case(x), Head::Case(y)) = (&a.head, &b.head) else { return false };
         let Family::Data(family) = x.code.family else { return false };
         let Some(data) = family.data().filter(|data| data.sort == Sort::Comp && x.code.family == y.code.family) else {
@@ -410,10 +391,11 @@ impl Machine {
             let arm = |case, spine: &Spine| {
                 self.eliminate(self.arm(case, index, fields.clone()), spine.frames.iter().cloned())
             };
-            self.equal(arm(x, a), arm(y, b))
+            equal(&arm(x, a), &arm(y, b))
         };
         matches!(x.scrutinee.head(), Some(Head::Case(_)))
             && x.code.arms.iter().chain(&y.code.arms).all(|arm| arm.charge.is_none())
+            && self.conv(&self.eval_in(&x.env, &x.code.ty), &self.eval_in(&y.env, &y.code.ty))
             && self.conv(&x.scrutinee, &y.scrutinee)
             && data.constructors.iter().enumerate().all(same_arm)
     }

@@ -171,6 +171,11 @@ impl Checker {
             }
             let (ty, _, level) = inner.check_type(ty)?;
             let (fields, result) = inner.machine.open_telescope(&inner.eval(&ty), &[]);
+            let written = (fields.iter())
+                .try_fold(inner.eval(&ty), |ty, (_, field)| inner.machine.written_result(&ty, field.to_value()));
+            let is_result = |global: Global| global == head.global || global == inner.machine.builtins.eq;
+            let is_written =
+                written.is_some_and(|ty| inner.machine.as_written(&ty).head_global().is_some_and(is_result));
             let shape = Shape {
                 params,
                 fields,
@@ -178,6 +183,10 @@ impl Checker {
                 is_phased: inner.machine.phase() != phase,
             };
             let found = inspect(inner, shape, level)?;
+            if !is_written {
+                let message = format!("the fields and the result of `{name}` must not be computed by a `match`");
+                return Err(inner.error(ErrorKind::Type, message));
+            }
             let ty = binders
                 .into_iter()
                 .rev()

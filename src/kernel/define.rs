@@ -49,7 +49,7 @@ pub fn define(phase: Phase, declarations: &[Declaration]) -> Result<Vec<Global>>
     let mut bodies = Vec::new();
     for (index, (declaration, global)) in declarations.iter().zip(&block).enumerate() {
         let ty = checker.eval(&global.ty);
-        checker.calls.start(index, &declaration.body, checker.machine.sort_of(&ty) == Sort::Prop);
+        checker.calls.start(index, &declaration.body, (checker.machine.sort_of(&ty) == Sort::Prop).then(|| ty.clone()));
         let body = checker.check(&declaration.body, &ty)?;
         let mut unfolds_on = checker.calls.mark_guards(&body, &block);
         unfolds_on.retain(|parameter| *parameter < arity(&body));

@@ -24,6 +24,7 @@ mod primitive;
 mod quote;
 mod refine;
 mod sorts;
+mod stuck;
 mod term;
 mod termination;
 mod value;

@@ -33,6 +33,32 @@ impl Machine {
         }
     }
 
+    /// Unfolds definitions at the head and looks through phases, but takes no arm of a `match` and uses
+    /// nothing learnt. Equal propositions can have different forms, so what a type forces to may change with
+    /// the phase or the context; the form that this finds does not.
+    pub fn as_written(&self, value: &Value) -> Value {
+        let mut value = value.clone();
+        while tick() {
+            value = match (&value, self.unfold_once(&value)) {
+                (_, Some(body)) => body,
+                (Value::Under(phased) | Value::Assume(phased), _) => self.eval_in(&phased.env, &phased.body),
+                _ => break,
+            };
+        }
+        value
+    }
+
+    /// The type of a function's result, if its type is written as a function type.
+    pub(super) fn written_result(&self, ty: &Value, argument: Value) -> Option<Value> {
+        let Value::Pi(pi) = self.as_written(ty) else { return None };
+        Some(self.instantiate(&pi.codomain, argument))
+    }
+
+    /// The type, if it is written as a data type with its arguments.
+    pub fn written_data(&self, ty: &Value) -> Option<Value> {
+        Some(self.as_written(ty)).filter(|ty| ty.head_global().is_some_and(|head| head.data().is_some()))
+    }
+
     fn declared_sort(&self, ty: &Value) -> Option<Sort> {
         if let Some(data) = ty.head_global().and_then(|global| global.data()) {
             return Some(data.sort);

@@ -52,7 +52,8 @@ struct Change {
 pub(super) struct Calls {
     /// The definition whose body is being checked.
     current: Option<usize>,
-    proves: bool,
+    /// What is left of its type, if that is a proposition and has been written as a function type so far.
+    statement: Option<Value>,
     /// The subterm at which the next parameter would be bound.
     next_parameter: Option<Term>,
     parameters: Vec<(Value, bool)>,
@@ -69,12 +70,12 @@ impl Calls {
         self.current.is_some()
     }
 
-    pub fn start(&mut self, index: usize, body: &Term, proves: bool) {
+    pub fn start(&mut self, index: usize, body: &Term, statement: Option<Value>) {
         let mut body = body;
         while let Node::Proof(inner) = body.node() {
             body = inner;
         }
-        (self.current, self.proves, self.next_parameter) = (Some(index), proves, Some(body.clone()));
+        (self.current, self.statement, self.next_parameter) = (Some(index), statement, Some(body.clone()));
         self.parameters.clear();
         self.sites.clear();
     }
@@ -214,17 +215,18 @@ impl Checker {
         let (true, Some(slot)) = (self.calls.pass_through(function, body), self.slots.last_mut()) else { return };
         let family = self.machine.force(&slot.ty).head_global();
         let is_proof = self.machine.sort_of(&slot.ty) == Sort::Prop;
-        if !is_proof || self.calls.proves && family.is_some_and(|family| family.data().is_some()) {
+        let rest = self.calls.statement.take().and_then(|ty| self.machine.written_result(&ty, value.clone()));
+        self.calls.statement = rest;
+        if !is_proof || self.calls.statement.is_some() && self.machine.written_data(&slot.ty).is_some() {
             slot.size = Some(Size { parameter: self.calls.parameters.len(), is_strict: false, is_proof, site: None });
         }
         self.calls.parameters.push((value.clone(), family == Some(self.machine.builtins.nat)));
     }
 
-    pub fn open_site(&mut self, subject: &Subject, scrutinee: &Term, annotation: &Term) -> usize {
-        let head = if let Node::App(head, _) = annotation.node() { head } else { annotation };
+    pub fn open_site(&mut self, subject: &Subject, scrutinee: &Term) -> usize {
         let size = self.size_of(scrutinee).filter(|size| match subject.family {
-            Family::Data(family) if subject.sort() == Sort::Prop => {
-                size.is_proof && matches!(head.node(), Node::Global(written, _) if *written == family)
+            Family::Data(_) if subject.sort() == Sort::Prop => {
+                size.is_proof && self.derives(scrutinee, &self.machine.force(&subject.ty))
             }
             Family::Data(_) => !size.is_proof,
             _ => !size.is_proof && self.machine.credit_of(subject).is_some(),
@@ -247,6 +249,24 @@ impl Checker {
         });
         self.calls.open_sites.push(self.calls.sites.len() - 1);
         self.calls.sites.len() - 1
+    }
+
+    /// Whether a proof that has a size was declared to prove this very proposition, and not just an equal one.
+    fn derives(&self, proof: &Term, proposition: &Value) -> bool {
+        let written = |ty: &Value| self.machine.written_data(ty);
+        let both = self.declared_type(proof).as_ref().and_then(written).zip(written(proposition));
+        both.is_some_and(|(declared, wanted)| self.machine.conv(&declared, &wanted))
+    }
+
+    fn declared_type(&self, proof: &Term) -> Option<Value> {
+        match unmarked(proof).node() {
+            _ if !limits::tick() => None,
+            Node::Bound(index) => Some(self.slots[self.slots.len() - 1 - *index as usize].ty.clone()),
+            Node::App(head, arguments) => arguments.iter().try_fold(self.declared_type(head)?, |ty, (_, argument)| {
+                self.machine.written_result(&ty, self.eval(argument))
+            }),
+            _ => None,
+        }
     }
 
     /// The variable that a term is, or that it rebuilds from the fields of a match, with that match.
@@ -326,7 +346,9 @@ impl Checker {
         let mut arcs = BTreeMap::new();
         for (position, ((_, argument), ty)) in arguments.iter().zip(types).enumerate() {
             let is_proof = matches!(argument.node(), Node::Proof(_));
-            if let Some(size) = self.size_of(argument).filter(|size| size.is_proof == is_proof) {
+            if let Some(size) = self.size_of(argument).filter(|size| size.is_proof == is_proof)
+                && (!is_proof || self.derives(argument, ty))
+            {
                 arcs.insert((size.parameter, position), size.is_strict);
                 self.calls.descend_through(size.site.filter(|_| size.is_strict));
             }
