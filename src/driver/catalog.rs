@@ -28,7 +28,8 @@ impl Listing {
 }
 
 pub fn of_text(text: &str) -> Vec<Listing> {
-    parse_items(text, 0).flatten().flat_map(of_item).collect()
+    let is_internal = |listing: &Listing| listing.owner.as_ref().unwrap_or(&listing.name).starts_with("Internal.");
+    parse_items(text, 0).flatten().flat_map(of_item).filter(|listing| !is_internal(listing)).collect()
 }
 
 fn of_item(Item { doc, kind, .. }: Item) -> Vec<Listing> {
@@ -103,8 +104,7 @@ pub fn of_prelude() -> Vec<Listing> {
     });
     let is_prelude = |path: &str| path.strip_prefix("prelude/").is_some_and(|file| !file.contains('/'));
     let declared = EMBEDDED.iter().filter(|(path, _)| is_prelude(path)).flat_map(|(_, text)| of_text(text));
-    let is_internal = |listing: &Listing| listing.owner.as_ref().unwrap_or(&listing.name).starts_with("Internal.");
-    built_in.chain(declared.filter(|listing| !is_internal(listing))).collect()
+    built_in.chain(declared).collect()
 }
 
 /// What the steps define, oldest first. With `imports`, what they import as well.

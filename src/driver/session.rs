@@ -213,7 +213,9 @@ impl Session {
             }
             Entry::Command { name, argument } => self.command(commands::find(name)?, span, argument),
             Entry::Bare(text) if self.frame.state.proof.is_some() => prove::tactic_lines(self, text),
-            Entry::Bare(text) if self.frame.file.is_none() => self.command(commands::named("eval"), span, text),
+            Entry::Bare(text) if self.frame.file.is_none() => self
+                .command(commands::named("eval"), span, text)
+                .map_err(|failure| commands::missed_colon(text, failure)),
             Entry::Bare(text) => Err(not_an_item(text).into()),
         }
     }

@@ -142,6 +142,8 @@ fn names_can_be_looked_up() {
     for (command, answer) in [
         (":doc more", "Twice as lucky."),
         (":doc charge", "charge"),
+        (":doc -o", "Homomorphisms"),
+        (":help more", "Twice as lucky."),
         (":axioms more", "luck"),
         (":axioms length", "no axioms"),
         (":browse", "more"),

@@ -50,7 +50,17 @@ fn describe(error: &Value) -> String {
 /// The errors and the command results of one run.
 fn check(script: &Path, folder: &Path) -> Result<(Vec<Value>, Vec<Value>), String> {
     let tests = root().join("tests/calf");
-    let done = run(calf().args(["--json", "--timeout", "120", "-I"]).arg(folder).arg("-I").arg(tests).arg(script), "");
+    let done = run(
+        calf()
+            .args(["--json", "--timeout", "120", "-I"])
+            .arg(folder)
+            .arg("-I")
+            .arg(folder.join(".."))
+            .arg("-I")
+            .arg(tests)
+            .arg(script),
+        "",
+    );
     let errors = done.errors();
     if done.status != Some(i32::from(!errors.is_empty())) {
         return Err(format!("exit {:?} with {} errors: {}", done.status, errors.len(), done.stderr));

@@ -4,7 +4,7 @@ use std::process::Command;
 
 use serde_json::Value;
 
-use crate::support::{BINARY, Run, files, root, run};
+use crate::support::{BINARY, Run, files, run};
 
 /// Runs with `--json` under a cap of 4 GiB on address space.
 fn capped(arguments: &[&str], input: &[u8]) -> Run {
@@ -156,11 +156,10 @@ fn mutate(text: &str, random: &mut fastrand::Rng) -> String {
 fn mutated_scripts_never_crash() {
     let scripts = [files("tests/calf", "calf"), files("scripts", "calf")].concat();
     let seeds = std::env::var("FUZZ_SEEDS").map_or(100, |count| count.parse().unwrap());
-    let tests = root().join("tests/calf");
     let crash = |seed: u64| {
         let script = &scripts[seed as usize % scripts.len()];
         let mutant = mutate(&std::fs::read_to_string(script).unwrap(), &mut fastrand::Rng::with_seed(seed));
-        let folders = [script.parent().unwrap(), &tests].map(|folder| folder.to_str().unwrap());
+        let folders = script.ancestors().skip(1).map(|folder| folder.to_str().unwrap()).collect::<Vec<_>>();
         let done = check(&mutant, &["--timeout", "2", "-I", folders[0], "-I", folders[1]]);
         let internal = done.stdout.lines().find(|line| line.contains("internal error"));
         (!matches!(done.status, Some(0 | 1)) || internal.is_some()).then(|| {

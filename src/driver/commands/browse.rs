@@ -2,7 +2,7 @@
 
 use colored::Colorize;
 
-use super::help::wrap;
+use super::help::{help, wrap};
 use super::lookup::name;
 use super::{Outcome, required};
 use crate::driver::catalog::{self, Listing};
@@ -12,8 +12,8 @@ use crate::driver::output::Reply;
 use crate::driver::session::Session;
 use crate::print::layout::{self, Style};
 use crate::syntax::script::Fragment;
-use crate::syntax::tokens::TACTICS;
-use crate::syntax::tree::{Expr, ExprKind, Span};
+use crate::syntax::tokens::{ITEM_KEYWORDS, TACTICS, TERM_KEYWORDS, is_name_char};
+use crate::syntax::tree::{Expr, ExprKind, Operator, Span};
 
 /// Everything in scope. A name hides the same name earlier in the list.
 fn in_scope(session: &Session) -> Vec<Listing> {
@@ -31,6 +31,18 @@ fn signature(scope: Option<&Scope>, listing: &Listing, style: &Style) -> String 
 }
 
 pub fn doc(session: &mut Session, argument: Fragment) -> Outcome {
+    let topic = match argument.text {
+        "Abs" | "Beh" | "NotAbs" | "¬Abs" => Some("phases"),
+        "rec" | "para" | "into" | "giralf" => Some("giralf"),
+        "by" => Some("tactics"),
+        "measure" => Some("recursion"),
+        word if ITEM_KEYWORDS.contains(&word) => Some("items"),
+        word if TERM_KEYWORDS.contains(&word) || Operator::spelled(word).is_some() => Some("terms"),
+        _ => None,
+    };
+    if let Some(text) = topic {
+        return help(session, Fragment { text, ..argument });
+    }
     let name = name("doc", argument)?;
     let style = session.style();
     // Several types may have a constructor of this name; the one meant is the one that the name resolves to.
@@ -42,7 +54,7 @@ pub fn doc(session: &mut Session, argument: Fragment) -> Outcome {
     let listing = match position.map(|position| listings.swap_remove(position)) {
         Some(listing) => listing,
         None if TACTICS.contains(&&*name.name) => {
-            return super::help::help(session, Fragment { text: "tactics", ..argument });
+            return help(session, Fragment { text: "tactics", ..argument });
         }
         None => {
             let ty = engine::type_of(session.scope(), &Expr::new(name.span, ExprKind::Var(name.name.clone())))?;
@@ -62,9 +74,12 @@ pub fn browse(session: &mut Session, argument: Fragment) -> Outcome {
         "" => (catalog::of_steps(session, &session.frame.state.steps, false), session.scope().clone()),
         "prelude" => (catalog::of_prelude(), engine::new_scope(session.phase(), false)),
         "modules" => {
+            let width = session.style().width.min(100);
             let row = |(name, text): (String, &str)| {
-                let opening = text.lines().next().and_then(|line| line.strip_prefix("-- ")).unwrap_or("");
-                format!("{name:<32} {}", opening.dimmed()).trim_end().to_owned()
+                let opening: Vec<_> = text.lines().map_while(|line| line.strip_prefix("-- ")).collect();
+                let opening = opening.join(" ");
+                let summary = wrap(opening.split_inclusive(". ").next().unwrap_or(""), width.saturating_sub(4), 0);
+                format!("{}\n    {}", name.bold(), summary.replace('\n', "\n    ")).trim_end().to_owned()
             };
             return Ok(Reply::new(shipped_modules().map(row).collect::<Vec<_>>().join("\n")));
         }
@@ -84,10 +99,14 @@ pub fn browse(session: &mut Session, argument: Fragment) -> Outcome {
 
 pub fn search(session: &mut Session, argument: Fragment) -> Outcome {
     let wanted = required("search", argument)?.text.trim_matches('"').to_lowercase();
+    // Notation, as in `Nat -> Bool`, means something only in its order.
+    let has_notation = wanted.contains(|c: char| !is_name_char(c) && !" .".contains(c));
+    let words: Vec<_> = wanted.split_whitespace().map(str::to_owned).collect();
+    let words = if has_notation { vec![words.join(" ")] } else { words };
     let matches = |listing: &&Listing| {
         let spellings = [true, false].map(|ascii| signature(None, listing, &Style { ascii, ..Style::PLAIN }));
         let text = format!("{} {}", spellings.join(" "), listing.doc.as_deref().unwrap_or("")).to_lowercase();
-        wanted.split_whitespace().all(|word| text.contains(word))
+        words.iter().all(|word| text.contains(word))
     };
     let (style, visible) = (session.style(), in_scope(session));
     let mut found: Vec<_> = visible.iter().filter(matches).collect();

@@ -3,6 +3,7 @@
 use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
 use super::{Outcome, required};
 use crate::diagnostic::{Diagnostic, Kind};
@@ -12,7 +13,7 @@ use crate::driver::session::{Failure, Frame, Session, Voice};
 use crate::driver::settings::Phase;
 use crate::driver::transcript::{self, Step};
 use crate::syntax::script::Fragment;
-use crate::syntax::tree::Span;
+use crate::syntax::tree::{Ident, Span};
 
 /// A path may be quoted or start with `~/`. In a file it is relative to that file.
 fn path(session: &Session, written: &str) -> PathBuf {
@@ -32,8 +33,17 @@ pub fn load(session: &mut Session, argument: Fragment) -> Outcome {
         path.set_extension("calf");
     }
     let location = Location::named(path, written);
+    let exists = !matches!(&location, Location::Disk(path) if !path.exists());
     if session.frame.file.is_none() {
-        session.last_loaded = Some(location.clone());
+        // A slip in the name must not make `:reload` forget a file that is there.
+        if exists || session.last_loaded.is_none() {
+            session.last_loaded = Some(location.clone());
+        }
+        let identity = location.identity();
+        let is_loaded = |step: &Rc<Step>| matches!(&**step, Step::Load { location, .. } if *location == identity);
+        if session.frame.state.steps.iter().any(is_loaded) {
+            return reload(session, argument);
+        }
         session.goals.clear();
     }
     session.load(&location, argument.span(), Voice::Replies)?;
@@ -60,7 +70,7 @@ pub fn reload(session: &mut Session, argument: Fragment) -> Outcome {
             Step::Load { location, shown, .. } => {
                 session.load(shown, span, if is_last(location) { Voice::Replies } else { Voice::Errors })
             }
-            Step::Import { name, .. } => session.import(&crate::syntax::tree::Ident { span, name: name.clone() }),
+            Step::Import { name, .. } => session.import(&Ident { span, name: name.clone() }),
             _ => replay(session, step, span),
         });
         let pending = !steps.iter().any(|step| matches!(&**step, Step::Load { location, .. } if is_last(location)));

@@ -44,6 +44,9 @@ pub fn help(session: &mut Session, argument: Fragment) -> Outcome {
         section.or_else(|| sections().filter(|(_, text)| command.is_some() && text.contains(&mention)).last());
     let summary = command.map(|command| format!("{}  {}", usage(command).trim_end().bold(), command.summary));
     let parts: Vec<_> = summary.into_iter().chain(section.map(|(_, text)| plain(text, width))).collect();
+    if parts.is_empty() && session.scope().lookup(argument.text).is_some() {
+        return super::browse::doc(session, argument);
+    }
     if parts.is_empty() {
         let known = topics().chain(COMMANDS.iter().map(|command| command.name.to_owned()));
         let help = match closest(&wanted, known) {

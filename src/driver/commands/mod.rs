@@ -70,7 +70,7 @@ pub static COMMANDS: &[Command] = {
         row(("phase", "[abs|notabs|beh|none]"), (Phase, Defines), options::phase, "show or set the phase"),
         row(("print", "NAME"), (Code, Shows), lookup::print, "a definition, as this phase sees it"),
         row(("fracture", "TYPE|TERM"), (Code, Shows), fracture::fracture, "the concrete part, the abstract part, the map and the potential"),
-        row(("doc", "NAME"), (Code, Shows), browse::doc, "the type and documentation of a name"),
+        row(("doc", "NAME"), (Text, Shows), browse::doc, "the type and documentation of a name"),
         row(("browse", "[MODULE|prelude]"), (Module, Shows), browse::browse, "list names with their types"),
         row(("axioms", "NAME"), (Code, Shows), lookup::axioms, "the axioms that a definition rests on"),
         row(("infer", "NAME [degree N]"), (Code, Defines), infer::infer, "find a bound on a function's cost, and prove it"),
@@ -135,4 +135,16 @@ pub fn required<'t>(command: &str, argument: Fragment<'t>) -> Result<Fragment<'t
     }
     let error = Diagnostic::new(Kind::Parse, argument.span(), format!("`:{command}` needs an argument"));
     Err(error.help(format!("write `:{command} {}`", named(command).usage)))
+}
+
+/// Adds a hint when a term fails because it was meant as a command, as with a bare `help` or `exit`.
+pub fn missed_colon(typed: Fragment, mut failure: Failure) -> Failure {
+    let word = typed.text.split_whitespace().next().map(|word| if word == "exit" { "quit" } else { word });
+    if let Some(command) = COMMANDS.iter().find(|command| Some(command.name) == word)
+        && let Some(error) =
+            failure.0.first_mut().filter(|error| error.kind == Kind::Scope && error.span.start == typed.base)
+    {
+        error.help = Some(format!("did you mean the command `:{}`?", command.name));
+    }
+    failure
 }
