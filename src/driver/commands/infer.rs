@@ -21,10 +21,7 @@ use crate::syntax::script::Fragment;
 const BAR_WIDTH: usize = 48;
 
 fn show(session: &Session, term: &Term) -> String {
-    layout::expr(
-        &reader::expr(&crate::elab::query::named(term), session.scope()),
-        &Style { width: usize::MAX, ..session.style() },
-    )
+    layout::expr(&reader::expr(term, session.scope()), &Style { width: usize::MAX, ..session.style() })
 }
 
 /// Gives the function, with the work's result.
