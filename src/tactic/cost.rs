@@ -12,7 +12,7 @@ use super::shape::{Shape, abstracted, lemma, prelude_type, shape};
 use super::simp::transported;
 use super::stepping::step;
 use crate::elab::prelude;
-use crate::kernel::{Family, Head, Machine, Mode, Node, Phase, Primitive, Sort, Term, Value, Var, limits};
+use crate::kernel::{Family, Global, Head, Machine, Mode, Node, Phase, Primitive, Sort, Term, Value, Var, limits};
 
 /// How many uses of facts may turn out to lead nowhere, and how many may follow one another.
 const DEAD_ENDS: u32 = 48;
@@ -360,11 +360,42 @@ impl<'a> Search<'a> {
         if let Some(attempt) = self.by_halves(goal) {
             return Some(attempt);
         }
-        let (with, halves) = forced.as_call().filter(|call| prelude::is(call.0, "With"))?;
+        let (with, halves) = forced.as_call()?;
+        if !prelude::is(with, "With") {
+            return self.by_fields(goal, with);
+        }
         let half = |index: usize| at(halves[index].clone(), &|side| machine.project(side, Some(with), index));
         Some(half(0).and_then(|first| {
             Ok(prover.lemma("le_with", halves.iter().chain([&goal.left, &goal.right]), [first, half(1)?]))
         }))
+    }
+
+    /// A record of computations is the image of nested lazy pairs under a homomorphism.
+    fn by_fields(self, goal: &Goal, record: Global) -> Option<Attempt> {
+        let (prover, machine) = (self.prover, self.prover.machine);
+        let last = record.fields().len().checked_sub(1).filter(|_| record.data().is_some_and(|data| data.is_record))?;
+        let with = Some(prelude::global("With"));
+        let types = (0..=last)
+            .map(|index| Some(machine.field_type(&goal.left, &goal.ty, index)?.1))
+            .collect::<Option<Vec<_>>>()?;
+        let ty = types.into_iter().rev().reduce(|rest, first| prelude_type("With", [first, rest]))?;
+        let [left, right] = [&goal.left, &goal.right].map(|side| {
+            let field = |index| machine.project(side.clone(), Some(record), index);
+            (0..last).rfold(field(last), |rest, index| Value::tuple(with, [field(index), rest]))
+        });
+        let rebuild = abstracted(machine, Mode::Linear, &ty, |pairs| {
+            let rests = std::iter::successors(Some(pairs), |rest| Some(machine.project(rest.clone(), with, 1)));
+            Value::tuple(
+                Some(record),
+                (0..=last)
+                    .zip(rests)
+                    .map(|(index, rest)| if index == last { rest } else { machine.project(rest, with, 0) }),
+            )
+        });
+        let pairs = Goal { ty, left, right, chain: goal.chain + 1 };
+        let [from, to, left, right] =
+            [&pairs.ty, &goal.ty, &pairs.left, &pairs.right].map(|value| machine.quote(value));
+        Some(self.prove(&pairs).map(|below| lemma("mono", [from, to, rebuild, left, right, below])))
     }
 
     /// Two seals are ordered if their halves are.

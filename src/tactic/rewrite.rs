@@ -64,6 +64,31 @@ fn without(machine: &Machine, whole: &Value, part: &Value) -> Option<Value> {
     missing.is_zero().then(|| machine.number_of(&rest, &atoms))
 }
 
+/// Whether the type of a call or a constructor, or of a later argument, depends on this argument.
+fn is_pinned(machine: &Machine, call: &Term, argument: &Term) -> bool {
+    let (ty, position) = match call.node() {
+        Node::App(head, arguments) => {
+            (machine.type_of(&machine.eval(head)), arguments.iter().position(|other| other.1.same(argument)))
+        }
+        Node::Con(constructor, fields) => {
+            let params = constructor.constructor().and_then(|own| own.data.data()).map_or(0, |data| data.params);
+            (
+                Some(machine.eval(&constructor.ty)),
+                fields.iter().position(|other| other.same(argument)).map(|index| index + params),
+            )
+        }
+        _ => return false,
+    };
+    let (Some(mut ty), Some(position)) = (ty, position) else { return false };
+    let mut var = Var::untyped("x");
+    for _ in 0..=position {
+        let Value::Pi(pi) = machine.force(&ty) else { return false };
+        var = Var::typed("x", pi.domain.clone());
+        ty = machine.instantiate(&pi.codomain, var.to_value());
+    }
+    machine.quote(&ty).mentions(&var)
+}
+
 impl Prover<'_> {
     pub fn rules(&self, schemes: impl IntoIterator<Item = Scheme>) -> Vec<Rule> {
         let rule = |scheme: Scheme| {
@@ -82,14 +107,16 @@ impl Prover<'_> {
             let mut candidates = rules.iter().filter(|rule| rule.keys.contains(&key)).peekable();
             if candidates.peek().is_some() && is_closed(part, binders) {
                 let target = machine.eval(part);
-                found = candidates.find_map(|rule| self.apply_rule(rule, &target, key, accept));
+                found = candidates.find_map(|rule| {
+                    let (equation, proof) = self.apply_rule(rule, &target, key, accept)?;
+                    let hole = Var::typed("z", equation[0].clone());
+                    let context = self.replace(term, &mut Vec::new(), (key, &equation[1]), &hole);
+                    context.mentions(&hole).then(|| Rewrite::new(hole, context, equation, proof))
+                });
             }
             found.is_some()
         });
-        let (key, equation, proof) = found?;
-        let hole = Var::typed("z", equation[0].clone());
-        let context = self.replace(term, &mut Vec::new(), (key, &equation[1]), &hole);
-        context.mentions(&hole).then(|| Rewrite::new(hole, context, equation, proof))
+        found
     }
 
     fn apply_rule(
@@ -98,7 +125,7 @@ impl Prover<'_> {
         target: &Value,
         key: Key,
         accept: &dyn Fn(&Value, &Value) -> bool,
-    ) -> Option<(Key, [Value; 3], Term)> {
+    ) -> Option<([Value; 3], Term)> {
         let machine = self.machine;
         let mut bindings = Bindings::new(machine, &rule.scheme.holes);
         bindings.bind(&rule.left, target);
@@ -110,7 +137,7 @@ impl Prover<'_> {
         let has_type = machine.type_of(target).is_none_or(|found| machine.subtype(&found, &ty));
         (has_type && self.occurrence(target, key, &from).is_some() && accept(&from, &to)).then_some(())?;
         let Fact { proof, .. } = self.instance(&rule.scheme, &bindings)?;
-        Some((key, [ty, from, to], proof))
+        Some(([ty, from, to], proof))
     }
 
     /// If the target is the part, or a sum that holds it, what is added to the part.
@@ -139,7 +166,10 @@ impl Prover<'_> {
         }
         let outside = binders.len();
         binders.extend(bound_by(term));
-        let replaced = term.map(&mut |child| self.replace(child, binders, (key, part), hole));
+        let replaced = term.map(&mut |child| {
+            let replaced = self.replace(child, binders, (key, part), hole);
+            if replaced.mentions(hole) && is_pinned(machine, term, child) { child.clone() } else { replaced }
+        });
         binders.truncate(outside);
         replaced
     }

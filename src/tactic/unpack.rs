@@ -12,8 +12,18 @@ impl Prover<'_> {
     pub fn with_unpacking(&self, goal: &Value, prove: fn(&Prover, &Value) -> Attempt) -> Attempt {
         self.on_leaves(goal, &|prover, goal| {
             prove(prover, goal).or_else(|failure| {
-                let packed = prover.packed(prover.facts());
-                if packed.is_empty() { Err(failure) } else { prover.unpack(&packed, &|prover| prove(prover, goal)) }
+                let again = |packed: &[Fact]| prover.unpack(packed, &|prover| prove(prover, goal));
+                let mut packed = prover.packed(prover.facts());
+                let attempt = if packed.is_empty() { Err(failure) } else { again(&packed) };
+                // Equations between numbers come last: their variables would vanish from a counterexample.
+                attempt.or_else(|failure| {
+                    let is_between_numbers = |fact: &Fact| {
+                        matches!(shape(prover.machine, &fact.ty), Shape::Equal([ty, ..]) if prover.machine.conv(&ty, &prover.machine.builtins.nat_type()))
+                    };
+                    let before = packed.len();
+                    packed.extend(prover.plain_facts(prover.facts()).into_iter().filter(is_between_numbers));
+                    (packed.len() > before).then(|| again(&packed).ok()).flatten().ok_or(failure)
+                })
             })
         })
     }
