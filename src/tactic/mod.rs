@@ -38,16 +38,6 @@ pub fn prove_arith(machine: &Machine, goal: &Value, facts: &[Fact]) -> std::resu
     machine.rigidly(|| Prover::new(machine, facts.to_vec(), Vec::new()).arith(goal))
 }
 
-/// `simp` on core values.
-pub fn prove_simp(machine: &Machine, goal: &Value, facts: &[Fact]) -> std::result::Result<Term, Box<Failure>> {
-    machine.rigidly(|| Prover::new(machine, facts.to_vec(), Vec::new()).simp(goal))
-}
-
-/// `cost` on core values.
-pub fn prove_cost(machine: &Machine, goal: &Value, facts: &[Fact]) -> std::result::Result<Term, Box<Failure>> {
-    machine.rigidly(|| Prover::new(machine, facts.to_vec(), Vec::new()).cost(goal))
-}
-
 pub fn arith(elab: &mut Elab, goal: &Value, span: Span) -> Result<Term> {
     arith_with(elab, goal, &[], span)
 }
