@@ -55,9 +55,12 @@ impl Elab {
                 None => false,
             },
             ExprKind::App(head, arguments) => {
+                let takes_function = || arguments.iter().any(|arg| matches!(*arg.value.kind, ExprKind::Fun(..)));
                 self.needs_type(head)
-                    || arguments.last().is_some_and(|last| self.is_generic(head) && self.needs_type(&last.value))
+                    || self.is_generic(head)
+                        && (takes_function() || arguments.last().is_some_and(|last| self.needs_type(&last.value)))
             }
+            ExprKind::Binary(Operator::Append, left, right) => self.needs_type(left) && self.needs_type(right),
             ExprKind::Binary(operator, ..) => *operator == Operator::Cons,
             ExprKind::Number(_) | ExprKind::Underscore | ExprKind::Project(..) | ExprKind::Ascribe(..) => false,
             ExprKind::Quantified(..) | ExprKind::Under(..) | ExprKind::Spec(..) => false,
@@ -282,7 +285,10 @@ impl Elab {
     fn release(&mut self, progress: &mut Progress) -> Result<()> {
         loop {
             self.retry_postponed()?;
-            let urgency = |waiting: &Waiting| (waiting.argument.is_tactic(), self.is_unknown(&waiting.ty));
+            let lacks_domain = |ty: &Value| matches!(self.force(ty), Value::Pi(pi) if self.is_unknown(&pi.domain));
+            let urgency = |waiting: &Waiting| {
+                (waiting.argument.is_tactic(), self.is_unknown(&waiting.ty), lacks_domain(&waiting.ty))
+            };
             let Some((next, _)) = progress.waiting.iter().enumerate().min_by_key(|entry| urgency(entry.1)) else {
                 return Ok(());
             };

@@ -146,6 +146,13 @@ impl Elab {
             let variant = expected.filter(|_| prelude::is(global, "funext")).and_then(|ty| self.extensionality(ty));
             return self.callee_of(variant.unwrap_or(global), span).map(Some);
         }
+        // Printed proofs mention the principle that the `induction` tactic derives.
+        let family = name.strip_suffix(".induction").and_then(|owner| self.scope.lookup(owner));
+        if let Some(family) = family.filter(|family| family.data().is_some_and(|data| !data.is_record))
+            && let Ok(principle) = crate::tactic::principle::principle(family, true)
+        {
+            return self.callee_of(principle.global, span).map(Some);
+        }
         let field = name.rsplit_once('.').and_then(|(owner, field)| {
             let record = self.scope.lookup(owner).filter(|record| record.data().is_some())?;
             Some(Callee::Field(record, record.fields().iter().position(|found| *found.name == *field)?))

@@ -168,6 +168,13 @@ pub fn named(term: &Term) -> Term {
                 };
                 return Term::matching(matching.family, scrutinee, ty, matching.arms.iter().map(arm).collect());
             }
+            // The checker drops ascriptions, so a head that needed one is applied here and now.
+            Node::App(head, _) | Node::Project(_, _, head)
+                if !matches!(head.node(), Node::Bound(_) | Node::Global(..) | Node::App(..) | Node::Project(..)) =>
+            {
+                let machine = Machine::new(Phase::None, None);
+                return machine.quote(&machine.eval(&term.map(&mut |child| rename(binders, child))));
+            }
             _ => return term.map(&mut |child| rename(binders, child)),
         })
     }

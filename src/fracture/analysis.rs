@@ -5,7 +5,9 @@ use std::cell::RefCell;
 
 use super::reach;
 use crate::elab::prelude;
-use crate::kernel::{Family, Global, Machine, Mode, Node, Phase, Primitive, Sort, Subject, Term, Value, Var};
+use crate::kernel::{
+    Closure, Family, Global, Machine, Mode, Name, Node, Phase, Primitive, Sort, Subject, Term, Value, Var, limits,
+};
 
 /// Mutually nested data types can have infinitely many instances, so only this many are explained.
 const MAX_EXPLAINED: usize = 12;
@@ -46,8 +48,34 @@ impl Analysis {
         self.machine.normalize(&self.machine.eval(term))
     }
 
+    /// Whether a type holds an abstraction, a credit, a seal or a phase, at any depth.
     pub fn varies(&self, ty: &Value) -> bool {
-        reach::varies(&self.machine.normalize(ty))
+        self.holds(ty, &reach::is_phased)
+    }
+
+    pub fn holds_seal(&self, ty: &Value) -> bool {
+        self.holds(
+            ty,
+            &|part| matches!(part.node(), Node::Global(global, _) if global.primitive() == Some(Primitive::SealType)),
+        )
+    }
+
+    /// Searches the value, since a credit names its contents twice and so the normal form of nested credits
+    /// is exponential.
+    fn holds(&self, ty: &Value, test: &dyn Fn(&Term) -> bool) -> bool {
+        let machine = &self.machine;
+        let inside = |closure: &Closure| self.holds(&machine.instantiate(closure, Var::untyped("x").to_value()), test);
+        let forced = machine.force_keep(ty);
+        match (&forced, forced.as_call()) {
+            _ if !limits::tick() => true,
+            (Value::Pi(parts) | Value::Sigma(parts), _) => self.holds(&parts.domain, test) || inside(&parts.codomain),
+            (Value::Lam(closure), _) => inside(closure),
+            (_, Some((former, mut arguments))) => {
+                arguments.dedup_by(|a, b| a.same(b));
+                reach::declares(&Term::global(former), test) || arguments.iter().any(|part| self.holds(part, test))
+            }
+            _ => reach::declares(&machine.normalize(&forced), test),
+        }
     }
 
     /// How a function on this type takes its argument, if it is to preserve costs where it can.
@@ -107,6 +135,12 @@ impl Analysis {
     pub fn is_schematic(&self, term: &Term) -> bool {
         term.mentions(&self.map_symbol) || term.mentions(&self.potential_symbol)
     }
+}
+
+/// A name for a parameter that will appear free.
+pub fn generic_name(parameter: &Var, position: usize) -> Name {
+    let is_plain = &*parameter.name != "_" && !parameter.name.starts_with('(');
+    if is_plain { parameter.name.clone() } else { format!("x{}", position + 1).into() }
 }
 
 pub fn is_valid(term: &Term) -> bool {

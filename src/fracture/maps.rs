@@ -5,7 +5,7 @@
 
 use super::analysis::{Analysis, applied, binding, call, library, project};
 use super::reach;
-use crate::kernel::{Arm, Global, Mode, Node, Phase, Sort, Subject, Term, Value, Var, limits};
+use crate::kernel::{Arm, Global, Mode, Name, Node, Phase, Sort, Subject, Term, Value, Var, limits};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Direction {
@@ -31,7 +31,11 @@ type Converted = Result<Term, Obstacle>;
 impl Analysis {
     /// The abstraction function, in normal form.
     pub fn map(&self, ty: &Value) -> Converted {
-        let map = self.simplified(&self.converter(Direction::Through, ty, self.mode(ty))?);
+        let map = self.machine.eval(&self.converter(Direction::Through, ty, self.mode(ty))?);
+        let is_returner = self.machine.under(Phase::NotAbs, || self.machine.force(ty).head_global() == library("F"));
+        let name =
+            is_returner.then(|| self.positive(ty)).flatten().map(|positive| positive.name).filter(|name| name != "_");
+        let map = self.tidied(Phase::None, &map, name.as_deref());
         if super::analysis::is_valid(&map) { Ok(map) } else { Err(Obstacle::Dependent) }
     }
 
@@ -159,7 +163,7 @@ impl Analysis {
         if direction == Direction::In && !subject.arguments.iter().any(|argument| self.varies(argument)) {
             return Ok(source);
         }
-        if reach::varies(&Term::global(family)) || reach::is_recursive(family) || subject.equations() > 0 {
+        if reach::varies(family) || reach::is_recursive(family) || subject.equations() > 0 {
             self.explain(family, subject);
             return match direction {
                 Direction::In => Err(Obstacle::Opaque),
@@ -191,7 +195,7 @@ impl Analysis {
     }
 
     /// The prelude's names for fields say nothing of the user's data, so the printer is left to choose.
-    pub fn field_names(&self, constructor: Global) -> Vec<crate::kernel::Name> {
+    pub fn field_names(&self, constructor: Global) -> Vec<Name> {
         let is_library = library(&constructor.name) == Some(constructor);
         constructor.fields().iter().map(|field| if is_library { "_".into() } else { field.name.clone() }).collect()
     }

@@ -1,7 +1,7 @@
 //! Explains a declared type member by member: its equations for the potential and the abstraction function,
 //! and the members whose types differ between the phases.
 
-use super::analysis::{Analysis, is_valid};
+use super::analysis::{Analysis, generic_name, is_valid};
 use super::maps::Direction;
 use super::reach;
 use crate::kernel::{Arm, Family, Global, Mode, Name, Node, Phase, Primitive, Sort, Subject, Term, Value, Var};
@@ -37,11 +37,7 @@ impl Analysis {
             (self.uniform_parameters(family), Value::call(family, []), machine.eval(&family.ty));
         for (position, given) in instance.arguments.iter().enumerate() {
             let Value::Pi(pi) = machine.force(&kind) else { return None };
-            let name = if &*pi.codomain.var.name == "_" {
-                format!("i{}", position + 1 - uniform.len().min(position))
-            } else {
-                pi.codomain.var.name.to_string()
-            };
+            let name = generic_name(&pi.codomain.var, position);
             let argument = if uniform.get(position) == Some(&true) {
                 given.clone()
             } else {
@@ -64,8 +60,14 @@ impl Analysis {
         Some(Explanation {
             ty: machine.quote(&ty),
             potential: potential.and_then(function),
-            map: map.map(|map| self.simplified(&map)).and_then(function),
-            members: self.differing_members(family, &subject),
+            members: if map.is_some() && !data.is_record {
+                Vec::new()
+            } else {
+                self.differing_members(family, &subject)
+            },
+            map: map
+                .map(|map| self.tidied(Phase::None, &machine.eval(&Term::lam(self.mode(&ty), &argument, map)), None))
+                .filter(is_valid),
             equations: data.equations().iter().map(statement).collect(),
         })
     }

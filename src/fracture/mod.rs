@@ -12,10 +12,11 @@ mod positive;
 pub mod reach;
 mod report;
 mod square;
+mod tidy;
 
 pub use self::report::Report;
 
-use self::analysis::{Analysis, applied};
+use self::analysis::{Analysis, applied, generic_name};
 use self::maps::Obstacle;
 use self::members::Explanation;
 use self::square::Square;
@@ -29,6 +30,8 @@ struct Fracture {
     subject: Subject,
     concrete: Term,
     specification: Term,
+    /// The kernel has accepted each of those two parts in its phase.
+    is_checked: bool,
     /// Of the type, or of the term's type.
     map: Result<Part, Obstacle>,
     /// The type holds a seal, so its members may cost more abstractly than the map says.
@@ -85,11 +88,18 @@ impl Analysis {
         let machine = &self.machine;
         let (parameters, result) = machine.scoped(|| machine.open_telescope(ty, &[]));
         let is_type = matches!(machine.force(&result), Value::Sort(..)) && !self.is_under_phase(ty);
-        let parameters = if is_type { parameters } else { Vec::new() };
+        let names: Vec<_> =
+            parameters.iter().enumerate().map(|(position, (_, var))| generic_name(var, position)).collect();
+        let parameters = if is_type { machine.open_telescope(ty, &names).0 } else { Vec::new() };
         let value =
             parameters.iter().fold(value.clone(), |value, (mode, var)| machine.apply(value, *mode, var.to_value()));
         let own_type = if is_type { &value } else { ty };
-        let (concrete, specification) = (self.concrete(&value), self.view(Phase::Abs, &value));
+        let (concrete, specification) =
+            (self.tidied(Phase::NotAbs, &value, None), self.tidied(Phase::Abs, &value, None));
+        let whole_type = machine.quote(ty);
+        let is_checked = [(Phase::NotAbs, &concrete), (Phase::Abs, &specification)]
+            .into_iter()
+            .all(|(phase, part)| check_closed(phase, &abstracted(&parameters, part), &whole_type).is_ok());
         let square = self.square(own_type, (!is_type).then_some(&value));
         let map = self.checked_map(&parameters, own_type);
         let potential =
@@ -104,11 +114,12 @@ impl Analysis {
                 }
             }
         };
-        let is_sealed = reach::holds_seal(&machine.normalize(own_type));
+        let is_sealed = self.holds_seal(own_type);
         Fracture {
             subject,
             concrete,
             specification,
+            is_checked,
             map,
             is_sealed,
             potential,

@@ -44,7 +44,7 @@ impl Analysis {
         if let Some(subject) = self.machine.abstraction(Value::Invalid, ty) {
             let inner = self.positive(&subject.arguments[0])?;
             let map = self.view(Phase::Abs, &subject.arguments[2]);
-            let name = self.name_in_type(ty).or_else(|| name_in_map(&map)).filter(|_| inner.name == "_");
+            let name = self.name_in_type(ty).or_else(|| name_in_map(&map)).filter(|_| inner.name.contains('_'));
             let image = function(|value| map.app([(Mode::Linear, applied(&inner.image, value))]));
             let has_negative = inner.has_negative || self.is_negative(&subject.arguments[1]);
             return Some(Positive { image, has_negative, name: name.unwrap_or(inner.name), ..inner });
@@ -62,7 +62,7 @@ impl Analysis {
             false => self.sum_of_products(family, &subject),
         };
         let varies = self.varies(ty);
-        if varies && (structural.is_none() || reach::varies(&Term::global(family))) {
+        if varies && (structural.is_none() || reach::varies(family)) {
             self.explain(family, &subject);
         }
         Some(structural.unwrap_or_else(|| self.symbolic(ty, varies)))
@@ -303,8 +303,7 @@ impl Analysis {
                 patterns.push(var.clone());
                 continue;
             }
-            let is_own =
-                |ty: &&Value| self.instance(ty).is_some_and(|(family, _)| reach::varies(&Term::global(family)));
+            let is_own = |ty: &&Value| self.instance(ty).is_some_and(|(family, _)| reach::varies(family));
             let part = match var.ty.as_ref().filter(is_own).and_then(|ty| self.instance(ty)) {
                 Some((family, subject)) => {
                     self.explain(family, &subject);

@@ -58,9 +58,14 @@ fn declaration(global: Global) -> Vec<Term> {
     }
 }
 
-/// Whether a type in normal form holds an abstraction, a credit, a seal or a phase, at any depth.
-pub fn varies(ty: &Term) -> bool {
-    reaches(ty, &is_phased, &declaration)
+/// Whether the test holds of a part of a type, or of the declaration of a type in it.
+pub fn declares(ty: &Term, test: &dyn Fn(&Term) -> bool) -> bool {
+    reaches(ty, test, &declaration)
+}
+
+/// Whether a data type's own declaration holds an abstraction, a credit, a seal or a phase.
+pub fn varies(family: Global) -> bool {
+    declares(&Term::global(family), &is_phased)
 }
 
 /// Whether a term mentions a data type of the same block as this one.
@@ -81,10 +86,4 @@ pub fn is_recursive(family: Global) -> bool {
         false
     };
     family.data().is_some_and(|data| data.constructors.iter().any(has_recursive_field))
-}
-
-pub fn holds_seal(ty: &Term) -> bool {
-    let is_seal =
-        |term: &Term| matches!(term.node(), Node::Global(global, _) if global.primitive() == Some(Primitive::SealType));
-    reaches(ty, &is_seal, &declaration)
 }

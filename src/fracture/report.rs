@@ -116,6 +116,9 @@ impl Writer<'_> {
                 self.row("", &layout::item(&definition, &self.style));
             }
         }
+        if !fracture.is_checked {
+            self.row("unchecked", "the kernel cannot check these normal forms again");
+        }
         self.report.concrete = self.show(&abstracted(parameters, &fracture.concrete));
         self.report.specification = self.show(&abstracted(parameters, &fracture.specification));
 
@@ -189,15 +192,13 @@ impl Writer<'_> {
 
     fn law(&mut self, law: &Law) {
         let clauses = reader::clauses(&law.statement, self.scope);
-        let mut statements = Vec::new();
         for clause in &clauses {
             let patterns: Vec<String> =
                 clause.patterns.iter().map(|pattern| layout::pattern(pattern, &self.one_line())).collect();
             let statement = layout::expr(&clause.body, &self.style);
             self.row("law", &format!("if the true code takes {}, then\n{statement}", patterns.join(" to ")));
-            statements.push(statement);
         }
-        self.report.law = statements.pop();
+        self.report.law = Some(self.show(&law.statement));
         for (name, cost) in [("true_cost", &law.true_cost), ("amortized_cost", &law.amortized_cost)] {
             let equations = cost.as_ref().map(|cost| self.equations(name, cost)).unwrap_or_default();
             self.row("", &equations.join("\n"));
@@ -228,6 +229,13 @@ impl Writer<'_> {
         let symbols = [&self.analysis.potential_symbol, &self.analysis.map_symbol];
         for (symbol, function) in symbols.into_iter().zip([&explanation.potential, &explanation.map]) {
             lines.extend(function.as_ref().map(|function| self.equations(&symbol.name, function)).unwrap_or_default());
+        }
+        if explanation.potential.is_some()
+            && explanation.map.is_none()
+            && explanation.members.is_empty()
+            && explanation.equations.is_empty()
+        {
+            lines.push(format!("{} charges {} and changes nothing else", symbols[1].name, symbols[0].name));
         }
         for (name, concrete, specification) in &explanation.members {
             lines.push(self.named(&format!("concrete {name} : "), concrete));

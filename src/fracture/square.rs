@@ -1,6 +1,6 @@
 //! The square that every member of a function type makes commute, and its conservation law.
 
-use super::analysis::{Analysis, applied, call};
+use super::analysis::{Analysis, applied, call, generic_name};
 use super::maps::Obstacle;
 use super::positive::Positive;
 use crate::kernel::{Mode, Node, Phase, Term, Value, Var, limits};
@@ -37,7 +37,7 @@ impl Analysis {
         while let Value::Pi(pi) = machine.force_keep(&result)
             && limits::tick()
         {
-            let var = Var::typed(&pi.codomain.var.name, pi.domain.clone());
+            let var = Var::typed(&generic_name(&pi.codomain.var, parameters.len()), pi.domain.clone());
             result = machine.instantiate(&pi.codomain, var.to_value());
             parameters.push((pi.codomain.mode, var, pi.domain.clone()));
         }
@@ -74,7 +74,7 @@ impl Analysis {
     /// Also says whether the type holds a seal.
     fn side(&self, ty: &Value) -> (Side, bool) {
         let side = Side { concrete: self.concrete(ty), specification: self.view(Phase::Abs, ty), map: self.map(ty) };
-        (side, super::reach::holds_seal(&self.machine.normalize(ty)))
+        (side, self.holds_seal(ty))
     }
 
     fn law(&self, source: &Value, result: &Value, is_lax: bool, run: &dyn Fn(Term) -> Option<Term>) -> Option<Law> {

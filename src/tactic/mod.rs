@@ -6,7 +6,7 @@ mod cost;
 mod induction;
 mod matching;
 mod parts;
-mod principle;
+pub mod principle;
 mod prover;
 mod rewrite;
 mod scheme;

@@ -6,6 +6,7 @@ mod docs;
 mod errors;
 mod inference;
 mod marks;
+mod printing;
 mod robustness;
 mod scripts;
 mod support;

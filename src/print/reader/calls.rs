@@ -190,7 +190,8 @@ impl Reader<'_> {
         while let Some((first, second)) = self.as_pair(rest)
             && !self.is_exhausted()
         {
-            is_evident &= matches!(rest.node(), Node::Tuple(None, _));
+            // The type of a proof is likely to depend on what comes before it, and that cannot be inferred.
+            is_evident &= matches!(rest.node(), Node::Tuple(None, _)) && !matches!(second.node(), Node::Proof(_));
             elements.push(self.read(first));
             rest = second;
         }

@@ -93,12 +93,15 @@ impl Reader<'_> {
             Family::Data(family) => family.data()?.equations().is_empty(),
             Family::Abstraction | Family::AbstractionC => false,
         };
+        let is_test = matching.family == Family::Data(builtins().bool);
         let fits = row.refined.len() < MAX_REFINEMENTS
             && row.variables.contains(&var)
             && path.ancestors().all(|outer| self.survey.splits(var, &outer))
             && if branching { is_plain || row.refined.is_empty() } else { self.is_irrefutable(matching) }
-            // A variable that the user named was matched by `if`, `match` or a bind, not by a pattern.
-            && (row.refined.is_empty() && branching || !matches!(written(var, &path), Written::Name(_)))
+            // `if` and a bind say it better, and keep the variable's name.
+            && (!(is_test || self.is_irrefutable(matching))
+                || row.refined.is_empty() && branching && !is_test
+                || !matches!(written(var, &path), Written::Name(_)))
             && !live_arms(matching).is_empty()
             && !matching.arms.iter().any(|arm| {
                 uses(&arm.body, &path) || arm.evidence.as_ref().is_some_and(|evidence| self.survey.mentions(evidence))
