@@ -4,12 +4,13 @@
 //! line or a `$ calf-repl` line is its output, in which a line `...` stands for any lines. With `BLESS=1`,
 //! outputs that differ are rewritten.
 
+use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::Path;
 use std::process::Command;
 
 use crate::marks::verify;
-use crate::support::{BINARY, calf, files, root};
+use crate::support::{BINARY, calf, files, root, run};
 
 /// Evaluated after each input, to cut the session's output into answers.
 const SEPARATOR: &str = "918273645";
@@ -155,5 +156,36 @@ fn the_manual_names_every_command() {
     assert!(commands.len() > 15, "{help}");
     for command in commands {
         assert!(manual.contains(&format!("`:{command}")), "docs/commands.md leaves out :{command}");
+    }
+}
+
+#[test]
+fn every_result_of_the_paper_has_the_name_that_the_manual_gives_it() {
+    let page = std::fs::read_to_string(root().join("docs/paper.md")).unwrap();
+    let mut names_by_place = BTreeMap::<_, Vec<_>>::new();
+    for line in page.lines() {
+        if let ["", _, place, names, _, ""] = line.split('|').map(str::trim).collect::<Vec<_>>()[..]
+            && place.starts_with('`')
+        {
+            names_by_place.entry(place.trim_matches('`')).or_default().extend(names.split('`').skip(1).step_by(2));
+        }
+    }
+    assert!(names_by_place.len() > 10, "{names_by_place:?}");
+    for (place, names) in names_by_place {
+        let mut command = calf();
+        match place {
+            "prelude" => &mut command,
+            library if library.starts_with("lib.") => command.args(["-e", &format!("import {library}")]),
+            script => command.arg(script),
+        };
+        for name in &names {
+            command.args(["-e", &format!(":print {name}")]);
+        }
+        let outcome = run(command.arg("--json"), "");
+        // A script may hold errors on purpose; those are checked against its marks elsewhere.
+        let errors: Vec<_> = outcome.errors().into_iter().filter(|error| error["file"] != place).collect();
+        assert!(errors.is_empty(), "{place}: {errors:?}");
+        let printed = outcome.objects().iter().filter(|object| object["command"] == "print").count();
+        assert!(printed >= names.len(), "{place}: {}", outcome.stdout);
     }
 }
