@@ -224,7 +224,7 @@ impl Compiler<'_, '_> {
             shown.iter().enumerate().filter(|(index, text)| !shown[..*index].iter().any(|outer| outer.contains(*text)));
         let cases: Vec<&str> = outermost.map(|entry| entry.1.as_str()).collect();
         let message = if cases.is_empty() {
-            "this match needs arms".into()
+            "this match needs arms, since computation does not rule out every constructor".into()
         } else {
             format!("a case is missing: {}", cases.join(", "))
         };

@@ -38,6 +38,27 @@ struct Head {
     level: Level,
 }
 
+impl Head {
+    /// A constructor says that each index equals something, and what that means for a function on a universe
+    /// depends on the level. Two types are equal at every level or at none.
+    fn compares_over_a_universe(&self) -> bool {
+        let mut has_level = |term: &Term| match term.node() {
+            Node::Sort(sort, _) => *sort != Sort::Prop,
+            Node::Global(global, _) => global.depends_on_level.get(),
+            _ => false,
+        };
+        let mut domains = Vec::new();
+        let mut rest = &self.global.ty;
+        while let Node::Pi(_, _, domain, codomain) = rest.node() {
+            domains.push(domain);
+            rest = codomain;
+        }
+        domains[self.params.len()..]
+            .iter()
+            .any(|index| !matches!(index.node(), Node::Sort(..)) && index.any(&mut has_level))
+    }
+}
+
 /// What a constructor's or an equation's type says, once its parameters and fields are bound.
 struct Shape {
     params: Vec<Value>,
@@ -103,7 +124,8 @@ impl OpenData {
             positive[data][param] = false;
         }
         self.checker.finish()?;
-        let depends_on_level = self.checker.levelled.len() > self.levels_in_heads;
+        let depends_on_level =
+            self.checker.levelled.len() > self.levels_in_heads || self.heads.iter().any(Head::compares_over_a_universe);
         for ((global, equations), positive) in block.iter().zip(declared).zip(positive) {
             let Some(data) = global.data() else { continue };
             for member in [*global].iter().chain(&data.constructors).chain(&equations) {
@@ -211,7 +233,10 @@ impl Checker {
         let types = shape.fields.iter().filter_map(|field| field.1.ty.as_ref());
         match types.filter(|ty| !test.allows(ty)).chain(indices.iter().filter(|index| test.occurs(index))).next() {
             Some(ty) => {
-                let message = format!("`{}` occurs where it is not strictly positive", head.global.name);
+                let message = match block {
+                    [only] => format!("`{}` occurs where it is not strictly positive", only.name),
+                    _ => "a type of this `mutual` block occurs where it is not strictly positive".into(),
+                };
                 Err(self.error(ErrorKind::Positivity, message).showing("in", self.machine.quote(ty)))
             }
             None => Ok(indices),
