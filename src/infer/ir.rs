@@ -135,9 +135,16 @@ pub struct Split {
 
 pub struct Branch {
     pub fields: Vec<Var>,
+    pub evidence: Option<Var>,
     /// What this branch knows of earlier variables.
     pub learnt: Vec<(VarId, Operand)>,
     pub body: Block,
+}
+
+impl Operand {
+    pub fn successor(self) -> Operand {
+        Operand::Number(Rc::new([(Ratio::ONE, vec![self]), (Ratio::ONE, Vec::new())]))
+    }
 }
 
 impl Block {

@@ -11,8 +11,8 @@ use crate::kernel::{Env, Family, Global, Machine, Node, Sort, Value, limits};
 
 const SIZES: [u64; 10] = [0, 1, 2, 3, 4, 6, 8, 12, 16, 20];
 
-/// How many random inputs of each size are tried, besides the regular ones.
-const RANDOM_INPUTS: u64 = 6;
+/// How many inputs of each size and each random style are tried, besides the regular ones.
+const RANDOM_INPUTS: u64 = 8;
 
 /// No larger size is tried after a run that costs this much, or one whose bound does.
 const ENOUGH_COST: u32 = 200_000;
@@ -36,7 +36,7 @@ pub fn profile(request: &Request) -> Result<(Bound, Vec<Sample>)> {
     let mut samples: Vec<Sample> = Vec::new();
     for size in SIZES {
         let regular = [Style::Rising, Style::Falling, Style::Level];
-        let styles = regular.into_iter().chain((0..RANDOM_INPUTS).map(|_| Style::Random));
+        let styles = regular.into_iter().chain((0..RANDOM_INPUTS).flat_map(|_| [Style::Random, Style::Patchy]));
         let runs = styles.zip(0..).filter_map(|(style, seed)| {
             let generator = Generator {
                 machine: &machine,
@@ -71,6 +71,7 @@ enum Style {
     Falling,
     Level,
     Random,
+    Patchy,
 }
 
 struct Generator<'a> {
@@ -112,7 +113,7 @@ impl Generator<'_> {
                     Style::Rising => self.numbers - 1,
                     Style::Falling => self.size - self.numbers % (self.size + 1),
                     Style::Level => self.size,
-                    Style::Random => self.random.u64(0..=self.size),
+                    Style::Random | Style::Patchy => self.random.u64(0..=self.size),
                 }))
             }
             _ => match tuple_fields(machine, ty, &Value::Invalid) {
@@ -120,6 +121,8 @@ impl Generator<'_> {
                     let values: Option<Vec<_>> = fields.iter().map(|field| self.value(&field.1, is_element)).collect();
                     Some(Value::tuple(machine.force(ty).head_global(), values?))
                 }
+                // Some costs arise only when one of several lists is empty.
+                None if self.style == Style::Patchy && self.random.bool() => self.data(ty, 0, None),
                 None => self.data(ty, self.size, None),
             },
         }
@@ -156,7 +159,7 @@ impl Generator<'_> {
         let (constructor, fields) = *match self.style {
             Style::Rising => suitable.first()?,
             Style::Falling | Style::Level => suitable.last()?,
-            Style::Random => self.random.choice(&suitable)?,
+            Style::Random | Style::Patchy => self.random.choice(&suitable)?,
         };
         let (mut rest, mut children) = (nodes.saturating_sub(1), fields.iter().filter(|field| field.0).count() as u64);
         let mut values = Vec::new();
@@ -173,7 +176,7 @@ impl Generator<'_> {
                 Style::Rising => 0,
                 Style::Falling => rest,
                 Style::Level => rest / children,
-                Style::Random => self.random.u64(0..=rest),
+                Style::Random | Style::Patchy => self.random.u64(0..=rest),
             };
             (rest, children) = (rest - share, children - 1);
             values.push(self.data(ty, share, Some(family))?);

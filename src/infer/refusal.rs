@@ -121,7 +121,7 @@ impl Refusal {
             Obstacle::Interface(ty) => (
                 format!("`{ty}` is not a computation type whose values can be measured"),
                 "it occurs in this type".into(),
-                "the supported ones are lazy pairs, and data types with no indices or equations".into(),
+                "the supported ones are lazy pairs, and data types with no indices or equations that recurse only on themselves".into(),
             ),
             Obstacle::Unsupported => (
                 "it uses a computation that is not supported".into(),

@@ -35,6 +35,7 @@ pub struct Signature {
 
 pub struct Summary {
     pub group: usize,
+    pub degree: usize,
     pub costs: Costs,
     pub signatures: BTreeMap<FunctionId, Signature>,
     pub projection: Projection,
@@ -47,7 +48,7 @@ pub enum Source {
     /// The typing being derived, at a recursive call.
     Own,
     /// A copy of a summary, whose unknowns start at this offset.
-    Copy(Rc<Summary>, usize),
+    Copy { callee: FunctionId, summary: Rc<Summary>, offset: usize },
     /// An unknown multiple of `choose small k <= choose large k`.
     Order(usize, Unknown),
 }
@@ -104,7 +105,7 @@ impl<'a> Summaries<'a> {
         }
         self.constraints += system.constraints();
         let projection = Projection::new(&system, &kept).ok_or(Refusal::NoBound(function))?;
-        let summary = Rc::new(Summary { group, costs, signatures, projection, uses });
+        let summary = Rc::new(Summary { group, degree, costs, signatures, projection, uses });
         self.known.insert((group, degree, costs), summary.clone());
         Ok(summary)
     }
@@ -257,7 +258,10 @@ impl<'a> Walk<'_, 'a> {
         }
         let offset = self.system.include(&projection.system);
         self.apply(call, &multiplier, signature, |unknown| Some(projection.name(unknown)? + offset));
-        self.uses.entry(step.id).or_default().push((multiplier, Source::Copy(summary.clone(), offset)));
+        self.uses
+            .entry(step.id)
+            .or_default()
+            .push((multiplier, Source::Copy { callee: call.callee, summary: summary.clone(), offset }));
         self.within_limits()
     }
 

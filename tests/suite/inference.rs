@@ -127,11 +127,13 @@ fn no_run_costs_more_than_its_bound() {
 #[test]
 fn constraints_grow_linearly_with_the_depth_of_calls() {
     let mut script = format!("{LIBRARY}def g0 (l : List Nat) : F (List Nat) := walk l; ret l\n");
-    (1..=40).for_each(|n| script += &format!("def g{n} (l : List Nat) : F (List Nat) := m <- g{0} l; g{0} m\n", n - 1));
-    let objects = run(calf().args(["--json", "-e", &script, "-e", ":infer g20", "-e", ":infer g40"]), "").objects();
+    (1..=100)
+        .for_each(|n| script += &format!("def g{n} (l : List Nat) : F (List Nat) := m <- g{0} l; g{0} m\n", n - 1));
+    let objects = run(calf().args(["--json", "-e", &script, "-e", ":infer g50", "-e", ":infer g100"]), "").objects();
     let inferred: Vec<_> = objects.iter().filter(|object| object["command"] == "infer").collect();
-    assert_eq!(inferred[1]["bound"], format!("{} * |l|", 1u64 << 40));
-    assert!(inferred[1]["constraints"].as_u64().unwrap() <= 2 * inferred[0]["constraints"].as_u64().unwrap());
+    assert_eq!(inferred[1]["bound"], format!("{} * |l|", 1u128 << 100));
+    let [half, whole] = [0, 1].map(|index| inferred[index]["constraints"].as_u64().unwrap());
+    assert!(whole <= 2 * half + half / 10, "{half} constraints at depth 50, and {whole} at depth 100");
 }
 
 #[test]

@@ -158,7 +158,12 @@ impl<'a> Prover<'a> {
                 let mut arms = Vec::new();
                 for branch in &split.branches {
                     let body = self.block(frame, &branch.body, path.learning(&branch.learnt))?;
-                    arms.push(Arm { charge: None, fields: branch.fields.clone(), evidence: None, body });
+                    arms.push(Arm {
+                        charge: None,
+                        fields: branch.fields.clone(),
+                        evidence: branch.evidence.clone(),
+                        body,
+                    });
                 }
                 Term::matching(split.family, split.scrutinee.clone(), split.ty.clone(), arms)
             }
@@ -181,7 +186,9 @@ impl<'a> Prover<'a> {
         more: impl IntoIterator<Item = Term>,
         is_own: bool,
     ) -> Term {
-        let applied = apply(self.lemmas[&(call.callee, instance)].clone(), call.params.iter().cloned().chain(more));
+        // Only a wrong derivation lacks the lemma, and then the kernel refuses.
+        let lemma = self.lemmas.get(&(call.callee, instance)).cloned().unwrap_or_else(|| Term::new(Node::Impossible));
+        let applied = apply(lemma, call.params.iter().cloned().chain(more));
         match &call.descent {
             Some(proof) if is_own => Term::new(Node::Descend(applied, proof.clone())),
             _ => applied,

@@ -77,7 +77,7 @@ pub fn certify(
     derivation: &Derivation,
 ) -> Result<Certificate, Refusal> {
     let mut instances_of = vec![Vec::new(); summaries.groups.len()];
-    derivation.instances.iter().enumerate().for_each(|(id, instance)| instances_of[instance.group].push(id));
+    derivation.needed().for_each(|id| instances_of[derivation.instances[id].group].push(id));
     let mut prover = Prover {
         name: &target.global.name,
         phase: machine.phase(),

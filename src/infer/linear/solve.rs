@@ -8,13 +8,16 @@ use std::ffi::c_int;
 
 use coin_cbc::raw::Model;
 
-use super::{Linear, Ratio, System, Unknown};
+use super::{Linear, Projection, Ratio, System, Unknown};
 
 /// CBC cannot be interrupted during a linear program, so the program's size is what bounds its time.
 const MAX_COEFFICIENTS: usize = 400_000;
 
 /// CBC reads anything near 1e30 as infinite.
 const MAX_MAGNITUDE: f64 = 1e25;
+
+/// Beyond this, rounding may make CBC take a program that has a solution for one that has none.
+const RELIABLE_MAGNITUDE: f64 = 1e8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Domain {
@@ -59,14 +62,42 @@ impl System {
             return Ok(Some(vec![Ratio::ZERO; self.unknowns]));
         }
         // Integer columns are far slower, so they are used only if the plain answer has fractions.
-        let Some(relaxed) = self.run_cbc(objective, Domain::Rational)? else { return Ok(None) };
-        let relaxed = self.recover(&relaxed)?;
+        let found = self
+            .run_cbc(objective, Domain::Rational)
+            .and_then(|found| found.map(|floats| self.recover(&floats)).transpose());
+        let found = match found {
+            Ok(None) if self.has_huge_number() => self.by_elimination(objective).unwrap_or(None),
+            Err(error) => self.by_elimination(objective).ok_or(error)?,
+            Ok(found) => found,
+        };
+        let Some(relaxed) = found else { return Ok(None) };
         if domain == Domain::Rational || relaxed.iter().all(Ratio::is_whole) {
             return Ok(Some(relaxed));
         }
         let Some(whole) = self.run_cbc(objective, Domain::Whole)? else { return Ok(None) };
         let whole: Vec<_> = whole.iter().map(|value| Ratio::fraction(value.round() as i128, 1)).collect();
         if self.is_solved_by(&whole) { Ok(Some(whole)) } else { Err(SolveError::Inexact) }
+    }
+
+    fn has_huge_number(&self) -> bool {
+        let mut numbers = self.rows.iter().flat_map(|row| row.terms.iter().map(|term| &term.1).chain([&row.constant]));
+        numbers.any(|number| number.to_f64().abs() > RELIABLE_MAGNITUDE)
+    }
+
+    /// The optimum without floats, for numbers that are beyond them, if all the unknowns can be eliminated.
+    fn by_elimination(&self, objective: &Linear) -> Option<Option<Vec<Ratio>>> {
+        let mut system = self.clone();
+        let ceiling = system.fresh();
+        system.require(Linear::unknown(ceiling).plus(&Ratio::whole(-1), objective));
+        let Some(projection) = Projection::new(&system, &[ceiling]) else { return Some(None) };
+        let left = &projection.system;
+        (left.unknowns == usize::from(projection.name(ceiling).is_some())).then_some(())?;
+        let floors = left
+            .rows
+            .iter()
+            .filter_map(|row| Some(-&(&row.constant / &row.terms.first().filter(|term| term.1.is_positive())?.1)));
+        let least = [floors.fold(Ratio::ZERO, Ratio::max)];
+        Some(left.is_solved_by(&least).then(|| projection.extend(&least)[..self.unknowns].to_vec()))
     }
 
     fn run_cbc(&self, objective: &Linear, domain: Domain) -> Result<Option<Vec<f64>>, SolveError> {

@@ -4,18 +4,14 @@ use std::rc::Rc;
 
 use super::calls::{Plan, Slot, is_code};
 use super::{Header, Source, Specializer, effect};
-use crate::infer::ir::{Action, Block, Branch, Continuation, End, FunctionId, Operand, Split, Step, VarId, Variable};
-use crate::infer::linear::Ratio;
+use crate::infer::ir::{Action, Block, Continuation, End, FunctionId, Step, VarId, Variable};
 use crate::infer::positive::Positive;
 use crate::infer::refusal::{Obstacle, Refusal};
 use crate::infer::shape::{NUMBER, dependencies};
 use crate::kernel::{
-    Case, Family, Frame, Global, Head, Machine, Mode, Name, Node, Phase, Place, Primitive, Sort, Spine, Term, Value,
-    Var, limits,
+    Case, Family, Frame, Global, Head, Machine, Mode, Node, Phase, Place, Primitive, Sort, Spine, Term, Value, Var,
+    limits,
 };
-
-/// The most paths through one function.
-const MAX_PATHS: usize = 3000;
 
 /// The code after a branch is copied into each arm, which is the more precise, but only this many
 /// times in a row. A further branch becomes a function of its own.
@@ -24,14 +20,17 @@ const MAX_COPIES_OF_REST: usize = 3;
 /// The most steps along one path.
 const MAX_STEPS: usize = 200_000;
 
+/// Which constructor a value has.
+pub struct Question {
+    pub value: Value,
+    pub ty: Value,
+    /// The match that asks, if any.
+    pub case: Option<Rc<Case>>,
+}
+
 /// Why running stopped short.
 pub enum Stop {
-    /// It must first be known which constructor this value, of this type, has.
-    Split {
-        value: Value,
-        ty: Value,
-        names: Vec<Vec<Name>>,
-    },
+    Split(Question),
     Refused(Refusal),
 }
 
@@ -43,7 +42,7 @@ impl From<Refusal> for Stop {
 
 /// A linear position that is being run.
 #[derive(Clone)]
-enum Hole {
+pub(super) enum Hole {
     Scrutinee(Rc<Case>, Vec<Frame>),
     Field(Global, Vec<Value>, usize),
     Argument(Pending, usize),
@@ -51,7 +50,7 @@ enum Hole {
 
 /// A call whose linear arguments are being run.
 #[derive(Clone)]
-struct Pending {
+pub(super) struct Pending {
     plan: Rc<Plan>,
     frames: Vec<Frame>,
     descent: Option<Value>,
@@ -59,13 +58,14 @@ struct Pending {
 
 /// The computation that is left is `charge cost (holes[current])`.
 #[derive(Clone)]
-struct State {
-    cost: Value,
-    holes: Vec<Hole>,
-    current: Value,
+pub(super) struct State {
+    pub cost: Value,
+    pub holes: Vec<Hole>,
+    pub current: Value,
     /// Whether `current` has been run to its end.
-    is_done: bool,
-    copies: usize,
+    pub is_done: bool,
+
+    pub copies: usize,
 }
 
 pub struct Builder<'a> {
@@ -77,9 +77,9 @@ pub struct Builder<'a> {
     /// The variables on the current path, by the values that they stand for.
     pub known: Vec<(Value, VarId)>,
     /// The steps of the current block.
-    steps: Vec<Step>,
+    pub steps: Vec<Step>,
     pub paths: usize,
-    place: Place,
+    pub place: Place,
 }
 
 impl<'a> Builder<'a> {
@@ -99,8 +99,8 @@ impl<'a> Builder<'a> {
     }
 
     pub fn build(&mut self) -> Result<Block, Refusal> {
-        let (current, is_done) = (self.header.source.body.clone(), self.header.source.result.is_none());
-        self.block(State { cost: Value::Nat(0), holes: Vec::new(), current, is_done, copies: 0 })
+        let current = self.header.source.body.clone();
+        self.block(State { cost: Value::Nat(0), holes: Vec::new(), current, is_done: false, copies: 0 })
     }
 
     pub fn quote(&self, value: &Value) -> Term {
@@ -117,85 +117,8 @@ impl<'a> Builder<'a> {
         Refusal::at(self.place, obstacle).into()
     }
 
-    fn block(&mut self, mut state: State) -> Result<Block, Refusal> {
-        let mut stopped = self.run(&mut state);
-        // Looking at the scrutinee may show that something inside it must be split first.
-        loop {
-            let (value, ty, names) = match stopped {
-                Ok(end) => return Ok(Block { steps: std::mem::take(&mut self.steps), end }),
-                Err(Stop::Refused(refusal)) => return Err(refusal),
-                Err(Stop::Split { value, ty, names }) => (value, ty, names),
-            };
-            stopped = match self.scrutinee(&value, &ty) {
-                Err(inner) => Err(inner),
-                Ok(variable) => {
-                    let steps = std::mem::take(&mut self.steps);
-                    return Ok(Block { steps, end: End::Split(self.split(&state, variable, &value, &ty, &names)?) });
-                }
-            };
-        }
-    }
-
-    fn split(
-        &mut self,
-        state: &State,
-        variable: Option<VarId>,
-        value: &Value,
-        ty: &Value,
-        names: &[Vec<Name>],
-    ) -> Result<Split, Refusal> {
-        let machine = self.machine;
-        let subject = machine.subject(value.clone(), ty).ok_or(Refusal::at(self.place, Obstacle::Abstract))?;
-        self.paths += subject.points().max(2) - 1;
-        if self.paths > MAX_PATHS || !limits::tick() {
-            return Err(Refusal::TooLarge);
-        }
-        let mut branches = Vec::new();
-        for index in 0..subject.points() {
-            let (mark, known) = (machine.mark(), self.known.len());
-            let open_numbers = self.open_numbers();
-            branches.push(match machine.open_arm(&subject, index, true, names.get(index).map_or(&[], Vec::as_slice)) {
-                None => Branch {
-                    fields: Vec::new(),
-                    learnt: Vec::new(),
-                    body: Block { steps: Vec::new(), end: End::Impossible },
-                },
-                Some(arm) => {
-                    let fields: Vec<Var> = arm.fields.into_iter().map(|field| field.1).collect();
-                    let mut learnt =
-                        Vec::from_iter(variable.map(|variable| (variable, self.pattern(variable, index, &fields))));
-                    if variable.is_none() {
-                        fields.iter().for_each(|field| self.bind_leaves(field));
-                        learnt = self.refined_numbers(open_numbers);
-                    }
-                    let copies = state.copies + usize::from(!state.holes.is_empty() && subject.points() > 1);
-                    Branch { fields, learnt, body: self.block(State { copies, ..state.clone() })? }
-                }
-            });
-            machine.restore(mark);
-            self.known.truncate(known);
-        }
-        Ok(Split { family: subject.family, scrutinee: self.quote(value), ty: self.quote(ty), branches })
-    }
-
-    /// Binds the leaves of a constructor's fields, and gives what the scrutinee then is.
-    fn pattern(&mut self, scrutinee: VarId, constructor: usize, fields: &[Var]) -> Operand {
-        let shape = self.variables[scrutinee].shape;
-        if shape == NUMBER {
-            let before = fields.first().map(|before| Operand::Var(self.bind(before.to_value(), NUMBER)));
-            return Operand::Number(
-                before.into_iter().flat_map(|before| [(Ratio::ONE, vec![before]), (Ratio::ONE, Vec::new())]).collect(),
-            );
-        }
-        let leaves = self.specializer.shapes.leaves(shape, constructor).to_vec();
-        let machine = self.machine;
-        let bound =
-            leaves.iter().map(|leaf| self.bind(leaf.value_in(machine, fields[leaf.field].to_value()), leaf.shape));
-        Operand::Con(constructor, bound.map(Operand::Var).collect())
-    }
-
     /// Runs to the end of the path, or to a stop from which the state can be run again.
-    fn run(&mut self, state: &mut State) -> Result<End, Stop> {
+    pub(super) fn run(&mut self, state: &mut State) -> Result<End, Stop> {
         for _ in (0..MAX_STEPS).take_while(|_| limits::tick()) {
             if matches!(state.current, Value::Absurd) {
                 return Ok(End::Impossible);
@@ -224,7 +147,13 @@ impl<'a> Builder<'a> {
     }
 
     fn step(&mut self, state: &mut State) -> Result<(), Stop> {
-        match self.machine.resolve(state.current.clone()) {
+        state.current = self.machine.resolve(state.current.clone());
+        let current = state.current.clone();
+        // A pure body is run only through the matches that head it; `finish` reads the rest.
+        let is_data_match =
+            matches!(current.head(), Some(Head::Case(case)) if matches!(case.code.family, Family::Data(_)));
+        match current {
+            _ if self.header.source.result.is_none() && !is_data_match => state.is_done = true,
             Value::Charge(charged) => {
                 if !self.machine.holds(Phase::Beh) {
                     let cost = self.operand(&charged.cost, NUMBER)?;
@@ -270,7 +199,9 @@ impl<'a> Builder<'a> {
             state.current = case.scrutinee.clone();
             return Ok(());
         }
-        let scrutinee = machine.scrutinize(&case.scrutinee);
+        // A match on a proof always steps, but the certificate must learn from it what the code did.
+        let is_proof = family.data().is_some_and(|data| data.sort == Sort::Prop);
+        let scrutinee = if is_proof { Value::Invalid } else { machine.scrutinize(&case.scrutinee) };
         match (&scrutinee, machine.predecessor(&scrutinee)) {
             (Value::Con(con), _) => self.take_arm(
                 state,
@@ -281,19 +212,16 @@ impl<'a> Builder<'a> {
             ),
             (Value::Nat(0), _) => self.take_arm(state, case, frames, 0, Vec::new()),
             (_, Some(before)) => self.take_arm(state, case, frames, 1, vec![before]),
-            _ if family.data().is_some_and(|data| data.sort == Sort::Prop) => {
-                return self.leave_to_kernel(state, Obstacle::Unsupported);
-            }
+
             _ if state.copies >= MAX_COPIES_OF_REST && self.outline(state)? => {}
             _ => return Err(self.split_on(case)),
         }
         Ok(())
     }
 
-    pub fn split_on(&self, case: &Case) -> Stop {
-        let names =
-            case.code.arms.iter().map(|arm| arm.fields.iter().map(|field| field.name.clone()).collect()).collect();
-        Stop::Split { value: case.scrutinee.clone(), ty: self.machine.eval_in(&case.env, &case.code.ty), names }
+    pub fn split_on(&self, case: &Rc<Case>) -> Stop {
+        let ty = self.machine.eval_in(&case.env, &case.code.ty);
+        Stop::Split(Question { value: case.scrutinee.clone(), ty, case: Some(case.clone()) })
     }
 
     /// For the rarer forms, which the kernel can reduce but not by one step at a time.
@@ -301,8 +229,7 @@ impl<'a> Builder<'a> {
         let forced = self.machine.force(&state.current);
         match (forced.head(), state.current.head()) {
             (Some(Head::Case(after)), Some(Head::Case(before))) if Rc::ptr_eq(&after.code, &before.code) => {
-                let is_empty = after.code.arms.is_empty();
-                Err(if is_empty { self.split_on(after) } else { self.blocked(obstacle) })
+                Err(self.blocked(obstacle))
             }
             (Some(Head::Global(after, _)), Some(Head::Global(before, _))) if after == before => {
                 Err(self.blocked(obstacle))
@@ -470,7 +397,7 @@ impl<'a> Builder<'a> {
                     con.fields.to_vec(),
                 ),
                 (_, Some((value, ty))) if !matches!(machine.scrutinize(&value), Value::Con(_)) => {
-                    return Err(Stop::Split { value, ty, names: Vec::new() });
+                    return Err(Stop::Split(Question { value, ty, case: None }));
                 }
                 (_, Some(_)) => next = State { current: machine.force(&done), is_done: false, ..state.clone() },
                 (_, None) => return Err(self.blocked(Obstacle::Unsupported)),

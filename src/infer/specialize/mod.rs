@@ -6,6 +6,7 @@
 mod body;
 mod calls;
 mod operands;
+mod splits;
 
 use std::rc::Rc;
 

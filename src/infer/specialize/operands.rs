@@ -5,14 +5,17 @@ use std::rc::Rc;
 
 use num_traits::ToPrimitive;
 
-use super::body::{Builder, Stop};
+use super::body::{Builder, Question, Stop};
 use super::calls::Plan;
 use crate::elab::prelude;
 use crate::infer::ir::{Action, Arguments, Call, FunctionId, Operand, VarId, Variable};
 use crate::infer::linear::Ratio;
 use crate::infer::refusal::Refusal;
 use crate::infer::shape::{NUMBER, ShapeId};
-use crate::kernel::{Atoms, Family, Frame, Global, Head, Machine, Primitive, Sort, Spine, Term, Value, Var, limits};
+use crate::kernel::{
+    Arm, Atoms, Family, Frame, Global, Head, Machine, Node, Primitive, Sort, Spine, Term, Value, Var, limits,
+};
+use crate::tactic::prove_arith;
 
 /// Once a function has this many paths, a branch inside a pure value makes no more.
 const MAX_PURE_PATHS: usize = 200;
@@ -77,14 +80,26 @@ impl Builder<'_> {
         refined.filter_map(|(variable, value)| Some((variable, self.operand(&value, NUMBER).ok()?))).collect()
     }
 
-    /// The variable that a match takes apart, if its size is followed.
-    pub fn scrutinee(&mut self, value: &Value, ty: &Value) -> Result<Option<VarId>, Stop> {
+    /// What a match takes apart, if its size is followed.
+    pub fn scrutinee(&mut self, value: &Value, ty: &Value) -> Result<Option<Operand>, Stop> {
         let specializer = &mut *self.specializer;
         let Some(leaf) = specializer.shapes.flatten(&specializer.machine, ty).pop() else { return Ok(None) };
         if specializer.shapes.is_enumeration(leaf.shape) {
-            return Ok(self.find(&self.machine.force(value), leaf.shape));
+            return Ok(self.find(&self.machine.force(value), leaf.shape).map(Operand::Var));
         }
-        Ok(if let Operand::Var(variable) = self.operand(value, leaf.shape)? { Some(variable) } else { None })
+        self.operand(value, leaf.shape).map(Some)
+    }
+
+    /// Records that a compound number has been matched as `before + 1`.
+    pub fn follow_predecessor(&mut self, before: &Var, sum: &Operand, value: &Value) {
+        let Some(variable) = self.find(&before.to_value(), NUMBER) else { return };
+        let terms = vec![self.quote(&self.machine.add(before.to_value(), Value::Nat(1))), self.quote(value)];
+        let proof = Term::call(
+            prelude::global("Internal.calc_eq_le"),
+            terms.iter().cloned().chain([self.machine.builtins.refl_term()]),
+        );
+        let sides = Arguments { operands: Rc::new([Operand::Var(variable).successor(), sum.clone()]), terms };
+        self.emit(self.variables.len(), Action::Order { sides, proof, is_descent: false });
     }
 
     pub fn arguments(&mut self, values: &[(Value, ShapeId)]) -> Result<Arguments, Stop> {
@@ -97,8 +112,11 @@ impl Builder<'_> {
         if !limits::tick() {
             return Err(Refusal::TooLarge.into());
         }
+        let forced = machine.scrutinize(value);
+        if matches!(forced, Value::Absurd) && !matches!(value, Value::Absurd) {
+            return Err(self.unreachable(value, shape));
+        }
         if shape != NUMBER {
-            let forced = machine.scrutinize(value);
             let Value::Con(con) = &forced else { return self.stuck(&forced, shape) };
             let index = con.tag.constructor().map_or(0, |constructor| constructor.index);
             let leaves = self.specializer.shapes.leaves(shape, index).to_vec();
@@ -126,6 +144,33 @@ impl Builder<'_> {
         })
     }
 
+    /// Ends the path, since evaluating this value reaches an impossible arm. Such a number is both 0 and 1.
+    fn unreachable(&self, value: &Value, shape: ShapeId) -> Stop {
+        let mut number = self.quote(value);
+        if shape != NUMBER {
+            let data = self.specializer.shapes.data(shape);
+            let zero = |(constructor, _): &(Global, _)| Arm {
+                fields: constructor.fields().iter().map(|field| Var::untyped(&field.name)).collect(),
+                body: Term::number(0u8),
+                ..Arm::impossible()
+            };
+            number = Term::matching(
+                Family::Data(data.global),
+                number,
+                data.ty.clone(),
+                data.constructors.iter().map(zero).collect(),
+            );
+        }
+        let refl = self.machine.builtins.refl_term();
+        let proof =
+            Term::new(Node::Proof(Term::call(prelude::global("Internal.unreachable"), [number, refl.clone(), refl])));
+        Stop::Split(Question {
+            value: self.machine.eval(&proof),
+            ty: Value::call(prelude::global("False"), []),
+            case: None,
+        })
+    }
+
     fn stuck(&mut self, value: &Value, shape: ShapeId) -> Result<Operand, Stop> {
         if let Some(variable) = self.find(value, shape) {
             return Ok(Operand::Var(variable));
@@ -134,7 +179,9 @@ impl Builder<'_> {
         let followed = match (&spine.head, self.specializer.descent_of(spine)) {
             (_, Some((proof, Value::Spine(call)))) => self.call_pure(spine, &call, Some(proof)),
             (Head::Case(case), _) if self.paths < MAX_PURE_PATHS => match case.code.family {
-                Family::Data(family) if family.data().is_some_and(|data| data.sort == Sort::Type) => {
+                Family::Data(family)
+                    if family.data().is_some_and(|data| data.sort == Sort::Type || data.constructors.is_empty()) =>
+                {
                     Err(self.split_on(case))
                 }
                 _ => Ok(()),
@@ -223,9 +270,9 @@ impl Builder<'_> {
         } else {
             self.operand(after, NUMBER)?
         };
-        let small = Operand::Number(Rc::new([(Ratio::ONE, vec![small]), (Ratio::ONE, Vec::new())]));
+
         let terms = vec![self.quote(&self.machine.add(after.clone(), Value::Nat(1))), self.quote(before)];
-        let sides = Arguments { operands: Rc::new([small, large]), terms };
+        let sides = Arguments { operands: Rc::new([small.successor(), large]), terms };
         self.emit(self.variables.len(), Action::Order { sides, proof: proof.clone(), is_descent: true });
         Ok(inputs)
     }
@@ -236,10 +283,12 @@ impl Builder<'_> {
             return Ok(self.give_up(value, NUMBER));
         };
         let numeral = machine.force(right).as_number();
-        let mut facts = Vec::new();
-        let mut note = |lemma, small: Value, large: &Value, arguments: [&Value; 2]| {
-            facts.push((lemma, small, large.clone(), arguments.map(Value::clone)))
+        let cite = |lemma, arguments: [&Value; 2]| {
+            Term::call(prelude::global(lemma), arguments.map(|each| machine.quote(each)))
         };
+        // Each is the smaller side, the larger, and the proof.
+        let mut facts: Vec<(Value, Value, Term)> = Vec::new();
+        let mut note = |small: &Value, large: &Value, proof| facts.push((small.clone(), large.clone(), proof));
         match operation.primitive() {
             Some(Primitive::Choose) => {
                 if let Some(k @ 2..=MAX_EXPONENT) = numeral.and_then(|k| k.to_usize()) {
@@ -247,22 +296,28 @@ impl Builder<'_> {
                 }
             }
             Some(Primitive::Sub) => {
-                note("Internal.difference_le", value.clone(), left, [left, right]);
-                if let Some((inner, parts)) = machine.force(right).as_call()
-                    && inner == operation
-                    && machine.conv(&parts[0], left)
-                {
-                    note("Internal.minimum_le", value.clone(), &parts[1], [left, &parts[1]]);
+                note(value, left, cite("Internal.difference_le", [left, right]));
+                let restored = machine.add(value.clone(), right.clone());
+                let is_exact =
+                    machine.builtins.is_true(Value::call(machine.builtins.le, [restored.clone(), left.clone()]));
+                match machine.force(right).as_call() {
+                    Some((inner, parts)) if inner == operation && machine.conv(&parts[0], left) => {
+                        note(value, &parts[1], cite("Internal.minimum_le", [left, &parts[1]]));
+                    }
+                    // The tests on the way here may show that the subtraction does not stop at 0.
+                    _ => {
+                        prove_arith(machine, &is_exact, &[]).into_iter().for_each(|proof| note(&restored, left, proof))
+                    }
                 }
             }
             Some(Primitive::Div) if numeral.is_some() => {
-                note("Internal.whole_part_le", machine.mul(right.clone(), value.clone()), left, [left, right])
+                note(&machine.mul(right.clone(), value.clone()), left, cite("Internal.whole_part_le", [left, right]));
             }
-            Some(Primitive::Div) => note("Internal.quotient_le", value.clone(), left, [left, right]),
+            Some(Primitive::Div) => note(value, left, cite("Internal.quotient_le", [left, right])),
             Some(Primitive::Rem) => {
-                note("Internal.remainder_le", value.clone(), left, [left, right]);
+                note(value, left, cite("Internal.remainder_le", [left, right]));
                 if let Some(before) = machine.predecessor(&machine.force(right)) {
-                    note("mod_lt", value.clone(), &before, [left, &before]);
+                    note(value, &before, cite("mod_lt", [left, &before]));
                 }
             }
             _ => {}
@@ -271,13 +326,11 @@ impl Builder<'_> {
             return Ok(self.give_up(value, NUMBER));
         }
         // Whatever may stop comes before the variable is bound, or its facts would be lost on the second run.
-        for (_, _, large, _) in &facts {
-            self.operand(large, NUMBER)?;
-        }
+        self.arguments(&[(left.clone(), NUMBER), (right.clone(), NUMBER)])?;
         let result = self.bind(value.clone(), NUMBER);
-        for (lemma, small, large, arguments) in facts {
-            let sides = self.arguments(&[(small, NUMBER), (large, NUMBER)])?;
-            let proof = Term::call(prelude::global(lemma), arguments.map(|argument| self.quote(&argument)));
+        for (small, large, proof) in facts {
+            let (sides, proof) =
+                (self.arguments(&[(small, NUMBER), (large, NUMBER)])?, self.specializer.unmarked(&proof));
             self.emit(self.variables.len(), Action::Order { sides, proof, is_descent: false });
         }
         Ok(Operand::Var(result))
