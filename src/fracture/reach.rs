@@ -13,7 +13,7 @@ pub fn reaches(term: &Term, test: &dyn Fn(&Term) -> bool, expand: &dyn Fn(Global
         match term.node() {
             _ if !limits::tick() || test(&term) => return true,
             Node::Proof(_) => {}
-            Node::Global(global, _) if seen.insert(*global) => pending.extend(expand(*global)),
+            Node::Global(global, _) if seen.insert(global.number) => pending.extend(expand(*global)),
             Node::Match(matching) => {
                 pending.push(matching.scrutinee.clone());
                 pending.extend(matching.arms.iter().map(|arm| arm.body.clone()));

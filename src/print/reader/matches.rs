@@ -61,8 +61,8 @@ fn live_arms(matching: &Match) -> Vec<(Head, &Arm)> {
     let is_refl =
         |term: &Term| matches!(bare(term).node(), Node::Con(constructor, _) if *constructor == builtins().refl);
     let is_live = |(head, arm): &(Head, &Arm)| {
-        !matches!(bare(&arm.body).node(), Node::Impossible)
-            && !(matches!(head, Head::Side("agree")) && is_refl(&arm.body))
+        let is_evident = matches!(head, Head::Side("agree")) && is_refl(&arm.body);
+        !is_evident && !matches!(bare(&arm.body).node(), Node::Impossible)
     };
     heads.into_iter().zip(&matching.arms).filter(is_live).collect()
 }
