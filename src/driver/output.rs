@@ -4,6 +4,7 @@ use std::io::{self, IsTerminal, Write};
 use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use colored::Colorize;
 use serde_json::{Map, Value, json};
 
 use super::progress;
@@ -121,6 +122,16 @@ impl Output {
         progress::stop();
         // With standard error gone there is nowhere left to complain.
         let _ = writeln!(io::stderr(), "{text}");
+    }
+
+    /// Shows a file's command above its answer, to someone who is watching and may not have the file open.
+    pub fn echo(&mut self, sources: &Sources, command: Span) {
+        if let Some((source, range)) = sources.locate(command).filter(|_| self.terminal && !self.json) {
+            let first_line = source.text[range].lines().next().unwrap_or("");
+            let shown: String = first_line.chars().take(self.columns.unwrap_or(0).max(80) - 2).collect();
+            self.line(&format!("> {shown}").dimmed().to_string());
+            progress::start();
+        }
     }
 
     pub fn reply(&mut self, sources: &Sources, command: &str, span: Span, reply: Reply) {

@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use colored::Colorize;
 
-use super::commands::{self, Command, Effect, prove};
+use super::commands::{self, Argument, Command, Effect, prove};
 use super::engine::{self, Scope};
 use super::modules::{Location, Modules};
 use super::output::{Output, Reply, Severity};
@@ -187,6 +187,12 @@ impl Session {
                 self.reply("time", span, reply.field("seconds", seconds));
             }
         }
+        if self.quit
+            && self.frame.file.is_some()
+            && let Some((span, _)) = script.next()
+        {
+            self.warn(&Diagnostic::new(Kind::Parse, span, "after `:quit`, the rest of this file is not checked"));
+        }
         if let Some(span) = self.timing.take() {
             let error = Diagnostic::new(Kind::Parse, span, "`:time` needs something to time");
             self.report(span, error.help("write `:time :eval e`").into());
@@ -244,6 +250,10 @@ impl Session {
         if command.usage.is_empty() && !argument.text.is_empty() {
             let message = format!("`:{}` takes no argument", command.name);
             return Err(Diagnostic::new(Kind::Parse, argument.span(), message).into());
+        }
+        let speaks_for_itself = matches!(command.argument, Argument::Phase | Argument::Setting | Argument::Command);
+        if self.frame.file.is_some() && self.frame.voice >= Voice::Replies && !speaks_for_itself {
+            self.output.echo(&self.sources, span);
         }
         // Without their argument, `:phase` and `:set` only show something.
         let shows = command.effect == Effect::Defines && argument.text.is_empty();

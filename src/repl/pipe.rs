@@ -1,6 +1,6 @@
 //! Input from a pipe or a redirected file.
 
-use std::io::{self, BufRead, Read};
+use std::io::{self, BufRead, BufReader, Read};
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::time::Duration;
 
@@ -17,7 +17,8 @@ const NAME: &str = "<stdin>";
 /// for the answer must get it.
 const PATIENCE: Duration = Duration::from_millis(20);
 
-type Line = Result<String, (usize, String)>;
+/// A line, and whether more has arrived behind it already; or the place and cause of a failure.
+type Line = Result<(String, bool), (usize, String)>;
 
 pub fn read(session: &mut Session) {
     let (sender, lines) = sync_channel(1024);
@@ -29,12 +30,13 @@ pub fn read(session: &mut Session) {
     while !session.is_finished()
         && let Some(line) = next.take().or_else(|| lines.recv().ok())
     {
-        let line = match line {
+        let (line, has_more) = match line {
             Ok(line) => line,
             Err(cause) => return refuse(session, cause),
         };
-        next = lines.recv_timeout(PATIENCE).ok();
-        if input.push(&line, next.as_ref().and_then(|next| next.as_deref().ok()), session.frame.state.proof.is_some()) {
+        next = if has_more { lines.recv().ok() } else { lines.recv_timeout(PATIENCE).ok() };
+        let ahead = next.as_ref().and_then(|next| Some(next.as_ref().ok()?.0.as_str()));
+        if input.push(&line, ahead, session.frame.state.proof.is_some()) {
             input.run(session);
         }
     }
@@ -49,7 +51,7 @@ fn refuse(session: &mut Session, (line, cause): (usize, String)) {
 
 /// Stops at the end of the input, after an error, or when the session no longer listens.
 fn send_lines(sender: &SyncSender<Line>) -> Option<()> {
-    let mut stdin = io::stdin().lock();
+    let mut stdin = BufReader::with_capacity(1 << 20, io::stdin().lock());
     let mut sent = 0;
     loop {
         let mut bytes = Vec::new();
@@ -67,8 +69,10 @@ fn send_lines(sender: &SyncSender<Line>) -> Option<()> {
         };
         match text {
             Ok(text) => {
-                for line in text.lines() {
-                    sender.send(Ok(line.to_owned())).ok()?;
+                let mut lines = text.lines().peekable();
+                while let Some(line) = lines.next() {
+                    let has_more = lines.peek().is_some() || stdin.buffer().contains(&b'\n');
+                    sender.send(Ok((line.to_owned(), has_more))).ok()?;
                     sent += 1;
                 }
             }

@@ -44,6 +44,12 @@ fn the_exit_status_tells_what_happened() {
 }
 
 #[test]
+fn what_quit_skips_is_not_passed_over_in_silence() {
+    let done = call(&folder(&[("a.calf", ":quit\ntheorem wrong : 0 = 1 := refl")]), &["--json", "a.calf"], "");
+    assert!(done.objects().iter().any(|object| object["severity"] == "warning" && object["line"] == 2));
+}
+
+#[test]
 fn piped_input_has_no_prompt_and_goes_on_after_an_error() {
     let done = piped("def a :=\n  1\n  + 2\noops\ndef f : Nat -> Nat\n| 0 => a\n| _ => 0\n\nf 0\n:quit\n9");
     assert_eq!((done.status, &*done.stdout), (Some(1), "3\n"));

@@ -199,6 +199,13 @@ fn a_huge_result_is_elided() {
 }
 
 #[test]
+fn a_files_commands_are_shown_above_their_answers() {
+    let (mut terminal, home) = Terminal::fresh();
+    std::fs::write(home.path().join("a.calf"), ":eval 1 + 1").unwrap();
+    assert_eq!(terminal.enter(":load a"), "> :eval 1 + 1\n2\nloaded a.calf");
+}
+
+#[test]
 fn the_tour_can_be_typed() {
     let (mut terminal, _home) = Terminal::fresh();
     let tour = std::fs::read_to_string(root().join("scripts/tour.calf")).unwrap();

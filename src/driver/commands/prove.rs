@@ -5,7 +5,7 @@ use std::rc::Rc;
 use colored::Colorize;
 
 use super::{Outcome, required};
-use crate::diagnostic::{Diagnostic, Kind};
+use crate::diagnostic::{self, Diagnostic, Kind};
 use crate::driver::engine;
 use crate::driver::output::Reply;
 use crate::driver::session::{Failure, Session};
@@ -95,7 +95,7 @@ pub fn start(session: &mut Session, argument: Fragment) -> Outcome {
 }
 
 /// The tactics of each line, or of as many lines as one tactic needs.
-fn lines(Fragment { text, base }: Fragment) -> Vec<(Span, Result<Vec<Tactic>, Box<Diagnostic>>)> {
+fn lines(Fragment { text, base }: Fragment) -> Vec<(Span, diagnostic::Result<Vec<Tactic>>)> {
     let (mut start, mut found) = (0, Vec::new());
     for end in text.match_indices('\n').map(|(at, _)| at).chain([text.len()]) {
         start = end - text[start..end].trim_start().len();

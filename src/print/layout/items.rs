@@ -83,7 +83,7 @@ impl<'a> Printer<'a> {
         self.group(self.join(tactics, self.text(";") + self.line(), |tactic| self.tactic(tactic)))
     }
 
-    pub fn tactic(&self, tactic: &Tactic) -> Doc<'a> {
+    fn tactic(&self, tactic: &Tactic) -> Doc<'a> {
         let directed = |facts: &[(bool, Expr)]| facts.to_vec();
         let forward = |facts: &[Expr]| facts.iter().map(|fact| (false, fact.clone())).collect();
         match &tactic.kind {

@@ -10,7 +10,7 @@ use std::cell::Cell;
 use pretty::{Arena, DocAllocator, DocBuilder};
 
 use crate::kernel::limits;
-use crate::syntax::tree::{Binder, Expr, Item, Pattern, Tactic};
+use crate::syntax::tree::{Binder, Expr, Item, Pattern};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Style {
@@ -59,10 +59,6 @@ pub fn signature(name: &str, binders: &[Binder], ty: Option<&Expr>, style: &Styl
 
 pub fn pattern(pattern: &Pattern, style: &Style) -> String {
     render(style, |printer| printer.term(&terms::as_term(pattern)))
-}
-
-pub fn tactic(tactic: &Tactic, style: &Style) -> String {
-    render(style, |printer| printer.tactic(tactic))
 }
 
 fn render(style: &Style, build: impl for<'a> FnOnce(&Printer<'a>) -> Doc<'a>) -> String {
