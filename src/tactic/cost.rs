@@ -372,7 +372,7 @@ impl<'a> Search<'a> {
 
     /// A record of computations is the image of nested lazy pairs under a homomorphism.
     fn by_fields(self, goal: &Goal, record: Global) -> Option<Attempt> {
-        let (prover, machine) = (self.prover, self.prover.machine);
+        let machine = self.prover.machine;
         let last = record.fields().len().checked_sub(1).filter(|_| record.data().is_some_and(|data| data.is_record))?;
         let with = Some(prelude::global("With"));
         let types = (0..=last)

@@ -114,6 +114,24 @@ fn bands(rng: &mut Rng) -> Sample<bool> {
     })
 }
 
+/// Denies many inequalities that each mention every variable, which is the worst case for elimination.
+fn dense(rng: &mut Rng) -> Sample<bool> {
+    let side = |rng: &mut Rng, offset: u128| {
+        (0..3).fold(numeral(offset), |sum, index| {
+            binary("# + #", sum, binary("# * #", numeral(rng.u128(..60)), variable(index), |k, x| k * x), |x, y| x + y)
+        })
+    };
+    let centre = [(); 3].map(|()| rng.u128(20..200));
+    (0..40).fold(sample("False".into(), |_| false), |rest, _| {
+        let (low, high) = (side(rng, 0), side(rng, 0));
+        // Each passes close to a point that need not be whole.
+        let [below, above] = [(high.at)(centre) / 10, (low.at)(centre) / 10 + rng.u128(..120)];
+        let [low, high] =
+            [(low, below), (high, above)].map(|(sum, offset)| binary("# + #", sum, numeral(offset), |x, y| x + y));
+        binary("# -> #", binary("# <= #", low, high, |x, y| x <= y), rest, |x, y| !x || y)
+    })
+}
+
 /// A variable that the message leaves out does not matter.
 fn counterexample(message: &str) -> Point {
     let listed = message.lines().find_map(|line| line.strip_prefix("counterexample: ")).unwrap_or_default();
@@ -152,4 +170,9 @@ fn decides_random_formulas() {
 #[test]
 fn decides_problems_that_need_whole_numbers() {
     agrees(2, 80, bands);
+}
+
+#[test]
+fn decides_dense_problems() {
+    agrees(3, 20, dense);
 }

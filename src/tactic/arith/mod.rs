@@ -6,6 +6,7 @@ mod form;
 mod omega;
 mod read;
 mod search;
+mod simplex;
 
 use num_bigint::BigInt;
 use num_traits::{One, Zero};

@@ -21,11 +21,13 @@ pub enum Premise {
     Natural(usize),
     /// A sum of premises, divided by a divisor of its coefficients.
     Rounded(Form, BigInt),
+    /// Not a fact: only a form to split on.
+    Guessed(Form),
     /// One side of a [`Split`].
     Assumed,
 }
 
-/// For the premise `on`, which says `0 <= f`: the premise `tight` says `f <= 0` and is refuted, so the
+/// For the premise `on`, whose form is `f`: the premise `tight` says `f <= 0` and is refuted, so the
 /// premise `slack`, `1 <= f`, holds from here on.
 pub struct Split {
     pub on: usize,

@@ -9,10 +9,14 @@ use num_traits::{One, Signed};
 use super::claim::{Choice, Claim, Draft};
 use super::form::Form;
 use super::omega::{Omega, Premise, Refutation, Stop};
+use super::simplex;
 use crate::kernel::{Var, builtins};
 
 /// How many inequalities one search may derive.
 const STEPS: usize = 2_000_000;
+
+/// How many it derives for one conjunction before the simplex method gets a turn.
+const QUICK_STEPS: usize = 500;
 
 pub enum Unrefuted {
     /// These values of the unknowns satisfy every claim.
@@ -63,18 +67,35 @@ impl Branch {
         }
     }
 
+    /// Solves the bounds alone.
+    fn solve(&self, unknowns: usize, steps: &mut usize) -> (Result<Vec<BigInt>, Stop>, Vec<Premise>) {
+        let forms = || self.bounds.iter().map(|bound| &bound.0);
+        let eliminate = |steps: &mut usize| {
+            let mut omega = Omega::new(unknowns, steps);
+            (omega.solve(forms()), omega.premises)
+        };
+        let allowed = QUICK_STEPS + 4 * (unknowns + self.bounds.len());
+        let mut left = allowed;
+        let mut solved = eliminate(&mut left);
+        *steps = steps.saturating_sub(allowed - left);
+        if let Err(Stop::OutOfSteps) = solved.0 {
+            solved = simplex::solve(forms(), unknowns);
+        }
+        if let Err(Stop::OutOfSteps) = solved.0 { eliminate(steps) } else { solved }
+    }
+
     fn refute(mut self, claims: &[Claim], unknowns: usize, steps: &mut usize) -> Result<Draft, Unrefuted> {
         if let Some(proof) = claims.iter().find_map(|claim| self.add(claim)) {
             return Ok(proof);
         }
         *steps = steps.checked_sub(1).ok_or(Unrefuted::OutOfSteps)?;
-        let mut omega = Omega::new(unknowns, steps);
-        let model = match omega.solve(self.bounds.iter().map(|bound| &bound.0)) {
+        let (outcome, premises) = self.solve(unknowns, steps);
+        let model = match outcome {
             Ok(model) => model,
             Err(Stop::OutOfSteps) => return Err(Unrefuted::OutOfSteps),
             Err(Stop::Refuted(refutation)) => {
-                let proved = vec![None; omega.premises.len()];
-                return Ok(Replay { bounds: &self.bounds, premises: &omega.premises, proved }.refutation(&refutation));
+                let proved = vec![None; premises.len()];
+                return Ok(Replay { bounds: &self.bounds, premises: &premises, proved }.refutation(&refutation));
             }
         };
         let violated = |choice: &Rc<Choice>| !self.satisfies(&model, &Claim::Any(choice.clone()));
@@ -153,6 +174,7 @@ impl Replay<'_> {
             Premise::Natural(unknown) => (Form::unknown(*unknown), refl()),
             // A split proves its premises before any use, so the kernel would refuse this.
             Premise::Assumed => (Form::default(), refl()),
+            Premise::Guessed(form) => (form.clone(), refl()),
             Premise::Rounded(sum, divisor) => {
                 let (form, proof) = self.sum(&sum.terms);
                 let (quotient, remainder) = (form.divided(divisor), form.constant.mod_floor(divisor));
