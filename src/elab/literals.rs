@@ -80,6 +80,10 @@ impl Elab {
     }
 
     pub(super) fn record(&mut self, fields: &[(Ident, Expr)], ty: &Value, span: Span) -> Result<Term> {
+        let names: Vec<&str> = fields.iter().map(|field| &*field.0.name).collect();
+        if let Some(record) = self.is_unknown(ty).then(|| self.scope.record_with(&names)).flatten() {
+            self.unify(ty, &self.with_unknown_arguments(record, span));
+        }
         let Some(constructor) = self.only_constructor(ty) else {
             return Err(self
                 .unexpected(span, "a record", ty)

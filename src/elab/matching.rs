@@ -42,8 +42,10 @@ struct Problem {
     goal: Value,
     /// Variables that a computation has consumed, each with the term that builds it again.
     rebuilt: Vec<(Var, Term)>,
-    /// The constructors chosen so far, for a message.
-    path: Vec<Value>,
+    /// The scrutinees as they were given, to say which case is missing.
+    path: Vec<Term>,
+    /// The constructor chosen for each variable so far.
+    chosen: Vec<(Var, Term)>,
 }
 
 struct Compiler<'c, 'b> {
@@ -80,6 +82,24 @@ fn rebuild(term: &Term, rebuilt: &[(Var, Term)]) -> Term {
     }
 }
 
+/// A scrutinee with the constructors chosen so far, and `…` for the rest.
+fn as_pattern(elab: &Elab, term: &Term, chosen: &[(Var, Term)]) -> Term {
+    let known = |term: &Term| match term.node() {
+        Node::Var(var) => chosen.iter().find(|entry| entry.0 == *var).map(|entry| entry.1.clone()),
+        _ => None,
+    };
+    match (term.node(), known(term)) {
+        (_, Some(pattern)) => as_pattern(elab, &pattern, chosen),
+        (Node::Con(..) | Node::Number(_) | Node::Global(..), _) => {
+            term.map(&mut |field| as_pattern(elab, field, chosen))
+        }
+        (Node::App(head, _), _) if matches!(head.node(), Node::Global(global, _) if global.primitive().is_some()) => {
+            elab.quote(&elab.force(&elab.eval(&term.map(&mut |part| as_pattern(elab, part, chosen)))))
+        }
+        _ => Var::untyped("…").term(),
+    }
+}
+
 impl Elab {
     pub fn compile_match(
         &mut self,
@@ -99,8 +119,9 @@ impl Elab {
         let clause =
             |(row, found): (usize, &Row)| Clause { row, patterns: found.patterns.clone(), bindings: Vec::new() };
         let clauses = rows.iter().enumerate().map(clause).collect();
+        let path = scrutinees.iter().map(|found| found.term.clone()).collect();
         let problem =
-            Problem { columns: scrutinees, clauses, goal: goal.clone(), rebuilt: Vec::new(), path: Vec::new() };
+            Problem { columns: scrutinees, clauses, goal: goal.clone(), rebuilt: Vec::new(), path, chosen: Vec::new() };
         let mut compiler = Compiler { body, reached: vec![false; rows.len()], span };
         let term = compiler.share(self, problem, 0)?;
         // A clause that is never reached is not run, but a hole or an unknown name in it is still an error.
@@ -215,19 +236,9 @@ impl Compiler<'_, '_> {
                 return Ok(Term::matching(subject.family, column.term.clone(), elab.quote(&column.ty), arms));
             }
         }
-        let shown: Vec<String> = problem
-            .path
-            .iter()
-            .map(|pattern| elab.show_term(&elab.as_known(&elab.quote(pattern), &|_| true)))
-            .collect();
-        let outermost =
-            shown.iter().enumerate().filter(|(index, text)| !shown[..*index].iter().any(|outer| outer.contains(*text)));
-        let cases: Vec<&str> = outermost.map(|entry| entry.1.as_str()).collect();
-        let message = if cases.is_empty() {
-            "this match needs arms, since computation does not rule out every constructor".into()
-        } else {
-            format!("a case is missing: {}", cases.join(", "))
-        };
+        let cases: Vec<String> =
+            problem.path.iter().map(|given| elab.show_term(&as_pattern(elab, given, &problem.chosen))).collect();
+        let message = format!("a case is missing: {}", cases.join(", "));
         Err(elab.error(Kind::Coverage, self.span, message))
     }
 
@@ -283,7 +294,11 @@ impl Compiler<'_, '_> {
         let mut code =
             Match { family, scrutinee: scrutinee.term.clone(), ty, arms: Vec::new(), guard: Cell::new(false) };
         for index in 0..split.subject.points() {
-            code.arms.push(elab.scoped(|inner| self.point(inner, problem, &split, index))?);
+            let arm = elab.scoped(|inner| self.point(inner, problem, &split, index))?;
+            if arm.is_impossible() && !is_proof {
+                self.check_dead_arm(elab, problem, &split, index)?;
+            }
+            code.arms.push(arm);
         }
         if !is_proof && split.subject.equations() > 0 {
             let points = Rc::new(code.clone());
@@ -292,6 +307,19 @@ impl Compiler<'_, '_> {
             }
         }
         Ok(Term::new(Node::Match(Rc::new(code))))
+    }
+
+    /// An arm that only the scrutinee's value rules out, as in `match 3 with …`, must still have its type.
+    fn check_dead_arm(&mut self, elab: &mut Elab, problem: &Problem, split: &Split, index: usize) -> Result<()> {
+        if !split.tests.iter().any(|test| matches!(test.1, Test::Data(arm, _) if arm == index)) {
+            return Ok(());
+        }
+        let mut subject = split.subject.clone();
+        subject.value = Var::typed("_", subject.ty.clone()).to_value();
+        match elab.scoped(|inner| self.point(inner, problem, &Split { subject, ..*split }, index)) {
+            Err(error) if error.kind != Kind::Coverage => Err(error),
+            _ => Ok(()),
+        }
     }
 
     /// A pair or a record is its projections, so it needs no match.
@@ -333,14 +361,18 @@ impl Compiler<'_, '_> {
     fn point(&mut self, elab: &mut Elab, problem: &Problem, split: &Split, index: usize) -> Result<Arm> {
         let Split { column, subject, is_proof, tests } = split;
         let given = Self::fields_in(elab, problem, split, index)?;
-        let stuck = elab.machine.force_keep(&subject.value);
+        let stuck = if *is_proof { elab.machine.force_keep(&subject.value) } else { Value::Invalid };
         let names = field_names(&given, subject, index);
         let Some(OpenArm { charge, fields, pattern }) = elab.machine.open_arm(subject, index, *is_proof, &names) else {
             return Ok(Arm::impossible());
         };
         let mut next = Problem { clauses: Vec::new(), ..problem.clone() };
         let bare = pattern.uncharged().1;
-        next.path.push(bare.clone());
+        if let Node::Var(var) = problem.columns[*column].term.node() {
+            next.chosen.push((var.clone(), elab.quote(&bare)));
+        } else if let Some(given) = next.path.iter_mut().find(|given| given.same(&problem.columns[*column].term)) {
+            *given = elab.quote(&bare);
+        }
         let mut whole = problem.columns[*column].clone();
 
         let mut is_lifted = false;
@@ -417,7 +449,7 @@ impl Compiler<'_, '_> {
             .zip(given)
             .filter_map(|(clause, given)| Some(clause.specialized(split.column, given?, None)));
         let next =
-            Problem { columns, clauses: clauses.collect(), goal: goal.clone(), rebuilt: Vec::new(), path: Vec::new() };
+            Problem { columns, clauses: clauses.collect(), goal: goal.clone(), rebuilt: Vec::new(), ..problem.clone() };
         let body = match (goal.as_call(), subject.family) {
             (Some((_, sides)), family) if next.clauses.is_empty() => {
                 if !elab.unify(&sides[1], &sides[2]) {

@@ -85,6 +85,16 @@ impl Scope {
         own.max_by_key(|global| global.number).or_else(|| prelude::find(name.strip_prefix("Prelude.").unwrap_or(name)))
     }
 
+    /// The latest record whose fields are exactly these.
+    pub(super) fn record_with(&self, names: &[&str]) -> Option<Global> {
+        let fits = |global: &Global| {
+            global.data().is_some_and(|data| data.is_record)
+                && global.fields().len() == names.len()
+                && global.fields().iter().all(|field| names.contains(&&*field.name))
+        };
+        self.entries.values().map(|entry| entry.global).filter(fits).max_by_key(|global| global.number)
+    }
+
     /// Every name that a user may write, the prelude's included.
     pub fn names(&self) -> Vec<Name> {
         let own = self.entries.keys().chain(self.constructors.keys()).cloned();

@@ -452,13 +452,15 @@ impl Elab {
         let mut arms = vec![Arm::impossible(), Arm::impossible()];
         for holds in [true, false] {
             arms[usize::from(holds)] = self.scoped(|inner| {
-                if !inner.machine.learn(&value, &builtins.truth(holds)) {
+                let is_dead = !inner.machine.learn(&value, &builtins.truth(holds));
+                // A branch that relies on the condition cannot be checked without the contradiction.
+                if is_dead && evidence.is_some() {
                     inner.machine.enter(Phase::Contradiction);
                 }
                 let equation = builtins.equation(builtins.bool_type(), value.clone(), builtins.truth(holds));
                 let evidence = evidence.map(|name| inner.bind(&name.name, equation, Mode::Explicit));
                 let arm = Arm { charge: None, fields: Vec::new(), evidence, body: branch(inner, holds)? };
-                Ok(if inner.machine.is_contradictory() { Arm::impossible() } else { arm })
+                Ok(if is_dead { Arm::impossible() } else { arm })
             })?;
         }
         Ok(Term::matching(crate::kernel::Family::Data(builtins.bool), condition, Term::global(builtins.bool), arms))

@@ -119,6 +119,7 @@ struct Located {
 /// The checker recomputes every level, mode of application and `Proof` mark, so a producer need not
 /// get them right for soundness, only for its own evaluation.
 #[derive(Clone)]
+#[repr(u8)]
 pub enum Node {
     Var(Var),
     /// A de Bruijn index; only in checked terms.
