@@ -239,6 +239,8 @@ impl Compiler<'_, '_> {
         let cases: Vec<String> =
             problem.path.iter().map(|given| elab.show_term(&as_pattern(elab, given, &problem.chosen))).collect();
         let message = format!("a case is missing: {}", cases.join(", "));
+        // The printer primes the placeholders to keep them apart.
+        let message = message.split('…').map(|part| part.trim_start_matches('\'')).collect::<Vec<_>>().join("_");
         Err(elab.error(Kind::Coverage, self.span, message))
     }
 

@@ -114,6 +114,13 @@ impl Elab {
         };
         let test = match &*pattern.kind {
             PatternKind::Wildcard => Some(Test::Variable(None)),
+            // A tuple's constructor is rarely written, so its name, such as `pair`, stays free for variables.
+            PatternKind::Name(name)
+                if family.is_some_and(prelude::owns)
+                    && self.only_constructor(ty).is_some_and(|only| explicit_fields(only) > 0) =>
+            {
+                Some(Test::Variable(Some(name.clone())))
+            }
             PatternKind::Name(name) => match family.and_then(|family| self.arm_named(family, name)) {
                 Some((index, _)) => Some(Test::Data(index, Vec::new())),
                 None => (!name.contains('.')).then(|| Test::Variable(Some(name.clone()))),

@@ -40,7 +40,9 @@ impl Machine {
 
     pub(super) fn run_arithmetic(&self, env: &Env, head: &Term, left: &Term, right: &Term) -> Value {
         let (&Node::Global(operation, _), true) = (head.node(), limits::tick()) else { return Value::Invalid };
-        let (left, right) = (self.run(env, left), self.run(env, right));
+        // A long sum is read in one pass, not normalized again after each term.
+        let is_sum = matches!(left.node(), Node::App(inner, args) if args.len() == 2 && is_tall(inner, &args[0].1));
+        let (left, right) = (if is_sum { self.eval_in(env, left) } else { self.run(env, left) }, self.run(env, right));
         self.on_words(operation, &left, &right).unwrap_or_else(|| self.on_polynomials(operation, &left, &right))
     }
 
@@ -108,6 +110,12 @@ struct Work<'a> {
     atoms: Atoms,
 }
 
+fn is_tall(head: &Term, left: &Term) -> bool {
+    let is_add =
+        |head: &Term| matches!(head.node(), Node::Global(global, _) if global.primitive() == Some(Primitive::Add));
+    is_add(head) && matches!(left.node(), Node::App(inner, _) if is_add(inner))
+}
+
 fn one() -> Poly {
     Poly::constant(BigUint::one())
 }
@@ -123,8 +131,9 @@ fn binomial(n: &BigUint, k: &BigUint) -> BigUint {
         return BigUint::zero();
     }
     let steps = k.clone().min(n - k).to_u64().unwrap_or(u64::MAX);
-    // The result is at least 2 ^ steps.
-    let mut result = BigUint::from(fits(steps));
+
+    // Each step passes over the whole result, so the work is bounded too.
+    let mut result = BigUint::from(fits(steps.saturating_mul(32)));
     for step in 0..steps {
         if !fits(result.bits() + n.bits()) {
             break;

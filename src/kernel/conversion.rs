@@ -297,6 +297,12 @@ impl Machine {
         if self.attempt(|| self.same_shape(&a, &b)) {
             return Next::Answer(true);
         }
+        // Only the outermost bind of a chain goes on to split, or a failure would take exponential time.
+        if let Some(answer) =
+            self.same_arms(&a, &b, &|p, q| self.conv(p, q)).filter(|answer| *answer || self.is_in_arms.get())
+        {
+            return Next::Answer(answer);
+        }
         match (self.weakly_rewritten(&a), self.weakly_rewritten(&b)) {
             (None, None) => Next::Answer(
                 self.has_one_member(&a)
@@ -352,7 +358,10 @@ impl Machine {
                 let [x, y] = [&left, &right].map(|poly| self.number_of(poly, &atoms));
                 let is_meta = |value: &Value| matches!(value.head(), Some(Head::Meta(..)));
                 let is_simple = left.as_atom().is_some() && right.as_atom().is_some() || is_meta(&x) || is_meta(&y);
-                tick() && (left == right || is_simple && self.active_solver().is_some() && self.conv(&x, &y))
+                tick()
+                    && (left == right
+                        || self.follows_from_rule(&x, &y)
+                        || is_simple && self.active_solver().is_some() && self.conv(&x, &y))
             }
             (Value::Sort(s), Value::Sort(t)) => {
                 s.sort() == t.sort() && (s.sort() == Sort::Prop || self.same_level(s.level(), t.level()))
@@ -369,7 +378,6 @@ impl Machine {
             }
             (Value::Spine(x), Value::Spine(y)) => {
                 self.same_spine(x, y, &|p, q| self.conv(p, q))
-                    || self.same_arms(x, y, &|p, q| self.conv(p, q))
                     || self.same_when_applied(a, b)
                     || self.solve_scrutinees(x, y)
             }
@@ -377,14 +385,20 @@ impl Machine {
         }
     }
 
-    /// Two binds on one computation that is itself a stuck match. Splitting would start from the innermost
-    /// match, and so unfold the whole of that computation.
-    pub(super) fn same_arms(&self, a: &Spine, b: &Spine, equal: &dyn Fn(&Value, &Value) -> bool) -> bool {
-        let (Head::Case(x), Head::Case(y)) = (&a.head, &b.head) else { return false };
-        let Family::Data(family) = x.code.family else { return false };
-        let Some(data) = family.data().filter(|data| data.sort == Sort::Comp && x.code.family == y.code.family) else {
-            return false;
-        };
+    /// Compares two binds on one computation by their arms, which is far cheaper than splitting on it.
+    pub(super) fn same_arms(
+        &self,
+        left: &Value,
+        right: &Value,
+        equal: &dyn Fn(&Value, &Value) -> bool,
+    ) -> Option<bool> {
+        let (Value::Spine(a), Value::Spine(b)) = (left, right) else { return None };
+        let (Head::Case(x), Head::Case(y)) = (&a.head, &b.head) else { return None };
+        let Family::Data(family) = x.code.family else { return None };
+        let data = family.data().filter(|data| data.sort == Sort::Comp && x.code.family == y.code.family)?;
+        let is_computation = x.code.arms.iter().chain(&y.code.arms).all(|arm| arm.charge.is_none());
+        let same_type = || self.conv(&self.eval_in(&x.env, &x.code.ty), &self.eval_in(&y.env, &y.code.ty));
+        (is_computation && self.rigidly(|| same_type() && self.conv(&x.scrutinee, &y.scrutinee))).then_some(())?;
         let same_arm = |(index, constructor): (usize, &Global)| {
             let fields: Vec<Value> =
                 constructor.fields().iter().map(|field| Var::untyped(&field.name).to_value()).collect();
@@ -393,11 +407,10 @@ impl Machine {
             };
             equal(&arm(x, a), &arm(y, b))
         };
-        matches!(x.scrutinee.head(), Some(Head::Case(_)))
-            && x.code.arms.iter().chain(&y.code.arms).all(|arm| arm.charge.is_none())
-            && self.conv(&self.eval_in(&x.env, &x.code.ty), &self.eval_in(&y.env, &y.code.ty))
-            && self.conv(&x.scrutinee, &y.scrutinee)
-            && data.constructors.iter().enumerate().all(same_arm)
+        let was_in_arms = self.is_in_arms.replace(true);
+        let answer = self.attempt(|| data.constructors.iter().enumerate().all(same_arm));
+        self.is_in_arms.set(was_in_arms);
+        Some(answer)
     }
 
     /// η for a primitive or a recursive definition that still lacks arguments.

@@ -19,6 +19,12 @@ struct Fold {
     cost_before: Value,
 }
 
+#[inline]
+fn is_arithmetic(head: &Term, args: &[(Mode, Term)]) -> bool {
+    args.len() == 2
+        && matches!(head.node(), Node::Global(global, _) if global.primitive().is_some_and(|found| found.is_arithmetic()))
+}
+
 impl Machine {
     pub fn force(&self, value: &Value) -> Value {
         let mut value = self.force_keep(value);
@@ -283,7 +289,7 @@ impl Machine {
         match term.node() {
             Node::Bound(index) => env.get(*index).map_or(Value::Invalid, |value| self.force_keep(value)),
             Node::Number(number) => u64::try_from(number).map_or_else(|_| self.eval_in(env, term), Value::Nat),
-            Node::App(head, args) if matches!(head.node(), Node::Global(global, _) if args.len() == 2 && global.primitive().is_some_and(|p| p.is_arithmetic())) => {
+            Node::App(head, args) if is_arithmetic(head, args) => {
                 self.run_arithmetic(env, head, &args[0].1, &args[1].1)
             }
             _ => self.run_body(env.clone(), term, &mut false),
@@ -332,6 +338,7 @@ impl Machine {
                 }
                 Node::App(head, args) => match self.enter_call(&env, head, args, &cost, &mut fold) {
                     Some(entered) => (env, term) = entered,
+                    None if is_arithmetic(head, args) => break self.run_arithmetic(&env, head, &args[0].1, &args[1].1),
                     None => break self.force_term(&env, term),
                 },
                 _ => break self.force_term(&env, term),

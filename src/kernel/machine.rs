@@ -46,6 +46,8 @@ pub struct Machine {
     pub(super) solver: Option<Rc<dyn Solver>>,
     pub(super) solving: Cell<bool>,
     pub(super) open_splits: Cell<u32>,
+    /// Set while two binds are being compared by their arms alone.
+    pub(super) is_in_arms: Cell<bool>,
 }
 
 struct Step {
@@ -98,6 +100,7 @@ impl Machine {
             solving: Cell::new(solver.is_some()),
             solver,
             open_splits: Cell::new(0),
+            is_in_arms: Cell::new(false),
         }
     }
 

@@ -24,7 +24,8 @@ pub struct Poly(pub BTreeMap<Monomial, BigUint>);
 #[derive(Default)]
 pub struct Atoms {
     pub values: Vec<Value>,
-    by_head: FxHashMap<u64, SmallVec<[u32; 2]>>,
+    /// By head, and by last argument if that is a numeral.
+    by_head: FxHashMap<(u64, Option<u64>), SmallVec<[u32; 2]>>,
 }
 
 pub struct Polynomial {
@@ -150,7 +151,10 @@ fn multiply(left: &Monomial, right: &Monomial) -> Monomial {
 impl Atoms {
     /// The position of a forced, stuck term.
     pub fn intern(&mut self, machine: &Machine, value: Value) -> u32 {
-        let candidates = self.by_head.entry(machine.fingerprint(&value)).or_default();
+        let last = if let Value::Spine(spine) = &value { spine.frames.last().and_then(Frame::argument) } else { None };
+        let numeral =
+            last.and_then(|last| if let Value::Nat(number) = machine.force_keep(last) { Some(number) } else { None });
+        let candidates = self.by_head.entry((machine.fingerprint(&value), numeral)).or_default();
         let found = candidates.iter().find(|&&atom| machine.same_stuck(&self.values[atom as usize], &value));
         found.copied().unwrap_or_else(|| {
             candidates.push(self.values.len() as u32);

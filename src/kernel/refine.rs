@@ -13,7 +13,7 @@ use super::limits::tick;
 use super::machine::{Change, Machine};
 use super::polynomial::Poly;
 use super::term::{Node, Term, Var};
-use super::value::{Head, Value};
+use super::value::{Frame, Head, Value};
 
 pub(super) struct Rule {
     pub left: Value,
@@ -25,6 +25,14 @@ pub(super) struct Rule {
     key: RefCell<(u64, Value)>,
     /// Keeps the rule from rewriting its own left side while that is being compared.
     is_busy: Cell<bool>,
+}
+
+fn differ_in_a_numeral(a: &Value, b: &Value) -> bool {
+    let (Value::Spine(a), Value::Spine(b)) = (a, b) else { return false };
+    a.frames
+        .iter()
+        .zip(&b.frames)
+        .any(|(x, y)| matches!((x.argument(), y.argument()), (Some(Value::Nat(m)), Some(Value::Nat(n))) if m != n))
 }
 
 impl Machine {
@@ -62,6 +70,7 @@ impl Machine {
         let is_unknown = |value: &Value| matches!(value.head(), Some(Head::Meta(..)));
         match (&a, &b) {
             _ if !tick() || a.same(&b) || a.is_proof() || b.is_proof() || is_unknown(&a) || is_unknown(&b) => true,
+            _ if self.is_neutral(&a) && self.same_stuck(&a, &b) => true,
             (Value::Invalid | Value::Absurd, _) | (_, Value::Invalid | Value::Absurd) => true,
             _ if is_number(&a) || is_number(&b) => self.unify_numbers(&a, &b),
             (Value::Con(x), Value::Con(y)) => {
@@ -135,6 +144,9 @@ impl Machine {
         }
         let head = self.fingerprint(stuck);
         self.quote(inside).any(&mut |term| {
+            if let Node::Var(var) = term.node() {
+                return self.definition_of(var).is_some_and(|known| self.occurs(stuck, &known));
+            }
             matches!(term.node(), Node::App(..) | Node::Project(..) | Node::Global(..)) && {
                 let part = self.eval(term);
                 self.fingerprint(&part) == head && self.same_stuck(&part, stuck)
@@ -174,6 +186,24 @@ impl Machine {
         }));
     }
 
+    /// Whether one learnt equation between sums makes these two numbers equal.
+    pub(super) fn follows_from_rule(&self, left: &Value, right: &Value) -> bool {
+        let rules: Vec<Rc<Rule>> =
+            self.rules.borrow().iter().filter(|rule| matches!(rule.left, Value::Polynomial(_))).cloned().collect();
+        rules.iter().any(|rule| {
+            let cancels = |(a, b): (&Value, &Value)| {
+                let (excess, slack, _) =
+                    self.difference(&self.add(left.clone(), a.clone()), &self.add(right.clone(), b.clone()));
+                excess == slack
+            };
+            !rule.is_busy.replace(true) && {
+                let follows = [(&rule.left, &rule.right), (&rule.right, &rule.left)].into_iter().any(cancels);
+                rule.is_busy.set(false);
+                follows && tick()
+            }
+        })
+    }
+
     /// Forces a value as a `match` would: with the weak rules too.
     pub fn scrutinize(&self, value: &Value) -> Value {
         let forced = self.force(value);
@@ -199,6 +229,11 @@ impl Machine {
             if rule.is_weak && !is_weak || rule.is_busy.get() || !tick() {
                 return false;
             }
+            if self.is_rigid(&rule.left)
+                && (self.fingerprint(&rule.left) != head || differ_in_a_numeral(&rule.left, stuck))
+            {
+                return false;
+            }
             rule.is_busy.set(true);
             let key = self.key_of(rule);
             let is_stuck = self.is_neutral(&key) || matches!(key, Value::Polynomial(_));
@@ -212,6 +247,21 @@ impl Machine {
         };
         let rule = (0..count).rev().filter_map(|index| self.rules.borrow().get(index).cloned()).find(applies)?;
         Some(self.force_keep(&rule.right))
+    }
+
+    /// Whether a stuck term is seen at a glance to be stuck still: it waits for variables that are unknown.
+    fn is_rigid(&self, stuck: &Value) -> bool {
+        let Value::Spine(spine) = stuck else { return false };
+        let is_plain = |frame: &Frame| match frame.argument() {
+            Some(Value::Var(var)) => self.definition_of(var).is_none(),
+            argument => matches!(argument, None | Some(Value::Nat(_))),
+        };
+        spine.frames.iter().all(is_plain)
+            && match &spine.head {
+                Head::Var(var) => self.definition_of(var).is_none(),
+                Head::Global(global, _) => global.primitive().is_some_and(|primitive| primitive.is_arithmetic()),
+                _ => false,
+            }
     }
 
     /// What was learnt after the rule may have let its left side compute further.

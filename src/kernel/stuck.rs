@@ -63,7 +63,8 @@ impl Machine {
             (Value::Tuple(x), Value::Tuple(y)) => x.tag == y.tag && all(&x.fields, &y.fields),
             (Value::Polynomial(_), Value::Polynomial(_)) => self.same_number(a, b),
             (Value::Spine(x), Value::Spine(y)) => {
-                self.same_spine(x, y, &|p, q| self.conv(p, q)) || self.same_arms(x, y, &|p, q| self.identical(p, q))
+                self.same_spine(x, y, &|p, q| self.conv(p, q))
+                    || self.same_arms(a, b, &|p, q| self.identical(p, q)) == Some(true)
             }
             (Value::Assume(x), Value::Assume(y)) => x.phase == y.phase && self.under(x.phase, || self.identical(a, b)),
             (Value::Pi(_), Value::Pi(_))

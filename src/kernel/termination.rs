@@ -11,13 +11,15 @@ use super::check::Checker;
 use super::error::{Error, ErrorKind, Result};
 use super::global::Global;
 use super::limits;
-use super::term::{Family, Match, Mode, Node, Place, Sort, Term};
+use super::term::{Family, Match, Mode, Node, Place, Sort, Term, Var};
 use super::value::Value;
 
 /// A bound on a term's size: it is no larger than a parameter, or strictly smaller.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Size {
     parameter: usize,
+    /// Which component of that parameter, if it is a tuple.
+    path: Path,
     is_strict: bool,
     /// The size of a proof is the height of the least derivation of its proposition, so it belongs to
     /// the type as it was declared, and must not follow the proof into any other type.
@@ -26,12 +28,24 @@ pub(super) struct Size {
     site: Option<usize>,
 }
 
+/// A sequence of projections, as digits; 0 is the whole.
+type Path = usize;
+
+/// A parameter or an argument, or a component of one.
+type Position = (usize, Path);
+
+const PATH_BASE: usize = 16;
+
+fn deeper(path: Path, index: usize) -> Option<Path> {
+    (index + 1 < PATH_BASE && path < PATH_BASE.pow(3)).then(|| path * PATH_BASE + index + 1)
+}
+
 /// A match in the body being checked.
 struct Site {
     size: Option<Size>,
     /// The one field that is no larger than a parameter, when the scrutinee releases a credit.
     released: Option<(Size, usize)>,
-    /// The slot that holds the scrutinee, if it is a variable.
+    /// The slot that holds the scrutinee, or the credit that it releases, if that is a variable.
     slot: Option<usize>,
     /// While one of its arms is being checked: the constructor, and the slot of its first field.
     arm: Option<(Global, usize)>,
@@ -45,7 +59,7 @@ struct Site {
 struct Change {
     caller: usize,
     callee: usize,
-    arcs: BTreeMap<(usize, usize), bool>,
+    arcs: BTreeMap<(Position, Position), bool>,
 }
 
 #[derive(Default)]
@@ -197,7 +211,7 @@ impl Change {
     fn then(&self, next: &Change) -> Change {
         let mut arcs = BTreeMap::new();
         for (&(from, middle), first) in &self.arcs {
-            for (&(_, to), second) in next.arcs.range((middle, 0)..(middle + 1, 0)) {
+            for (&(_, to), second) in next.arcs.range((middle, (0, 0))..(middle, (usize::MAX, 0))) {
                 *arcs.entry((from, to)).or_insert(false) |= *first || *second;
             }
         }
@@ -218,7 +232,8 @@ impl Checker {
         let rest = self.calls.statement.take().and_then(|ty| self.machine.written_result(&ty, value.clone()));
         self.calls.statement = rest;
         if !is_proof || self.calls.statement.is_some() && self.machine.written_data(&slot.ty).is_some() {
-            slot.size = Some(Size { parameter: self.calls.parameters.len(), is_strict: false, is_proof, site: None });
+            slot.size =
+                Some(Size { parameter: self.calls.parameters.len(), path: 0, is_strict: false, is_proof, site: None });
         }
         self.calls.parameters.push((value.clone(), family == Some(self.machine.builtins.nat)));
     }
@@ -233,11 +248,15 @@ impl Checker {
         });
         let may_teach_numbers = matches!(subject.family, Family::Data(family)
             if family == self.machine.builtins.nat || family.data().is_some_and(|data| data.indices > 0));
-        let slot = self.slot_of(scrutinee).map(|found| found.0);
         let is_tuple =
             size.is_none() && subject.sort() == Sort::Comp && (subject.points(), subject.equations()) == (1, 0);
         let released =
             self.opened_credit(scrutinee).filter(|_| is_tuple).and_then(|(size, field)| Some((size, field?)));
+        let whole = match scrutinee.node() {
+            Node::App(_, arguments) if released.is_some() => arguments.last().map(|last| &last.1),
+            _ => Some(scrutinee),
+        };
+        let slot = whole.and_then(|whole| self.slot_of(whole)).map(|found| found.0);
         self.calls.sites.push(Site {
             size,
             released,
@@ -279,12 +298,48 @@ impl Checker {
                 self.calls.open_sites.iter().rev().find_map(|&index| {
                     let site = &self.calls.sites[index];
                     let (matched, first) = site.arm?;
-                    (matched == *constructor && slots.iter().copied().eq(first..first + slots.len()))
-                        .then_some((site.slot?, Some(index)))
+                    (site.released.is_none()
+                        && matched == *constructor
+                        && slots.iter().copied().eq(first..first + slots.len()))
+                    .then_some((site.slot?, Some(index)))
                 })
+            }
+            // A credit that is stored again around its own contents.
+            Node::App(head, arguments) => {
+                let ((Mode::Linear, contents), earlier) = arguments.split_last()? else { return None };
+                let slot = self.slot_of(contents)?.0;
+                let holds_contents = |index: &&usize| {
+                    let site = &self.calls.sites[**index];
+                    site.released.zip(site.arm).is_some_and(|((_, field), (_, first))| first + field == slot)
+                };
+                let index = *self.calls.open_sites.iter().find(holds_contents)?;
+                let var = Var::untyped("a").to_value();
+                let stored = self.machine.apply(
+                    self.eval(&head.clone().app(earlier.iter().cloned())),
+                    Mode::Linear,
+                    var.clone(),
+                );
+                self.only_stores(&stored, &var).then_some((self.calls.sites[index].slot?, Some(index)))
             }
             _ => None,
         }
+    }
+
+    /// Whether a computation is always the given one, up to charges and credits.
+    fn only_stores(&self, stored: &Value, contents: &Value) -> bool {
+        let machine = &self.machine;
+        let body = machine.force(stored).uncharged().1;
+        let credit = || {
+            machine.abstraction(Value::Invalid, &machine.type_of(&body)?).and_then(|found| machine.credit_of(&found))
+        };
+        limits::tick()
+            && (body.same(contents)
+                || match machine.as_inj(&body) {
+                    Some(inner) => credit().is_some() && self.only_stores(&inner, contents),
+                    None => machine
+                        .blocker(&body)
+                        .is_some_and(|case| machine.in_every_case(&case, &|| self.only_stores(stored, contents))),
+                })
     }
 
     pub fn size_of(&self, term: &Term) -> Option<Size> {
@@ -295,7 +350,12 @@ impl Checker {
                 let size = self.slots[slot].size.filter(|size| rebuilt.is_none() || !size.is_proof)?;
                 Some(Size { site: rebuilt.or(size.site), ..size })
             }
-            Node::Project(_, _, tuple) => self.size_of(tuple).filter(|size| !size.is_proof),
+            Node::Project(_, index, tuple) => {
+                let size = self.size_of(tuple).filter(|size| !size.is_proof)?;
+                // Only the parameter itself has these components; a part of it is merely no larger.
+                let is_exact = !size.is_strict && size.site.is_none() && self.is_parameter(tuple);
+                Some(Size { path: deeper(size.path, *index).filter(|_| is_exact).unwrap_or(size.path), ..size })
+            }
             Node::Charge(_, body) | Node::Assume(_, body) => self.size_of(body).filter(|size| !size.is_proof),
             Node::App(head, _) => match self.size_of(head) {
                 Some(size) => size.is_strict.then_some(size),
@@ -345,16 +405,12 @@ impl Checker {
         }
         let mut arcs = BTreeMap::new();
         for (position, ((_, argument), ty)) in arguments.iter().zip(types).enumerate() {
-            let is_proof = matches!(argument.node(), Node::Proof(_));
-            if let Some(size) = self.size_of(argument).filter(|size| size.is_proof == is_proof)
-                && (!is_proof || self.derives(argument, ty))
-            {
-                arcs.insert((size.parameter, position), size.is_strict);
-                self.calls.descend_through(size.site.filter(|_| size.is_strict));
+            if !matches!(argument.node(), Node::Proof(_)) || self.derives(argument, ty) {
+                self.compare_argument(argument, (position, 0), &mut arcs);
             }
             if self.machine.force(ty).head_global() == Some(self.machine.builtins.nat) {
                 for (parameter, is_strict) in self.numbers_above(argument) {
-                    let arc = arcs.entry((parameter, position)).or_insert(false);
+                    let arc = arcs.entry(((parameter, 0), (position, 0))).or_insert(false);
                     if is_strict && !std::mem::replace(arc, true) {
                         for &index in &self.calls.open_sites {
                             self.calls.sites[index].is_descended |= self.calls.sites[index].may_teach_numbers;
@@ -365,6 +421,41 @@ impl Checker {
         }
         self.calls.changes.push((Change { caller, callee, arcs }, self.place));
         Ok(None)
+    }
+
+    /// Whether a term that is no larger than a parameter is that parameter or a component of it.
+    fn is_parameter(&self, term: &Term) -> bool {
+        match term.node() {
+            Node::Project(_, index, tuple) => deeper(0, *index).is_some() && self.is_parameter(tuple),
+            Node::Bound(_) => self.calls.parameters.iter().any(|parameter| parameter.0.same(&self.eval(term))),
+            _ => false,
+        }
+    }
+
+    /// Relates an argument to the parameters, and so too each component of a tuple.
+    fn compare_argument(
+        &mut self,
+        argument: &Term,
+        position: Position,
+        arcs: &mut BTreeMap<(Position, Position), bool>,
+    ) {
+        let is_proof = matches!(argument.node(), Node::Proof(_));
+        if let Some(size) =
+            self.size_of(argument).filter(|size| size.is_proof == is_proof && (!is_proof || position.1 == 0))
+        {
+            // A component is no larger than the tuples around it.
+            for path in std::iter::successors(Some(size.path), |path| (*path > 0).then_some(path / PATH_BASE)) {
+                arcs.insert(((size.parameter, path), position), size.is_strict);
+            }
+            self.calls.descend_through(size.site.filter(|_| size.is_strict));
+        }
+        if let Node::Tuple(_, components) = argument.node() {
+            for (index, component) in components.iter().enumerate() {
+                if let Some(path) = deeper(position.1, index) {
+                    self.compare_argument(component, (position.0, path), arcs);
+                }
+            }
+        }
     }
 
     /// The parameters that the polynomials show to be at least this number, each with whether it is larger.
