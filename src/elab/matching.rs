@@ -236,6 +236,15 @@ impl Compiler<'_, '_> {
                 return Ok(Term::matching(subject.family, column.term.clone(), elab.quote(&column.ty), arms));
             }
         }
+        if problem.chosen.is_empty()
+            && problem.path.iter().all(|given| !matches!(given.node(), Node::Con(..) | Node::Number(_)))
+        {
+            return Err(elab.error(
+                Kind::Coverage,
+                self.span,
+                "a case is missing: computation does not rule out every constructor",
+            ));
+        }
         let cases: Vec<String> =
             problem.path.iter().map(|given| elab.show_term(&as_pattern(elab, given, &problem.chosen))).collect();
         let message = format!("a case is missing: {}", cases.join(", "));
