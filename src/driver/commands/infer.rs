@@ -5,7 +5,7 @@ use num_traits::ToPrimitive;
 use serde_json::json;
 
 use super::{Outcome, required};
-use crate::diagnostic;
+use crate::diagnostic::{self, Diagnostic, Kind};
 use crate::driver::output::Reply;
 use crate::driver::session::{Failure, Session};
 use crate::elab::query;
@@ -33,6 +33,10 @@ fn on_request<T>(
 ) -> Result<(Global, T), Failure> {
     let (name, degree) = parse_request(required(command, argument)?.text, argument.base)?;
     let global = query::global(session.scope(), &name)?;
+    if !session.scope().phase.implies(global.phase) {
+        let message = format!("`{}` was defined under {}, and can be used only there", name.name, global.phase.name());
+        return Err(Diagnostic::new(Kind::Phase, name.span, message).help("switch with `:phase`").into());
+    }
     let result = work(&Request {
         name: &name,
         global,

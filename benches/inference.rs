@@ -1,0 +1,24 @@
+//! Times whole runs of the inference scripts, proofs included: `cargo bench --bench inference [-- BINARY]`.
+
+use std::process::{Command, Stdio};
+use std::time::Instant;
+
+const SCRIPTS: [&str; 3] = ["infer_more/lists.calf", "infer_more/structures.calf", "infer/chain.calf"];
+const RUNS: usize = 21;
+
+fn main() {
+    let other = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
+    let binary = other.as_deref().unwrap_or(env!("CARGO_BIN_EXE_calf-repl"));
+    for script in SCRIPTS {
+        let path = format!("{}/tests/calf/conformance/{script}", env!("CARGO_MANIFEST_DIR"));
+        let run = |_| {
+            let start = Instant::now();
+            let status = Command::new(binary).arg(&path).stdout(Stdio::null()).status().expect("the program starts");
+            assert!(status.success(), "{script} does not check");
+            start.elapsed()
+        };
+        let mut times: Vec<_> = (0..RUNS).map(run).collect();
+        times.sort();
+        println!("{script:<28} {:.3} s", times[RUNS / 2].as_secs_f64());
+    }
+}
