@@ -143,6 +143,14 @@ fn binomial(n: &BigUint, k: &BigUint) -> BigUint {
     result
 }
 
+/// Numbers the terms of an expansion. Each is compared with those before it, so the limit is on their square.
+fn up_to(last: &BigUint) -> impl Iterator<Item = BigUint> + use<> {
+    if last * last > BigUint::from(limits::current().polynomial_terms) * 16u32 {
+        limits::raise(Fault::Polynomial);
+    }
+    (0..=last.to_u64().unwrap_or(0)).take_while(|_| limits::tick()).map(BigUint::from)
+}
+
 impl Work<'_> {
     fn stuck(&self, left: &Poly, right: &Poly) -> Value {
         let operands = [left, right].map(|poly| self.machine.number_of(poly, &self.atoms));
@@ -193,6 +201,20 @@ impl Work<'_> {
         if open.is_zero() { known } else { known.times(&self.atom(base, &open)) }
     }
 
+    /// Pascal's rule on `choose (n + c) (k + d)`, repeated until `c` or `d` is used up, with equal terms gathered.
+    fn pascal(&mut self, (n, c): (Poly, BigUint), (k, d): (Poly, BigUint)) -> Poly {
+        let raised = |open: &Poly, constant| open.clone().plus(Poly::constant(constant));
+        let mut sum = Poly::default();
+        for step in up_to(&c) {
+            let (term, ways) = match step < d {
+                true => (self.choose(&n, &raised(&k, &d - &step)), binomial(&c, &step)),
+                false => (self.choose(&raised(&n, &c - &step), &k), binomial(&(step - 1u32), &(&d - 1u32))),
+            };
+            sum = sum.plus(term.times(&Poly::constant(ways)));
+        }
+        sum
+    }
+
     fn choose(&mut self, n: &Poly, k: &Poly) -> Poly {
         let (open, constant) = split(n.clone());
         match k.as_constant() {
@@ -202,23 +224,11 @@ impl Work<'_> {
             Some(k) if k.is_one() => n.clone(),
             None if n.is_zero() && k.is_positive() => Poly::default(),
             // Vandermonde's identity, which is Pascal's rule applied `constant` times.
-            Some(k) if !constant.is_zero() => {
-                let (mut sum, mut taken) = (Poly::default(), BigUint::zero());
-                while taken <= k && taken <= constant && limits::tick() {
-                    let rest = self.choose(&open, &Poly::constant(&k - &taken));
-                    sum = sum.plus(rest.times(&Poly::constant(binomial(&constant, &taken))));
-                    taken += 1u32;
-                }
-                sum
-            }
-            None if n.is_positive() && k.is_positive() => {
-                let [n_before, k_before] = [n, k].map(|poly| {
-                    let mut before = poly.clone();
-                    before.cancel(&mut one());
-                    before
-                });
-                self.choose(&n_before, &k_before).plus(self.choose(&n_before, k))
-            }
+            Some(k) if !constant.is_zero() => up_to((&k).min(&constant)).fold(Poly::default(), |sum, taken| {
+                let rest = self.choose(&open, &Poly::constant(&k - &taken));
+                sum.plus(rest.times(&Poly::constant(binomial(&constant, &taken))))
+            }),
+            None if n.is_positive() && k.is_positive() => self.pascal((open, constant), split(k.clone())),
             _ => self.atom(n, k),
         }
     }

@@ -273,7 +273,7 @@ impl Machine {
                     (&x.head, &y.head, &x.frames[..], &y.frames[..])
                     && f == g
                     && !is_linear(&x.frames[0])
-                    && !self.has_one_member(&a)
+                    && !self.has_one_member(&a.uncharged().1)
                 {
                     return Next::Compare(p.clone(), q.clone());
                 }
@@ -305,7 +305,7 @@ impl Machine {
         }
         match (self.weakly_rewritten(&a), self.weakly_rewritten(&b)) {
             (None, None) => Next::Answer(
-                self.has_one_member(&a)
+                self.has_one_member(&a.uncharged().1)
                     || self.attempt(|| self.equal_by_cases(&a, &b))
                     || self.active_solver().is_some_and(|solver| solver.postpone(self, &a, &b)),
             ),

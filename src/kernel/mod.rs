@@ -27,6 +27,8 @@ mod sorts;
 mod stuck;
 mod term;
 mod termination;
+#[cfg(test)]
+mod tests;
 mod value;
 
 pub use builtins::{Builtins, builtins};
