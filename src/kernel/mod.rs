@@ -31,13 +31,13 @@ mod termination;
 mod tests;
 mod value;
 
-pub use builtins::{Builtins, builtins};
+pub use builtins::builtins;
 pub use cases::{OpenArm, Subject};
 pub use data::{DataDeclaration, OpenData};
 pub use define::{Declaration, check_closed, define, postulate};
 pub use error::{Error, ErrorKind};
-pub use global::{Constructor, Data, Definition, Field, Global, Recursion, Role};
-pub use machine::{Machine, Mark, Solver, Stamp};
+pub use global::{Definition, Field, Global, Role};
+pub use machine::{Machine, Solver, Stamp};
 pub use phase::Phase;
 pub use polynomial::{Atoms, Monomial, Poly};
 pub use primitive::Primitive;
