@@ -55,7 +55,7 @@ fn translate(
         )
     };
     let members = definitions.iter().zip(&headers).map(member).collect();
-    let mut checker = Checker { elab, members, block: Block::new(Wallet::empty(), true), is_trial: false };
+    let mut checker = Checker::new(elab, members);
     let bodies = definitions.iter().zip(&headers).map(|(definition, header)| checker.body(definition, header));
     let mut declarations = Vec::new();
     for (body, header) in bodies.collect::<Result<Vec<_>>>()?.iter().zip(&headers) {

@@ -354,20 +354,25 @@ impl Checker<'_> {
             )),
         };
         let views = problem.clauses.iter().map(view).collect::<Result<_>>()?;
-        let (token, var) =
-            (token_variable(&machine, &amount), Var::new(&name_of(pattern), Some(contents.clone()), None));
-        let [credits, ty] = [&amount, &contents].map(|value| machine.quote(value));
+        let var = Var::new(&name_of(pattern), Some(contents), None);
+        self.release_into(paid.term, &amount, &var, pattern.span);
+        problem.replace(position, vec![column(&var, true)], views, Some(Whole::Stored(amount, column(&var, true))));
+        Ok(())
+    }
+
+    /// Opens a `Credit amount A`: its credits join those held, and the variable names its contents.
+    pub fn release_into(&mut self, paid: Term, amount: &Value, contents: &Var, span: Span) {
+        let token = token_variable(&self.elab.machine, amount);
+        let [credits, ty] = [amount, &column(contents, true).ty].map(|value| self.elab.quote(value));
         let opened = call("Tensor", [credits_type(credits.clone()), ty.clone()]);
         self.open(
             "Tensor",
-            call("Internal.release", [credits, ty, paid.term]),
+            call("Internal.release", [credits, ty, paid]),
             opened,
-            vec![token.clone(), var.clone()],
-            pattern.span,
+            vec![token.clone(), contents.clone()],
+            span,
         );
-        self.deposit(&amount, token.term(), pattern.span);
-        problem.replace(position, vec![column(&var, true)], views, Some(Whole::Stored(amount, column(&var, true))));
-        Ok(())
+        self.deposit(amount, token.term(), span);
     }
 
     fn bind_all(&mut self, bindings: Vec<(Name, Scrutinee)>, problem: &Problem) -> Result<()> {

@@ -9,6 +9,7 @@
 mod block;
 mod calls;
 mod credits;
+mod data_maps;
 mod definitions;
 mod folds;
 mod introductions;
@@ -37,6 +38,15 @@ struct Checker<'e> {
     block: block::Block,
     /// The translation will be thrown away; only the credits that it needs are wanted.
     is_trial: bool,
+    /// The maps between data types that are being defined, innermost last.
+    maps: Vec<data_maps::DataMap>,
+}
+
+impl Checker<'_> {
+    fn new(elab: &mut Elab, members: Vec<(Name, Rc<Signature>)>) -> Checker<'_> {
+        let block = block::Block::new(credits::Wallet::empty(), true);
+        Checker { elab, members, block, is_trial: false, maps: Vec::new() }
+    }
 }
 
 /// How one Giralf program calls another.

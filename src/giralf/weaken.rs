@@ -8,10 +8,10 @@ use crate::kernel::{Machine, Mode, Phase, Term, Value, Var, limits};
 use crate::syntax::tree::Span;
 
 /// The whole types, for errors.
-struct Use<'u> {
+pub struct Use<'u> {
     found: &'u Value,
     expected: &'u Value,
-    span: Span,
+    pub span: Span,
 }
 
 /// A lax homomorphism, or nothing between equal types.
@@ -85,18 +85,23 @@ impl Checker<'_> {
             }
         }
         if self.elab.unify(from, to) {
-            Ok(None)
-        } else {
-            Err(self.elab.mismatch(whole.span, whole.found, whole.expected))
+            return Ok(None);
+        }
+        match self.element_map(from, to) {
+            Some(map) => Ok(Some(map)),
+            None => self
+                .data_map(from, to, whole)?
+                .map(Some)
+                .ok_or_else(|| self.elab.mismatch(whole.span, whole.found, whole.expected)),
         }
     }
 
     /// The two types and the map between them, as the combinators take them.
-    fn part(&mut self, from: &Value, to: &Value, whole: &Use) -> Result<Option<[Term; 3]>> {
+    pub fn part(&mut self, from: &Value, to: &Value, whole: &Use) -> Result<Option<[Term; 3]>> {
         Ok(self.weakening(from, to, whole)?.map(|map| [self.elab.quote(from), self.elab.quote(to), map]))
     }
 
-    fn or_keep(&self, part: Option<[Term; 3]>, ty: &Value) -> [Term; 3] {
+    pub fn or_keep(&self, part: Option<[Term; 3]>, ty: &Value) -> [Term; 3] {
         part.unwrap_or_else(|| [self.elab.quote(ty), self.elab.quote(ty), call("Internal.keep", [self.elab.quote(ty)])])
     }
 
@@ -107,7 +112,7 @@ impl Checker<'_> {
     }
 
     /// The two amounts, their difference and its proof; and whether the amounts are the same.
-    fn lowering(&mut self, held: &Value, needed: &Value, whole: &Use) -> Result<([Term; 4], bool)> {
+    pub fn lowering(&mut self, held: &Value, needed: &Value, whole: &Use) -> Result<([Term; 4], bool)> {
         let Some(cover) = self.cover_annotation(held, needed, whole.span)? else {
             let mut error = self.shortage(whole.span, "not enough credits inside this term's type", held, needed);
             error.message +=

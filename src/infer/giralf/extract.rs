@@ -8,7 +8,9 @@ use rustc_hash::FxHashMap;
 use super::program::{Argument, Branch, Case, Function, Interface, Local, Operation, Parameter, Program, Supply};
 use super::shape::{Form, Shape};
 use super::{Outcome, Translator};
-use crate::kernel::{self, Family, Frame, Global, Head, Machine, Mode, Node, Sort, Term, Value, Var, limits};
+use crate::kernel::{
+    self, Family, Frame, Global, Head, Machine, Mode, Node, Phase, Primitive, Sort, Term, Value, Var, limits,
+};
 
 /// What follows a branch is copied into each case, so a program can outgrow its source.
 const MAX_STEPS: usize = 1500;
@@ -244,6 +246,13 @@ impl<'a, 's> Extractor<'a, 's> {
                 }
                 _ => then(self, value.clone()),
             },
+            Head::Global(global, _) if global.primitive() == Some(Primitive::Inj) => {
+                match (spine.frames.iter().map_while(Frame::argument).collect::<Vec<_>>().get(..4), machine.phase()) {
+                    (Some(&[.., concrete]), Phase::NotAbs) => resume(self, concrete.clone(), 4),
+                    (Some(&[.., map, _]), Phase::Abs | Phase::Beh) => resume(self, map.clone(), 3),
+                    _ => then(self, value.clone()),
+                }
+            }
             Head::Global(global, _) => {
                 let arguments: Vec<Value> = spine.frames.iter().map_while(Frame::argument).cloned().collect();
                 let callee =
@@ -363,7 +372,10 @@ impl<'a, 's> Extractor<'a, 's> {
     fn cases(&mut self, case: &kernel::Case, then: Then<'_, 'a, 's, Value>) -> Outcome<Program> {
         let machine = self.machine.clone();
         let (Family::Data(family), ty) = (case.code.family, machine.eval_in(&case.env, &case.code.ty)) else {
-            return self.refuse("takes an abstraction apart");
+            return match [Phase::NotAbs, Phase::Abs].into_iter().position(|phase| machine.holds(phase)) {
+                Some(arm) => then(self, machine.arm(case, arm, [case.scrutinee.clone()])),
+                None => self.refuse("takes an abstraction apart"),
+            };
         };
         let constructors = family.data().map_or(&[][..], |data| &data.constructors);
         match Shape::of(&machine, &ty).form {

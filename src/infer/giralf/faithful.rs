@@ -5,6 +5,10 @@
 //! computation, except at a call, where the callee's theorem is used. The kernel checks that the
 //! readings are indeed the two definitions.
 
+use std::cell::RefCell;
+
+use rustc_hash::FxHashMap;
+
 use super::amounts::Annotated;
 use super::program::{Argument, Branch, Function, Local, Operation, Program};
 use super::shape::{Form, Shape, constructed, lazy_pair};
@@ -12,7 +16,7 @@ use crate::giralf::library::{call, global, pack, single_arm, unit};
 use crate::kernel::{Arm, Declaration, Family, Global, Mode, Node, Phase, Term, Var, builtins};
 
 pub fn theorem(annotated: &Annotated, giralf: Global, name: &str) -> Declaration {
-    let prover = Prover { annotated, giralf, own_theorem: Var::untyped(name) };
+    let prover = Prover { annotated, giralf, own_theorem: Var::untyped(name), definitions: RefCell::default() };
     let own = annotated.own;
     let (costs, result) = (annotated.costs.iter().map(Var::term).collect(), annotated.amounts(own.result_slots()));
     let arguments: Vec<_> = own
@@ -33,6 +37,21 @@ pub fn theorem(annotated: &Annotated, giralf: Global, name: &str) -> Declaration
         (ty, body) = (Term::pi(mode, var, domain, ty), Term::lam(mode, var, body));
     }
     Declaration { var: prover.own_theorem, ty, body, measure: None }
+}
+
+/// The size of a program, and that of its proof, each of whose steps states again what follows it.
+pub fn sizes(program: &Program) -> (usize, usize) {
+    let (parts, is_stated): (Vec<&Program>, bool) = match program {
+        Program::Return(_) => (Vec::new(), false),
+        Program::Spend(_, rest) => (vec![rest], true),
+        Program::Let(_, Operation::Lazy(halves), rest) => (vec![&halves[0], &halves[1], rest], true),
+        Program::Let(_, operation, rest) => (vec![rest], matches!(operation, Operation::Call(..))),
+        Program::Bind(_, _, rest) => (vec![rest], false),
+        Program::Open(local, cases) => (cases.iter().map(|case| &case.1).collect(), !local.shape.is_value()),
+        Program::Branch(branch) => (branch.cases.iter().flatten().map(|case| &case.body).collect(), false),
+    };
+    let (size, proof) = parts.into_iter().map(sizes).fold((1, 0), |sum, part| (sum.0 + part.0, sum.1 + part.1));
+    (size, proof + if is_stated { size } else { 0 })
 }
 
 fn non_linear(mode: Mode) -> Mode {
@@ -79,6 +98,8 @@ struct Prover<'a> {
     annotated: &'a Annotated<'a>,
     giralf: Global,
     own_theorem: Var,
+    /// What the variables that only name something stand for.
+    definitions: RefCell<FxHashMap<u64, Term>>,
 }
 
 impl Prover<'_> {
@@ -234,11 +255,17 @@ impl Prover<'_> {
             Program::Return(_) => Term::con(builtins().refl, Vec::new()),
             Program::Spend(cost, rest) => self.charged(Term::number(cost.magnitude()), rest, goal),
             Program::Let(local, operation, rest) => {
-                let (original, onward) =
-                    (self.original_step(local, operation), self.with_twins([local], self.proof(rest, goal)));
+                let original = self.original_step(local, operation);
                 let Some(agreement) = self.agreement(local, operation) else {
-                    return bind(&local.var, local.shape.ty.clone(), original, onward);
+                    self.definitions.borrow_mut().insert(local.var.id, original.clone());
+                    return bind(
+                        &local.var,
+                        local.shape.ty.clone(),
+                        original,
+                        self.with_twins([local], self.proof(rest, goal)),
+                    );
                 };
+                let onward = self.with_twins([local], self.proof(rest, goal));
                 let [ty, erased, embedded] = self.sides(rest, goal);
                 let of_result = |body| Term::lam(Mode::Explicit, &local.var, body);
                 let types = [local.shape.ty.clone(), self.annotated.type_of(local), ty];
@@ -251,6 +278,7 @@ impl Prover<'_> {
                 call("Internal.same_step", types.into_iter().chain(contexts).chain(step))
             }
             Program::Bind(local, var, rest) => {
+                self.definitions.borrow_mut().insert(var.id, local.var.term());
                 bind(var, local.shape.ty.clone(), local.var.term(), self.proof(rest, goal))
             }
             Program::Open(local, cases) => {
@@ -267,6 +295,19 @@ impl Prover<'_> {
                 opening(local, arms.collect(), &cases[0].0)
             }
             Program::Branch(branch) => branching(branch, &|body| self.proof(body, goal)),
+        }
+    }
+
+    /// A constructor in terms of the patterns' own variables, so that the kernel sees when it is one rebuilt.
+    fn spelled_out(&self, term: &Term) -> Term {
+        let is_simple = |defined: &Term| matches!(defined.node(), Node::Var(_) | Node::Con(..));
+        match term.node() {
+            Node::Var(var) => {
+                let defined = self.definitions.borrow().get(&var.id).cloned().filter(is_simple);
+                defined.map_or_else(|| term.clone(), |defined| self.spelled_out(&defined))
+            }
+            Node::Con(..) => term.map(&mut |field| self.spelled_out(field)),
+            _ => term.clone(),
         }
     }
 
@@ -293,10 +334,11 @@ impl Prover<'_> {
                 let theorem =
                     callee.as_ref().map_or_else(|| self.own_theorem.term(), |function| Term::global(function.faithful));
                 let given = self.annotated.costs_of_call(callee.as_deref(), result).into_iter();
-                Some(
-                    theorem
-                        .app(given.chain(arguments.iter().map(original_argument)).map(|term| (Mode::Explicit, term))),
-                )
+                let arguments = arguments.iter().map(|argument| match argument {
+                    Argument::Linear(local) => self.spelled_out(&local.var.term()),
+                    Argument::Structural(term) => term.clone(),
+                });
+                Some(theorem.app(given.chain(arguments).map(|term| (Mode::Explicit, term))))
             }
         }
     }

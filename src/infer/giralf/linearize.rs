@@ -27,15 +27,19 @@ pub fn linearize(
     program: Program,
 ) -> Outcome<Program> {
     let live = own.locals().map(|local| (local.var.id, local.clone())).collect();
-    let descending = own.locals().map(|local| local.var.id).collect();
-    Linearizer { translator, supply, descending }.program(program, live)
+    let parameters = own.locals().map(|local| local.var.id).collect();
+    Linearizer { translator, supply, parameters, parts: FxHashSet::default(), built: FxHashSet::default() }
+        .program(program, live)
 }
 
 struct Linearizer<'a, 's> {
     translator: &'a mut Translator<'s>,
     supply: &'a mut Supply,
-    /// The parameters and their parts.
-    descending: FxHashSet<u64>,
+    parameters: FxHashSet<u64>,
+    /// The parts of the parameters.
+    parts: FxHashSet<u64>,
+    /// What the program builds itself, and so can build with just the credits that are wanted.
+    built: FxHashSet<u64>,
 }
 
 fn uses_of(program: &Program) -> FxHashSet<u64> {
@@ -44,7 +48,22 @@ fn uses_of(program: &Program) -> FxHashSet<u64> {
     uses
 }
 
+/// Whether a variable is an argument of the recursive call that the next steps lead to.
+fn is_passed_to_itself(local: &Local, mut rest: &Program) -> bool {
+    while let Program::Let(_, operation, next) = rest {
+        if let Operation::Call(None, arguments) = operation {
+            return arguments.iter().filter_map(Argument::local).any(|passed| passed.var == local.var);
+        }
+        rest = next;
+    }
+    false
+}
+
 impl Linearizer<'_, '_> {
+    fn is_from_parameter(&self, local: &Local) -> bool {
+        self.parameters.contains(&local.var.id) || self.parts.contains(&local.var.id)
+    }
+
     fn program(&mut self, program: Program, mut live: Live) -> Outcome<Program> {
         let (mut prefix, uses) = (Vec::new(), uses_of(&program));
         for (_, unused) in live.extract_if(.., |held| !uses.contains(&held.0)).collect::<Vec<_>>() {
@@ -61,7 +80,11 @@ impl Linearizer<'_, '_> {
             }
             Program::Spend(cost, rest) => Program::Spend(cost, Box::new(self.program(*rest, live)?)),
             Program::Let(local, operation, rest) => {
-                let operation = self.operation(operation, &mut live, uses_of(&rest), &mut prefix)?;
+                let is_passed = matches!(operation, Operation::Build(..)) && is_passed_to_itself(&local, &rest);
+                let operation = self.operation(operation, is_passed, &mut live, uses_of(&rest), &mut prefix)?;
+                if let Operation::Build(..) = operation {
+                    self.built.insert(local.var.id);
+                }
                 live.push((local.var.id, local.clone()));
                 Program::Let(local, operation, Box::new(self.program(*rest, live)?))
             }
@@ -72,8 +95,8 @@ impl Linearizer<'_, '_> {
             Program::Open(local, cases) => {
                 let (local, mut opened) = (self.take(&local, &mut live, &nothing, &mut prefix)?, Vec::new());
                 for (fields, body) in cases {
-                    if self.descending.contains(&local.var.id) {
-                        self.descending.extend(fields.iter().map(|field| field.var.id));
+                    if self.is_from_parameter(&local) {
+                        self.parts.extend(fields.iter().map(|field| field.var.id));
                     }
                     let live = live.iter().cloned().chain(fields.iter().map(|field| (field.var.id, field.clone())));
                     let body = self.program(body, live.collect())?;
@@ -98,6 +121,7 @@ impl Linearizer<'_, '_> {
     fn operation(
         &mut self,
         mut operation: Operation,
+        is_passed: bool,
         live: &mut Live,
         mut later: FxHashSet<u64>,
         prefix: &mut Vec<Prefix>,
@@ -132,7 +156,8 @@ impl Linearizer<'_, '_> {
             if is_repeated {
                 later.remove(&local.var.id);
             }
-            let may_descend = is_recursive && self.descending.contains(&taken.var.id);
+            let may_descend =
+                is_recursive && self.is_from_parameter(&taken) || is_passed && self.parts.contains(&taken.var.id);
             *local = self.weakened(taken, may_descend, prefix);
         }
         Ok(operation)
@@ -191,7 +216,7 @@ impl Linearizer<'_, '_> {
     }
 
     fn weakened(&mut self, list: Local, may_descend: bool, prefix: &mut Vec<Prefix>) -> Local {
-        if !list.shape.is_list() {
+        if !list.shape.is_list() || self.built.contains(&list.var.id) {
             return list;
         }
         let weaker = self.supply.unnamed(&list.var.name, &list.shape);

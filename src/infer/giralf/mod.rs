@@ -14,6 +14,7 @@ mod shape;
 mod source;
 
 use std::rc::Rc;
+use std::time::Duration;
 
 use rustc_hash::FxHashMap;
 
@@ -23,6 +24,7 @@ use self::shape::{Form, Shape};
 use super::linear::Ratio;
 use crate::diagnostic::Kind;
 use crate::elab::{Scope, prelude};
+use crate::kernel::limits::{Fault, Limits};
 use crate::kernel::{self, Global, Machine, Node, Sort, Term, Var, builtins, limits};
 use crate::print::layout::{self, Style};
 use crate::print::reader;
@@ -32,6 +34,12 @@ use crate::syntax::tree::Item;
 /// The kernel compares programs by unfolding every definition that is not recursive, so a tower of such
 /// definitions is refused if that would leave more than this many calls.
 const MAX_UNFOLDED_CALLS: u64 = 64;
+
+/// The kernel takes time more than linear in the size of `f.faithful`, so a larger one is not attempted.
+const MAX_PROOF_SIZE: usize = 4000;
+
+/// The bound is proved already, and is not kept waiting longer than this.
+const PATIENCE: Duration = Duration::from_secs(5);
 
 /// The error says why Giralf cannot express the function.
 type Outcome<T> = Result<T, String>;
@@ -57,12 +65,26 @@ pub fn derive(scope: &mut Scope, original: Global, degree: usize) -> Outcome<Glo
         sources: Vec::new(),
     };
     translator.scope.allow_redefinition = true;
-    let function = translator.translate(original, &program, &theorem)?;
+    let function = patiently(|| translator.translate(original, &program, &theorem))?;
     translator.sources.pop();
     crate::giralf::prepend_source(function.giralf, translator.sources);
     translator.scope.allow_redefinition = scope.allow_redefinition;
     *scope = translator.scope;
     Ok(function.giralf)
+}
+
+/// Runs the work under limits of its own, so that meeting one loses only that work.
+fn patiently<T>(work: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
+    let outer = limits::current();
+    if let Some(fault) = limits::fault() {
+        return Err(fault.to_string());
+    }
+    limits::begin(Limits { timeout: Some(outer.timeout.map_or(PATIENCE, |timeout| timeout.min(PATIENCE))), ..outer });
+    let (outcome, fault) = (work(), limits::fault());
+    if fault != Some(Fault::Interrupted) {
+        limits::begin(outer);
+    }
+    fault.map_or(outcome, |fault| Err(fault.to_string()))
 }
 
 fn unfolded_calls(global: Global, known: &mut FxHashMap<Global, u64>) -> u64 {
@@ -129,6 +151,9 @@ impl Translator<'_> {
         let own = extract::interface(&self.machine, original, &mut supply)?;
         let program = extract::program(self, &own, &mut supply)?;
         let program = linearize::linearize(self, &own, &mut supply, program)?;
+        if faithful::sizes(&program).1 > MAX_PROOF_SIZE {
+            return Err(format!("`{}` is too large", original.name));
+        }
         let (typing, of_body) = annotate::annotate(&own, &program, supply.slots)?;
         let costs = (1..=typing.cost_free.len())
             .map(|number| Var::typed(&supply.name(&format!("p{number}")), builtins().nat_type()));
