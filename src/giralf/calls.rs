@@ -258,6 +258,9 @@ impl Checker<'_> {
     }
 
     pub fn store(&mut self, amount: &Value, contents: Term, ty: &Value, span: Span) -> Result<Term> {
+        // Along a `PList2` the amount is an ever longer sum.
+        let forced = self.elab.force(amount);
+        let amount = if forced.as_number().is_some() { &forced } else { amount };
         let token = self.take(amount, "to store", span)?;
         Ok(call("Internal.store", [self.elab.quote(amount), self.elab.quote(ty), token, contents]))
     }

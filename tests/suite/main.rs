@@ -4,6 +4,7 @@ mod arith;
 mod command_line;
 mod docs;
 mod errors;
+mod giralf;
 mod inference;
 mod marks;
 mod printing;

@@ -419,10 +419,13 @@ impl<'a, 's> Extractor<'a, 's> {
             let Some(subject) = machine.subject(value, ty).filter(|subject| subject.equations() == 0) else {
                 return this.refuse("matches on a quotient");
             };
+            // `if h : b` has one name for the evidence of both branches.
+            let named = case.code.arms.iter().find_map(|arm| arm.evidence.as_ref());
+            let shared_evidence = named.map(|var| Var::untyped(&this.supply.name(&var.name)));
             let mut cases = Vec::new();
             for (index, arm) in case.code.arms.iter().enumerate() {
                 let names: Vec<_> = arm.fields.iter().map(|field| this.supply.name(&field.name).into()).collect();
-                let evidence = arm.evidence.as_ref().map(|var| Var::untyped(&this.supply.name(&var.name)));
+                let evidence = arm.evidence.as_ref().and(shared_evidence.clone());
                 cases.push(machine.scoped(|| {
                     let Some(open) = machine.open_arm(&subject, index, false, &names) else { return Outcome::Ok(None) };
                     let bound = open.fields.iter().map(|field| &field.1).chain(&evidence).map(Var::to_value);

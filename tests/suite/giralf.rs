@@ -1,0 +1,60 @@
+//! What the scripts in `tests/calf/giralf` cannot state: messages, printed source, and measured costs.
+
+use crate::support::{Run, calf, root, run};
+
+fn session(input: &str) -> Run {
+    run(calf().arg("--json"), input)
+}
+
+#[test]
+fn a_credit_error_gives_both_amounts_and_the_place() {
+    let errors = session("giralf f (p : Cost) with p + 2 : Top := spend 1; spend (2 * p); ()\n").errors();
+    assert_eq!(errors.len(), 1);
+    assert_eq!(errors[0]["message"], "not enough credits to spend\nheld: p + 1\nneeded: 2 * p");
+    assert_eq!((&errors[0]["column"], &errors[0]["end_column"]), (&50.into(), &63.into()));
+}
+
+#[test]
+fn every_inferred_program_can_be_pasted() {
+    let script = std::fs::read_to_string(root().join("tests/calf/giralf/inferred.calf")).unwrap();
+    let inferred = run(calf().args(["--json", "tests/calf/giralf/inferred.calf"]), "").objects();
+    let names: Vec<_> =
+        inferred.iter().filter(|reply| reply["giralf"].is_string()).map(|reply| &reply["name"]).collect();
+    assert!(names.len() > 10);
+    let mut printing = calf();
+    printing.arg("tests/calf/giralf/inferred.calf");
+    names.iter().for_each(|name| _ = printing.args(["-e", &format!(":print {}.giralf", name.as_str().unwrap())]));
+    let printed = run(&mut printing, "").stdout;
+    let pasted = &printed[printed.find("\ngiralf ").unwrap()..];
+
+    let folder = tempfile::tempdir().unwrap();
+    let typings: Vec<_> = script.split("\n\n").filter(|paragraph| paragraph.starts_with("giralf ")).collect();
+    let path = folder.path().join("pasted.calf");
+    std::fs::write(&path, format!("{pasted}\n{}\n", typings.join("\n"))).unwrap();
+    let checked = run(calf().arg(&path), "");
+    assert_eq!(checked.status, Some(0), "{}", checked.stderr);
+}
+
+#[test]
+fn the_true_cost_never_exceeds_what_was_paid() {
+    let mut random = fastrand::Rng::with_seed(4);
+    let mut command = calf();
+    command.args(["--json", "scripts/implicit_counter.calf"]);
+    let runs: Vec<Vec<bool>> =
+        (0..8).map(|_| (0..random.usize(0..30)).map(|_| random.u8(0..4) > 0).collect()).collect();
+    for phase in ["notabs", "abs"] {
+        command.args(["-e", &format!(":phase {phase}")]);
+        runs.iter().for_each(|steps| _ = command.args(["-e", &format!(":eval counting {steps:?}")]));
+    }
+    let results: Vec<_> =
+        run(&mut command, "").objects().into_iter().filter(|reply| reply["command"] == "eval").collect();
+    assert_eq!(results.len(), 2 * runs.len());
+    let cost = |index: usize| results[index]["cost"].as_str().unwrap().parse::<usize>().unwrap();
+    for (index, steps) in runs.iter().enumerate() {
+        let count = steps.iter().fold(0u8, |count, up| if *up { count.wrapping_add(1) } else { count.wrapping_sub(1) });
+        assert_eq!(results[index]["value"], format!("ret {count}"));
+        assert_eq!(results[index + runs.len()]["value"], format!("ret {count}"));
+        assert_eq!(cost(index + runs.len()), 2 * steps.len() + 8);
+        assert!((steps.len()..=2 * steps.len()).contains(&cost(index)));
+    }
+}
