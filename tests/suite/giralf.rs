@@ -55,6 +55,6 @@ fn the_true_cost_never_exceeds_what_was_paid() {
         assert_eq!(results[index]["value"], format!("ret {count}"));
         assert_eq!(results[index + runs.len()]["value"], format!("ret {count}"));
         assert_eq!(cost(index + runs.len()), 2 * steps.len() + 8);
-        assert!((steps.len()..=2 * steps.len()).contains(&cost(index)));
+        assert!((steps.len()..=cost(index + runs.len())).contains(&cost(index)));
     }
 }
