@@ -87,18 +87,20 @@ fn patiently<T>(work: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
     fault.map_or(outcome, |fault| Err(fault.to_string()))
 }
 
-fn unfolded_calls(global: Global, known: &mut FxHashMap<Global, u64>) -> u64 {
+/// `known` holds the answers so far, by the globals' numbers.
+fn unfolded_calls(global: Global, known: &mut FxHashMap<u64, u64>) -> u64 {
     let Some(definition) = global.definition().filter(|_| !prelude::owns(global)) else { return 0 };
     let mut total = 0u64;
-    known.insert(global, 1);
+    known.insert(global.number, 1);
     definition.body.any(&mut |part| {
         if let Node::Global(callee, _) = part.node() {
-            total = total.saturating_add(known.get(callee).copied().unwrap_or_else(|| unfolded_calls(*callee, known)));
+            total = total
+                .saturating_add(known.get(&callee.number).copied().unwrap_or_else(|| unfolded_calls(*callee, known)));
         }
         false
     });
     let seen_from_outside = if definition.recursion.is_some() && total <= MAX_UNFOLDED_CALLS { 1 } else { total };
-    known.insert(global, seen_from_outside);
+    known.insert(global.number, seen_from_outside);
     seen_from_outside
 }
 
@@ -173,7 +175,7 @@ impl Translator<'_> {
 
     fn check(&mut self, text: &str, original: Global) -> Outcome<Global> {
         let refused = |kind, message: &str| match kind {
-            Kind::Termination => format!("`{}` recurses on a list that it has also copied or rebuilt", original.name),
+            Kind::Termination => format!("`{}` recurses on a list that it also uses in another way", original.name),
             _ => format!(
                 "Giralf refuses the translation of `{}`: {}",
                 original.name,
