@@ -45,8 +45,9 @@ impl Checker<'_> {
             return Ok(None);
         };
         let Family::Data(family) = source.family else { return Ok(None) };
-        let is_plain = |data: &&kernel::Data| data.sort == Sort::Comp && !data.is_record && data.equations().is_empty();
-        let Some(data) = family.data().filter(is_plain).filter(|_| source.family == target.family) else {
+        let data =
+            family.data().filter(|data| data.sort == Sort::Comp && !data.is_record && data.equations().is_empty());
+        let Some(data) = data.filter(|_| source.family == target.family) else {
             return Ok(None);
         };
         let declared = machine.scoped(|| machine.open_telescope(&machine.eval(&family.ty), &[]).0);
