@@ -83,7 +83,13 @@ unsafe impl GlobalAlloc for CountingAllocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         let spare = with_spares(layout, |spares| {
             spares.count.set(spares.count.get().checked_sub(1)?);
-            Some(spares.first.replace(unsafe { spares.first.get().cast::<*mut u8>().read() }))
+            let next = unsafe { spares.first.get().cast::<*mut u8>().read() };
+            // Spares are scattered, and the next allocation must read this one. A prefetch never faults.
+            #[cfg(target_arch = "x86_64")]
+            unsafe {
+                std::arch::x86_64::_mm_prefetch(next.cast(), std::arch::x86_64::_MM_HINT_T0)
+            };
+            Some(spares.first.replace(next))
         });
         spare.unwrap_or_else(|| unsafe { allocate(layout) })
     }

@@ -281,6 +281,13 @@ impl Value {
     }
 }
 
+impl Default for Spine {
+    #[inline(always)]
+    fn default() -> Spine {
+        Spine { head: Head::Meta(0, Env::default()), frames: Frames::new(), cache: Cell::new(None), parent: None }
+    }
+}
+
 impl Spine {
     /// Fills the frames in place, since moving a finished spine costs more than making it.
     #[inline(always)]
@@ -290,8 +297,9 @@ impl Spine {
         rest: impl Iterator<Item = Frame>,
         parent: Option<Rc<Spine>>,
     ) -> Rc<Spine> {
-        let mut spine = Rc::new(Spine { head, frames: Frames::new(), cache: Cell::new(None), parent });
-        if let Some(Spine { frames, .. }) = Rc::get_mut(&mut spine) {
+        let mut spine = Rc::<Spine>::default();
+        if let Some(Spine { head: own_head, frames, parent: own_parent, .. }) = Rc::get_mut(&mut spine) {
+            (*own_head, *own_parent) = (head, parent);
             if first.len() + rest.size_hint().0 > frames.inline_size() {
                 frames.reserve_exact(first.len() + rest.size_hint().0);
             }
