@@ -273,7 +273,7 @@ impl Machine {
                     (&x.head, &y.head, &x.frames[..], &y.frames[..])
                     && f == g
                     && !is_linear(&x.frames[0])
-                    && !self.has_one_member(&a.uncharged().1)
+                    && !self.has_one_member(&a)
                 {
                     return Next::Compare(p.clone(), q.clone());
                 }

@@ -10,7 +10,7 @@ use num_traits::Zero;
 
 use super::global::Role;
 use super::limits::tick;
-use super::machine::{Change, Machine};
+use super::machine::{Change, Machine, Stamp};
 use super::polynomial::Poly;
 use super::term::{Node, Term, Var};
 use super::value::{Frame, Head, Value};
@@ -25,6 +25,11 @@ pub(super) struct Rule {
     key: RefCell<(u64, Value)>,
     /// Keeps the rule from rewriting its own left side while that is being compared.
     is_busy: Cell<bool>,
+    /// Set while its right side is being forced.
+    is_firing: Cell<bool>,
+    /// When later equations were found to lead from its right side back to its left, as `a = b` does for
+    /// `f a = f b`. It is set aside for as long as they are known.
+    circular_since: Cell<Option<Stamp>>,
 }
 
 fn differ_in_a_numeral(a: &Value, b: &Value) -> bool {
@@ -183,6 +188,8 @@ impl Machine {
             is_weak,
             key,
             is_busy: Cell::new(false),
+            is_firing: Cell::new(false),
+            circular_since: Cell::new(None),
         }));
     }
 
@@ -226,7 +233,7 @@ impl Machine {
         let count = self.rules.borrow().len();
         let head = self.fingerprint(stuck);
         let applies = |rule: &Rc<Rule>| {
-            if rule.is_weak && !is_weak || rule.is_busy.get() || !tick() {
+            if rule.is_weak && !is_weak || rule.is_busy.get() || self.is_circular(rule) || !tick() {
                 return false;
             }
             if self.is_rigid(&rule.left)
@@ -246,7 +253,17 @@ impl Machine {
             applies
         };
         let rule = (0..count).rev().filter_map(|index| self.rules.borrow().get(index).cloned()).find(applies)?;
-        Some(self.force_keep(&rule.right))
+        if rule.is_firing.replace(true) {
+            rule.circular_since.set(Some(self.stamp()));
+            return None;
+        }
+        let result = self.force_keep(&rule.right);
+        rule.is_firing.set(false);
+        (!self.is_circular(&rule)).then_some(result)
+    }
+
+    fn is_circular(&self, rule: &Rule) -> bool {
+        rule.circular_since.get().is_some_and(|stamp| self.knows_as_much(stamp))
     }
 
     /// Whether a stuck term is seen at a glance to be stuck still: it waits for variables that are unknown.
