@@ -119,7 +119,12 @@ fn work(arguments: &Arguments, stack_bytes: usize) -> u8 {
         choice => Some(choice == ColorChoice::Always),
     };
     let memory_mib = Settings::DEFAULT.memory_mib.min(share_of_address_space() >> 20);
-    let settings = Settings { memory_mib, timeout: arguments.timeout, ascii: arguments.ascii, ..Settings::DEFAULT };
+    let settings = Settings {
+        memory_mib,
+        timeout: arguments.timeout.or(Settings::DEFAULT.timeout),
+        ascii: arguments.ascii,
+        ..Settings::DEFAULT
+    };
     let (output, modules) = (Output::new(arguments.json, color), Modules::new(arguments.include.clone()));
     // Freeing everything that was checked would only delay the exit.
     let session = Box::leak(Box::new(Session::new(output, modules, settings, arguments.phase, stack_bytes)));

@@ -51,7 +51,7 @@ pub struct Settings {
 
 impl Settings {
     pub const DEFAULT: Settings = Settings {
-        timeout: None,
+        timeout: Some(Duration::from_secs(60)),
         memory_mib: 2048,
         numeral_bits: 1 << 22,
         polynomial_terms: 100_000,

@@ -107,7 +107,12 @@ impl Unknowns {
         };
         let solution =
             abstracted(machine.quote(other)).or_else(|| abstracted(machine.rigidly(|| machine.normalize(other))));
-        solution.map(|solution| self.assign(machine, *meta, solution)).is_some()
+        // A solution found inside a phase must say so, if the unknown's type is under that phase.
+        let phased = |solution| match self.type_of(*meta) {
+            Value::Under(under) => Term::new(Node::Assume(under.phase, solution)),
+            _ => solution,
+        };
+        solution.map(|solution| self.assign(machine, *meta, phased(solution))).is_some()
     }
 
     /// Restates a term with only the variables that the unknown may mention.

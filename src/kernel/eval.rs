@@ -126,10 +126,9 @@ impl Machine {
 
     #[inline]
     pub fn apply(&self, function: Value, mode: Mode, argument: Value) -> Value {
-        let frame = |argument| std::iter::once(Frame::Apply(mode, argument));
         match function {
-            Value::Var(var) => Value::Spine(Spine::build(Head::Var(var), &[], frame(argument), None)),
-            Value::Spine(spine) => Spine::extend(spine, frame(argument)),
+            Value::Var(var) => Spine::applied(var, mode, argument),
+            Value::Spine(spine) => Spine::extend(spine, std::iter::once(Frame::Apply(mode, argument))),
             Value::Lam(closure) => self.instantiate(&closure, argument),
             other => self.eliminate_through(other, Frame::Apply(mode, argument)),
         }

@@ -93,7 +93,9 @@ impl PartialEq for Var {
     }
 }
 
+/// A whole word, since it is copied with words and a narrower store would stall the load.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u64)]
 pub enum Mode {
     Explicit,
     Implicit,

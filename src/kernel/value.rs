@@ -299,7 +299,7 @@ impl Spine {
     ) -> Rc<Spine> {
         let mut spine = Rc::<Spine>::default();
         if let Some(Spine { head: own_head, frames, parent: own_parent, .. }) = Rc::get_mut(&mut spine) {
-            (*own_head, *own_parent) = (head, parent);
+            std::mem::forget((std::mem::replace(own_head, head), std::mem::replace(own_parent, parent)));
             if first.len() + rest.size_hint().0 > frames.inline_size() {
                 frames.reserve_exact(first.len() + rest.size_hint().0);
             }
@@ -311,6 +311,20 @@ impl Spine {
             }
         }
         spine
+    }
+
+    /// A variable with one argument, the commonest spine of all.
+    #[inline(always)]
+    pub(super) fn applied(var: Var, mode: Mode, argument: Value) -> Value {
+        const UNUSED: Frame = Frame::Project(None, 0);
+        let mut spine = Rc::<Spine>::default();
+        if let Some(Spine { head, frames, .. }) = Rc::get_mut(&mut spine) {
+            // What is replaced is empty, so there is nothing to free.
+            std::mem::forget(std::mem::replace(head, Head::Var(var)));
+            let first = Frames::from_buf_and_len([Frame::Apply(mode, argument), UNUSED, UNUSED], 1);
+            std::mem::forget(std::mem::replace(frames, first));
+        }
+        Value::Spine(spine)
     }
 
     #[inline(always)]

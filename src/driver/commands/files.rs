@@ -105,6 +105,10 @@ fn replay(session: &mut Session, step: &Step, span: Span) -> Result<(), Failure>
 
 pub fn save(session: &mut Session, mut argument: Fragment) -> Outcome {
     let overwrite = argument.text.starts_with('!');
+    if overwrite && session.frame.file.is_some() {
+        let message = "a script may not overwrite a file; `:save!` works only at the prompt";
+        return Err(Diagnostic::new(Kind::Io, argument.span(), message).into());
+    }
     if overwrite {
         let rest = argument.text[1..].trim_start();
         argument = Fragment { text: rest, base: argument.span().end - rest.len() as u32 };
