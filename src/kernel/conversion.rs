@@ -88,7 +88,12 @@ impl Machine {
             return None;
         }
         let is_other_call = |a: &Value, b: &Value| a.head_global() != b.head_global();
-        while is_other_call(left, right) && (self.unfold_shared(left) | self.unfold_shared(right)) && tick() {}
+        let is_shared = |value: &Value| matches!(value, Value::Spine(spine) if spine.parent.is_some());
+        while (is_shared(left) || is_shared(right))
+            && is_other_call(left, right)
+            && (self.unfold_shared(left) | self.unfold_shared(right))
+            && tick()
+        {}
         let (Value::Spine(a), Value::Spine(b)) = (&*left, &*right) else { return None };
         let (Head::Var(f), Head::Var(g)) = (&a.head, &b.head) else { return None };
         let ([Frame::Apply(Mode::Explicit, x)], [Frame::Apply(Mode::Explicit, y)]) = (&a.frames[..], &b.frames[..])

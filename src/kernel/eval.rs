@@ -1,4 +1,4 @@
-//! Terms to values. This does only β-steps, which do not depend on the phase or on the context;
+//! Terms to values. This does only β-steps, which need nothing that an arm has taught;
 //! `force.rs` does the rest.
 
 use std::rc::Rc;
@@ -128,7 +128,10 @@ impl Machine {
     pub fn apply(&self, function: Value, mode: Mode, argument: Value) -> Value {
         match function {
             Value::Var(var) => Spine::applied(var, mode, argument),
-            Value::Spine(spine) => Spine::extend(spine, std::iter::once(Frame::Apply(mode, argument))),
+            Value::Spine(spine) => match self.known_leaf(&spine) {
+                Some(closure) => self.instantiate(&closure, argument),
+                None => Spine::extend(spine, std::iter::once(Frame::Apply(mode, argument))),
+            },
             Value::Lam(closure) => self.instantiate(&closure, argument),
             other => self.eliminate_through(other, Frame::Apply(mode, argument)),
         }

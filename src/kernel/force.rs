@@ -9,7 +9,7 @@ use super::limits::tick;
 use super::machine::Machine;
 use super::phase::Phase;
 use super::term::{Arm, Family, Match, Mode, Node, Sort, Term};
-use super::value::{Cached, Case, Env, Fields, Frame, Frames, Head, Spine, Value};
+use super::value::{Cached, Case, Closure, Env, Fields, Frame, Frames, Head, Spine, Value};
 
 /// The recursive call to give back, folded, if one of its guards is stuck.
 struct Fold {
@@ -272,6 +272,23 @@ impl Machine {
         };
         *value = self.instantiate(&closure, argument.clone());
         true
+    }
+
+    /// A call that has already been unfolded to a function whose result is stuck on a variable. Applying that
+    /// at once costs less than putting it off. The elaborator does put it off, to keep the user's names.
+    #[inline]
+    pub(super) fn known_leaf(&self, spine: &Spine) -> Option<Rc<Closure>> {
+        let cached = spine.cache.take()?;
+        let is_usable = cached.stamp.epoch == self.epoch() && self.solver.is_none() && self.knows_nothing();
+        let leaf = match &cached.value {
+        Some(Value::Lam(closure)) if is_usable => match closure.body.node() {
+            Node::App(head, _) => matches!(head.node(), Node::Bound(index @ 1..) if matches!(closure.env.get(index - 1), Some(Value::Var(_)))).then(|| closure.clone()),
+            _ => None,
+        },
+        _ => None,
+    };
+        spine.cache.set(Some(cached));
+        leaf
     }
 
     #[inline]
