@@ -25,6 +25,12 @@ fn is_arithmetic(head: &Term, args: &[(Mode, Term)]) -> bool {
         && matches!(head.node(), Node::Global(global, _) if global.primitive().is_some_and(|found| found.is_arithmetic()))
 }
 
+/// Whether the scrutinee is a call whose charges all go to the result.
+#[inline]
+fn is_bind_on_call(code: &Match) -> bool {
+    matches!((code.scrutinee.node(), &code.arms[..]), (Node::App(..), [only]) if only.charge.is_none())
+}
+
 impl Machine {
     pub fn force(&self, value: &Value) -> Value {
         let mut value = self.force_keep(value);
@@ -325,14 +331,21 @@ impl Machine {
 
     /// Runs tail calls in a loop. If `is_guarded` is set on entry and one of this body's own guards is
     /// stuck, it is cleared and the result means nothing.
-    fn run_body(&self, mut env: Env, mut term: &Term, is_guarded: &mut bool) -> Value {
+    #[inline]
+    fn run_body(&self, env: Env, term: &Term, is_guarded: &mut bool) -> Value {
         let mut cost = Value::Nat(0);
+        let result = self.run_charging(env, term, is_guarded, &mut cost);
+        self.add_charge(cost, result)
+    }
+
+    /// Adds charges to `cost` as it meets them, so that a chain of binds shares one total.
+    fn run_charging(&self, mut env: Env, mut term: &Term, is_guarded: &mut bool, cost: &mut Value) -> Value {
         let mut fold = None;
-        let result = loop {
+        loop {
             match term.node() {
                 Node::Charge(amount, body) => {
                     if self.phase() != Phase::Beh {
-                        cost = self.sum(&cost, &self.run(&env, amount));
+                        *cost = self.sum(cost, &self.run(&env, amount));
                     }
                     term = body;
                 }
@@ -342,26 +355,28 @@ impl Machine {
                 Node::Match(code) => {
                     let scrutinee = match self.ignores_form(code) {
                         true => self.eval_in(&env, &code.scrutinee),
+                        false if is_bind_on_call(code) => {
+                            self.run_charging(env.clone(), &code.scrutinee, &mut false, cost)
+                        }
                         false => self.run(&env, &code.scrutinee),
                     };
-                    match self.select(code, &mut env, scrutinee, &mut cost) {
+                    match self.select(code, &mut env, scrutinee, cost) {
                         Ok(arm) => term = &arm.body,
                         Err(scrutinee) => match fold.filter(|_| code.guard.get()) {
-                            Some(fold) => return self.folded(fold),
+                            Some(fold) => return self.folded(fold, cost),
                             None if code.guard.get() && std::mem::take(is_guarded) => return Value::Invalid,
                             None => break self.stuck_case(code, env, scrutinee),
                         },
                     }
                 }
-                Node::App(head, args) => match self.enter_call(&env, head, args, &cost, &mut fold) {
+                Node::App(head, args) => match self.enter_call(&env, head, args, cost, &mut fold) {
                     Some(entered) => (env, term) = entered,
                     None if is_arithmetic(head, args) => break self.run_arithmetic(&env, head, &args[0].1, &args[1].1),
                     None => break self.force_term(&env, term),
                 },
                 _ => break self.force_term(&env, term),
             }
-        };
-        self.add_charge(cost, result)
+        }
     }
 
     /// Enters a definition that is given exactly its parameters, and notes how to fold it again.
@@ -386,7 +401,7 @@ impl Machine {
     }
 
     #[cold]
-    fn folded(&self, fold: Fold) -> Value {
+    fn folded(&self, fold: Fold, cost: &mut Value) -> Value {
         let mut frames = Frames::new();
         if let Some(definition) = fold.global.definition() {
             let (mut body, mut remaining) = (&definition.body, definition.arity as u32);
@@ -398,7 +413,8 @@ impl Machine {
                 body = inner;
             }
         }
-        self.add_charge(fold.cost_before, self.stuck(Value::spine(Head::Global(fold.global, fold.level), frames)))
+        *cost = fold.cost_before;
+        self.stuck(Value::spine(Head::Global(fold.global, fold.level), frames))
     }
 
     fn resume(&self, case: &Case) -> Value {
