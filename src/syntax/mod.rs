@@ -10,6 +10,7 @@ pub mod operators;
 mod parser;
 mod patterns;
 pub mod script;
+mod tactic_tree;
 mod tactics;
 mod terms;
 #[cfg(test)]

@@ -12,6 +12,7 @@ use crate::diagnostic::{Diagnostic, Kind, Result};
 
 #[derive(pest_derive::Parser)]
 #[grammar = "syntax/grammar.pest"]
+#[grammar = "syntax/tactics.pest"]
 struct Grammar;
 
 pub type Pair<'c> = pest::iterators::Pair<'c, Rule>;

@@ -3,28 +3,14 @@
 
 use std::ops::Range;
 
+pub use super::tactic_tree::TACTICS;
+
 pub const ITEM_KEYWORDS: [&str; 9] =
     ["def", "theorem", "example", "data", "record", "axiom", "giralf", "import", "mutual"];
 
 pub const TERM_KEYWORDS: [&str; 19] = [
     "fun", "if", "then", "else", "let", "match", "with", "end", "where", "by", "exists", "calc", "measure", "rec",
     "para", "into", "Abs", "Beh", "NotAbs",
-];
-
-pub const TACTICS: [&str; 13] = [
-    "refl",
-    "assumption",
-    "exact",
-    "apply",
-    "intro",
-    "have",
-    "unfold",
-    "rw",
-    "cases",
-    "induction",
-    "simp",
-    "arith",
-    "cost",
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

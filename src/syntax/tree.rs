@@ -4,6 +4,8 @@ use std::rc::Rc;
 
 use num_bigint::BigUint;
 
+pub use super::tactic_tree::*;
+
 pub type Name = Rc<str>;
 
 /// A range of bytes in one source text. Generated trees use the default, empty span.
@@ -205,51 +207,6 @@ pub enum PatternKind {
     Tuple(Vec<Pattern>),
     List(Vec<Pattern>),
     Cons(Pattern, Pattern),
-}
-
-#[derive(Clone, Debug)]
-pub struct Tactic {
-    pub span: Span,
-    pub kind: TacticKind,
-}
-
-#[derive(Clone, Debug)]
-pub enum TacticKind {
-    Refl,
-    Assumption,
-    Exact(Expr),
-    Apply(Expr),
-    Intro(Vec<Pattern>),
-    Have {
-        name: Ident,
-        ty: Option<Expr>,
-        value: Expr,
-    },
-    Unfold(Vec<Ident>),
-    /// Each rule with whether it is reversed (`<- h`).
-    Rewrite(Vec<(bool, Expr)>),
-    Cases {
-        equation: Option<Ident>,
-        target: Expr,
-        arms: Vec<TacticArm>,
-    },
-    Induction {
-        target: Expr,
-        arms: Vec<TacticArm>,
-    },
-    /// Each fact with whether it is reversed.
-    Simp(Vec<(bool, Expr)>),
-    Arith(Vec<Expr>),
-    Cost(Vec<Expr>),
-}
-
-/// `| pattern, ih1, ih2 => tactics`
-#[derive(Clone, Debug)]
-pub struct TacticArm {
-    pub span: Span,
-    pub pattern: Pattern,
-    pub hypotheses: Vec<Ident>,
-    pub tactics: Vec<Tactic>,
 }
 
 #[derive(Clone, Debug)]
