@@ -4,6 +4,7 @@ mod arith;
 mod charges;
 mod cost;
 mod induction;
+pub mod linear;
 mod matching;
 mod parts;
 pub mod principle;

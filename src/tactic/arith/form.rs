@@ -4,50 +4,45 @@ use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{One, Signed, Zero};
 
+use crate::tactic::linear::{self, Linear};
+
 /// Sorted by unknown, with no zero coefficient.
 pub type Terms = Vec<(usize, BigInt)>;
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Form {
-    pub constant: BigInt,
-    pub terms: Terms,
+pub type Form = Linear<BigInt>;
+
+impl linear::Coefficient for BigInt {
+    fn zero() -> BigInt {
+        BigInt::ZERO
+    }
+
+    fn one() -> BigInt {
+        One::one()
+    }
+
+    fn is_zero(&self) -> bool {
+        Zero::is_zero(self)
+    }
+
+    fn plus(&self, other: &BigInt) -> BigInt {
+        self + other
+    }
+
+    fn times(&self, other: &BigInt) -> BigInt {
+        self * other
+    }
 }
 
 impl Form {
-    pub fn number(constant: impl Into<BigInt>) -> Form {
-        Form { constant: constant.into(), terms: Vec::new() }
-    }
-
-    pub fn unknown(unknown: usize) -> Form {
-        Form { constant: BigInt::zero(), terms: vec![(unknown, BigInt::one())] }
-    }
-
-    pub fn from_terms(constant: BigInt, mut unsorted: Terms) -> Form {
-        unsorted.sort_by_key(|term| term.0);
-        let mut terms = Terms::with_capacity(unsorted.len());
-        for (unknown, coefficient) in unsorted {
-            match terms.last_mut() {
-                Some(last) if last.0 == unknown => last.1 += coefficient,
-                _ => terms.push((unknown, coefficient)),
-            }
-        }
-        terms.retain(|term| !term.1.is_zero());
-        Form { constant, terms }
-    }
-
-    pub fn coefficient(&self, unknown: usize) -> Option<&BigInt> {
-        self.terms.binary_search_by_key(&unknown, |term| term.0).ok().map(|index| &self.terms[index].1)
-    }
-
     /// `factor * self + other_factor * other`
     pub fn combine(&self, factor: &BigInt, other: &Form, other_factor: &BigInt) -> Form {
         let left = self.terms.iter().map(|(unknown, coefficient)| (*unknown, coefficient * factor));
         let right = other.terms.iter().map(|(unknown, coefficient)| (*unknown, coefficient * other_factor));
-        Form::from_terms(&self.constant * factor + &other.constant * other_factor, left.chain(right).collect())
+        Form::new(left.chain(right).collect(), &self.constant * factor + &other.constant * other_factor)
     }
 
     pub fn minus(&self, other: &Form) -> Form {
-        self.combine(&BigInt::one(), other, &-BigInt::one())
+        self.plus(&-BigInt::one(), other)
     }
 
     pub fn negated(&self) -> Form {
@@ -84,11 +79,5 @@ impl Form {
             terms: form.terms.iter().filter(|term| term.1.is_positive()).cloned().collect(),
         };
         (positive_part(&self.negated()), positive_part(self))
-    }
-
-    pub fn at(&self, model: &[BigInt]) -> BigInt {
-        self.terms
-            .iter()
-            .fold(self.constant.clone(), |sum, (unknown, coefficient)| sum + coefficient * &model[*unknown])
     }
 }

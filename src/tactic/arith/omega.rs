@@ -170,7 +170,7 @@ impl<'a> Omega<'a> {
             match removal {
                 Removal::Between(unknown, forms) => drop(place(&mut model, *unknown, forms)),
                 Removal::Shifted(unknown, shift) => {
-                    let shift = shift.at(&model);
+                    let shift = shift.value(&model);
                     model[*unknown] += shift;
                 }
             }
@@ -189,7 +189,7 @@ impl<'a> Omega<'a> {
             return Ok(Removal::Between(unknown, vec![above.form.clone(), below.form.clone()]));
         }
         let others = above.form.terms.iter().filter(|term| term.0 != unknown);
-        let shift = Form::from_terms(BigInt::zero(), others.map(|term| (term.0, -term.1.div_floor(&pivot))).collect());
+        let shift = Form::new(others.map(|term| (term.0, -term.1.div_floor(&pivot))).collect(), BigInt::zero());
         for mut row in lower.into_iter().chain(upper) {
             let coefficient = row.form.coefficient(unknown).cloned().unwrap_or_default();
             row.form = row.form.combine(&BigInt::one(), &shift, &coefficient);
@@ -303,8 +303,8 @@ fn place(model: &mut [BigInt], unknown: usize, forms: &[Form]) -> bool {
     let (mut lower, mut upper) = (Vec::new(), Vec::new());
     for form in forms {
         match form.coefficient(unknown) {
-            Some(coefficient) if coefficient.is_positive() => lower.push(-form.at(model).div_floor(coefficient)),
-            Some(coefficient) => upper.push(form.at(model).div_floor(&-coefficient)),
+            Some(coefficient) if coefficient.is_positive() => lower.push(-form.value(model).div_floor(coefficient)),
+            Some(coefficient) => upper.push(form.value(model).div_floor(&-coefficient)),
             None => {}
         }
     }

@@ -61,7 +61,7 @@ impl<'a> Reader<'a> {
             });
             (position, BigInt::from(coefficient.clone()))
         });
-        Form::from_terms(poly.constant_part().into(), terms.collect())
+        Form::new(terms.collect(), poly.constant_part().into())
     }
 
     pub fn poly(&self, unknown: usize) -> Poly {
@@ -292,7 +292,7 @@ impl<'a> Reader<'a> {
         let zero = case(|[h]| vec![Claim::bound(right.negated(), h)]);
         let positive = case(|[h]| vec![Claim::bound(below, by("Internal.mod_lt").apply([h]))]);
         claims.push(Claim::any(
-            Draft::lemma("Internal.le_cases", [Draft::Sum(right), Draft::Sum(Form::number(0))]),
+            Draft::lemma("Internal.le_cases", [Draft::Sum(right), Draft::Sum(Form::constant(0))]),
             [zero, positive],
         ));
     }

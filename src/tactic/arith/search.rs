@@ -58,7 +58,7 @@ impl Branch {
 
     fn satisfies(&self, model: &[BigInt], claim: &Claim) -> bool {
         match claim {
-            Claim::Bound(bound) => !bound.0.at(model).is_negative(),
+            Claim::Bound(bound) => !bound.0.value(model).is_negative(),
             Claim::Literal { proposition, holds, .. } => {
                 *holds == self.literals.iter().any(|literal| literal.0 == *proposition && literal.1)
             }
@@ -122,7 +122,7 @@ struct Replay<'a> {
 }
 
 fn number(number: impl Into<BigInt>) -> Draft {
-    Draft::Sum(Form::number(number))
+    Draft::Sum(Form::constant(number))
 }
 
 fn refl() -> Draft {

@@ -59,16 +59,16 @@ impl Simplex {
                 return Ok(model);
             };
             let floor = form.constant.div_floor(&scale);
-            let excess = form.minus(&Form::number(&floor * &scale));
+            let excess = form.minus(&Form::constant(&floor * &scale));
             let on = self.premises.len();
-            self.premises.push(Premise::Guessed(Form::unknown(basic).minus(&Form::number(floor))));
+            self.premises.push(Premise::Guessed(Form::unknown(basic).minus(&Form::constant(floor))));
             let tight = self.row(Premise::Assumed, scale.clone(), excess.negated());
             let refutation = match self.branch(rows.iter().cloned().chain([tight]).collect()) {
                 Err(Stop::Refuted(refutation)) => refutation,
                 outcome => return outcome,
             };
             splits.push(Split { on, tight: on + 1, refutation, slack: self.premises.len() });
-            rows.push(self.row(Premise::Assumed, scale.clone(), excess.minus(&Form::number(scale))));
+            rows.push(self.row(Premise::Assumed, scale.clone(), excess.minus(&Form::constant(scale))));
         }
     }
 }
