@@ -1,9 +1,28 @@
-//! Lists the Calf files that ship inside the binary, so that a new one needs no registration.
+//! Names the parts that this build has, and lists the Calf files that ship inside it, so that a new one needs no
+//! registration.
 
 use std::path::Path;
 use std::{env, fs, io};
 
 fn main() -> io::Result<()> {
+    name_the_parts();
+    embed_calf_files()
+}
+
+/// `cfg(program)` holds where the terminal's clients are built, and `cfg(cbc)` where CBC is the solver.
+fn name_the_parts() {
+    println!("cargo::rustc-check-cfg=cfg(program, cbc)");
+    let is_wasm = env::var("CARGO_CFG_TARGET_FAMILY").is_ok_and(|families| families.contains("wasm"));
+    if is_wasm || env::var_os("CARGO_CFG_CALF_CORE").is_some() {
+        return;
+    }
+    println!("cargo::rustc-cfg=program");
+    if env::var_os("CARGO_FEATURE_PURE_SOLVER").is_none() {
+        println!("cargo::rustc-cfg=cbc");
+    }
+}
+
+fn embed_calf_files() -> io::Result<()> {
     let mut paths = Vec::new();
     for folder in ["prelude", "scripts"] {
         println!("cargo::rerun-if-changed={folder}");
