@@ -102,7 +102,7 @@ impl Elab {
                 }
                 ((Callee::Term(term, _), fields), [Argument::Explicit(cost), Argument::Explicit(body)])
                     if fields.is_empty()
-                        && matches!(term.node(), Node::Global(global, _) if prelude::is(*global, "charge")) =>
+                        && matches!(term.node(), Node::Global(global, _) if prelude::is(global, "charge")) =>
                 {
                     return self.charge(cost, body, expected, expr.span);
                 }
@@ -135,7 +135,7 @@ impl Elab {
             arguments.push(self.eval(&self.fresh_meta(&pi.domain, span)));
             ty = self.machine.instantiate(&pi.codomain, arguments[arguments.len() - 1].clone());
         }
-        Value::call(family, arguments)
+        Value::call(&family, arguments)
     }
 
     /// Applies a function from the prelude or the kernel to written arguments.
@@ -160,7 +160,7 @@ impl Elab {
     ) -> Result<(Term, Value)> {
         let ty = match &callee {
             Callee::Term(_, ty) => ty.clone(),
-            Callee::Constructor(constructor) => self.constructor_type(*constructor, expected, span),
+            Callee::Constructor(constructor) => self.constructor_type(constructor.clone(), expected, span),
             Callee::Field(..) => return Err(self.error(Kind::Type, span, "a field must be applied to its record")),
         };
         let mut progress = Progress { terms: Vec::new(), waiting: Vec::new(), ty };
@@ -198,12 +198,12 @@ impl Elab {
     }
 
     fn constructor_type(&self, constructor: Global, expected: Option<&Value>, span: Span) -> Value {
-        let Some(family) = constructor.constructor().map(|info| info.data) else { return Value::Invalid };
+        let Some(family) = constructor.constructor().map(|info| info.data.clone()) else { return Value::Invalid };
         let known = expected
             .and_then(|ty| self.machine.subject(Value::Invalid, ty))
-            .filter(|found| found.family == Family::Data(family));
+            .filter(|found| found.family == Family::Data(family.clone()));
         if let Some(subject) = known {
-            return self.machine.member_type(&subject, constructor);
+            return self.machine.member_type(&subject, &constructor);
         }
         (0..family.data().map_or(0, |data| data.params)).fold(self.eval(&constructor.ty), |ty, _| match ty {
             Value::Pi(pi) => {
@@ -317,7 +317,7 @@ impl Elab {
         let fields = given.into_iter().map(|field| field.1).chain(missing.iter().map(|field| field.1.term())).collect();
         let record = constructor
             .constructor()
-            .map(|info| info.data)
+            .map(|info| info.data.clone())
             .filter(|family| family.data().is_some_and(|data| data.is_record));
         let built =
             Term::new(if record.is_some() { Node::Tuple(record, fields) } else { Node::Con(constructor, fields) });
@@ -336,7 +336,7 @@ impl Elab {
             .iter()
             .fold(function, |function, (_, term)| machine.apply(function, Mode::Explicit, machine.eval(term)));
         let falls =
-            machine.builtins.is_true(Value::call(machine.builtins.le, [machine.add(after, Value::Nat(1)), before]));
+            machine.builtins.is_true(Value::call(&machine.builtins.le, [machine.add(after, Value::Nat(1)), before]));
         let proof = crate::tactic::arith(self, &falls, span).map_err(|mut error| {
             if error.kind == Kind::Proof {
                 error.kind = Kind::Termination;

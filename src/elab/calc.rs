@@ -16,7 +16,7 @@ struct Link {
 }
 
 fn lemma(name: &str, arguments: impl IntoIterator<Item = Term>) -> Term {
-    Term::call(prelude::global(name), arguments)
+    Term::call(&prelude::global(name), arguments)
 }
 
 impl Elab {
@@ -29,16 +29,16 @@ impl Elab {
     }
 
     pub(super) fn calc(&mut self, first: &Expr, steps: &[CalcStep], goal: &Value, span: Span) -> Result<Term> {
-        let builtins = self.machine.builtins;
+        let builtins = self.machine.builtins.clone();
         let (wanted, ty) = match self.force(goal).as_call() {
             _ if steps.iter().any(|step| matches!(step.relation, Operator::Le | Operator::Lt)) => {
                 (Operator::Le, builtins.nat_type())
             }
-            Some((head, parts)) if prelude::is(head, "CostLe") && parts.len() == 3 => {
+            Some((head, parts)) if prelude::is(&head, "CostLe") && parts.len() == 3 => {
                 (Operator::CostLe, parts[0].clone())
             }
             Some((head, parts))
-                if head == builtins.eq && self.force(&parts[0]).head_global() != Some(builtins.bool) =>
+                if head == builtins.eq && self.force(&parts[0]).head_global() != Some(builtins.bool.clone()) =>
             {
                 (Operator::Equal, parts[0].clone())
             }
@@ -84,7 +84,7 @@ impl Elab {
                 [ty.clone(), Term::lam(Mode::Explicit, &x, motive), from.clone(), to.clone(), equation, proof],
             )
         };
-        let successor = |number: &Term| Term::call(self.machine.builtins.add, [number.clone(), Term::number(1u32)]);
+        let successor = |number: &Term| Term::call(&self.machine.builtins.add, [number.clone(), Term::number(1u32)]);
         let (relation, proof) = match (first.relation, second.relation) {
             (relation, Equal) => {
                 (relation, transport(self.statement(relation, ty, &a, &x.term()), &b, &c, second.proof, first.proof))

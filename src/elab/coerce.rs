@@ -31,7 +31,7 @@ impl Elab {
         match (machine.force(found), machine.force(expected)) {
             _ if !limits::tick() => None,
             (found, Value::Sort(universe))
-                if universe.sort() != Sort::Comp && found.head_global() == Some(machine.builtins.bool) =>
+                if universe.sort() != Sort::Comp && found.head_global() == Some(machine.builtins.bool.clone()) =>
             {
                 Some(self.proposition(term.clone()))
             }
@@ -60,9 +60,9 @@ impl Elab {
 
     /// `test = true`
     pub fn proposition(&self, test: Term) -> Term {
-        let builtins = self.machine.builtins;
+        let builtins = self.machine.builtins.clone();
         let place = test.place();
-        Term::call(builtins.eq, [Term::global(builtins.bool), test, Term::con(builtins.true_, Vec::new())])
+        Term::call(&builtins.eq, [Term::global(&builtins.bool), test, Term::con(&builtins.true_, Vec::new())])
             .placed(place)
     }
 }

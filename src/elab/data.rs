@@ -61,7 +61,7 @@ pub(super) fn declare(scope: &Scope, items: &[Item], span: Span) -> std::result:
         let open = OpenData::begin(scope.phase, &declarations).map_err(refused)?;
 
         elab.members.clear();
-        open.types().into_iter().for_each(|family| elab.scope.add(family));
+        open.types().into_iter().for_each(|family| elab.scope.add(&family));
         let mut equations = Vec::new();
         for ((data, head), family) in written.iter().zip(&heads).zip(open.types()) {
             equations.push(elab.equations(data, head, family)?);
@@ -139,7 +139,7 @@ impl Elab {
                 let Some(span) = equation_of(&member.ty) else { continue };
                 let has_indices = family.data().is_some_and(|data| data.indices > 0);
                 inner.equation_hint = (!has_indices)
-                    .then(|| (span, Value::call(family, head.params.iter().map(|param| param.1.to_value()))));
+                    .then(|| (span, Value::call(&family, head.params.iter().map(|param| param.1.to_value()))));
                 equations.push((member.name.name.clone(), inner.check_type(&member.ty)?.0));
             }
             Ok(equations)

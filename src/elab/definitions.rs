@@ -48,7 +48,7 @@ pub(super) fn postulate(
     name: &Ident,
     binders: &[Binder],
     ty: &Expr,
-    primitive: Option<Primitive>,
+    primitive: Option<(Primitive, Vec<Global>)>,
 ) -> std::result::Result<Global, Vec<Diagnostic>> {
     Elab::run(scope, |elab| {
         scope.require_fresh(name)?;
@@ -103,7 +103,7 @@ impl Elab {
         match (&definition.body, signature.result.clone()) {
             (Body::Term(body), Some(result)) => {
                 let goal = self.eval(&result);
-                let is_equation = || self.force(&goal).head_global() == Some(self.machine.builtins.eq);
+                let is_equation = || self.force(&goal).head_global() == Some(self.machine.builtins.eq.clone());
                 match leaves_refl && !self.is_shadowed("refl") && is_equation() && !self.has_unknowns(&goal) {
                     true => Ok((self.machine.builtins.refl_term().placed(place(body.span)), result)),
                     false => Ok((self.check(body, &goal)?, result)),

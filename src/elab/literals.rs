@@ -27,7 +27,7 @@ pub(super) fn explicit_fields(constructor: Global) -> usize {
 impl Elab {
     /// The constructor of a record, or of a data type that has just one.
     pub(super) fn only_constructor(&self, ty: &Value) -> Option<Global> {
-        if let [only] = self.force(ty).head_global()?.data()?.constructors[..] { Some(only) } else { None }
+        if let [only] = &self.force(ty).head_global()?.constructors()[..] { Some(only.clone()) } else { None }
     }
 
     /// With nothing else to go by, a tuple is a pair or the member of `Unit`.
@@ -35,7 +35,7 @@ impl Elab {
         if self.is_unknown(ty) {
             let part = || self.fresh_meta(&Value::sort(Sort::Type), span);
             let tuple = if is_empty {
-                Term::global(prelude::global("Unit"))
+                Term::global(&prelude::global("Unit"))
             } else {
                 Term::new(Node::Sigma(Var::untyped("_"), part(), part()))
             };
@@ -51,8 +51,9 @@ impl Elab {
             let second = self.check_argument(*second, &self.machine.instantiate(&sigma.codomain, self.eval(&first)))?;
             return Ok(Term::at(place(span), Node::Tuple(None, vec![first, second])));
         }
-        let found =
-            self.only_constructor(ty).and_then(|only| Some((only, spread(components, explicit_fields(only), span)?)));
+        let found = self
+            .only_constructor(ty)
+            .and_then(|only| Some((only.clone(), spread(components, explicit_fields(only), span)?)));
         let Some((constructor, arguments)) = found else {
             return Err(self.unexpected(span, &format!("a tuple of {}", components.len()), ty));
         };

@@ -162,13 +162,13 @@ impl Elab {
                 let lemma = match relation {
                     _ if full.len() != 3 || bare.len() != 3 || machine.sort_of(&full[0]) != Sort::Comp => return None,
                     _ if relation == machine.builtins.eq => "Internal.charge_equal",
-                    _ if prelude::is(relation, "CostLe") => "Internal.charge_below",
+                    _ if prelude::is(&relation, "CostLe") => "Internal.charge_below",
                     _ => return None,
                 };
                 let is_linear =
                     |side: usize| machine.conv(&full[side], &Value::charge(cost.to_value(), bare[side].clone()));
                 let arguments = bare.iter().map(|part| self.quote(part)).chain([cost.term(), proof]);
-                (is_linear(1) && is_linear(2)).then(|| Term::call(prelude::global(lemma), arguments))
+                (is_linear(1) && is_linear(2)).then(|| Term::call(&prelude::global(lemma), arguments))
             }
         }
     }
@@ -300,7 +300,7 @@ impl Compiler<'_, '_> {
         let subject = subject.ok_or_else(|| elab.unexpected(self.span, "a pattern", &scrutinee.ty))?;
         let is_hidden = subject.reads_its_type() && elab.machine.written_data(&scrutinee.ty).is_none();
         let ty = if is_hidden { elab.force(&scrutinee.ty) } else { scrutinee.ty.clone() };
-        let (family, ty) = (subject.family, elab.quote(&ty));
+        let (family, ty) = (subject.family.clone(), elab.quote(&ty));
         let split = Split { column, subject, is_proof, tests: &tests };
         let mut code =
             Match { family, scrutinee: scrutinee.term.clone(), ty, arms: Vec::new(), guard: Cell::new(false) };
@@ -358,11 +358,11 @@ impl Compiler<'_, '_> {
 
     /// For each clause that names this arm, its patterns for the fields.
     fn fields_in(elab: &Elab, problem: &Problem, split: &Split, arm: usize) -> Result<Vec<Option<Vec<Pattern>>>> {
-        let fields = |((_, test), clause): (&(Option<Pattern>, Test), &Clause)| match (test, split.subject.family) {
+        let fields = |((_, test), clause): (&(Option<Pattern>, Test), &Clause)| match (test, &split.subject.family) {
             (Test::Abstraction(index, inner), _) if *index == arm => Ok(Some(vec![inner.clone()])),
             (Test::Data(index, given), Family::Data(family)) if *index == arm => {
-                let member = family.data().and_then(|data| data.constructors.iter().chain(data.equations()).nth(arm));
-                member.map(|member| elab.field_patterns(*member, given, clause.patterns[split.column].span)).transpose()
+                let member = family.members().into_iter().nth(arm);
+                member.map(|member| elab.field_patterns(member, given, clause.patterns[split.column].span)).transpose()
             }
             _ => Ok(None),
         };
@@ -461,11 +461,11 @@ impl Compiler<'_, '_> {
             .filter_map(|(clause, given)| Some(clause.specialized(split.column, given?, None)));
         let next =
             Problem { columns, clauses: clauses.collect(), goal: goal.clone(), rebuilt: Vec::new(), ..problem.clone() };
-        let body = match (goal.as_call(), subject.family) {
+        let body = match (goal.as_call(), subject.family.clone()) {
             (Some((_, sides)), family) if next.clauses.is_empty() => {
                 if !elab.unify(&sides[1], &sides[2]) {
                     let equation = if let Family::Data(family) = family {
-                        family.data().map(|data| data.equations()[index])
+                        family.data().map(|data| data.equations()[index].clone())
                     } else {
                         None
                     };
@@ -529,24 +529,23 @@ impl Elab {
 
 /// Each field is named after the first pattern that names it.
 fn field_names(given: &[Option<Vec<Pattern>>], subject: &Subject, arm: usize) -> Vec<Name> {
-    let constructor = if let Family::Data(family) = subject.family {
-        family.data().and_then(|data| data.constructors.get(arm))
-    } else {
-        None
-    };
+    let constructor =
+        if let Family::Data(family) = &subject.family { family.constructors().into_iter().nth(arm) } else { None };
     let count = given
         .iter()
         .flatten()
         .map(Vec::len)
         .next()
-        .or(constructor.map(|constructor| constructor.fields().len()))
+        .or(constructor.as_ref().map(|constructor| constructor.fields().len()))
         .unwrap_or(0);
     let name = |position: usize| {
         let patterns = given.iter().flatten().map(|patterns| &patterns[position]);
         let is_constant = |pattern: &&Pattern| matches!(&*pattern.kind, PatternKind::Name(name) if ["true", "false"].contains(&&**name));
         let written = patterns.filter(|pattern| !is_constant(pattern)).map(variable_name).find(|name| &**name != "_");
-        let implicit =
-            constructor.map(|constructor| &constructor.fields()[position]).filter(|field| field.mode == Mode::Implicit);
+        let implicit = constructor
+            .as_ref()
+            .map(|constructor| &constructor.fields()[position])
+            .filter(|field| field.mode == Mode::Implicit);
         written.or(implicit.map(|field| field.name.clone())).unwrap_or_else(|| "_".into())
     };
     (0..count).map(name).collect()

@@ -49,6 +49,6 @@ pub fn item(scope: &mut Scope, item: &Item) -> Result<Vec<Global>, Vec<Diagnosti
             return Err(vec![*Diagnostic::new(Kind::Type, item.span, message)]);
         }
     };
-    globals.iter().for_each(|global| scope.add(*global));
+    globals.iter().for_each(|global| scope.add(global));
     Ok(globals)
 }

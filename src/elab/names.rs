@@ -17,7 +17,7 @@ pub(super) enum Callee {
 
 pub(super) fn constructor_named(family: Global, name: &str) -> Option<Global> {
     let data = family.data().filter(|data| !data.is_record)?;
-    data.constructors.iter().copied().find(|constructor| short_name(constructor) == name)
+    data.constructors.iter().find(|&constructor| short_name(constructor) == name).cloned()
 }
 
 impl Elab {
@@ -44,15 +44,15 @@ impl Elab {
 
     /// The constructor that the expected type gives a name. `inj` is the constructor of an abstraction.
     fn by_expected_type(&self, name: &str, expected: &Value) -> Option<Global> {
-        let builtins = self.machine.builtins;
+        let builtins = self.machine.builtins.clone();
         let mut target = self.target(expected);
         if name == "inj" && self.is_unknown(&target) && self.machine.sort_of(&target) == Sort::Comp {
-            return Some(builtins.inj_c);
+            return Some(builtins.inj_c.clone());
         }
         loop {
             match target.head_global()? {
-                former if former == builtins.abstraction && name == "inj" => return Some(builtins.inj),
-                former if former == builtins.abstraction_c && name == "inj" => return Some(builtins.inj_c),
+                former if former == builtins.abstraction && name == "inj" => return Some(builtins.inj.clone()),
+                former if former == builtins.abstraction_c && name == "inj" => return Some(builtins.inj_c.clone()),
                 family if family.data().is_some() => return constructor_named(family, name),
                 _ => target = self.target(&self.machine.phase_reduct(&target)?),
             }
@@ -81,7 +81,7 @@ impl Elab {
         }
         Ok(match global.constructor() {
             Some(_) => Callee::Constructor(global),
-            None => Callee::Term(Term::global(global).placed(place(span)), self.eval(&global.ty)),
+            None => Callee::Term(Term::global(&global).placed(place(span)), self.eval(&global.ty)),
         })
     }
 
@@ -124,7 +124,7 @@ impl Elab {
         }
         // Of a definition and a constructor with one name, the later wins; the prelude's always loses.
         let is_latest =
-            |found: &Global| defined.is_none_or(|other| !prelude::owns(*found) && other.number < found.number);
+            |found: &Global| defined.as_ref().is_none_or(|other| !prelude::owns(found) && other.number < found.number);
         if let Some(constructor) = constructor.filter(is_latest) {
             return self.callee_of(constructor, span).map(Some);
         }
@@ -137,13 +137,13 @@ impl Elab {
         }
         let sort =
             [("Type", Sort::Type), ("Comp", Sort::Comp), ("Prop", Sort::Prop)].into_iter().find(|sort| sort.0 == name);
-        if let (Some((_, sort)), None) = (sort, defined) {
+        if let (Some((_, sort)), None) = (sort, &defined) {
             return Ok(Some(Callee::Term(Term::sort(sort).placed(place(span)), Value::sort(Sort::Type))));
         }
         if let Some(global) =
             defined.filter(|_| expected.is_some_and(|ty| !self.is_unknown(ty))).or_else(|| self.scope.lookup(name))
         {
-            let variant = expected.filter(|_| prelude::is(global, "funext")).and_then(|ty| self.extensionality(ty));
+            let variant = expected.filter(|_| prelude::is(&global, "funext")).and_then(|ty| self.extensionality(ty));
             return self.callee_of(variant.unwrap_or(global), span).map(Some);
         }
         // Printed proofs mention the principle that the `induction` tactic derives.
@@ -151,11 +151,11 @@ impl Elab {
         if let Some(family) = family.filter(|family| family.data().is_some_and(|data| !data.is_record))
             && let Ok(principle) = crate::tactic::principle::principle(family, true)
         {
-            return self.callee_of(principle.global, span).map(Some);
+            return self.callee_of(principle.global.clone(), span).map(Some);
         }
         let field = name.rsplit_once('.').and_then(|(owner, field)| {
             let record = self.scope.lookup(owner).filter(|record| record.data().is_some())?;
-            Some(Callee::Field(record, record.fields().iter().position(|found| *found.name == *field)?))
+            Some(Callee::Field(record.clone(), record.fields().iter().position(|found| *found.name == *field)?))
         });
         Ok(field)
     }
@@ -164,15 +164,10 @@ impl Elab {
     pub fn project(&mut self, tuple: Term, ty: &Value, field: &str, span: Span) -> Result<(Term, Value)> {
         self.retry_postponed()?;
         let forced = self.force(ty);
+        let family = forced.head_global().filter(|family| family.data().is_some());
         let names: Vec<&str> = match &forced {
             Value::Sigma(_) => vec!["fst", "snd"],
-            _ => forced
-                .head_global()
-                .filter(|family| family.data().is_some())
-                .map_or(&[][..], Global::fields)
-                .iter()
-                .map(|f| &*f.name)
-                .collect(),
+            _ => family.as_ref().map_or(&[][..], Global::fields).iter().map(|f| &*f.name).collect(),
         };
         let number = field.parse::<usize>().ok().and_then(|number| number.checked_sub(1));
         let index =
@@ -203,8 +198,8 @@ impl Elab {
     }
 
     fn project_by_matching(&self, subject: &Subject, tuple: &Term, index: usize) -> Option<(Term, Value)> {
-        let Family::Data(family) = subject.family else { return None };
-        let member = self.machine.member_type(subject, family.data()?.constructors[0]);
+        let Family::Data(family) = &subject.family else { return None };
+        let member = self.machine.member_type(subject, &family.data()?.constructors[0]);
         let fields: Vec<Var> = self.machine.open_telescope(&member, &[]).0.into_iter().map(|field| field.1).collect();
         let declared = self.quote(fields.get(index)?.ty.as_ref()?);
         let mut earlier = Vec::new();
@@ -213,7 +208,7 @@ impl Elab {
         }
         let field_type = self.machine.substitute(&declared, earlier);
         let arm = Arm { charge: None, body: fields[index].term(), fields, evidence: None };
-        let term = Term::matching(subject.family, tuple.clone(), self.quote(&subject.ty), vec![arm]);
+        let term = Term::matching(subject.family.clone(), tuple.clone(), self.quote(&subject.ty), vec![arm]);
         Some((self.inferable(self.marked(term, &field_type), &field_type), field_type))
     }
 

@@ -28,7 +28,7 @@ impl Elab {
                 let (values, family) = (self.check_type(left)?.0, self.check(right, &comp)?);
                 (
                     Term::call(
-                        prelude::global("Copower"),
+                        &prelude::global("Copower"),
                         [values, Term::lam(Mode::Explicit, &Var::untyped("_"), family)],
                     ),
                     comp,
@@ -42,7 +42,7 @@ impl Elab {
             Operator::Equal if self.equation_hint.as_ref().is_some_and(|hint| hint.0 == span) => {
                 let ty = self.equation_hint.take().map_or(Value::Invalid, |hint| hint.1);
                 let sides = [self.quote(&ty), self.check(left, &ty)?, self.check(right, &ty)?];
-                (Term::call(self.machine.builtins.eq, sides), Value::sort(Sort::Prop))
+                (Term::call(&self.machine.builtins.eq, sides), Value::sort(Sort::Prop))
             }
             _ => return self.call(prelude::global(function_name(operator)), &[left, right], expected, span),
         };
@@ -71,11 +71,11 @@ impl Elab {
         let (term, ty) = self.synthesize(first)?;
         let is_sort = |ty: &Value| matches!(self.force(ty), Value::Sort(..));
         if !is_sort(&ty) && !expected.is_some_and(is_sort) {
-            let (builtins, nat) = (self.machine.builtins, self.machine.builtins.nat_type());
-            let operation = if operator == Operator::Plus { builtins.add } else { builtins.mul };
+            let (builtins, nat) = (self.machine.builtins.clone(), self.machine.builtins.nat_type());
+            let operation = if operator == Operator::Plus { builtins.add.clone() } else { builtins.mul.clone() };
             let mut total = self.coerce(term, &ty, &nat, first.span)?;
             for operand in rest.into_iter().rev() {
-                total = Term::call(operation, [total, self.check(operand, &nat)?]);
+                total = Term::call(&operation, [total, self.check(operand, &nat)?]);
             }
             return Ok((total, nat));
         }
@@ -86,9 +86,9 @@ impl Elab {
         let combined = types.into_iter().rev().reduce(|(second, second_sort), (first, first_sort)| match operator {
             Operator::Times => (Term::new(Node::Sigma(Var::untyped("_"), first, second)), Sort::Type),
             _ if (first_sort, second_sort) == (Sort::Comp, Sort::Comp) => {
-                (Term::call(prelude::global("SumC"), [first, second]), Sort::Comp)
+                (Term::call(&prelude::global("SumC"), [first, second]), Sort::Comp)
             }
-            _ => (Term::call(prelude::global("Sum"), [first, second]), Sort::Type),
+            _ => (Term::call(&prelude::global("Sum"), [first, second]), Sort::Type),
         });
         Ok(combined.map_or((Term::new(Node::Impossible), Value::Invalid), |(term, sort)| (term, Value::sort(sort))))
     }

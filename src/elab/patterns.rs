@@ -78,10 +78,10 @@ impl Elab {
         let family = match &*pattern.kind {
             _ if !self.is_unknown(ty) => return,
             PatternKind::Tuple(components) => return self.default_to_tuple(ty, components.is_empty(), pattern.span),
-            PatternKind::Number(_) | PatternKind::Plus(..) => Some(self.machine.builtins.nat),
+            PatternKind::Number(_) | PatternKind::Plus(..) => Some(self.machine.builtins.nat.clone()),
             PatternKind::List(_) | PatternKind::Cons(..) => Some(prelude::global("List")),
             PatternKind::Apply(head, _) => {
-                self.scope.lookup(&head.name).and_then(|found| Some(found.constructor()?.data))
+                self.scope.lookup(&head.name).and_then(|found| Some(found.constructor()?.data.clone()))
             }
             PatternKind::Name(_) | PatternKind::Wildcard => None,
         };
@@ -93,9 +93,11 @@ impl Elab {
         let data = family.data()?;
         let qualified = name.contains('.').then(|| self.scope.lookup(name));
         let is_named = |member: &Global| {
-            qualified.map_or_else(|| !data.is_record && short_name(member) == name, |found| found == Some(*member))
+            qualified
+                .as_ref()
+                .map_or_else(|| !data.is_record && short_name(member) == name, |found| found.as_ref() == Some(member))
         };
-        data.constructors.iter().chain(data.equations()).copied().enumerate().find(|member| is_named(&member.1))
+        data.constructors.iter().chain(data.equations()).cloned().enumerate().find(|member| is_named(&member.1))
     }
 
     pub fn test_of(&self, pattern: &Pattern, ty: &Value) -> Result<Test> {
@@ -104,11 +106,11 @@ impl Elab {
         let span = pattern.span;
         let forced = self.force(ty);
         let family = forced.head_global().filter(|family| family.data().is_some());
-        let is_record = family.and_then(Global::data).is_some_and(|data| data.is_record);
-        let is_nat = family == Some(self.machine.builtins.nat);
+        let is_record = family.as_ref().and_then(Global::data).is_some_and(|data| data.is_record);
+        let is_nat = family == Some(self.machine.builtins.nat.clone());
         let list = |name, fields: Vec<Pattern>| {
             Some(Test::Data(
-                family.and_then(|family| constructor_named(family, name))?.constructor()?.index,
+                family.clone().and_then(|family| constructor_named(family, name))?.constructor()?.index,
                 explicit(fields),
             ))
         };
@@ -116,12 +118,12 @@ impl Elab {
             PatternKind::Wildcard => Some(Test::Variable(None)),
             // A tuple's constructor is rarely written, so its name, such as `pair`, stays free for variables.
             PatternKind::Name(name)
-                if family.is_some_and(prelude::owns)
+                if family.as_ref().is_some_and(prelude::owns)
                     && self.only_constructor(ty).is_some_and(|only| explicit_fields(only) > 0) =>
             {
                 Some(Test::Variable(Some(name.clone())))
             }
-            PatternKind::Name(name) => match family.and_then(|family| self.arm_named(family, name)) {
+            PatternKind::Name(name) => match family.clone().and_then(|family| self.arm_named(family, name)) {
                 Some((index, _)) => Some(Test::Data(index, Vec::new())),
                 None => (!name.contains('.')).then(|| Test::Variable(Some(name.clone()))),
             },
@@ -150,7 +152,7 @@ impl Elab {
             },
             PatternKind::Apply(head, fields) => {
                 let arm = ["inj", "spec", "agree"].iter().position(|name| **name == *head.name);
-                match (arm, family.and_then(|family| self.arm_named(family, &head.name)), &fields[..]) {
+                match (arm, family.clone().and_then(|family| self.arm_named(family, &head.name)), &fields[..]) {
                     (Some(arm), _, [(false, inner)]) if self.machine.abstraction(Value::Invalid, ty).is_some() => {
                         Some(Test::Abstraction(arm, inner.clone()))
                     }
@@ -176,7 +178,7 @@ impl Elab {
             pattern.span,
             format!("this pattern does not fit the type\ntype: {}", self.show(ty)),
         );
-        let constructors = family.and_then(Global::data).map_or(&[][..], |data| &data.constructors);
+        let constructors = family.as_ref().map(Global::constructors).unwrap_or_default();
         if self.machine.abstraction(Value::Invalid, ty).is_some() {
             error.help = Some("an abstraction is taken apart by the arms `inj`, `spec` and `agree`".into());
         } else if let PatternKind::Apply(head, _) = &*pattern.kind {
@@ -194,7 +196,7 @@ impl Elab {
     pub fn field_patterns(&self, member: Global, given: &[(bool, Pattern)], span: Span) -> Result<Vec<Pattern>> {
         let modes: Vec<Mode> = match member.role() {
             Some(Role::Constructor(constructor)) => constructor.fields.iter().map(|field| field.mode).collect(),
-            _ => member.modes().skip(self.parameters_of_equation(member)).collect(),
+            _ => member.modes().skip(self.parameters_of_equation(member.clone())).collect(),
         };
         let mut given = given.iter().peekable();
         let patterns: Option<Vec<Pattern>> = modes
@@ -220,6 +222,6 @@ impl Elab {
             let statement = machine.open_telescope(&machine.eval(&equation.ty), &[]).1;
             machine.force_keep(statement.as_call()?.1.first()?).head_global()
         });
-        family.and_then(Global::data).map_or(0, |data| data.params)
+        family.as_ref().and_then(Global::data).map_or(0, |data| data.params)
     }
 }

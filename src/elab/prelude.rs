@@ -48,12 +48,12 @@ pub fn find(name: &str) -> Option<Global> {
 }
 
 /// Whether the global is the prelude's of this name. Checks nothing new.
-pub fn is(global: Global, name: &str) -> bool {
+pub fn is(global: &Global, name: &str) -> bool {
     *global.name == *name && owns(global)
 }
 
-pub fn owns(global: Global) -> bool {
-    PRELUDE.with(|prelude| prelude.owned.borrow().contains(&global))
+pub fn owns(global: &Global) -> bool {
+    PRELUDE.with(|prelude| prelude.owned.borrow().contains(global))
 }
 
 pub fn names() -> Vec<Name> {
@@ -61,16 +61,16 @@ pub fn names() -> Vec<Name> {
 }
 
 /// Gives the axioms of `prelude/primitives.calf` their rules.
-fn primitive(name: &str) -> Option<Primitive> {
+fn primitive(name: &str) -> Option<(Primitive, Vec<Global>)> {
     Some(match name {
-        "Seal" => Primitive::SealType,
-        "seal" => Primitive::Seal,
-        "seal_bind" => Primitive::SealBind { law: global("Internal.seal_bind_law") },
-        "seal_pair" => Primitive::SealPair { law: global("Internal.seal_pair_law"), with: global("With") },
-        "wrap" => Primitive::Wrap { unwrap: global("unwrap") },
-        "unwrap" => Primitive::Unwrap,
-        "hom" => Primitive::Hom,
-        "Algebra" | "CostLe" => Primitive::Former,
+        "Seal" => (Primitive::SealType, vec![]),
+        "seal" => (Primitive::Seal, vec![]),
+        "seal_bind" => (Primitive::SealBind, vec![global("Internal.seal_bind_law")]),
+        "seal_pair" => (Primitive::SealPair, vec![global("Internal.seal_pair_law"), global("With")]),
+        "wrap" => (Primitive::Wrap, vec![global("unwrap")]),
+        "unwrap" => (Primitive::Unwrap, vec![]),
+        "hom" => (Primitive::Hom, vec![]),
+        "Algebra" | "CostLe" => (Primitive::Former, vec![]),
         _ => return None,
     })
 }
@@ -128,20 +128,20 @@ impl Prelude {
     }
 
     fn publish(&self, global: Global) {
-        self.owned.borrow_mut().insert(global);
-        self.checked.borrow_mut().insert(global.name.clone(), global);
-        for member in global.data().into_iter().flat_map(|data| data.constructors.iter().chain(data.equations())) {
-            self.publish(*member);
+        self.owned.borrow_mut().insert(global.clone());
+        self.checked.borrow_mut().insert(global.name.clone(), global.clone());
+        for member in &global.members() {
+            self.publish(member.clone());
             let is_default = self.index.get(short_name(member)) == self.index.get(&member.name);
             if is_default && !global.data().is_some_and(|data| data.is_record) {
-                self.checked.borrow_mut().entry(short_name(member).into()).or_insert(*member);
+                self.checked.borrow_mut().entry(short_name(member).into()).or_insert(member.clone());
             }
         }
     }
 
     fn find(&self, name: &str) -> Option<Global> {
         if let Some(global) = self.checked.borrow().get(name) {
-            return Some(*global);
+            return Some(global.clone());
         }
         let source = &self.sources[*self.index.get(name)?];
         if !source.is_started.replace(true) {
@@ -154,7 +154,7 @@ impl Prelude {
                 }
             }
         }
-        self.checked.borrow().get(name).copied()
+        self.checked.borrow().get(name).cloned()
     }
 }
 

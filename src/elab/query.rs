@@ -79,7 +79,8 @@ pub fn global(scope: &Scope, name: &Ident) -> Result<Global> {
 /// The declaration of a name, as the current phase sees it.
 pub fn print(scope: &Scope, name: &Ident) -> Result<Item> {
     let global = global(scope, name)?;
-    let item = declaration(global, if scope.phase.implies(global.phase) { scope.phase } else { global.phase }, scope);
+    let item =
+        declaration(global.clone(), if scope.phase.implies(global.phase) { scope.phase } else { global.phase }, scope);
     let note = match global.role() {
         Some(Role::Primitive(_)) => Some("Built into the kernel.".to_owned()),
         _ => (global.phase != Phase::None).then(|| format!("Only under {}.", global.phase.name())),
@@ -110,9 +111,14 @@ pub fn declaration(global: Global, phase: Phase, scope: &Scope) -> Item {
         }
         Some(Role::Data(data)) => {
             let members = data.constructors.iter().chain(data.equations());
-            reader::data(global, &ty, &members.map(|member| (*member, named(&member.ty))).collect::<Vec<_>>(), scope)
+            reader::data(
+                global,
+                &ty,
+                &members.map(|member| (member.clone(), named(&member.ty))).collect::<Vec<_>>(),
+                scope,
+            )
         }
-        Some(Role::Constructor(constructor)) => declaration(constructor.data, phase, scope),
+        Some(Role::Constructor(constructor)) => declaration(constructor.data.clone(), phase, scope),
         _ => {
             let owner = global.name.rsplit_once('.').and_then(|(owner, _)| scope.lookup(owner));
             match owner.filter(|owner| owner.data().is_some_and(|data| data.equations().contains(&global))) {
@@ -146,9 +152,9 @@ pub fn named(term: &Term) -> Term {
                 let (var, body) = one(binders, label, body);
                 Node::Lam(*mode, var, body)
             }
-            Node::Pi(mode, label, domain, codomain) => {
+            Node::Pi(mode, label, domain, codomain, arrow) => {
                 let (var, codomain) = one(binders, label, codomain);
-                Node::Pi(*mode, var, rename(binders, domain), codomain)
+                Node::Pi(*mode, var, rename(binders, domain), codomain, *arrow)
             }
             Node::Sigma(label, first, second) => {
                 let (var, second) = one(binders, label, second);
@@ -166,7 +172,7 @@ pub fn named(term: &Term) -> Term {
                     let charge = arm.charge.is_some().then(|| fields.remove(0));
                     Arm { charge, fields, evidence, body }
                 };
-                return Term::matching(matching.family, scrutinee, ty, matching.arms.iter().map(arm).collect());
+                return Term::matching(matching.family.clone(), scrutinee, ty, matching.arms.iter().map(arm).collect());
             }
             // The checker drops ascriptions, so a head that needed one is applied here and now.
             Node::App(head, _) | Node::Project(_, _, head)

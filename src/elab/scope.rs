@@ -17,7 +17,7 @@ pub struct Scope {
     pub allow_redefinition: bool,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 struct Entry {
     global: Global,
     is_imported: bool,
@@ -37,13 +37,14 @@ impl Scope {
     }
 
     /// Adds a global under its name, with its constructors and equations if it is a data type.
-    pub fn add(&mut self, global: Global) {
-        self.entries.insert_mut(global.name.clone(), Entry { global, is_imported: false, is_ambiguous: false });
+    pub fn add(&mut self, global: &Global) {
+        self.entries
+            .insert_mut(global.name.clone(), Entry { global: global.owned(), is_imported: false, is_ambiguous: false });
         let Some(data) = global.data() else { return };
         for member in data.constructors.iter().chain(data.equations()) {
-            self.add(*member);
+            self.add(member);
             if !data.is_record {
-                self.constructors.insert_mut(short_name(member).into(), *member);
+                self.constructors.insert_mut(short_name(member).into(), member.owned());
             }
         }
     }
@@ -63,16 +64,17 @@ impl Scope {
                 None => false,
             };
             let is_ambiguous = is_ambiguous || entry.is_ambiguous;
-            self.entries.insert_mut(name.clone(), Entry { global: entry.global, is_imported: true, is_ambiguous });
+            self.entries
+                .insert_mut(name.clone(), Entry { global: entry.global.clone(), is_imported: true, is_ambiguous });
         }
         for (name, constructor) in &module.constructors {
-            self.constructors.insert_mut(name.clone(), *constructor);
+            self.constructors.insert_mut(name.clone(), constructor.clone());
         }
     }
 
     /// What the user or an import has defined under exactly this name.
     pub fn defined(&self, name: &str) -> Option<Global> {
-        self.entries.get(name).map(|entry| entry.global)
+        self.entries.get(name).map(|entry| entry.global.clone())
     }
 
     pub fn is_ambiguous(&self, name: &str) -> bool {
@@ -81,7 +83,7 @@ impl Scope {
 
     /// The global that a name means when there is no expected type to go by.
     pub fn lookup(&self, name: &str) -> Option<Global> {
-        let own = self.defined(name).into_iter().chain(self.constructors.get(name).copied());
+        let own = self.defined(name).into_iter().chain(self.constructors.get(name).cloned());
         own.max_by_key(|global| global.number).or_else(|| prelude::find(name.strip_prefix("Prelude.").unwrap_or(name)))
     }
 
@@ -92,7 +94,7 @@ impl Scope {
                 && global.fields().len() == names.len()
                 && global.fields().iter().all(|field| names.contains(&&*field.name))
         };
-        self.entries.values().map(|entry| entry.global).filter(fits).max_by_key(|global| global.number)
+        self.entries.values().map(|entry| entry.global.clone()).filter(fits).max_by_key(|global| global.number)
     }
 
     /// Every name that a user may write, the prelude's included.
@@ -135,6 +137,6 @@ impl crate::print::reader::Names for Scope {
     }
 
     fn is_prelude(&self, global: Global) -> bool {
-        prelude::owns(global)
+        prelude::owns(&global)
     }
 }

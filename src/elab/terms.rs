@@ -5,7 +5,7 @@ use super::matching::{Row, Scrutinee};
 use super::patterns::variable_name;
 use super::prelude;
 use crate::diagnostic::{Kind, Result};
-use crate::kernel::{Arm, Mode, Name, Node, Phase, Sort, Term, Value, Var};
+use crate::kernel::{Arm, Arrow, Mode, Name, Node, Phase, Sort, Term, Value, Var};
 use crate::syntax::tree::{
     Binder, Expr, ExprKind, FunBinder, Ident, Pattern, PatternKind, PhaseName, Quantifier, Span,
 };
@@ -161,7 +161,7 @@ impl Elab {
                     inner.machine.enter(phase_of(*phase));
                     inner.check_type(body)
                 })?;
-                (Term::new(Node::Under(phase_of(*phase), body)), Value::sort(sort))
+                (Term::new(Node::Under(phase_of(*phase), body, Arrow::into_sort(sort))), Value::sort(sort))
             }
             ExprKind::Spec(phase, ty, model) => {
                 (self.specification(phase_of(*phase), ty, model)?, Value::sort(Sort::Type))
@@ -191,7 +191,7 @@ impl Elab {
     pub(super) fn as_type(&mut self, term: Term, ty: &Value, span: Span) -> Result<(Term, Sort)> {
         match self.force(ty) {
             Value::Sort(universe) => Ok((term, universe.sort())),
-            forced if forced.head_global() == Some(self.machine.builtins.bool) => {
+            forced if forced.head_global() == Some(self.machine.builtins.bool.clone()) => {
                 Ok((self.proposition(term), Sort::Prop))
             }
             Value::Under(under) => Err(self.only_under(under.phase, span)),
@@ -233,7 +233,7 @@ impl Elab {
                 Quantifier::Exists => (Some(prelude::global("Exists")), Sort::Prop),
             };
             let body = inner.check(body, &Value::sort(sort))?;
-            let term = bound.into_iter().rev().fold(body, |body, (_, var, ty)| match former {
+            let term = bound.into_iter().rev().fold(body, |body, (_, var, ty)| match &former {
                 Some(former) => Term::call(former, [ty, Term::lam(Mode::Explicit, &var, body)]),
                 None => Term::new(Node::Sigma(var, ty, body)),
             });
@@ -249,8 +249,8 @@ impl Elab {
             inner.machine.enter(phase);
             inner.check(model, &inner.eval(&ty))
         })?;
-        let agrees = Term::call(self.machine.builtins.eq, [ty.clone(), var.term(), model]);
-        Ok(Term::new(Node::Sigma(var, ty, Term::new(Node::Under(phase, agrees)))))
+        let agrees = Term::call(&self.machine.builtins.eq, [ty.clone(), var.term(), model]);
+        Ok(Term::new(Node::Sigma(var, ty, Term::new(Node::Under(phase, agrees, Arrow::Forall)))))
     }
 
     fn function(&mut self, binders: &[FunBinder], body: &Expr, ty: &Value) -> Result<Term> {
@@ -380,8 +380,8 @@ impl Elab {
         let span = pattern.map_or(first.span, |pattern| pattern.span);
         let family = self.force(&scrutinee.ty).head_global();
         let pattern = match pattern {
-            None if family.is_some_and(|family| prelude::is(family, "Top")) => PatternKind::Tuple(Vec::new()),
-            _ if family.is_some_and(|family| prelude::is(family, "F")) || self.is_unknown(&scrutinee.ty) => {
+            None if family.as_ref().is_some_and(|family| prelude::is(family, "Top")) => PatternKind::Tuple(Vec::new()),
+            _ if family.as_ref().is_some_and(|family| prelude::is(family, "F")) || self.is_unknown(&scrutinee.ty) => {
                 let result = pattern.cloned().unwrap_or_else(|| Pattern::new(span, PatternKind::Wildcard));
                 PatternKind::Apply(Ident { span, name: "Prelude.F.ret".into() }, vec![(false, result)])
             }
@@ -447,7 +447,7 @@ impl Elab {
         evidence: Option<&Ident>,
         branch: &mut dyn FnMut(&mut Elab, bool) -> Result<Term>,
     ) -> Result<Term> {
-        let builtins = self.machine.builtins;
+        let builtins = self.machine.builtins.clone();
         let value = self.eval(&condition);
         let mut arms = vec![Arm::impossible(), Arm::impossible()];
         for holds in [true, false] {
@@ -463,6 +463,11 @@ impl Elab {
                 Ok(if is_dead { Arm::impossible() } else { arm })
             })?;
         }
-        Ok(Term::matching(crate::kernel::Family::Data(builtins.bool), condition, Term::global(builtins.bool), arms))
+        Ok(Term::matching(
+            crate::kernel::Family::Data(builtins.bool.clone()),
+            condition,
+            Term::global(&builtins.bool),
+            arms,
+        ))
     }
 }

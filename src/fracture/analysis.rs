@@ -72,7 +72,7 @@ impl Analysis {
             (Value::Lam(closure), _) => inside(closure),
             (_, Some((former, mut arguments))) => {
                 arguments.dedup_by(|a, b| a.same(b));
-                reach::declares(&Term::global(former), test) || arguments.iter().any(|part| self.holds(part, test))
+                reach::declares(&Term::global(&former), test) || arguments.iter().any(|part| self.holds(part, test))
             }
             _ => reach::declares(&machine.normalize(&forced), test),
         }
@@ -92,8 +92,8 @@ impl Analysis {
     /// Views a type as an instance of a data type or a record.
     pub fn instance(&self, ty: &Value) -> Option<(Global, Subject)> {
         let subject = self.machine.subject(Var::typed("_", ty.clone()).to_value(), ty)?;
-        let Family::Data(family) = subject.family else { return None };
-        Some((family, subject))
+        let Family::Data(family) = &subject.family else { return None };
+        Some((family.clone(), subject))
     }
 
     /// For each parameter of a data type, whether every recursive occurrence passes it on unchanged.
@@ -152,7 +152,7 @@ pub fn library(name: &str) -> Option<Global> {
 }
 
 pub fn call(name: &str, arguments: impl IntoIterator<Item = Term>) -> Option<Term> {
-    Some(Term::call(library(name)?, arguments))
+    Some(Term::call(&library(name)?, arguments))
 }
 
 pub fn applied(function: &Term, argument: Term) -> Term {

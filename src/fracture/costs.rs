@@ -30,7 +30,7 @@ impl Meter<'_> {
         let machine = &self.analysis.machine;
         limits::tick().then_some(())?;
         let (charge, rest) = machine.force(computation).uncharged();
-        let add = |left, right| Term::call(machine.builtins.add, [left, right]);
+        let add = |left, right| Term::call(&machine.builtins.add, [left, right]);
         let charge = machine.normalize(&charge);
         if let Value::Con(con) = &rest {
             let mut linear = con.tag.fields().iter().zip(&con.fields).filter(|(field, _)| field.mode == Mode::Linear);

@@ -110,17 +110,18 @@ impl Analysis {
         let mapped = |term: Term| machine.quote(map).app([(mode, term)]);
         match direction {
             Direction::In => {
-                let inj = if mode == Mode::Linear { machine.builtins.inj_c } else { machine.builtins.inj };
+                let inj =
+                    if mode == Mode::Linear { machine.builtins.inj_c.clone() } else { machine.builtins.inj.clone() };
                 let parts = subject.arguments.iter().map(|part| machine.quote(part));
-                Ok(Term::call(inj, parts.chain([self.convert(direction, concrete, source)?])))
+                Ok(Term::call(&inj, parts.chain([self.convert(direction, concrete, source)?])))
             }
             Direction::Out => {
                 let (inner, outer) = (Var::untyped("a"), Var::untyped("b"));
                 let arm = |var: &Var, body| Arm { charge: None, fields: vec![var.clone()], evidence: None, body };
-                let agree = Term::new(Node::Proof(Term::con(machine.builtins.refl, Vec::new())));
+                let agree = Term::new(Node::Proof(Term::con(&machine.builtins.refl, Vec::new())));
                 let arms =
                     vec![arm(&inner, out(mapped(inner.term()))?), arm(&outer, out(outer.term())?), arm(&inner, agree)];
-                Ok(Term::matching(subject.family, source, machine.quote(&subject.ty), arms))
+                Ok(Term::matching(subject.family.clone(), source, machine.quote(&subject.ty), arms))
             }
             Direction::Through => {
                 // A credit adds to what its contents hold, and only `Through` can pass a seal or name their map.
@@ -144,14 +145,14 @@ impl Analysis {
         let whole = Var::typed("_", ty.clone());
         let field = |index| {
             let (_, ty) = self.machine.field_type(&whole.to_value(), ty, index).ok_or(Obstacle::Opaque)?;
-            self.convert(direction, &ty, project(record, index, &whole.term()))
+            self.convert(direction, &ty, project(record.clone(), index, &whole.term()))
         };
         let fields = (0..count).map(field).collect::<Result<_, _>>()?;
         Ok(binding(&whole, source, Term::new(Node::Tuple(record, fields))))
     }
 
     fn convert_data(&self, direction: Direction, family: Global, subject: &Subject, source: Term) -> Converted {
-        let is_list = |name| library(name) == Some(family);
+        let is_list = |name| library(name) == Some(family.clone());
         if let Some((_, map)) = [("List", "map"), ("ListC", "mapC")].into_iter().find(|(name, _)| is_list(name)) {
             let element = &subject.arguments[0];
             let mode = if subject.sort() == Sort::Comp { Mode::Linear } else { Mode::Explicit };
@@ -163,7 +164,7 @@ impl Analysis {
         if direction == Direction::In && !subject.arguments.iter().any(|argument| self.varies(argument)) {
             return Ok(source);
         }
-        if reach::varies(family) || reach::is_recursive(family) || subject.equations() > 0 {
+        if reach::varies(family.clone()) || reach::is_recursive(family.clone()) || subject.equations() > 0 {
             self.explain(family, subject);
             return match direction {
                 Direction::In => Err(Obstacle::Opaque),
@@ -177,26 +178,27 @@ impl Analysis {
     pub fn convert_members(&self, direction: Direction, family: Global, subject: &Subject, source: Term) -> Converted {
         let data = family.data().ok_or(Obstacle::Opaque)?;
         if data.is_record {
-            return self.convert_fields(direction, &subject.ty, Some(family), family.fields().len(), source);
+            return self.convert_fields(direction, &subject.ty, Some(family.clone()), family.fields().len(), source);
         }
         let arm = |(index, constructor): (usize, &Global)| {
             self.machine.scoped(|| {
-                let Some(open) = self.machine.open_arm(subject, index, false, &self.field_names(*constructor)) else {
+                let Some(open) = self.machine.open_arm(subject, index, false, &self.field_names(constructor.clone()))
+                else {
                     return Ok(Arm::impossible());
                 };
                 let fields: Vec<Var> = open.fields.into_iter().map(|(_, var)| var).collect();
                 let convert = |var: &Var| self.convert(direction, var.ty.as_ref().ok_or(Obstacle::Opaque)?, var.term());
-                let body = Term::con(*constructor, fields.iter().map(convert).collect::<Result<_, _>>()?);
+                let body = Term::con(constructor, fields.iter().map(convert).collect::<Result<_, _>>()?);
                 Ok(Arm { charge: None, fields, evidence: None, body })
             })
         };
         let arms = data.constructors.iter().enumerate().map(arm).collect::<Result<_, _>>()?;
-        Ok(Term::matching(subject.family, source, self.source_type(direction, &subject.ty), arms))
+        Ok(Term::matching(subject.family.clone(), source, self.source_type(direction, &subject.ty), arms))
     }
 
     /// The prelude's names for fields say nothing of the user's data, so the printer is left to choose.
     pub fn field_names(&self, constructor: Global) -> Vec<Name> {
-        let is_library = library(&constructor.name) == Some(constructor);
+        let is_library = library(&constructor.name) == Some(constructor.clone());
         constructor.fields().iter().map(|field| if is_library { "_".into() } else { field.name.clone() }).collect()
     }
 }

@@ -31,10 +31,10 @@ impl Analysis {
 
     fn explanation(&self, instance: &Subject) -> Option<Explanation> {
         let machine = &self.machine;
-        let Family::Data(family) = instance.family else { return None };
+        let Family::Data(family) = &instance.family else { return None };
         let data = family.data()?;
         let (uniform, mut ty, mut kind) =
-            (self.uniform_parameters(family), Value::call(family, []), machine.eval(&family.ty));
+            (self.uniform_parameters(family.clone()), Value::call(family, []), machine.eval(&family.ty));
         for (position, given) in instance.arguments.iter().enumerate() {
             let Value::Pi(pi) = machine.force(&kind) else { return None };
             let name = generic_name(&pi.codomain.var, position);
@@ -51,19 +51,23 @@ impl Analysis {
         let argument = Var::untyped("_");
         let function = |body: Term| Some(Term::lam(Mode::Explicit, &argument, body)).filter(is_valid);
         let has_potential = data.sort == Sort::Comp && !data.is_record;
-        let potential = has_potential.then(|| self.potential_by_constructor(family, &subject, &argument)).flatten();
+        let potential =
+            has_potential.then(|| self.potential_by_constructor(family.clone(), &subject, &argument)).flatten();
         // Where credits are all that a type holds, the map only charges the potential.
-        let is_said = potential.is_some() && !self.reshapes(family, &subject);
-        let map = self.convert_members(Direction::Through, family, &subject, argument.term()).ok().filter(|_| !is_said);
+        let is_said = potential.is_some() && !self.reshapes(family.clone(), &subject);
+        let map = self
+            .convert_members(Direction::Through, family.clone(), &subject, argument.term())
+            .ok()
+            .filter(|_| !is_said);
         let statement =
-            |equation: &Global| (short(&equation.name), machine.quote(&machine.member_type(&subject, *equation)));
+            |equation: &Global| (short(&equation.name), machine.quote(&machine.member_type(&subject, equation)));
         Some(Explanation {
             ty: machine.quote(&ty),
             potential: potential.and_then(function),
             members: if map.is_some() && !data.is_record {
                 Vec::new()
             } else {
-                self.differing_members(family, &subject)
+                self.differing_members(family.clone(), &subject)
             },
             map: map
                 .map(|map| self.tidied(Phase::None, &machine.eval(&Term::lam(self.mode(&ty), &argument, map)), None))
@@ -75,12 +79,17 @@ impl Analysis {
     fn potential_by_constructor(&self, family: Global, subject: &Subject, argument: &Var) -> Option<Term> {
         let machine = &self.machine;
         let arm = |constructor: &Global| {
-            let (fields, _) = machine.open_telescope(&machine.member_type(subject, *constructor), &[]);
+            let (fields, _) = machine.open_telescope(&machine.member_type(subject, constructor), &[]);
             let (fields, body) = self.potential_of_fields(&fields)?;
             Some(Arm { charge: None, fields, evidence: None, body })
         };
-        let arms = family.data()?.constructors.iter().map(|constructor| machine.scoped(|| arm(constructor)));
-        Some(Term::matching(subject.family, argument.term(), machine.quote(&subject.ty), arms.collect::<Option<_>>()?))
+        let arms = family.constructors().into_iter().map(|constructor| machine.scoped(|| arm(&constructor)));
+        Some(Term::matching(
+            subject.family.clone(),
+            argument.term(),
+            machine.quote(&subject.ty),
+            arms.collect::<Option<_>>()?,
+        ))
     }
 
     /// Whether a constructor holds an abstraction that is not a credit.
@@ -93,15 +102,15 @@ impl Analysis {
                 is_abstraction.then(|| self.machine.abstraction(Value::Invalid, &self.machine.eval(term))).flatten();
             found.is_some_and(|found| self.machine.credit_of(&found).is_none())
         };
-        family.data().into_iter().flat_map(|data| &data.constructors).any(|constructor| {
-            let ty = self.machine.normalize(&self.machine.member_type(subject, *constructor));
+        family.constructors().iter().any(|constructor| {
+            let ty = self.machine.normalize(&self.machine.member_type(subject, constructor));
             reach::reaches(&ty, &is_other_abstraction, &|_| Vec::new())
         })
     }
 
     fn differing_members(&self, family: Global, subject: &Subject) -> Vec<(Name, Term, Term)> {
         let (machine, Some(data)) = (&self.machine, family.data()) else { return Vec::new() };
-        let typed = |constructor: &Global| (short(&constructor.name), machine.member_type(subject, *constructor));
+        let typed = |constructor: &Global| (short(&constructor.name), machine.member_type(subject, constructor));
         let mut members: Vec<(Name, Value)> = data.constructors.iter().map(typed).collect();
         if let Some((_, constructor)) = members.pop_if(|_| data.is_record) {
             let (fields, _) = machine.scoped(|| machine.open_telescope(&constructor, &[]));

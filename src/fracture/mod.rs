@@ -158,7 +158,7 @@ impl Analysis {
         let values = self.simplified(&positive.values);
         let var = Var::typed(&positive.name, self.machine.eval(&values));
         let cost = self.cost_of(Phase::Abs, &applied(&positive.image, var.term()), positive.has_thunks());
-        let nat = Term::global(self.machine.builtins.nat);
+        let nat = Term::global(&self.machine.builtins.nat);
         let function =
             cost.map(|cost| Term::lam(Mode::Explicit, &var, cost)).and_then(|term| match positive.is_partial {
                 true => Some(Part { term, is_checked: false }),

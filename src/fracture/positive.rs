@@ -56,13 +56,13 @@ impl Analysis {
             let is_variable = matches!(self.machine.force(ty), Value::Var(_));
             return Some(Positive { has_negative: !is_variable, ..self.symbolic(ty, is_variable || self.varies(ty)) });
         };
-        let structural = match reach::is_recursive(family) {
+        let structural = match reach::is_recursive(family.clone()) {
             _ if subject.equations() > 0 => None,
-            true => self.list(family, &subject),
-            false => self.sum_of_products(family, &subject),
+            true => self.list(family.clone(), &subject),
+            false => self.sum_of_products(family.clone(), &subject),
         };
         let varies = self.varies(ty);
-        if varies && (structural.is_none() || reach::varies(family)) {
+        if varies && (structural.is_none() || reach::varies(family.clone())) {
             self.explain(family, &subject);
         }
         Some(structural.unwrap_or_else(|| self.symbolic(ty, varies)))
@@ -102,7 +102,7 @@ impl Analysis {
     /// The fields of a constructor at this instance, unless being that constructor says something of the indices.
     fn slots(&self, subject: &Subject, constructor: Global) -> Option<Vec<Slot>> {
         let machine = &self.machine;
-        let mut ty = machine.member_type(subject, constructor);
+        let mut ty = machine.member_type(subject, &constructor);
         let (generic, result) = machine.scoped(|| machine.open_telescope(&ty, &[]));
         let results = machine.subject(Value::Invalid, &result)?.arguments;
         let mut slots = Vec::new();
@@ -134,7 +134,7 @@ impl Analysis {
 
     /// The values of a constructor's free fields, as a tuple. `rest` is a field to leave out, at no cost.
     fn product(&self, constructor: Global, slots: &[Slot], rest: Option<&Var>) -> Option<Positive> {
-        let unit = Term::global(library("Unit")?);
+        let unit = Term::global(&library("Unit")?);
         let mut parts = Vec::new();
         for slot in slots {
             match slot {
@@ -144,7 +144,7 @@ impl Analysis {
         }
         // `(x : X) >< Credit (phi x) Top` is `Potential X phi`: its values are `X`, not `X * Unit`.
         let is_unit =
-            |values: &Term| matches!(values.node(), Node::Global(global, _) if Some(*global) == library("Unit"));
+            |values: &Term| matches!(values.node(), Node::Global(global, _) if Some(global.clone()) == library("Unit"));
         let is_bare =
             matches!(&parts[..], [.., (Mode::Explicit, ..), (Mode::Linear, _, last)] if is_unit(&last.values));
         let kept = &parts[..parts.len() - usize::from(is_bare)];
@@ -156,7 +156,7 @@ impl Analysis {
                     Slot::Free(_, var) => var.term(),
                 });
                 parts.iter().enumerate().rev().fold(
-                    Term::con(constructor, fields.collect()),
+                    Term::con(&constructor, fields.collect()),
                     |body, (index, (_, var, part))| {
                         let nothing = || Term::new(Node::Tuple(library("Unit"), Vec::new()));
                         let value = if index < kept.len() { component(&tuple, index, kept.len()) } else { nothing() };
@@ -184,24 +184,26 @@ impl Analysis {
     }
 
     fn sum_of_products(&self, family: Global, subject: &Subject) -> Option<Positive> {
-        let product = |constructor: &Global| self.product(*constructor, &self.slots(subject, *constructor)?, None);
+        let product =
+            |constructor: &Global| self.product(constructor.clone(), &self.slots(subject, constructor.clone())?, None);
         let mut variants: Vec<Positive> = family.data()?.constructors.iter().map(product).collect::<Option<_>>()?;
         let Some(last) = variants.pop() else {
             let empty = library("Empty")?;
-            let element = function(|value| Term::matching(Family::Data(empty), value, Term::global(empty), Vec::new()));
-            let (values, name, image) = (Term::global(empty), "_".to_owned(), element.clone());
+            let element =
+                function(|value| Term::matching(Family::Data(empty.clone()), value, Term::global(&empty), Vec::new()));
+            let (values, name, image) = (Term::global(&empty), "_".to_owned(), element.clone());
             return Some(Positive { values, name, element, image, is_partial: false, has_negative: false });
         };
         let sum = library("Sum")?;
         Some(variants.into_iter().rev().fold(last, |right, left| {
-            let values = Term::call(sum, [left.values.clone(), right.values.clone()]);
+            let values = Term::call(&sum, [left.values.clone(), right.values.clone()]);
             let cases = |side: fn(&Positive) -> &Term| {
                 let arm = |variant: &Positive| {
                     let var = Var::untyped(&variant.name);
                     Arm { charge: None, evidence: None, body: applied(side(variant), var.term()), fields: vec![var] }
                 };
                 function(|value| {
-                    Term::matching(Family::Data(sum), value, values.clone(), vec![arm(&left), arm(&right)])
+                    Term::matching(Family::Data(sum.clone()), value, values.clone(), vec![arm(&left), arm(&right)])
                 })
             };
             Positive {
@@ -217,11 +219,12 @@ impl Analysis {
 
     /// The head of a list at this instance, and the instance of its tail.
     fn list_cell(&self, family: Global, subject: &Subject, cons: Global) -> Option<(Positive, Subject)> {
-        let slots = self.slots(subject, cons)?;
+        let slots = self.slots(subject, cons.clone())?;
         let variables =
             || slots.iter().filter_map(|slot| if let Slot::Free(mode, var) = slot { Some((*mode, var)) } else { None });
-        let is_recursive =
-            |var: &Var| var.ty.as_ref().is_some_and(|ty| reach::mentions_block(&self.machine.normalize(ty), family));
+        let is_recursive = |var: &Var| {
+            var.ty.as_ref().is_some_and(|ty| reach::mentions_block(&self.machine.normalize(ty), family.clone()))
+        };
         let recursive: Vec<_> = variables().filter(|(_, var)| is_recursive(var)).collect();
         let [(Mode::Linear, tail)] = recursive[..] else { return None };
         let (next_family, next) = self.instance(tail.ty.as_ref()?)?;
@@ -234,12 +237,12 @@ impl Analysis {
     fn list(&self, family: Global, subject: &Subject) -> Option<Positive> {
         let machine = &self.machine;
         let is_empty = |constructor: &Global| {
-            self.slots(subject, *constructor)
+            self.slots(subject, constructor.clone())
                 .is_some_and(|slots| slots.iter().all(|slot| matches!(slot, Slot::Given(_))))
         };
-        let &[first, second] = &family.data()?.constructors[..] else { return None };
+        let Ok([first, second]) = <[_; 2]>::try_from(family.constructors()) else { return None };
         let (nil, cons) = if is_empty(&first) { (first, second) } else { (Some(second).filter(is_empty)?, first) };
-        let (head, next) = self.list_cell(family, subject, cons)?;
+        let (head, next) = self.list_cell(family.clone(), subject, cons.clone())?;
         let steps: Vec<Option<Value>> = (subject.arguments.iter().zip(&next.arguments))
             .map(|(here, there)| (!machine.conv(here, there)).then(|| self.minus(there.clone(), here.clone())))
             .collect();
@@ -248,7 +251,7 @@ impl Analysis {
                 Some(step) => machine.add(start.clone(), machine.mul(position.clone(), step.clone())),
                 None => start.clone(),
             };
-            Value::call(family, subject.arguments.iter().zip(&steps).map(moved))
+            Value::call(&family, subject.arguments.iter().zip(&steps).map(moved))
         };
         let element = Var::typed(&head.name, machine.eval(&head.values));
         let cost = |cell: &Positive| {
@@ -257,10 +260,10 @@ impl Analysis {
         let (start, position) = (cost(&head)?, Var::typed("k", machine.builtins.nat_type()));
         let mut slope = Value::Nat(0);
         if steps.iter().any(Option::is_some) {
-            slope = self.minus(cost(&self.list_cell(family, &next, cons)?.0)?, start.clone());
+            slope = self.minus(cost(&self.list_cell(family.clone(), &next, cons.clone())?.0)?, start.clone());
             // Two cells only suggest the pattern. One at an unknown position proves it.
             let (_, general) = self.instance(&at(position.to_value()))?;
-            let (cell, after) = self.list_cell(family, &general, cons)?;
+            let (cell, after) = self.list_cell(family.clone(), &general, cons)?;
             let expected = machine.add(start.clone(), machine.mul(position.to_value(), slope.clone()));
             let holds = self.slots(&general, nil).is_some()
                 && machine.conv(&after.ty, &at(machine.add(position.to_value(), Value::Nat(1))))
@@ -270,17 +273,17 @@ impl Analysis {
             holds.then_some(())?;
         }
 
-        let (builtins, list) = (machine.builtins, Var::untyped("l"));
+        let (builtins, list) = (machine.builtins.clone(), Var::untyped("l"));
         let length = call("length", [head.values.clone(), list.term()])?;
         let start = machine.normalize(&start);
         let linear = if start.mentions(&element) {
             let each = Term::lam(Mode::Explicit, &element, start);
-            call("sum", [call("map", [head.values.clone(), Term::global(builtins.nat), each, list.term()])?])?
+            call("sum", [call("map", [head.values.clone(), Term::global(&builtins.nat), each, list.term()])?])?
         } else {
-            Term::call(builtins.mul, [start, length.clone()])
+            Term::call(&builtins.mul, [start, length.clone()])
         };
-        let pairs = Term::call(builtins.choose, [length, Term::number(2u8)]);
-        let total = Term::call(builtins.add, [linear, Term::call(builtins.mul, [machine.normalize(&slope), pairs])]);
+        let pairs = Term::call(&builtins.choose, [length, Term::number(2u8)]);
+        let total = Term::call(&builtins.add, [linear, Term::call(&builtins.mul, [machine.normalize(&slope), pairs])]);
         let costless = applied(&self.costless.term(), list.term());
         Some(Positive {
             values: call("List", [head.values.clone()])?,
@@ -292,7 +295,7 @@ impl Analysis {
     }
 
     fn minus(&self, left: Value, right: Value) -> Value {
-        Value::call(self.machine.builtins.sub, [left, right])
+        Value::call(&self.machine.builtins.sub, [left, right])
     }
 
     /// The potential of a constructor's fields, each taken as its values.
@@ -313,7 +316,7 @@ impl Analysis {
             };
             let pattern = Var::typed(&part.name, self.machine.eval(&part.values));
             let cost = self.cost_of(Phase::Abs, &applied(&part.image, pattern.term()), false)?;
-            total = Term::call(self.machine.builtins.add, [total, cost]);
+            total = Term::call(&self.machine.builtins.add, [total, cost]);
             patterns.push(pattern);
         }
         Some((patterns, self.simplified(&total)))

@@ -13,7 +13,7 @@ pub fn reaches(term: &Term, test: &dyn Fn(&Term) -> bool, expand: &dyn Fn(Global
         match term.node() {
             _ if !limits::tick() || test(&term) => return true,
             Node::Proof(_) => {}
-            Node::Global(global, _) if seen.insert(global.number) => pending.extend(expand(*global)),
+            Node::Global(global, _) if seen.insert(global.number) => pending.extend(expand(global.clone())),
             Node::Match(matching) => {
                 pending.push(matching.scrutinee.clone());
                 pending.extend(matching.arms.iter().map(|arm| arm.body.clone()));
@@ -31,7 +31,7 @@ pub fn is_phased(term: &Term) -> bool {
         Node::Under(..) | Node::Assume(..) => true,
         Node::Match(matching) => !matches!(matching.family, Family::Data(_)),
         Node::Global(global, _) => {
-            matches!(global.primitive(), Some(Abstraction | Inj | SealType | Seal | SealBind { .. } | SealPair { .. }))
+            matches!(global.primitive(), Some(Abstraction | Inj | SealType | Seal | SealBind | SealPair))
         }
         _ => false,
     }
@@ -43,7 +43,7 @@ pub fn body(global: Global) -> Vec<Term> {
 
 fn makes_types(global: Global) -> bool {
     let mut ty = &global.ty;
-    while let Node::Pi(_, _, _, inner) | Node::Under(_, inner) = ty.node() {
+    while let Node::Pi(_, _, _, inner, _) | Node::Under(_, inner, _) = ty.node() {
         ty = inner;
     }
     matches!(ty.node(), Node::Sort(..))
@@ -53,7 +53,7 @@ fn makes_types(global: Global) -> bool {
 fn declaration(global: Global) -> Vec<Term> {
     match global.data() {
         Some(data) => data.constructors.iter().chain(data.equations()).map(|member| member.ty.clone()).collect(),
-        None if makes_types(global) => body(global),
+        None if makes_types(global.clone()) => body(global),
         None => Vec::new(),
     }
 }
@@ -65,7 +65,7 @@ pub fn declares(ty: &Term, test: &dyn Fn(&Term) -> bool) -> bool {
 
 /// Whether a data type's own declaration holds an abstraction, a credit, a seal or a phase.
 pub fn varies(family: Global) -> bool {
-    declares(&Term::global(family), &is_phased)
+    declares(&Term::global(&family), &is_phased)
 }
 
 /// Whether a term mentions a data type of the same block as this one.
@@ -77,8 +77,8 @@ pub fn mentions_block(term: &Term, family: Global) -> bool {
 pub fn is_recursive(family: Global) -> bool {
     let has_recursive_field = |constructor: &Global| {
         let mut ty = &constructor.ty;
-        while let Node::Pi(_, _, domain, codomain) = ty.node() {
-            if mentions_block(domain, family) {
+        while let Node::Pi(_, _, domain, codomain, _) = ty.node() {
+            if mentions_block(domain, family.clone()) {
                 return true;
             }
             ty = codomain;

@@ -104,7 +104,7 @@ impl Writer<'_> {
             Subject::Type { parameters } => (&parameters[..], None),
             Subject::Term { ty, recursive } => {
                 self.row("type", &self.show(ty));
-                (&[][..], *recursive)
+                (&[][..], recursive.clone())
             }
         };
         self.row("for all", &self.variables(parameters.iter().map(|(_, var)| var)));
@@ -112,7 +112,7 @@ impl Writer<'_> {
             [("concrete", Phase::NotAbs, &fracture.concrete), ("abstract", Phase::Abs, &fracture.specification)]
         {
             self.row(caption, &self.show(term));
-            if let Some(definition) = recursive.map(|global| query::declaration(global, phase, self.scope)) {
+            if let Some(definition) = recursive.clone().map(|global| query::declaration(global, phase, self.scope)) {
                 self.row("", &layout::item(&definition, &self.style));
             }
         }

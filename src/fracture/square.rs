@@ -78,7 +78,7 @@ impl Analysis {
     }
 
     fn law(&self, source: &Value, result: &Value, is_lax: bool, run: &dyn Fn(Term) -> Option<Term>) -> Option<Law> {
-        let (machine, builtins) = (&self.machine, self.machine.builtins);
+        let (machine, builtins) = (&self.machine, self.machine.builtins.clone());
         let open = |ty: &Value| {
             let positive = self.positive(ty).filter(|positive| !positive.has_negative)?;
             let var = Var::typed(&positive.name, machine.eval(&positive.values));
@@ -88,10 +88,10 @@ impl Analysis {
         let ((argument, before, held), (_, after, left)) = (open(source)?, open(result)?);
         let cost = |name: &str| Var::untyped(name).term();
         let sides =
-            [[cost("true_cost"), left], [held, cost("amortized_cost")]].map(|terms| Term::call(builtins.add, terms));
+            [[cost("true_cost"), left], [held, cost("amortized_cost")]].map(|terms| Term::call(&builtins.add, terms));
         let relation = match is_lax {
-            true => Term::call(builtins.le, sides),
-            false => Term::call(builtins.eq, [Term::global(builtins.nat)].into_iter().chain(sides)),
+            true => Term::call(&builtins.le, sides),
+            false => Term::call(&builtins.eq, [Term::global(&builtins.nat)].into_iter().chain(sides)),
         };
         let over = |var: &Var, body| Term::lam(Mode::Explicit, var, body);
         Some(Law {
@@ -118,6 +118,6 @@ impl Analysis {
         let has_thunks = argument.has_thunks()
             || call.any(&mut |part| matches!(part.node(), Node::Var(var) if var != value && var.ty.as_ref().is_some_and(is_thunk)));
         let (total, own) = (self.cost_of(phase, &call, has_thunks)?, self.cost_of(phase, &bare, has_thunks)?);
-        Some(self.simplified(&Term::call(machine.builtins.sub, [total, own])))
+        Some(self.simplified(&Term::call(&machine.builtins.sub, [total, own])))
     }
 }

@@ -49,7 +49,7 @@ impl Checker<'_> {
 
     fn constructor_named(&self, name: &str, expected: Option<&Value>) -> Option<Global> {
         let of_expected = expected.and_then(|ty| self.elab.force(ty).head_global()?.data()).and_then(|data| {
-            data.constructors.iter().copied().find(|constructor| constructor.name.rsplit('.').next() == Some(name))
+            data.constructors.iter().find(|&constructor| constructor.name.rsplit('.').next() == Some(name)).cloned()
         });
         let data = |constructor: &Global| constructor.constructor()?.data.data();
         of_expected
@@ -221,7 +221,7 @@ impl Checker<'_> {
                     Some(ty) => (self.check(&body.value, &ty)?, ty),
                     None => self.infer(&body.value)?,
                 };
-                (self.store(&amount, term, &ty, at.span)?, Value::call(global("Credit"), [amount, ty]))
+                (self.store(&amount, term, &ty, at.span)?, Value::call(&global("Credit"), [amount, ty]))
             }
             ("get", [amount, body]) => {
                 let (amount, result) =
@@ -286,7 +286,7 @@ impl Checker<'_> {
         stores_head: bool,
         at: Position,
     ) -> Result<Typed> {
-        let (machine, family) = (self.elab.machine.clone(), constructor.constructor().map(|info| info.data));
+        let (machine, family) = (self.elab.machine.clone(), constructor.constructor().map(|info| info.data.clone()));
         let subject = at
             .expected
             .filter(|ty| machine.force(ty).head_global() == family)
@@ -294,10 +294,10 @@ impl Checker<'_> {
         let mut spine = Spine::new(
             subject
                 .as_ref()
-                .map_or_else(|| machine.eval(&constructor.ty), |known| machine.member_type(known, constructor)),
+                .map_or_else(|| machine.eval(&constructor.ty), |known| machine.member_type(known, &constructor)),
             written,
         );
-        for _ in 0..family.and_then(Global::data).filter(|_| subject.is_none()).map_or(0, |data| data.params) {
+        for _ in 0..family.as_ref().and_then(Global::data).filter(|_| subject.is_none()).map_or(0, |data| data.params) {
             let Value::Pi(pi) = machine.force(&spine.ty) else { break };
             spine.ty = machine.instantiate(&pi.codomain, machine.eval(&self.elab.fresh_meta(&pi.domain, at.span)));
         }
@@ -308,10 +308,10 @@ impl Checker<'_> {
             self.supply(&mut spine, paid);
         }
         while spine.given.len() < constructor.fields().len() || spine.written.peek().is_some() {
-            self.learn_indices(&spine, constructor, at);
+            self.learn_indices(&spine, constructor.clone(), at);
             self.pass(&mut spine, at.span)?;
         }
-        Ok((Term::con(constructor, spine.given.into_iter().map(|field| field.1).collect()), spine.ty))
+        Ok((Term::con(&constructor, spine.given.into_iter().map(|field| field.1).collect()), spine.ty))
     }
 
     /// Before the first linear field, lets the expected indices solve the implicit fields that they determine.

@@ -82,7 +82,7 @@ pub fn evident_difference(machine: &Machine, left: &Value, right: &Value) -> Opt
 
 fn difference(machine: &Machine, left: &Value, right: &Value) -> Value {
     evident_difference(machine, left, right)
-        .unwrap_or_else(|| machine.force(&Value::call(builtins().sub, [left.clone(), right.clone()])))
+        .unwrap_or_else(|| machine.force(&Value::call(&builtins().sub, [left.clone(), right.clone()])))
 }
 
 impl Checker<'_> {

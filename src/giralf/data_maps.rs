@@ -44,7 +44,7 @@ impl Checker<'_> {
         let [Some(source), Some(target)] = [from, to].map(|ty| machine.subject(Value::Invalid, ty)) else {
             return Ok(None);
         };
-        let Family::Data(family) = source.family else { return Ok(None) };
+        let Family::Data(family) = source.family.clone() else { return Ok(None) };
         let data =
             family.data().filter(|data| data.sort == Sort::Comp && !data.is_record && data.equations().is_empty());
         let Some(data) = data.filter(|_| source.family == target.family) else {
@@ -60,7 +60,7 @@ impl Checker<'_> {
             if !is_inherited && self.elab.unify(a, b) {
                 changes.push(Change::None);
                 arguments.push(machine.quote(a));
-            } else if position < data.params && kind.head_global() == Some(builtins().nat) {
+            } else if position < data.params && kind.head_global() == Some(builtins().nat.clone()) {
                 changes.push(Change::Amount);
                 arguments.extend(self.lowering(a, b, whole)?.0);
             } else if position < data.params && kind.as_sort() == Some(Sort::Comp) {
@@ -73,7 +73,7 @@ impl Checker<'_> {
         }
         let map = match self.maps.iter().position(|map| map.family == family && map.changes == changes) {
             Some(position) => (position + 1 == self.maps.len()).then(|| self.maps[position].var.term()),
-            None => self.define_map(family, changes, whole.span).map(Term::global),
+            None => self.define_map(family, changes, whole.span).map(|map| Term::global(&map)),
         };
         Ok(map.map(|map| map.app(arguments.into_iter().map(|argument| (Mode::Explicit, argument)))))
     }
@@ -81,7 +81,7 @@ impl Checker<'_> {
     fn define_map(&self, family: Global, changes: Vec<Change>, span: Span) -> Option<Global> {
         let declaration = Elab::run(&self.elab.scope, |elab| {
             let machine = elab.machine.clone();
-            let (mut binders, elements, [from, to]) = telescope(&machine, family, &changes);
+            let (mut binders, elements, [from, to]) = telescope(&machine, family.clone(), &changes);
             let whole = Var::typed("whole", from.clone());
             binders.push((Mode::Linear, whole.clone(), machine.quote(&from)));
             let ty = pis(&binders, call("Seal", [machine.quote(&to)]));
@@ -125,16 +125,17 @@ impl Checker<'_> {
 
     fn rebuild_one(&mut self, target: &Subject, index: usize, fields: &[(Mode, Var)], span: Span) -> Result<Ending> {
         let machine = self.elab.machine.clone();
-        let family = if let Family::Data(family) = target.family { family.data() } else { None };
+        let family = if let Family::Data(family) = &target.family { family.data() } else { None };
         let constructor =
-            family.ok_or_else(|| self.elab.error(Kind::Type, span, "a data type is expected"))?.constructors[index];
-        let (mut ty, mut rebuilt) = (machine.member_type(target, constructor), Vec::new());
+            family.ok_or_else(|| self.elab.error(Kind::Type, span, "a data type is expected"))?.constructors[index]
+                .clone();
+        let (mut ty, mut rebuilt) = (machine.member_type(target, &constructor), Vec::new());
         for (mode, field) in fields {
             let Value::Pi(pi) = machine.force(&ty) else { break };
             rebuilt.push(if *mode == Mode::Linear { self.convert(field, &pi.domain, span)? } else { field.term() });
             ty = machine.instantiate(&pi.codomain, field.to_value());
         }
-        Ok(Ending::Result(Term::con(constructor, rebuilt)))
+        Ok(Ending::Result(Term::con(&constructor, rebuilt)))
     }
 
     /// Credits and tensors are opened in place, so that the kernel sees the recursive calls descend.
@@ -187,5 +188,5 @@ fn telescope(machine: &Machine, family: Global, changes: &[Change]) -> (Vec<Boun
         sides[0].push(from.to_value());
         sides[1].push(to.to_value());
     }
-    (binders, elements, sides.map(|arguments| Value::call(family, arguments)))
+    (binders, elements, sides.map(|arguments| Value::call(&family, arguments)))
 }

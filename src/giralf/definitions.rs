@@ -83,7 +83,7 @@ fn translate(
     };
     let mut defined = Vec::new();
     for ((curried, header), definition) in declare(&declarations)?.into_iter().zip(headers).zip(definitions) {
-        let (ty, body) = packed(&header, curried);
+        let (ty, body) = packed(&header, curried.clone());
         let declaration = Declaration {
             var: Var::untyped(&definition.name.name),
             ty: elab.finish(&ty)?,
@@ -91,9 +91,9 @@ fn translate(
             measure: None,
         };
         defined.push((
-            declare(&[declaration])?[0],
-            curried,
-            Signature { curried: Term::global(curried), parameters: header.parameters },
+            declare(&[declaration])?.remove(0),
+            curried.clone(),
+            Signature { curried: Term::global(&curried), parameters: header.parameters },
         ));
     }
     Ok(defined)
@@ -108,7 +108,7 @@ fn header(elab: &mut Elab, definition: &Giralf, is_roomy: bool) -> Result<Header
     for position in 0..binders.len() {
         let ((mode, var, written), name) = (binders[position].clone(), &definition.binders[position].name);
         let ty = machine.eval(&written);
-        if machine.sort_of(&ty) != Sort::Comp || ty.head_global().is_some_and(|head| prelude::is(head, "U")) {
+        if machine.sort_of(&ty) != Sort::Comp || ty.head_global().is_some_and(|head| prelude::is(&head, "U")) {
             parameters.push(Parameter::Structural);
             curried_binders.push((mode, var, written));
             continue;
@@ -139,7 +139,7 @@ fn header(elab: &mut Elab, definition: &Giralf, is_roomy: bool) -> Result<Header
         );
         parameters.push(Parameter::RoomyList(surpluses.len()));
         curried_binders
-            .extend(surpluses.into_iter().map(|surplus| (Mode::Explicit, surplus, Term::global(builtins().nat))));
+            .extend(surpluses.into_iter().map(|surplus| (Mode::Explicit, surplus, Term::global(&builtins().nat))));
         curried_binders.push((Mode::Linear, Var::new(&var.name, Some(roomy.clone()), None), machine.quote(&roomy)));
     }
     let ty = machine.eval(&curried_type(&curried_binders, &credits, &result));
@@ -180,7 +180,7 @@ fn packed(header: &Header, curried: Global) -> (Term, Term) {
         let hidden = if let Parameter::RoomyList(count) = parameter { *count } else { 0 };
         std::iter::repeat_n(Term::number(0u8), hidden).chain([binder.1.term()])
     });
-    let mut body = Term::call(curried, arguments.chain([token.term()]));
+    let mut body = Term::call(&curried, arguments.chain([token.term()]));
     let (mut rest, mut ty) = linear
         .last()
         .map_or_else(|| (Var::untyped("nothing"), call("Top", [])), |last| (last.1.clone(), last.2.clone()));

@@ -50,7 +50,7 @@ impl Checker<'_> {
         let (machine, (mut term, mut ty)) = (self.elab.machine.clone(), self.infer(expr)?);
         if let (None, Some([element])) = (CreditList::of(&machine, &ty), as_data(&machine, &ty, "ListC")) {
             term = call("prepay_each", [machine.quote(&element), Term::number(0u8), Term::number(0u8), term]);
-            ty = Value::call(global("PList2"), [Value::Nat(0), Value::Nat(0), element]);
+            ty = Value::call(&global("PList2"), [Value::Nat(0), Value::Nat(0), element]);
         }
         let Some(mut list) = CreditList::of(&machine, &ty) else {
             let message = format!("only a list of computations can be folded\ntype: {}", self.elab.show(&ty));
@@ -135,8 +135,8 @@ impl Checker<'_> {
         let sealed = self.allot(at.is_last, at.span, &|checker, threaded| {
             let (wallet, token) = threaded.renewed(&machine, &Value::Nat(0));
             let base = Term::lam(Mode::Linear, &token, checker.base(&cases, wallet, &goal)?);
-            let owed = Value::call(global("Debit"), [threaded.held.clone(), goal.clone()]);
-            let choice = Value::call(global("With"), [owed, list.with_amounts([list.linear.clone()])]);
+            let owed = Value::call(&global("Debit"), [threaded.held.clone(), goal.clone()]);
+            let choice = Value::call(&global("With"), [owed, list.with_amounts([list.linear.clone()])]);
             let step =
                 checker.fold_step(&cases, threaded.renewed(&machine, &list.linear), [&list.element, &choice], &goal)?;
             let indices = [&list.linear, &threaded.held, &list.element, &goal].map(|value| machine.quote(value));

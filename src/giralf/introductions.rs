@@ -47,17 +47,17 @@ impl Checker<'_> {
         }
     }
 
-    fn constructors(&self, at: Position) -> &'static [Global] {
+    fn constructors(&self, at: Position) -> Vec<Global> {
         let data = at.expected.and_then(|ty| self.elab.force(ty).head_global()?.data());
-        data.filter(|data| !data.is_record).map_or(&[], |data| &data.constructors)
+        data.filter(|data| !data.is_record).map(|data| data.constructors.clone()).unwrap_or_default()
     }
 
     pub fn tuple(&mut self, components: &[Expr], at: Position) -> Result<Typed> {
         let Some(expected) = at.expected else {
             let (terms, types): (Vec<_>, Vec<_>) =
                 components.iter().map(|part| self.infer(part)).collect::<Result<_>>()?;
-            let ty = types.into_iter().rev().reduce(|rest, first| Value::call(global("Tensor"), [first, rest]));
-            return Ok((pack(terms), ty.unwrap_or_else(|| Value::call(global("Top"), []))));
+            let ty = types.into_iter().rev().reduce(|rest, first| Value::call(&global("Tensor"), [first, rest]));
+            return Ok((pack(terms), ty.unwrap_or_else(|| Value::call(&global("Top"), []))));
         };
         let machine = self.elab.machine.clone();
         if let (Some(halves), [_, _, ..]) = (as_data::<2>(&machine, expected, "With"), components) {
@@ -65,7 +65,7 @@ impl Checker<'_> {
         } else if as_data::<0>(&machine, expected, "One").is_some() && components.is_empty() {
             return Ok((Term::new(Node::Tuple(Some(global("One")), Vec::new())), expected.clone()));
         }
-        let &[only] = self.constructors(at) else { return Err(self.unexpected("a tuple", at)) };
+        let Ok([only]) = <[_; 1]>::try_from(self.constructors(at)) else { return Err(self.unexpected("a tuple", at)) };
         let fields = spread(components, only.fields().iter().filter(|field| field.mode != Mode::Implicit).count());
         self.construct(only, fields.iter().collect(), false, at)
     }
@@ -81,7 +81,7 @@ impl Checker<'_> {
             };
             Ok(Term::new(Node::Tuple(Some(global("With")), halves.iter().zip(types).map(half).collect::<Result<_>>()?)))
         })?;
-        let ty = Value::call(global("With"), types.clone());
+        let ty = Value::call(&global("With"), types.clone());
         if !is_sealed {
             return Ok((pair, ty));
         }
@@ -89,8 +89,9 @@ impl Checker<'_> {
     }
 
     fn list_constructor(&self, name: &str, at: Position) -> Result<Global> {
-        let found = self.constructors(at).iter().find(|constructor| constructor.name.rsplit('.').next() == Some(name));
-        found.copied().ok_or_else(|| self.unexpected("a list", at))
+        let found =
+            self.constructors(at).into_iter().find(|constructor| constructor.name.rsplit('.').next() == Some(name));
+        found.ok_or_else(|| self.unexpected("a list", at))
     }
 
     pub fn list(&mut self, elements: &[Expr], at: Position) -> Result<Typed> {
@@ -118,7 +119,7 @@ impl Checker<'_> {
                 (None, Some([element])) => self.check(head, &element)?,
                 _ => return Err(self.unexpected("a list", at)),
             };
-            return Ok((Term::con(global("ListC.cons"), vec![first, rest]), ty));
+            return Ok((Term::con(&global("ListC.cons"), vec![first, rest]), ty));
         };
         let fields = spread(&[head.clone(), tail.clone()], 2);
         self.construct(
@@ -140,7 +141,7 @@ impl Checker<'_> {
             })?;
             Ok(Term::lam(Mode::Linear, &token, body))
         })?;
-        Ok((debit, Value::call(global("Debit"), [amount.clone(), result])))
+        Ok((debit, Value::call(&global("Debit"), [amount.clone(), result])))
     }
 
     pub fn function(&mut self, binders: &[FunBinder], body: &Expr, at: Position) -> Result<Typed> {
@@ -197,7 +198,7 @@ impl Checker<'_> {
             .as_ref()
             .filter(|_| mode != Mode::Linear && self.block.is_sealed)
             .and_then(|ty| machine.force(ty).as_call());
-        match domain.as_ref().map(|(former, arguments)| (*former, &arguments[..])) {
+        match domain.as_ref().map(|(former, arguments)| (former.clone(), &arguments[..])) {
             Some((former, [])) if former == builtins().bool => Leeway::Commutes(call("Internal.seal_choice", [family])),
             Some((former, [_, test, truth]))
                 if former == builtins().eq && machine.rigidly(|| machine.conv(truth, &builtins().truth(true))) =>

@@ -6,11 +6,11 @@ use crate::kernel::{Arm, Family, Machine, Mode, Primitive, Term, Value, Var};
 
 /// Applies a prelude definition to all its arguments, implicit ones included.
 pub fn call(name: &str, arguments: impl IntoIterator<Item = Term>) -> Term {
-    Term::call(global(name), arguments)
+    Term::call(&global(name), arguments)
 }
 
 pub fn unit() -> Term {
-    Term::con(global("Top.unit"), Vec::new())
+    Term::con(&global("Top.unit"), Vec::new())
 }
 
 /// `(a, b, …)` as a tensor, or `()`.
@@ -18,7 +18,7 @@ pub fn pack(parts: Vec<Term>) -> Term {
     parts
         .into_iter()
         .rev()
-        .reduce(|rest, first| Term::con(global("Tensor.pair"), vec![first, rest]))
+        .reduce(|rest, first| Term::con(&global("Tensor.pair"), vec![first, rest]))
         .unwrap_or_else(unit)
 }
 
@@ -39,7 +39,7 @@ pub fn credits_type(amount: Term) -> Term {
 
 /// The arguments of a prelude data type.
 pub fn as_data<const N: usize>(machine: &Machine, ty: &Value, name: &str) -> Option<[Value; N]> {
-    machine.force_keep(ty).as_call().filter(|call| is(call.0, name))?.1.try_into().ok()
+    machine.force_keep(ty).as_call().filter(|call| is(&call.0, name))?.1.try_into().ok()
 }
 
 /// The `c` and `A` of `Credit c A`.
@@ -48,7 +48,7 @@ pub fn as_credit(machine: &Machine, ty: &Value) -> Option<(Value, Value)> {
     // The name is tried first, since under `Beh` the shape no longer shows the amount.
     while let Some(ty) = named.map(|ty| machine.resolve(ty)).filter(|_| crate::kernel::limits::tick()) {
         if let Some(Ok([amount, contents])) =
-            ty.as_call().filter(|call| is(call.0, "Credit")).map(|call| <[_; 2]>::try_from(call.1))
+            ty.as_call().filter(|call| is(&call.0, "Credit")).map(|call| <[_; 2]>::try_from(call.1))
         {
             return Some((amount, contents));
         }
@@ -105,6 +105,6 @@ impl CreditList {
     /// The type of the same kind of list with these amounts.
     pub fn with_amounts(&self, amounts: impl IntoIterator<Item = Value>) -> Value {
         let former = global(if self.quadratic.is_some() { "PList2" } else { "PList" });
-        Value::call(former, amounts.into_iter().chain([self.element.clone()]))
+        Value::call(&former, amounts.into_iter().chain([self.element.clone()]))
     }
 }

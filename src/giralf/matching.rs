@@ -283,7 +283,7 @@ impl Checker<'_> {
     fn views(&self, problem: &Problem, position: usize, constructor: Option<Global>) -> Result<Vec<View>> {
         let ty = &problem.columns[position].ty;
         let view = |pattern: &Pattern| {
-            Ok(match (self.test(pattern, ty)?, constructor) {
+            Ok(match (self.test(pattern, ty)?, constructor.clone()) {
                 (Test::Variable(name), _) => View::Variable(name),
                 (Test::Components(components), _) => View::Parts(components),
                 (Test::Data(index, given), Some(constructor))
@@ -312,9 +312,9 @@ impl Checker<'_> {
         subject: &Subject,
         index: usize,
     ) -> Result<Option<Vec<Var>>> {
-        let Family::Data(family) = subject.family else { return Ok(None) };
-        let Some(constructor) = family.data().map(|data| data.constructors[index]) else { return Ok(None) };
-        let views = self.views(problem, position, Some(constructor))?;
+        let Family::Data(family) = &subject.family else { return Ok(None) };
+        let Some(constructor) = family.data().map(|data| data.constructors[index].clone()) else { return Ok(None) };
+        let views = self.views(problem, position, Some(constructor.clone()))?;
         let written =
             views.iter().find_map(|view| if let View::Parts(patterns) = view { Some(patterns) } else { None });
         let name = |(field, declared): (usize, &crate::kernel::Field)| match written
@@ -401,7 +401,7 @@ impl Checker<'_> {
         match problem.consumed.iter().find(|entry| is_it(&entry.0)).map(|entry| &entry.1) {
             None => Ok(scrutinee.term.clone()),
             Some(Whole::Constructor(constructor, fields)) => Ok(Term::con(
-                *constructor,
+                constructor,
                 fields.iter().map(|field| self.rebuild(field, problem)).collect::<Result<_>>()?,
             )),
             Some(Whole::Stored(amount, contents)) => {

@@ -123,10 +123,10 @@ pub fn item(scope: &mut Scope, item: &Item) -> Result<Vec<Global>, Vec<Diagnosti
     let mut globals = Vec::new();
     for (global, curried, signature) in definitions::define(scope, &written, item.span)? {
         DEFINITIONS.with_borrow_mut(|known| {
-            known.insert(global, Known { signature: Rc::new(signature), source: vec![item.clone()] })
+            known.insert(global.clone(), Known { signature: Rc::new(signature), source: vec![item.clone()] })
         });
         globals.extend([global, curried]);
     }
-    globals.iter().for_each(|global| scope.add(*global));
+    globals.iter().for_each(|global| scope.add(global));
     Ok(globals)
 }

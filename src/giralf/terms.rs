@@ -174,7 +174,7 @@ impl Checker<'_> {
 
     fn bind(&mut self, pattern: Option<&Pattern>, first: &Expr) -> Result<()> {
         let ((term, ty), span) = (self.infer(first)?, pattern.map_or(first.span, |pattern| pattern.span));
-        let result = Value::call(global("F"), [self.elab.fresh_type(span)]);
+        let result = Value::call(&global("F"), [self.elab.fresh_type(span)]);
         let pattern = match pattern {
             None if as_data::<0>(&self.elab.machine, &ty, "Top").is_some() => {
                 Pattern::new(span, PatternKind::Tuple(Vec::new()))
@@ -262,6 +262,11 @@ impl Checker<'_> {
                 }
             })?;
         }
-        Ok(Ending::Branches(Term::matching(Family::Data(builtins.bool), condition, Term::global(builtins.bool), arms)))
+        Ok(Ending::Branches(Term::matching(
+            Family::Data(builtins.bool.clone()),
+            condition,
+            Term::global(&builtins.bool),
+            arms,
+        )))
     }
 }

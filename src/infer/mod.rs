@@ -65,7 +65,7 @@ pub struct Bound {
 
 pub fn infer(request: &Request) -> Result<Bound> {
     let machine = Machine::new(request.phase, None);
-    let target = Target::new(&machine, request.global, request.show);
+    let target = Target::new(&machine, request.global.clone(), request.show);
     target.and_then(|target| bound(&machine, &target, request, |_| {})).map_err(|refusal| refusal.explain(request))
 }
 

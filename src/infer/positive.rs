@@ -30,11 +30,11 @@ enum Form {
 }
 
 pub fn constructor(data: Global, index: usize) -> Global {
-    data.data().map_or(data, |data| data.constructors[index])
+    data.data().map_or(data, |data| data.constructors[index].clone())
 }
 
 pub fn arm(fields: &[&Var], body: Term) -> Arm {
-    Arm { charge: None, fields: fields.iter().copied().cloned().collect(), evidence: None, body }
+    Arm { charge: None, fields: fields.iter().cloned().cloned().collect(), evidence: None, body }
 }
 
 pub fn pair_type(first: &Term, second: &Term) -> Term {
@@ -46,13 +46,13 @@ pub fn half(pair: &Term, index: usize) -> Term {
 }
 
 pub fn ret(value: Term) -> Term {
-    Term::con(constructor(prelude::global("F"), 0), vec![value])
+    Term::con(&constructor(prelude::global("F"), 0), vec![value])
 }
 
 /// `var <- first; rest`, where `first` returns a member of `ty`.
 pub fn bind(var: &Var, ty: &Term, first: Term, rest: Term) -> Term {
     let free = prelude::global("F");
-    Term::matching(Family::Data(free), first, Term::call(free, [ty.clone()]), vec![arm(&[var], rest)])
+    Term::matching(Family::Data(free.clone()), first, Term::call(&free, [ty.clone()]), vec![arm(&[var], rest)])
 }
 
 impl Positive {
@@ -61,32 +61,32 @@ impl Positive {
         let (data, params) = forced.as_call().filter(|_| limits::tick())?;
         let part = |ty: &Value| Positive::of(machine, ty);
         let (value_type, form) = match &params[..] {
-            [values] if prelude::is(data, "F") => (machine.quote(values), Form::Free),
-            [element] if prelude::is(data, "ListC") => {
+            [values] if prelude::is(&data, "F") => (machine.quote(values), Form::Free),
+            [element] if prelude::is(&data, "ListC") => {
                 let element = part(element)?;
-                (Term::call(prelude::global("List"), [element.value_type.clone()]), Form::List(element.into()))
+                (Term::call(&prelude::global("List"), [element.value_type.clone()]), Form::List(element.into()))
             }
-            [left, right] if prelude::is(data, "SumC") => {
+            [left, right] if prelude::is(&data, "SumC") => {
                 let (sum, sides) = (prelude::global("Sum"), [part(left)?, part(right)?]);
-                (Term::call(sum, sides.iter().map(|side| side.value_type.clone())), Form::Sum(sum, sides.into()))
+                (Term::call(&sum, sides.iter().map(|side| side.value_type.clone())), Form::Sum(sum, sides.into()))
             }
-            [left, right] if prelude::is(data, "Tensor") => {
+            [left, right] if prelude::is(&data, "Tensor") => {
                 let (left, right) = (part(left)?, part(right)?);
                 (pair_type(&left.value_type, &right.value_type), Form::Pair(Some(left.into()), right.into()))
             }
-            [values, family] if prelude::is(data, "Copower") => {
+            [values, family] if prelude::is(&data, "Copower") => {
                 let var = Var::typed("x", values.clone());
                 let rest = part(&machine.apply(family.clone(), Mode::Explicit, var.to_value()));
                 let rest = rest.filter(|rest| !rest.ty.mentions(&var))?;
                 (pair_type(&machine.quote(values), &rest.value_type), Form::Pair(None, rest.into()))
             }
-            [] if prelude::is(data, "Top") => {
+            [] if prelude::is(&data, "Top") => {
                 let unit = prelude::global("Unit");
-                (Term::global(unit), Form::Top(unit))
+                (Term::global(&unit), Form::Top(unit))
             }
             _ => {
-                let (twin, params) = Twin::of(machine, data, &params)?;
-                (Term::call(twin.data, params.clone()), Form::Declared(twin, params))
+                let (twin, params) = Twin::of(machine, data.clone(), &params)?;
+                (Term::call(&twin.data, params.clone()), Form::Declared(twin, params))
             }
         };
         Some(Positive { data, ty: machine.quote(&forced), value_type, form })
@@ -94,14 +94,14 @@ impl Positive {
 
     /// The computation that gives a value at no cost. The value's type must be inferable.
     pub fn embed(&self, value: Term) -> Term {
-        let build = |index, fields| Term::con(constructor(self.data, index), fields);
+        let build = |index, fields| Term::con(&constructor(self.data.clone(), index), fields);
         match &self.form {
             Form::Free => build(0, vec![value]),
             Form::Top(_) => build(0, Vec::new()),
-            Form::Declared(twin, params) => Term::call(twin.of_values, params.iter().cloned().chain([value])),
+            Form::Declared(twin, params) => Term::call(&twin.of_values, params.iter().cloned().chain([value])),
             Form::List(element) => {
                 let parts = [element.value_type.clone(), element.ty.clone(), element.embedding(), value];
-                Term::call(prelude::global("ListC.of_values"), parts)
+                Term::call(&prelude::global("ListC.of_values"), parts)
             }
             Form::Pair(first, second) => {
                 let first = first.as_ref().map_or(half(&value, 0), |first| first.embed(half(&value, 0)));
@@ -111,7 +111,7 @@ impl Positive {
                 let inner = Var::untyped("x");
                 let case = |index: usize| arm(&[&inner], build(index, vec![sides[index].embed(inner.term())]));
                 let arms = (0..2).map(case).collect();
-                Term::matching(Family::Data(*sum), value, self.value_type.clone(), arms)
+                Term::matching(Family::Data(sum.clone()), value, self.value_type.clone(), arms)
             }
         }
     }
@@ -127,14 +127,14 @@ impl Positive {
         let arms = match &self.form {
             Form::Free => return computation,
             Form::Declared(twin, params) => {
-                return Term::call(twin.values, params.iter().cloned().chain([computation]));
+                return Term::call(&twin.values, params.iter().cloned().chain([computation]));
             }
             Form::List(element) => {
                 let each = Term::lam(Mode::Linear, &a, element.values(a.term()));
                 let parts = [element.value_type.clone(), element.ty.clone(), each, computation];
-                return Term::call(prelude::global("ListC.values"), parts);
+                return Term::call(&prelude::global("ListC.values"), parts);
             }
-            Form::Top(unit) => vec![arm(&[], ret(Term::new(Node::Tuple(Some(*unit), Vec::new()))))],
+            Form::Top(unit) => vec![arm(&[], ret(Term::new(Node::Tuple(Some(unit.clone()), Vec::new()))))],
             Form::Pair(first, second) => {
                 let both = ret(Term::new(Node::Tuple(None, vec![x.term(), y.term()])));
                 let rest = bind(&y, &second.value_type, second.values(b.term()), both);
@@ -145,13 +145,13 @@ impl Positive {
             }
             Form::Sum(sum, sides) => {
                 let case = |(index, side): (usize, &Positive)| {
-                    let tagged = ret(Term::con(constructor(*sum, index), vec![x.term()]));
+                    let tagged = ret(Term::con(&constructor(sum.clone(), index), vec![x.term()]));
                     arm(&[&a], bind(&x, &side.value_type, side.values(a.term()), tagged))
                 };
                 sides.iter().enumerate().map(case).collect()
             }
         };
-        Term::matching(Family::Data(self.data), computation, self.ty.clone(), arms)
+        Term::matching(Family::Data(self.data.clone()), computation, self.ty.clone(), arms)
     }
 
     /// The value and its type, if this is what `embed` makes of a value of a recursive type.
@@ -160,13 +160,14 @@ impl Positive {
         let value =
             arguments.pop().filter(|_| head.definition().is_some_and(|each| each.arity == arguments.len() + 1))?;
         if let Some(twin) = Twin::find(|twin| twin.of_values == head) {
-            return Some((value, Value::call(twin.data, arguments)));
+            return Some((value, Value::call(&twin.data, arguments)));
         }
-        let [value_type, ty, embedding] = arguments.try_into().ok().filter(|_| prelude::is(head, "ListC.of_values"))?;
+        let [value_type, ty, embedding] =
+            arguments.try_into().ok().filter(|_| prelude::is(&head, "ListC.of_values"))?;
         let element = Positive::of(machine, &ty)?;
         let is_standard = machine.conv(&value_type, &machine.eval(&element.value_type))
             && machine.conv(&embedding, &machine.eval(&element.embedding()));
-        is_standard.then_some((value, Value::call(prelude::global("List"), [value_type])))
+        is_standard.then_some((value, Value::call(&prelude::global("List"), [value_type])))
     }
 
     /// The value of a computation that is made only of constructors and embedded values.
@@ -175,10 +176,10 @@ impl Positive {
         let index = con.tag.constructor().filter(|_| limits::tick())?.index;
         Some(match (&self.form, &con.fields[..]) {
             (Form::Free, [value]) => value.clone(),
-            (Form::Top(unit), []) => Value::tuple(Some(*unit), []),
+            (Form::Top(unit), []) => Value::tuple(Some(unit.clone()), []),
             (Form::List(element), fields) => {
                 let parts = fields.iter().zip([&**element, self]).map(|(field, part)| part.read(machine, field));
-                Value::con(constructor(prelude::global("List"), index), parts.collect::<Option<Vec<_>>>()?)
+                Value::con(&constructor(prelude::global("List"), index), parts.collect::<Option<Vec<_>>>()?)
             }
             (Form::Declared(twin, _), fields) => {
                 let parts = fields.iter().zip(&twin.fields[index]).map(|(value, field)| match field {
@@ -186,10 +187,10 @@ impl Positive {
                     Field::Recursive => self.read(machine, value),
                     Field::Computed(part) => part.read(machine, value),
                 });
-                Value::con(constructor(twin.data, index), parts.collect::<Option<Vec<_>>>()?)
+                Value::con(&constructor(twin.data.clone(), index), parts.collect::<Option<Vec<_>>>()?)
             }
             (Form::Sum(sum, sides), [inner]) => {
-                Value::con(constructor(*sum, index), [sides[index].read(machine, inner)?])
+                Value::con(&constructor(sum.clone(), index), [sides[index].read(machine, inner)?])
             }
             (Form::Pair(first, second), [a, b]) => {
                 let a = first.as_ref().map_or(Some(a.clone()), |first| first.read(machine, a))?;

@@ -31,7 +31,7 @@ pub struct Sample {
 pub fn profile(request: &Request) -> Result<(Bound, Vec<Sample>)> {
     let machine = Machine::new(request.phase, None);
     let explain = |refusal: Refusal| refusal.explain(request);
-    let target = Target::new(&machine, request.global, request.show).map_err(explain)?;
+    let target = Target::new(&machine, request.global.clone(), request.show).map_err(explain)?;
     let bound = super::bound(&machine, &target, request, |_| {}).map_err(explain)?;
     let mut samples: Vec<Sample> = Vec::new();
     for size in SIZES {
@@ -46,7 +46,7 @@ pub fn profile(request: &Request) -> Result<(Bound, Vec<Sample>)> {
                 made: 0,
                 numbers: 0,
             };
-            generator.run(&target, bound.certificate.cost)
+            generator.run(&target, bound.certificate.cost.clone())
         });
         samples.extend(runs.max_by(|a, b| a.cost.cmp(&b.cost).then(b.bound.cmp(&a.bound))));
         if samples.last().is_some_and(|last| last.bound > BigUint::from(ENOUGH_COST)) {
@@ -97,7 +97,7 @@ impl Generator<'_> {
         let run = |part: &super::target::Part| {
             machine.force(&machine.eval_in(&env, &part.computation)).uncharged().0.as_number()
         };
-        let bound = machine.force(&Value::call(cost, arguments)).as_number()?;
+        let bound = machine.force(&Value::call(&cost, arguments)).as_number()?;
         Some(Sample { size: self.size, cost: target.parts.iter().map(run).max()??, bound })
     }
 
@@ -106,7 +106,7 @@ impl Generator<'_> {
         let machine = self.machine;
         match machine.force(ty) {
             Value::Sort(universe) if universe.sort() == Sort::Type => Some(machine.builtins.nat_type()),
-            forced if forced.head_global() == Some(machine.builtins.nat) => {
+            forced if forced.head_global() == Some(machine.builtins.nat.clone()) => {
                 self.numbers += 1;
                 Some(Value::Nat(match self.style {
                     _ if !is_element => self.size,
@@ -133,7 +133,7 @@ impl Generator<'_> {
         let machine = self.machine;
         self.made += 1;
         let subject = machine.subject(Value::Invalid, ty).filter(|_| self.made < MAX_NODES && limits::tick())?;
-        let Family::Data(global) = subject.family else { return None };
+        let Family::Data(global) = &subject.family else { return None };
         let data = global.data().filter(|data| data.sort == Sort::Type && data.indices == 0)?;
         let family = family.unwrap_or(&data.block);
         let is_recursive = |field: &Value| {
@@ -141,15 +141,15 @@ impl Generator<'_> {
                 |part: &crate::kernel::Term| matches!(part.node(), Node::Global(other, _) if family.contains(other));
             // An element of a list of lists mentions `List` too, but is no larger than the list's parameter.
             let is_element =
-                subject.arguments.iter().any(|param| machine.conv(param, field)) && family.contains(&global);
+                subject.arguments.iter().any(|param| machine.conv(param, field)) && family.contains(global);
             !is_element && machine.normalize(field).any(&mut |part| is_own(part))
         };
         let mut choices = Vec::new();
         for constructor in &data.constructors {
-            let (fields, _) = machine.open_telescope(&machine.member_type(&subject, *constructor), &[]);
+            let (fields, _) = machine.open_telescope(&machine.member_type(&subject, constructor), &[]);
             let fields: Vec<_> =
                 fields.into_iter().filter_map(|field| field.1.ty.clone()).map(|ty| (is_recursive(&ty), ty)).collect();
-            choices.push((*constructor, fields));
+            choices.push((constructor.clone(), fields));
         }
         let suits = |choice: &&(Global, Vec<(bool, Value)>)| choice.1.iter().any(|field| field.0) == (nodes > 0);
         let mut suitable: Vec<_> = choices.iter().filter(suits).collect();
@@ -181,6 +181,6 @@ impl Generator<'_> {
             (rest, children) = (rest - share, children - 1);
             values.push(self.data(ty, share, Some(family))?);
         }
-        Some(Value::con(*constructor, values))
+        Some(Value::con(constructor, values))
     }
 }

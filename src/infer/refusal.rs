@@ -145,6 +145,7 @@ pub fn place_of(global: Global) -> Place {
         place = term.place();
         place != Place::default()
     };
-    let mut parts = [&global.ty].into_iter().chain(global.definition().map(|definition| &definition.body));
+    let mut parts =
+        [global.ty.clone()].into_iter().chain(global.definition().map(|definition| definition.body.clone()));
     if parts.any(|part| part.any(&mut has_place)) { place } else { Place::default() }
 }

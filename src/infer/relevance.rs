@@ -40,7 +40,7 @@ impl Relevance {
         while std::mem::take(&mut pass.changed) {
             for (id, function) in functions.iter().enumerate().rev() {
                 pass.current = id;
-                pass.results = function.calls().flat_map(|call| call.outputs.iter().copied()).collect();
+                pass.results = function.calls().flat_map(|call| call.outputs.iter().cloned()).collect();
                 pass.block(&function.body);
             }
         }
@@ -129,7 +129,7 @@ impl<'a> Pass<'a> {
                 Action::Order { sides, is_descent, .. } => {
                     let feeds = self.supply(&sides.operands[0], NUMBER, &mut needed.clone());
                     if feeds || (*is_descent && self.is_observed()) {
-                        self.found.across.insert(step.id, needed.range(..step.horizon).copied().collect());
+                        self.found.across.insert(step.id, needed.range(..step.horizon).cloned().collect());
                         self.need(&sides.operands[1], NUMBER, &mut needed);
                     }
                 }
@@ -142,7 +142,7 @@ impl<'a> Pass<'a> {
                         }
                     }
                     if is_used {
-                        self.found.across.insert(step.id, needed.range(..step.horizon).copied().collect());
+                        self.found.across.insert(step.id, needed.range(..step.horizon).cloned().collect());
                     }
                     if self.found.costly[call.callee] {
                         raise(&mut self.found.costly[self.current], &mut self.changed);

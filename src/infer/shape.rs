@@ -40,11 +40,13 @@ pub struct Shapes(Vec<DataShape>);
 
 impl Leaf {
     pub fn term_in(&self, whole: Term) -> Term {
-        self.projections.iter().fold(whole, |tuple, (record, index)| Term::new(Node::Project(*record, *index, tuple)))
+        self.projections
+            .iter()
+            .fold(whole, |tuple, (record, index)| Term::new(Node::Project(record.clone(), *index, tuple)))
     }
 
     pub fn value_in(&self, machine: &Machine, whole: Value) -> Value {
-        self.projections.iter().fold(whole, |tuple, (record, index)| machine.project(tuple, *record, *index))
+        self.projections.iter().fold(whole, |tuple, (record, index)| machine.project(tuple, record.clone(), *index))
     }
 }
 
@@ -142,7 +144,7 @@ impl Shapes {
         // A record may be recursive only through a data type, which ends the search.
         for (index, (record, ty)) in fields.iter().enumerate().filter(|_| machine.sort_of(ty) == Sort::Type) {
             for mut leaf in self.leaves_of(machine, ty, horizon, depth) {
-                leaf.projections.insert(0, (*record, index));
+                leaf.projections.insert(0, (record.clone(), index));
                 leaves.push(leaf);
             }
         }
@@ -168,8 +170,8 @@ impl Shapes {
             return None;
         }
         self.0.push(DataShape {
-            global,
-            is_list: prelude::is(global, "List"),
+            global: global.clone(),
+            is_list: prelude::is(&global, "List"),
             ty: machine.quote(forced),
             params: params.iter().map(|param| machine.quote(param)).collect(),
             context,
@@ -182,7 +184,7 @@ impl Shapes {
         let mut constructors = Vec::new();
         for constructor in &data.constructors {
             let (fields, _) =
-                machine.scoped(|| machine.open_telescope(&machine.member_type(&subject, *constructor), &[]));
+                machine.scoped(|| machine.open_telescope(&machine.member_type(&subject, constructor), &[]));
             let mut leaves = Vec::new();
             for (field, ty) in fields.iter().enumerate().filter_map(|(place, (_, var))| Some((place, var.ty.as_ref()?)))
             {
@@ -190,7 +192,7 @@ impl Shapes {
                     self.leaves_of(machine, ty, horizon, depth + 1).into_iter().map(|leaf| Leaf { field, ..leaf }),
                 );
             }
-            constructors.push((*constructor, leaves));
+            constructors.push((constructor.clone(), leaves));
         }
         self.0[shape - 1].constructors = constructors;
         Some(shape)

@@ -88,7 +88,7 @@ impl<'a> Summaries<'a> {
         let mut uses = FxHashMap::default();
         for (member, signature) in &signatures {
             let code = &self.program.functions[*member];
-            let inputs = code.inputs.iter().copied().map(Operand::Var).collect();
+            let inputs = code.inputs.iter().cloned().map(Operand::Var).collect();
             let mut walk = Walk {
                 summaries: self,
                 system: &mut system,
@@ -277,7 +277,7 @@ impl<'a> Walk<'_, 'a> {
             multiplier,
             1,
             &signature.outputs,
-            &call.outputs.iter().copied().map(Operand::Var).collect(),
+            &call.outputs.iter().cloned().map(Operand::Var).collect(),
             &rename,
         );
     }

@@ -30,7 +30,7 @@ struct Reader<'a> {
 
 /// The lazy product's record and its two types.
 fn as_lazy_pair(machine: &Machine, ty: &Value) -> Option<(Global, Vec<Value>)> {
-    machine.force(ty).as_call().filter(|call| prelude::is(call.0, "With"))
+    machine.force(ty).as_call().filter(|call| prelude::is(&call.0, "With"))
 }
 
 impl Reader<'_> {
@@ -38,10 +38,11 @@ impl Reader<'_> {
         let is_modal =
             |global: Global| matches!(global.primitive(), Some(Primitive::Abstraction | Primitive::SealType));
         let normal = self.machine.normalize(ty);
-        let needs_phase = normal.any(&mut |part| matches!(part.node(), Node::Global(global, _) if is_modal(*global)));
+        let needs_phase =
+            normal.any(&mut |part| matches!(part.node(), Node::Global(global, _) if is_modal(global.clone())));
         let obstacle =
             if needs_phase { Obstacle::Abstract } else { Obstacle::Interface((self.show)(&self.machine.quote(ty))) };
-        Refusal::at(place_of(self.global), obstacle)
+        Refusal::at(place_of(self.global.clone()), obstacle)
     }
 
     /// The type of a computation's values, and the computation that gives `value` at no cost.
@@ -57,7 +58,7 @@ impl Reader<'_> {
 
     fn parts(&self, computation: Term, ty: &Value, parts: &mut Vec<Part>) -> Result<(), Refusal> {
         if let Some((with, halves)) = as_lazy_pair(self.machine, ty) {
-            let project = |index| Term::new(Node::Project(Some(with), index, computation.clone()));
+            let project = |index| Term::new(Node::Project(Some(with.clone()), index, computation.clone()));
             return halves.iter().enumerate().try_for_each(|(index, ty)| self.parts(project(index), ty, parts));
         }
         let positive = Positive::of(self.machine, ty).ok_or_else(|| self.refuse(ty))?;
@@ -67,12 +68,12 @@ impl Reader<'_> {
 
     /// The name in the type, or else in the body, or else one that suits the type; never one that is taken.
     fn name(&self, written: &Name, ty: &Value, earlier: &[(Mode, Var, Term)]) -> String {
-        let bodies = std::iter::successors(self.global.definition().map(|definition| &definition.body), |body| {
-            match body.node() {
+        let definition = self.global.definition();
+        let bodies =
+            std::iter::successors(definition.as_ref().map(|definition| &definition.body), |body| match body.node() {
                 Node::Lam(_, _, inner) => Some(inner),
                 _ => None,
-            }
-        });
+            });
         let in_body = bodies
             .filter_map(|body| if let Node::Lam(_, var, _) = body.node() { Some(&var.name) } else { None })
             .nth(earlier.len());
@@ -93,8 +94,8 @@ impl Reader<'_> {
 
 impl Target {
     pub fn new(machine: &Machine, global: Global, show: &dyn Fn(&Term) -> String) -> Result<Target, Refusal> {
-        let reader = Reader { machine, global, show };
-        let (mut call, mut ty, mut params) = (Term::global(global), machine.eval(&global.ty), Vec::new());
+        let reader = Reader { machine, global: global.clone(), show };
+        let (mut call, mut ty, mut params) = (Term::global(&global), machine.eval(&global.ty), Vec::new());
         while let Value::Pi(pi) = machine.force(&ty) {
             let (mode, name) = (pi.codomain.mode, reader.name(&pi.codomain.var.name, &pi.domain, &params));
             let is_data =
@@ -127,28 +128,28 @@ impl Target {
                 &Var::untyped("_"),
                 &part.value_type,
                 part.computation.clone(),
-                ret(Term::new(Node::Tuple(Some(unit), Vec::new()))),
+                ret(Term::new(Node::Tuple(Some(unit.clone()), Vec::new()))),
             )
         };
         let mut computation = run(&self.parts[self.selectors.len()]);
         for (selector, part) in self.selectors.iter().zip(&self.parts).rev() {
             let arms =
                 [computation, run(part)].map(|body| Arm { charge: None, fields: Vec::new(), evidence: None, body });
-            let bool = machine.builtins.bool;
-            computation = Term::matching(Family::Data(bool), selector.term(), Term::global(bool), arms.into());
+            let bool = machine.builtins.bool.clone();
+            computation = Term::matching(Family::Data(bool.clone()), selector.term(), Term::global(&bool), arms.into());
         }
-        Part { computation, value_type: Term::global(unit) }
+        Part { computation, value_type: Term::global(&unit) }
     }
 
     pub fn source(&self, machine: &Machine) -> Source {
         let whole = self.whole(machine);
         let (call, result_type) =
-            (machine.eval(&whole.computation), Value::call(prelude::global("F"), [machine.eval(&whole.value_type)]));
-        let selectors = self.selectors.iter().map(|selector| (selector.clone(), Term::global(machine.builtins.bool)));
+            (machine.eval(&whole.computation), Value::call(&prelude::global("F"), [machine.eval(&whole.value_type)]));
+        let selectors = self.selectors.iter().map(|selector| (selector.clone(), Term::global(&machine.builtins.bool)));
         Source {
             name: self.global.name.clone(),
-            place: place_of(self.global),
-            origin: Some(self.global),
+            place: place_of(self.global.clone()),
+            origin: Some(self.global.clone()),
             params: self.params.iter().map(|(_, var, ty)| (var.clone(), ty.clone())).chain(selectors).collect(),
             hidden: self.selectors.clone(),
             body: call.clone(),

@@ -29,7 +29,8 @@ fn the_kernel_refuses_every_corrupted_solution() {
         parse_items(SORT, 0).for_each(|item| drop(elab::item(&mut scope, &item.unwrap()).unwrap()));
         let name = Ident { span: Span { start: 0, end: 0 }, name: "sort_doubled".into() };
         let (global, phase) = (scope.lookup(&name.name).unwrap(), Phase::None);
-        let request = Request { name: &name, global, phase, max_degree: 2, ascii: true, show: &|_| "l".into() };
+        let request =
+            Request { name: &name, global: global.clone(), phase, max_degree: 2, ascii: true, show: &|_| "l".into() };
         let machine = Machine::new(phase, None);
         let target = Target::new(&machine, global, request.show).ok().unwrap();
 

@@ -37,7 +37,7 @@ thread_local! {
 
 impl Twin {
     pub fn globals(&self) -> [Global; 3] {
-        [self.data, self.of_values, self.values]
+        [self.data.clone(), self.of_values.clone(), self.values.clone()]
     }
 
     pub fn find(test: impl Fn(&Twin) -> bool) -> Option<Rc<Twin>> {
@@ -55,10 +55,10 @@ impl Twin {
             vars.iter().zip(params).map(|(var, param)| is_fixed(&var.1).then(|| param.clone())).collect();
         let is_it = |twin: &Twin| {
             let mut pairs = twin.fixed.iter().flatten().zip(fixed.iter().flatten());
-            (twin.original, twin.phase) == (original, machine.phase()) && pairs.all(|(a, b)| machine.conv(a, b))
+            (&twin.original, twin.phase) == (&original, machine.phase()) && pairs.all(|(a, b)| machine.conv(a, b))
         };
         let twin = Twin::find(is_it).or_else(|| {
-            OPEN.with_borrow_mut(|open| (!open.contains(&original)).then(|| open.push(original)))?;
+            OPEN.with_borrow_mut(|open| (!open.contains(&original)).then(|| open.push(original.clone())))?;
             let made = Twin::make(machine, original, &fixed).map(Rc::new);
             OPEN.with_borrow_mut(Vec::pop);
             TWINS.with_borrow_mut(|twins| twins.extend(made.clone()));
@@ -79,7 +79,7 @@ impl Twin {
             ty = machine.instantiate(&pi.codomain, arguments.last()?.clone());
             params.extend(fixed.is_none().then(|| (var, machine.quote(&pi.domain))));
         }
-        let whole = Value::call(original, arguments);
+        let whole = Value::call(&original, arguments);
         let subject = machine.subject(Value::Invalid, &whole)?;
         let mut constructors = Vec::new();
         for constructor in &original.data()?.constructors {
@@ -91,12 +91,12 @@ impl Twin {
                 };
                 Some((mode, var, field))
             };
-            let fields = machine.open_telescope(&machine.member_type(&subject, *constructor), &[]).0;
+            let fields = machine.open_telescope(&machine.member_type(&subject, constructor), &[]).0;
             constructors.push(fields.into_iter().map(classify).collect::<Option<Vec<_>>>()?);
         }
-        let maker = Maker { machine, original, whole: machine.quote(&whole), params, constructors };
+        let maker = Maker { machine, original: original.clone(), whole: machine.quote(&whole), params, constructors };
         let data = maker.declare_type()?;
-        let (of_values, values) = (maker.define_of_values(data)?, maker.define_values(data)?);
+        let (of_values, values) = (maker.define_of_values(data.clone())?, maker.define_values(data.clone())?);
         let fields =
             maker.constructors.into_iter().map(|fields| fields.into_iter().map(|field| field.2).collect()).collect();
         Some(Twin { original, phase: machine.phase(), fixed: fixed.to_vec(), data, of_values, values, fields })
@@ -170,18 +170,20 @@ impl Maker<'_> {
             Field::Computed(part) => part.embed(var.term()),
         };
         let bodies = self.constructors.iter().enumerate();
-        let bodies = bodies
-            .map(|(index, fields)| Term::con(constructor(self.original, index), fields.iter().map(embed).collect()));
-        let types = [self.at_params(Term::global(data), Mode::Explicit), self.whole.clone()];
+        let bodies = bodies.map(|(index, fields)| {
+            Term::con(&constructor(self.original.clone(), index), fields.iter().map(embed).collect())
+        });
+        let types = [self.at_params(Term::global(&data), Mode::Explicit), self.whole.clone()];
         self.define(itself.clone(), (Mode::Explicit, data), types, bodies.collect())
     }
 
     fn define_values(&self, data: Global) -> Option<Global> {
-        let (itself, twin) = (self.var("values"), self.at_params(Term::global(data), Mode::Explicit));
+        let (itself, twin) = (self.var("values"), self.at_params(Term::global(&data), Mode::Explicit));
         let mut bodies = Vec::new();
         for (index, fields) in self.constructors.iter().enumerate() {
             // Each result takes the name of the field that it comes from.
-            let built = ret(Term::con(constructor(data, index), fields.iter().map(|field| field.1.term()).collect()));
+            let built =
+                ret(Term::con(&constructor(data.clone(), index), fields.iter().map(|field| field.1.term()).collect()));
             bodies.push(fields.iter().rev().fold(built, |rest, (_, var, field)| match field {
                 Field::Plain => rest,
                 Field::Recursive => bind(
@@ -193,7 +195,7 @@ impl Maker<'_> {
                 Field::Computed(part) => bind(var, &part.value_type, part.values(var.term()), rest),
             }));
         }
-        let types = [self.whole.clone(), Term::call(prelude::global("F"), [twin])];
-        self.define(itself, (Mode::Linear, self.original), types, bodies)
+        let types = [self.whole.clone(), Term::call(&prelude::global("F"), [twin])];
+        self.define(itself, (Mode::Linear, self.original.clone()), types, bodies)
     }
 }

@@ -16,15 +16,15 @@ use super::value::{Env, Value};
 impl Machine {
     /// The sum, not yet forced.
     pub fn add(&self, left: Value, right: Value) -> Value {
-        self.lazily(self.builtins.add, left, right)
+        self.lazily(&self.builtins.add, left, right)
     }
 
     /// The product, not yet forced.
     pub fn mul(&self, left: Value, right: Value) -> Value {
-        self.lazily(self.builtins.mul, left, right)
+        self.lazily(&self.builtins.mul, left, right)
     }
 
-    fn lazily(&self, operation: Global, left: Value, right: Value) -> Value {
+    fn lazily(&self, operation: &Global, left: Value, right: Value) -> Value {
         self.on_words(operation, &left, &right).unwrap_or_else(|| Value::call(operation, [left, right]))
     }
 
@@ -34,12 +34,12 @@ impl Machine {
         match (left, right) {
             (Value::Nat(a), Value::Nat(b)) if a.checked_add(*b).is_some() => Value::Nat(a + b),
             (Value::Nat(0), other) | (other, Value::Nat(0)) => other.clone(),
-            _ => self.on_polynomials(self.builtins.add, left, right),
+            _ => self.on_polynomials(&self.builtins.add, left, right),
         }
     }
 
     pub(super) fn run_arithmetic(&self, env: &Env, head: &Term, left: &Term, right: &Term) -> Value {
-        let (&Node::Global(operation, _), true) = (head.node(), limits::tick()) else { return Value::Invalid };
+        let (Node::Global(operation, _), true) = (head.node(), limits::tick()) else { return Value::Invalid };
         // A long sum is read in one pass, not normalized again after each term.
         let is_sum = matches!(left.node(), Node::App(inner, args) if args.len() == 2 && is_tall(inner, &args[0].1));
         let (left, right) = (if is_sum { self.eval_in(env, left) } else { self.run(env, left) }, self.run(env, right));
@@ -47,8 +47,8 @@ impl Machine {
     }
 
     /// The forced result.
-    pub(super) fn arithmetic(&self, operation: Global, left: &Value, right: &Value) -> Value {
-        let is_tower = |value: &Value| value.head_global() == Some(self.builtins.add);
+    pub(super) fn arithmetic(&self, operation: &Global, left: &Value, right: &Value) -> Value {
+        let is_tower = |value: &Value| value.head_global() == Some(self.builtins.add.clone());
         if is_tower(left) || is_tower(right) {
             return self.on_polynomials(operation, left, right);
         }
@@ -58,7 +58,7 @@ impl Machine {
 
     /// The common case, when nothing overflows.
     #[inline]
-    fn on_words(&self, operation: Global, left: &Value, right: &Value) -> Option<Value> {
+    fn on_words(&self, operation: &Global, left: &Value, right: &Value) -> Option<Value> {
         let (&Value::Nat(a), &Value::Nat(b)) = (left, right) else { return None };
         match operation.primitive()? {
             Primitive::Add => a.checked_add(b).map(Value::Nat),
@@ -73,7 +73,7 @@ impl Machine {
     }
 
     #[inline(never)]
-    fn on_polynomials(&self, operation: Global, left: &Value, right: &Value) -> Value {
+    fn on_polynomials(&self, operation: &Global, left: &Value, right: &Value) -> Value {
         let mut work = Work { machine: self, operation, atoms: Atoms::default() };
         let mut left = self.polynomial(left, &mut work.atoms);
         let mut right = self.polynomial(right, &mut work.atoms);
@@ -106,7 +106,7 @@ impl Machine {
 
 struct Work<'a> {
     machine: &'a Machine,
-    operation: Global,
+    operation: &'a Global,
     atoms: Atoms,
 }
 

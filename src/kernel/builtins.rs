@@ -1,6 +1,7 @@
 //! The few globals that the kernel's own rules mention.
 
 use std::cell::OnceCell;
+use std::rc::Rc;
 
 use super::global::{Constructor, Data, Field, Global, Role};
 use super::phase::Phase;
@@ -36,11 +37,11 @@ pub struct Builtins {
     truth: [Value; 2],
 }
 
-pub fn builtins() -> &'static Builtins {
+pub fn builtins() -> Rc<Builtins> {
     thread_local! {
-        static BUILTINS: &'static Builtins = Box::leak(Box::new(Builtins::new()));
+        static BUILTINS: Rc<Builtins> = Rc::new(Builtins::new());
     }
-    BUILTINS.with(|builtins| *builtins)
+    BUILTINS.with(Rc::clone)
 }
 
 fn bound(index: u32) -> Term {
@@ -54,36 +55,34 @@ fn pi(mode: Mode, name: &str, domain: Term, codomain: Term) -> Term {
 fn global(name: &str, ty: Term) -> Global {
     let global = Global::new(&name.into(), ty, Phase::None);
     global.has_levels.set(global.ty.any(&mut |term| matches!(term.node(), Node::Sort(..))));
-    global.uses.get_or_init(Vec::new);
     global
 }
 
 fn primitive(name: &str, ty: Term, primitive: Primitive) -> Global {
     let global = global(name, ty);
-    global.role.get_or_init(|| Role::Primitive(primitive));
-    global
+    global.make_primitive(primitive, Vec::new());
+    Global::release(&[global], Vec::new(), Vec::new()).remove(0)
 }
 
-fn finish_data(data: Global, sort: Sort, params: usize, indices: usize, constructors: &[Global]) {
+fn finish_data(data: &Global, sort: Sort, params: usize, indices: usize, constructors: &[Global]) -> Global {
     for (index, constructor) in constructors.iter().enumerate() {
         let field = |mode| Field { name: "n".into(), mode, is_proof: false, is_recursive: true, as_index: None };
         let fields = constructor.modes().skip(params).map(field).collect();
-        constructor
-            .role
-            .get_or_init(|| Role::Constructor(Constructor { data, index, fields, has_linear_field: false }));
+        _ = constructor.assign(Role::Constructor(
+            Constructor { data: data.clone(), index, fields, has_linear_field: false }.into(),
+        ));
     }
-    data.role.get_or_init(|| {
-        Role::Data(Data {
-            sort,
-            params,
-            indices,
-            is_record: false,
-            constructors: constructors.to_vec(),
-            block: vec![data],
-            equations: OnceCell::from(Vec::new()),
-            positive: OnceCell::from(vec![false; params]),
-        })
-    });
+    let role = data.assign(Role::Data(Rc::new(Data {
+        sort,
+        params,
+        indices,
+        is_record: false,
+        constructors: constructors.to_vec(),
+        block: vec![data.clone()],
+        equations: OnceCell::from(Vec::new()),
+        positive: OnceCell::from(vec![false; params]),
+    })));
+    Global::release(&[std::slice::from_ref(data), constructors].concat(), vec![role], Vec::new()).remove(0)
 }
 
 /// An abstraction's type former and its constructor.
@@ -93,7 +92,7 @@ fn abstraction(suffix: &str, sort: Sort, arrow: Mode, roles: [Primitive; 2]) -> 
         pi(mode, "X", Term::sort(sort), pi(mode, "Y", Term::sort(sort), map))
     };
     let former = primitive(&format!("Abstraction{suffix}"), over_parts(Mode::Explicit, Term::sort(sort)), roles[0]);
-    let result = pi(arrow, "a", bound(2), Term::call(former, [bound(3), bound(2), bound(1)]));
+    let result = pi(arrow, "a", bound(2), Term::call(&former, [bound(3), bound(2), bound(1)]));
     (former, primitive(&format!("inj{suffix}"), over_parts(Mode::Implicit, result), roles[1]))
 }
 
@@ -101,58 +100,75 @@ impl Builtins {
     fn new() -> Builtins {
         use Mode::{Explicit, Implicit, Linear};
         let nat = global("Nat", Term::sort(Sort::Type));
-        let zero = global("Nat.zero", Term::global(nat));
-        let suc = global("Nat.suc", pi(Explicit, "_", Term::global(nat), Term::global(nat)));
-        finish_data(nat, Sort::Type, 0, 0, &[zero, suc]);
+        let zero = global("Nat.zero", Term::global(&nat));
+        let suc = global("Nat.suc", pi(Explicit, "_", Term::global(&nat), Term::global(&nat)));
+        let nat = finish_data(&nat, Sort::Type, 0, 0, &[zero.clone(), suc.clone()]);
 
         let bool = global("Bool", Term::sort(Sort::Type));
-        let [false_, true_] = ["Bool.false", "Bool.true"].map(|name| global(name, Term::global(bool)));
-        finish_data(bool, Sort::Type, 0, 0, &[false_, true_]);
+        let [false_, true_] = ["Bool.false", "Bool.true"].map(|name| global(name, Term::global(&bool)));
+        let bool = finish_data(&bool, Sort::Type, 0, 0, &[false_.clone(), true_.clone()]);
 
         let over_type = |rest| pi(Implicit, "X", Term::sort(Sort::Type), rest);
         let relation = pi(Explicit, "a", bound(0), pi(Explicit, "_", bound(1), Term::sort(Sort::Prop)));
         let eq = global("Eq", over_type(relation));
-        let reflexive = pi(Implicit, "a", bound(0), Term::call(eq, [bound(1), bound(0), bound(0)]));
+        let reflexive = pi(Implicit, "a", bound(0), Term::call(&eq, [bound(1), bound(0), bound(0)]));
         let refl = global("Eq.refl", over_type(reflexive));
-        finish_data(eq, Sort::Prop, 2, 1, &[refl]);
+        let eq = finish_data(&eq, Sort::Prop, 2, 1, std::slice::from_ref(&refl));
 
-        let binary = |name, result, role| {
-            let ty = pi(Explicit, "_", Term::global(nat), pi(Explicit, "_", Term::global(nat), Term::global(result)));
+        let binary = |name, result: &Global, role| {
+            let ty = pi(Explicit, "_", Term::global(&nat), pi(Explicit, "_", Term::global(&nat), Term::global(result)));
             primitive(name, ty, role)
         };
         let (abstraction_c, inj_c) = abstraction("C", Sort::Comp, Linear, [Primitive::Abstraction, Primitive::Inj]);
         let (abstraction, inj) = abstraction("", Sort::Type, Explicit, [Primitive::Abstraction, Primitive::Inj]);
         Builtins {
-            nat,
+            nat: nat.clone(),
             zero,
             suc,
-            bool,
-            false_,
-            true_,
+            bool: bool.clone(),
+            false_: false_.clone(),
+            true_: true_.clone(),
             eq,
             refl,
-            add: binary("Nat.add", nat, Primitive::Add),
-            mul: binary("Nat.mul", nat, Primitive::Mul),
-            sub: binary("Nat.sub", nat, Primitive::Sub),
-            div: binary("Nat.div", nat, Primitive::Div),
-            rem: binary("Nat.rem", nat, Primitive::Rem),
-            pow: binary("Nat.pow", nat, Primitive::Pow),
-            le: binary("Nat.le", bool, Primitive::Le),
-            nat_eq: binary("Nat.eq", bool, Primitive::NatEq),
-            choose: binary("choose", nat, Primitive::Choose),
+            add: binary("Nat.add", &nat, Primitive::Add),
+            mul: binary("Nat.mul", &nat, Primitive::Mul),
+            sub: binary("Nat.sub", &nat, Primitive::Sub),
+            div: binary("Nat.div", &nat, Primitive::Div),
+            rem: binary("Nat.rem", &nat, Primitive::Rem),
+            pow: binary("Nat.pow", &nat, Primitive::Pow),
+            le: binary("Nat.le", &bool, Primitive::Le),
+            nat_eq: binary("Nat.eq", &bool, Primitive::NatEq),
+            choose: binary("choose", &nat, Primitive::Choose),
             abstraction,
             inj,
             abstraction_c,
             inj_c,
-            truth: [Value::con(false_, []), Value::con(true_, [])],
+            truth: [Value::con(&false_, []), Value::con(&true_, [])],
         }
     }
 
     /// The types and functions; constructors hang from their types.
     pub fn all(&self) -> Vec<Global> {
-        let arithmetic =
-            [self.add, self.mul, self.sub, self.div, self.rem, self.pow, self.le, self.nat_eq, self.choose];
-        let others = [self.nat, self.bool, self.eq, self.abstraction, self.inj, self.abstraction_c, self.inj_c];
+        let arithmetic = [
+            self.add.clone(),
+            self.mul.clone(),
+            self.sub.clone(),
+            self.div.clone(),
+            self.rem.clone(),
+            self.pow.clone(),
+            self.le.clone(),
+            self.nat_eq.clone(),
+            self.choose.clone(),
+        ];
+        let others = [
+            self.nat.clone(),
+            self.bool.clone(),
+            self.eq.clone(),
+            self.abstraction.clone(),
+            self.inj.clone(),
+            self.abstraction_c.clone(),
+            self.inj_c.clone(),
+        ];
         arithmetic.into_iter().chain(others).collect()
     }
 
@@ -161,15 +177,15 @@ impl Builtins {
     }
 
     pub fn nat_type(&self) -> Value {
-        Value::call(self.nat, [])
+        Value::call(&self.nat, [])
     }
 
     pub fn bool_type(&self) -> Value {
-        Value::call(self.bool, [])
+        Value::call(&self.bool, [])
     }
 
     pub fn equation(&self, ty: Value, left: Value, right: Value) -> Value {
-        Value::call(self.eq, [ty, left, right])
+        Value::call(&self.eq, [ty, left, right])
     }
 
     /// The proposition that a `Bool` stands for.
@@ -178,7 +194,7 @@ impl Builtins {
     }
 
     pub fn refl_term(&self) -> Term {
-        Term::con(self.refl, Vec::new())
+        Term::con(&self.refl, Vec::new())
     }
 
     pub fn refl_value(&self) -> Value {

@@ -34,7 +34,7 @@ pub struct OpenArm {
 
 impl Subject {
     pub fn sort(&self) -> Sort {
-        match self.family {
+        match &self.family {
             Family::Data(data) => data.data().map_or(Sort::Type, |data| data.sort),
             Family::Abstraction => Sort::Type,
             Family::AbstractionC => Sort::Comp,
@@ -43,12 +43,12 @@ impl Subject {
 
     /// The number of arms for constructors.
     pub fn points(&self) -> usize {
-        if let Family::Data(data) = self.family { data.data().map_or(0, |data| data.constructors.len()) } else { 2 }
+        if let Family::Data(data) = &self.family { data.data().map_or(0, |data| data.constructors.len()) } else { 2 }
     }
 
     /// The number of further arms that anything but a proof must have.
     pub fn equations(&self) -> usize {
-        if let Family::Data(data) = self.family { data.data().map_or(0, |data| data.equations().len()) } else { 1 }
+        if let Family::Data(data) = &self.family { data.data().map_or(0, |data| data.equations().len()) } else { 1 }
     }
 
     /// A computation never learns what its scrutinee was, since that would reveal its cost.
@@ -59,11 +59,11 @@ impl Subject {
     /// Whether this is a proof with fields, which evaluation can only read off its type.
     pub fn reads_its_type(&self) -> bool {
         self.sort() == Sort::Prop
-            && matches!(self.family, Family::Data(data) if data.fields().iter().any(|field| field.as_index.is_some()))
+            && matches!(&self.family, Family::Data(data) if data.fields().iter().any(|field| field.as_index.is_some()))
     }
 
     fn indices(&self) -> &[Value] {
-        let Family::Data(data) = self.family else { return &[] };
+        let Family::Data(data) = &self.family else { return &[] };
         &self.arguments[data.data().map_or(0, |data| data.params)..]
     }
 }
@@ -91,7 +91,7 @@ impl Machine {
     pub fn abstraction(&self, value: Value, ty: &Value) -> Option<Subject> {
         let forced = self.force_keep(ty);
         let (Primitive::Abstraction, parts) = saturated::<3>(&forced)? else { return None };
-        let is_value = forced.head_global() == Some(self.builtins.abstraction);
+        let is_value = forced.head_global() == Some(self.builtins.abstraction.clone());
         let family = if is_value { Family::Abstraction } else { Family::AbstractionC };
         Some(Subject {
             family,
@@ -104,7 +104,8 @@ impl Machine {
 
     /// Whether an abstraction is `Credit c A`, and its `c`.
     pub fn credit_of(&self, abstraction: &Subject) -> Option<Value> {
-        let (Family::AbstractionC, [concrete, specification, map]) = (abstraction.family, &abstraction.arguments[..])
+        let (Family::AbstractionC, [concrete, specification, map]) =
+            (abstraction.family.clone(), &abstraction.arguments[..])
         else {
             return None;
         };
@@ -116,7 +117,7 @@ impl Machine {
     }
 
     /// The type of a constructor or an equation of the subject's type, after the parameters.
-    pub fn member_type(&self, subject: &Subject, member: Global) -> Value {
+    pub fn member_type(&self, subject: &Subject, member: &Global) -> Value {
         let params = &subject.arguments[..subject.arguments.len() - subject.indices().len()];
         params.iter().fold(self.eval_in(&Env::shifted(subject.level), &member.ty), |ty, param| match ty {
             Value::Pi(pi) => self.instantiate(&pi.codomain, param.clone()),
@@ -131,14 +132,14 @@ impl Machine {
             return (index < 2).then(|| (None, if index == 0 { sigma.domain.clone() } else { second() }));
         }
         let subject = self.subject(tuple.clone(), ty)?;
-        let Family::Data(record) = subject.family else { return None };
-        let mut rest = self.member_type(&subject, *record.data().filter(|data| data.is_record)?.constructors.first()?);
+        let Family::Data(record) = &subject.family else { return None };
+        let mut rest = self.member_type(&subject, record.data().filter(|data| data.is_record)?.constructors.first()?);
         for position in 0..record.fields().len() {
             let Value::Pi(pi) = self.force_keep(&rest) else { return None };
             if position == index {
-                return Some((Some(record), pi.domain.clone()));
+                return Some((Some(record.clone()), pi.domain.clone()));
             }
-            rest = self.instantiate(&pi.codomain, self.project(tuple.clone(), Some(record), position));
+            rest = self.instantiate(&pi.codomain, self.project(tuple.clone(), Some(record.clone()), position));
         }
         None
     }
@@ -161,8 +162,9 @@ impl Machine {
     }
 
     fn inj(&self, subject: &Subject, inner: Value) -> Value {
-        let inj = if subject.family == Family::Abstraction { self.builtins.inj } else { self.builtins.inj_c };
-        Value::call(inj, subject.arguments.iter().cloned().chain([inner]))
+        let inj =
+            if subject.family == Family::Abstraction { self.builtins.inj.clone() } else { self.builtins.inj_c.clone() };
+        Value::call(&inj, subject.arguments.iter().cloned().chain([inner]))
     }
 
     fn abstraction_field(&self, subject: &Subject, side: usize, names: &[Name]) -> (Mode, Var) {
@@ -179,12 +181,12 @@ impl Machine {
     /// The names are for the fields.
     pub fn open_arm(&self, subject: &Subject, index: usize, is_proof: bool, names: &[Name]) -> Option<OpenArm> {
         let mut charge = None;
-        let (fields, pattern) = match subject.family {
+        let (fields, pattern) = match &subject.family {
             Family::Data(data) => {
-                let constructor = data.data()?.constructors[index];
-                let (fields, result) = self.open_telescope(&self.member_type(subject, constructor), names);
+                let constructor = data.data()?.constructors[index].clone();
+                let (fields, result) = self.open_telescope(&self.member_type(subject, &constructor), names);
                 self.learn_indices(subject, &result).then_some(())?;
-                let mut pattern = self.construct(constructor, fields.iter().map(|field| field.1.to_value()));
+                let mut pattern = self.construct(&constructor, fields.iter().map(|field| field.1.to_value()));
                 if is_proof && subject.sort() == Sort::Comp {
                     let cost = charge.insert(Var::typed("c", self.builtins.nat_type()));
                     pattern = Value::charge(cost.to_value(), pattern);
@@ -216,10 +218,10 @@ impl Machine {
         names: &[Name],
     ) -> Option<(Vec<(Mode, Var)>, Value)> {
         let case = |scrutinee| Case { scrutinee, code: points.clone(), env: env.clone() };
-        let (fields, side, results) = match subject.family {
+        let (fields, side, results) = match &subject.family {
             Family::Data(data) => {
-                let equation = data.data()?.equations()[index];
-                let (fields, statement) = self.open_telescope(&self.member_type(subject, equation), names);
+                let equation = data.data()?.equations()[index].clone();
+                let (fields, statement) = self.open_telescope(&self.member_type(subject, &equation), names);
                 let parts = self.force(&statement).as_call().and_then(|call| <[Value; 3]>::try_from(call.1).ok());
                 let [ty, left, right] = parts.unwrap_or([Value::Invalid, Value::Invalid, Value::Invalid]);
                 self.learn_indices(subject, &ty).then_some(())?;
@@ -281,13 +283,13 @@ impl Machine {
         let stuck = self.force_keep(&case.scrutinee);
         let is_stuck = self.is_neutral(&stuck) || matches!(stuck, Value::Polynomial(_));
         let fresh = |name: &str| Value::Var(Var::untyped(name));
-        let patterns: Vec<Value> = match case.code.family {
+        let patterns: Vec<Value> = match &case.code.family {
             Family::Data(family) => match family.data() {
                 Some(data) if data.constructors.is_empty() => return true,
                 Some(data) if is_stuck && data.sort != Sort::Prop => {
                     let pattern = |constructor: &Global| {
                         let built =
-                            self.construct(*constructor, constructor.fields().iter().map(|field| fresh(&field.name)));
+                            self.construct(constructor, constructor.fields().iter().map(|field| fresh(&field.name)));
                         if data.sort == Sort::Comp { Value::charge(fresh("c"), built) } else { built }
                     };
                     data.constructors.iter().map(pattern).collect()

@@ -12,7 +12,7 @@ use super::limits;
 use super::linearity;
 use super::machine::Machine;
 use super::phase::Phase;
-use super::term::{Family, Mode, Node, Place, Sort, Term, Var};
+use super::term::{Arrow, Family, Mode, Node, Place, Sort, Term, Var};
 use super::termination::{Calls, Size};
 use super::value::{Env, Value};
 
@@ -149,7 +149,7 @@ impl Checker {
             Node::Lam(_, var, body) => checker.check_function(term, var, body, ty),
             Node::Assume(phase, body) => checker.check_assumption(term, *phase, body, ty),
             Node::Tuple(_, fields) => checker.check_tuple(fields, ty),
-            Node::Con(constructor, fields) => checker.check_constructor(*constructor, fields, ty),
+            Node::Con(constructor, fields) => checker.check_constructor(constructor, fields, ty),
             Node::Match(code) => checker.check_match(code, ty),
             Node::Charge(cost, body) => {
                 let body = checker.check(body, ty)?;
@@ -209,25 +209,29 @@ impl Checker {
             return Ok(self.output(Node::Tuple(None, vec![first, second])));
         }
         if let Some(subject) = self.machine.subject(Value::Invalid, ty)
-            && let Family::Data(record) = subject.family
+            && let Family::Data(record) = &subject.family
             && let Some(data) = record.data().filter(|data| data.is_record)
         {
             let (fields, _) = self.check_fields(
-                data.constructors[0],
+                &data.constructors[0],
                 fields,
-                self.machine.member_type(&subject, data.constructors[0]),
+                self.machine.member_type(&subject, &data.constructors[0]),
             )?;
-            return Ok(self.output(Node::Tuple(Some(record), fields)));
+            return Ok(self.output(Node::Tuple(Some(record.clone()), fields)));
         }
         Err(self.type_error("a tuple is not expected here", ty))
     }
 
-    fn check_constructor(&mut self, constructor: Global, fields: &[Term], ty: &Value) -> Result<Term> {
+    fn check_constructor(&mut self, constructor: &Global, fields: &[Term], ty: &Value) -> Result<Term> {
         self.use_global(constructor)?;
-        let family =
-            constructor.constructor().map(|info| info.data).filter(|data| data.data().is_some_and(|d| !d.is_record));
-        let subject =
-            self.machine.subject(Value::Invalid, ty).filter(|subject| Some(subject.family) == family.map(Family::Data));
+        let family = constructor
+            .constructor()
+            .map(|info| info.data.clone())
+            .filter(|data| data.data().is_some_and(|d| !d.is_record));
+        let subject = self
+            .machine
+            .subject(Value::Invalid, ty)
+            .filter(|subject| Some(subject.family.clone()) == family.clone().map(Family::Data));
         let Some(subject) = subject else {
             return Err(
                 self.type_error(&format!("`{}` is not a constructor of the expected type", constructor.name), ty)
@@ -236,13 +240,13 @@ impl Checker {
         let (fields, found) =
             self.check_fields(constructor, fields, self.machine.member_type(&subject, constructor))?;
         // The parameters came from the expected type, so only the indices can differ.
-        if family.and_then(Global::data).is_some_and(|data| data.indices > 0) {
+        if family.as_ref().and_then(Global::data).is_some_and(|data| data.indices > 0) {
             self.expect(&found, ty)?;
         }
-        Ok(self.output(Node::Con(constructor, fields)))
+        Ok(self.output(Node::Con(constructor.clone(), fields)))
     }
 
-    fn check_fields(&mut self, constructor: Global, fields: &[Term], mut ty: Value) -> Result<(Vec<Term>, Value)> {
+    fn check_fields(&mut self, constructor: &Global, fields: &[Term], mut ty: Value) -> Result<(Vec<Term>, Value)> {
         if fields.len() != constructor.fields().len() {
             return Err(self
                 .error(ErrorKind::Type, format!("`{}` has {} fields", constructor.name, constructor.fields().len())));
@@ -301,8 +305,8 @@ impl Checker {
         }
     }
 
-    fn use_global(&mut self, global: Global) -> Result<()> {
-        if global.uses.get().is_none() && self.block.iter().all(|member| member.1 != global) {
+    fn use_global(&mut self, global: &Global) -> Result<()> {
+        if !global.is_released() && self.block.iter().all(|member| member.1 != *global) {
             return Err(self.error(ErrorKind::Scope, format!("the declaration of `{}` was not finished", global.name)));
         }
         if !self.machine.holds(global.phase) {
@@ -310,18 +314,20 @@ impl Checker {
                 format!("`{}` was defined under {}, and can be used only there", global.name, global.phase.name());
             return Err(self.error(ErrorKind::Phase, message));
         }
-        self.uses.insert(global);
+        if global.is_released() && !self.uses.contains(global) {
+            self.uses.insert(global.owned());
+        }
         Ok(())
     }
 
-    pub fn infer_global(&mut self, global: Global) -> Result<(Term, Value)> {
+    pub fn infer_global(&mut self, global: &Global) -> Result<(Term, Value)> {
         self.use_global(global)?;
         if global.constructor().is_some() {
             return Err(self.error(ErrorKind::Type, format!("the constructor `{}` needs its fields", global.name)));
         }
         let shift = if global.has_levels.get() { self.fresh_level() } else { Level::default() };
         let kept = if global.depends_on_level.get() { shift } else { Level::default() };
-        let term = self.output(Node::Global(global, Cell::new(kept)));
+        let term = self.output(Node::Global(global.clone(), Cell::new(kept)));
         if global.depends_on_level.get() {
             self.levelled.push(term.clone());
         }
@@ -351,10 +357,10 @@ impl Checker {
                 }
                 _ => Err(self.error(ErrorKind::Scope, format!("`{}` is not in scope", var.name))),
             },
-            Node::Global(global, _) if self.calls.is_open() && global.uses.get().is_none() => {
+            Node::Global(global, _) if self.calls.is_open() && !global.is_released() => {
                 Err(self.error(ErrorKind::Scope, "a recursive call must go through the definition's variable"))
             }
-            Node::Global(global, _) => self.infer_global(*global),
+            Node::Global(global, _) => self.infer_global(global),
             Node::Sort(Sort::Prop, _) => Ok((Term::sort(Sort::Prop), Value::sort(Sort::Type))),
             Node::Sort(sort, _) => {
                 let level = self.fresh_level();
@@ -362,14 +368,14 @@ impl Checker {
                 self.levelled.push(output.clone());
                 Ok((output, Value::universe(Sort::Type, level.next())))
             }
-            Node::Pi(mode, var, domain, codomain) => self.infer_quantifier(Some(*mode), var, domain, codomain),
+            Node::Pi(mode, var, domain, codomain, _) => self.infer_quantifier(Some(*mode), var, domain, codomain),
             Node::Sigma(var, first, second) => self.infer_quantifier(None, var, first, second),
-            Node::Under(phase, body) => {
+            Node::Under(phase, body, _) => {
                 let (body, sort, level) = self.scoped(|inner| {
                     inner.machine.enter(*phase);
                     inner.check_type(body)
                 })?;
-                Ok((self.output(Node::Under(*phase, body)), Value::universe(sort, level)))
+                Ok((self.output(Node::Under(*phase, body, Arrow::Unmarked)), Value::universe(sort, level)))
             }
             Node::App(head, args) => self.infer_application(head, args, None),
             Node::Descend(call, proof) => match call.node() {
@@ -435,7 +441,7 @@ impl Checker {
             self.machine.require_level(high, level);
         }
         let node = match mode {
-            Some(mode) => Node::Pi(mode, var.label(), domain, codomain),
+            Some(mode) => Node::Pi(mode, var.label(), domain, codomain, Arrow::Unmarked),
             None => Node::Sigma(var.label(), domain, codomain),
         };
         Ok((self.output(node), Value::universe(sort, level)))
@@ -449,7 +455,7 @@ impl Checker {
     ) -> Result<(Term, Value)> {
         let callee = self.member(head);
         let (function, mut ty) = match callee {
-            Some(callee) => self.infer_global(self.block[callee].1)?,
+            Some(callee) => self.infer_global(&self.block[callee].1.clone())?,
             None => self.infer(head)?,
         };
         let (mut checked, mut domains) = (Vec::with_capacity(args.len()), Vec::new());

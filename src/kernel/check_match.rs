@@ -44,7 +44,7 @@ impl Checker {
 
         let site = self.open_site(&subject, &scrutinee);
         let mut checked =
-            Match { family: code.family, scrutinee, ty: annotation, arms: Vec::new(), guard: Cell::new(false) };
+            Match { family: code.family.clone(), scrutinee, ty: annotation, arms: Vec::new(), guard: Cell::new(false) };
         for (index, arm) in code.arms[..points].iter().enumerate() {
             let arm = self.scoped(|inner| inner.check_arm(&subject, index, arm, goal, is_proof, site))?;
             checked.arms.push(arm);
@@ -63,8 +63,8 @@ impl Checker {
 
     /// Says whether the match is a proof.
     fn allow_elimination(&self, subject: &Subject, goal: &Value) -> Result<bool> {
-        let data = if let Family::Data(family) = subject.family { family.data() } else { None };
-        if data.is_some_and(|data| data.is_record || data.equations.get().is_none()) {
+        let data = if let Family::Data(family) = &subject.family { family.data() } else { None };
+        if data.as_ref().is_some_and(|data| data.is_record || data.equations.get().is_none()) {
             return Err(self.type_error("this type cannot be matched on", &subject.ty));
         }
         let result = self.machine.sort_of(goal);
@@ -74,7 +74,7 @@ impl Checker {
                     "a match on a computation must give a computation or a proof, since it cannot drop the cost";
                 Err(self.type_error(message, goal))
             }
-            (Sort::Prop, Sort::Type | Sort::Comp) if !data.is_some_and(|data| data.eliminates_into_data()) => {
+            (Sort::Prop, Sort::Type | Sort::Comp) if !data.as_ref().is_some_and(|data| data.eliminates_into_data()) => {
                 let error =
                     self.error(ErrorKind::Universe, "this proof can be taken apart only to prove a proposition");
                 Err(error.showing("proposition", self.machine.quote(&subject.ty)))
@@ -158,7 +158,7 @@ impl Checker {
         for (binder, (_, field)) in arm.fields.iter().zip(&fields) {
             // An equation's variables need not be smaller than the scrutinee; the `a` of a credit is no larger.
             let size =
-                if let Family::Data(_) = subject.family { None } else { self.calls.field_size(site, subject, 0, 0) };
+                if let Family::Data(_) = &subject.family { None } else { self.calls.field_size(site, subject, 0, 0) };
             self.bind_field(binder, field, size);
         }
         Ok(relabelled(arm, self.check(&arm.body, &statement)?))

@@ -147,14 +147,17 @@ impl Machine {
         if left.is_proof() || right.is_proof() {
             return Next::Answer(true);
         }
-        let defined = |value: &Value| value.head_global().and_then(|global| Some((global, global.definition()?)));
+        let defined =
+            |value: &Value| value.head_global().and_then(|global| Some((global.clone(), global.definition()?)));
         let (first, second) = (defined(&left), defined(&right));
-        if first.is_some() && first.map(|found| found.0) == second.map(|found| found.0) && self.same_call(&left, &right)
+        if first.is_some()
+            && first.as_ref().map(|found| &found.0) == second.as_ref().map(|found| &found.0)
+            && self.same_call(&left, &right)
         {
             return Next::Answer(true);
         }
         // The later definition may be stated with the earlier one, so it unfolds first.
-        let age = |found: Option<(Global, &super::Definition)>| {
+        let age = |found: Option<(Global, std::rc::Rc<super::Definition>)>| {
             found.filter(|found| found.1.recursion.is_none() && found.1.arity > 0).map(|found| found.0.number)
         };
         let unfolded = |value: Value, now: bool| if now { self.unfold_once(&value).unwrap_or(value) } else { value };
@@ -332,12 +335,13 @@ impl Machine {
             (Value::Lam(closure), _) | (_, Value::Lam(closure)) => both(Frame::Apply(closure.mode, fresh(closure))),
             (Value::Tuple(tuple), _) | (_, Value::Tuple(tuple)) => {
                 return Some(Next::Answer((0..tuple.fields.len() as u32).all(|index| {
-                    let (left, right) = both(Frame::Project(tuple.tag, index));
+                    let (left, right) = both(Frame::Project(tuple.tag.clone(), index));
                     self.equal(left, right)
                 })));
             }
-            _ => match [&x, &y].into_iter().find_map(saturated::<5>) {
-                Some((Primitive::Wrap { unwrap }, [carrier, act, order, laws, _])) => {
+            _ => match [&x, &y].into_iter().find_map(|side| saturated::<5>(side).zip(side.head_global())) {
+                Some(((Primitive::Wrap, [carrier, act, order, laws, _]), wrap)) => {
+                    let unwrap = wrap.companion(0)?;
                     let unwrapped = |side| Value::call(unwrap, [carrier, act, order, laws, side].map(Value::clone));
                     (unwrapped(a), unwrapped(b))
                 }
@@ -399,7 +403,7 @@ impl Machine {
     ) -> Option<bool> {
         let (Value::Spine(a), Value::Spine(b)) = (left, right) else { return None };
         let (Head::Case(x), Head::Case(y)) = (&a.head, &b.head) else { return None };
-        let Family::Data(family) = x.code.family else { return None };
+        let Family::Data(family) = &x.code.family else { return None };
         let data = family.data().filter(|data| data.sort == Sort::Comp && x.code.family == y.code.family)?;
         let is_computation = x.code.arms.iter().chain(&y.code.arms).all(|arm| arm.charge.is_none());
         let same_type = || self.conv(&self.eval_in(&x.env, &x.code.ty), &self.eval_in(&y.env, &y.code.ty));

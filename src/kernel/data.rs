@@ -27,6 +27,7 @@ pub struct DataDeclaration {
 pub struct OpenData {
     checker: Checker,
     heads: Vec<Head>,
+    roles: Vec<Role>,
     levels_in_heads: usize,
 }
 
@@ -49,7 +50,7 @@ impl Head {
         };
         let mut domains = Vec::new();
         let mut rest = &self.global.ty;
-        while let Node::Pi(_, _, domain, codomain) = rest.node() {
+        while let Node::Pi(_, _, domain, codomain, _) = rest.node() {
             domains.push(domain);
             rest = codomain;
         }
@@ -72,7 +73,7 @@ impl OpenData {
         let mut checker = Checker::new(phase);
         let heads =
             declarations.iter().map(|declaration| checker.check_head(declaration)).collect::<Result<Vec<_>>>()?;
-        let block: Vec<Global> = heads.iter().map(|head| head.global).collect();
+        let block: Vec<Global> = heads.iter().map(|head| head.global.clone()).collect();
         checker.block =
             declarations.iter().map(|declaration| Some(declaration.var.clone())).zip(block.clone()).collect();
         let levels_in_heads = checker.levelled.len();
@@ -97,15 +98,16 @@ impl OpenData {
                 positive: OnceCell::new(),
             });
         }
+        let mut kept = Vec::new();
         for (head, data) in heads.iter().zip(roles) {
-            checker.block.extend(data.constructors.iter().map(|constructor| (None, *constructor)));
-            head.global.role.get_or_init(|| Role::Data(data));
+            checker.block.extend(data.constructors.iter().map(|constructor| (None, constructor.clone())));
+            kept.push(head.global.assign(Role::Data(data.into())));
         }
-        Ok(OpenData { checker, heads, levels_in_heads })
+        Ok(OpenData { checker, heads, roles: kept, levels_in_heads })
     }
 
     pub fn types(&self) -> Vec<Global> {
-        self.heads.iter().map(|head| head.global).collect()
+        self.heads.iter().map(|head| head.global.clone()).collect()
     }
 
     /// Takes the equations of each type, whose statements may mention its `params`.
@@ -126,22 +128,21 @@ impl OpenData {
         self.checker.finish()?;
         let depends_on_level =
             self.checker.levelled.len() > self.levels_in_heads || self.heads.iter().any(Head::compares_over_a_universe);
+        let mut members = block.clone();
         for ((global, equations), positive) in block.iter().zip(declared).zip(positive) {
             let Some(data) = global.data() else { continue };
-            for member in [*global].iter().chain(&data.constructors).chain(&equations) {
-                self.checker.release(*member, depends_on_level);
-            }
+            members.extend(data.constructors.iter().chain(&equations).cloned());
             data.positive.get_or_init(|| positive);
             data.equations.get_or_init(|| equations);
         }
-        Ok(block)
+        Ok(self.checker.release(&members, self.roles, depends_on_level)[..block.len()].to_vec())
     }
 
     /// A parameter that is taken to be strictly positive and is not, given the same of the others.
     fn find_negative(&self, block: &[Global], positive: &[Vec<bool>]) -> Option<(usize, usize)> {
         let machine = &self.checker.machine;
         let is_negative = |&(data, param): &(usize, usize)| {
-            block[data].data().into_iter().flat_map(|info| &info.constructors).any(|constructor| {
+            block[data].constructors().iter().any(|constructor| {
                 let (vars, result) = machine.open_telescope(&machine.eval(&constructor.ty), &[]);
                 let test = Positivity { machine, target: Target::Parameter(&vars[param].1, block, positive) };
                 let (fields, arguments) = (&vars[positive[data].len()..], machine.force_keep(&result).as_call());
@@ -160,7 +161,7 @@ impl Checker {
         self.place = declaration.ty.place();
         let ty = self.check_type(&declaration.ty)?.0;
         let (mut rest, mut count) = (&ty, 0);
-        while let Node::Pi(Mode::Explicit | Mode::Implicit, _, _, codomain) = rest.node() {
+        while let Node::Pi(Mode::Explicit | Mode::Implicit, _, _, codomain, _) = rest.node() {
             (rest, count) = (codomain, count + 1);
         }
         let (Node::Sort(sort, level), Some(indices)) =
@@ -186,7 +187,7 @@ impl Checker {
         self.scoped(|inner| {
             let (mut rest, mut binders, mut params) = (&head.global.ty, Vec::new(), Vec::new());
             for param in &head.params {
-                let Node::Pi(_, label, domain, codomain) = rest.node() else { break };
+                let Node::Pi(_, label, domain, codomain, _) = rest.node() else { break };
                 params.push(inner.bind_fresh(param, &inner.eval(domain), None));
                 binders.push((label, domain));
                 rest = codomain;
@@ -283,9 +284,9 @@ impl Checker {
             shape.fields.iter().map(field).collect::<Result<Vec<Field>>>()
         })?;
         let has_linear_field = fields.iter().any(|field| field.mode == Mode::Linear);
-        global
-            .role
-            .get_or_init(|| Role::Constructor(Constructor { data: head.global, index, fields, has_linear_field }));
+        _ = global.assign(Role::Constructor(
+            Constructor { data: head.global.clone(), index, fields, has_linear_field }.into(),
+        ));
         Ok(global)
     }
 
@@ -302,7 +303,7 @@ impl Checker {
                 }
             }
         })?;
-        global.role.get_or_init(|| Role::Equation);
+        _ = global.assign(Role::Equation);
         Ok(global)
     }
 }

@@ -35,8 +35,9 @@ pub fn define(phase: Phase, declarations: &[Declaration]) -> Result<Vec<Global>>
     let levels_in_types = checker.levelled.len();
     let mut measures = Vec::new();
     for (declaration, global) in declarations.iter().zip(&block) {
-        measures
-            .extend(declaration.measure.as_ref().map(|measure| checker.check_measure(measure, *global)).transpose()?);
+        measures.extend(
+            declaration.measure.as_ref().map(|measure| checker.check_measure(measure, global.clone())).transpose()?,
+        );
     }
     if !measures.is_empty() && measures.len() < block.len() {
         return Err(
@@ -59,23 +60,26 @@ pub fn define(phase: Phase, declarations: &[Declaration]) -> Result<Vec<Global>>
     checker.finish()?;
 
     let mut measures = measures.into_iter();
+    let mut roles = Vec::new();
     for (global, (body, unfolds_on)) in block.iter().zip(bodies) {
         let recursion = Recursion { block: block.clone(), measure: measures.next(), unfolds_on };
         let recursion = checker.calls.is_recursive.then_some(recursion);
-        let role = Role::Definition(Definition { arity: arity(&body), body, recursion });
-        checker.publish(*global, role, checker.levelled.len() > levels_in_types);
+        roles.push(global.assign(Role::Definition(Definition { arity: arity(&body), body, recursion }.into())));
     }
-    Ok(block)
+    Ok(checker.release(&block, roles, checker.levelled.len() > levels_in_types))
 }
 
 /// Assumes a member of a type. Only the prelude gives a primitive, and its type is then trusted.
-pub fn postulate(phase: Phase, name: &Name, ty: &Term, primitive: Option<Primitive>) -> Result<Global> {
+pub fn postulate(phase: Phase, name: &Name, ty: &Term, primitive: Option<(Primitive, Vec<Global>)>) -> Result<Global> {
     let mut checker = Checker::new(phase);
     let global = Global::new(name, checker.check_type(ty)?.0, phase);
     checker.finish()?;
     let depends_on_level = primitive.is_none() && !checker.levelled.is_empty();
-    checker.publish(global, primitive.map_or(Role::Axiom, Role::Primitive), depends_on_level);
-    Ok(global)
+    match primitive {
+        Some((primitive, companions)) => global.make_primitive(primitive, companions),
+        None => drop(global.assign(Role::Axiom)),
+    }
+    Ok(checker.release(&[global], Vec::new(), depends_on_level).remove(0))
 }
 
 /// Checks a closed term without adding anything, and gives the form in which to run it.
@@ -87,16 +91,13 @@ pub fn check_closed(phase: Phase, term: &Term, ty: &Term) -> Result<Term> {
 }
 
 impl Checker {
-    pub fn publish(&self, global: Global, role: Role, depends_on_level: bool) {
-        global.role.get_or_init(|| role);
-        self.release(global, depends_on_level);
-    }
-
-    /// Lets other declarations use the global.
-    pub fn release(&self, global: Global, depends_on_level: bool) {
-        global.has_levels.set(!self.levelled.is_empty());
-        global.depends_on_level.set(depends_on_level);
-        global.uses.get_or_init(|| self.uses.iter().copied().collect());
+    /// Lets other declarations use the globals.
+    pub fn release(&self, members: &[Global], roles: Vec<Role>, depends_on_level: bool) -> Vec<Global> {
+        for global in members {
+            global.has_levels.set(!self.levelled.is_empty());
+            global.depends_on_level.set(depends_on_level);
+        }
+        Global::release(members, roles, self.uses.iter().cloned().collect())
     }
 
     /// A measure may look at a linear parameter, since it is never run.

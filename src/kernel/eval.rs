@@ -7,7 +7,7 @@ use super::global::Global;
 use super::levels::Level;
 use super::limits::tick;
 use super::machine::Machine;
-use super::term::{Mode, Node, Term, Var};
+use super::term::{Arrow, Mode, Node, Term, Var};
 use super::value::{Case, Closure, Env, Frame, Frames, Head, Phased, Quantified, Spine, Value};
 
 impl Machine {
@@ -19,13 +19,13 @@ impl Machine {
     pub fn eval_in(&self, env: &Env, term: &Term) -> Value {
         match term.node() {
             Node::Bound(index) => env.get(*index).cloned().unwrap_or(Value::Invalid),
-            Node::Con(constructor, fields) => self.eval_constructor(env, *constructor, fields),
+            Node::Con(constructor, fields) => self.eval_constructor(env, constructor, fields),
             Node::App(head, args) => self.eval_application(env, head, args),
             _ => self.eval_compound(env, term),
         }
     }
 
-    fn eval_constructor(&self, env: &Env, constructor: Global, fields: &[Term]) -> Value {
+    fn eval_constructor(&self, env: &Env, constructor: &Global, fields: &[Term]) -> Value {
         if !tick() {
             return Value::Invalid;
         }
@@ -39,7 +39,7 @@ impl Machine {
         let frames = args.iter().map(|(mode, arg)| Frame::Apply(*mode, self.eval_in(env, arg)));
         match (head.node(), args) {
             (Node::Global(global, level), _) => {
-                let head = Head::Global(*global, level_in(env, *global, level.get()));
+                let head = Head::Global(global.clone(), level_in(env, global, level.get()));
                 Value::Spine(Spine::build(head, &[], frames, None))
             }
             (_, [(mode, arg)]) => self.apply(self.eval_in(env, head), *mode, self.eval_in(env, arg)),
@@ -53,23 +53,27 @@ impl Machine {
         }
         let close =
             |mode, var: &Var, body: &Term| Closure { mode, var: var.clone(), body: body.clone(), env: env.clone() };
-        let phased = |phase, body: &Term| Rc::new(Phased { phase, body: body.clone(), env: env.clone() });
+        let phased = |phase, body: &Term, arrow| Rc::new(Phased { phase, arrow, body: body.clone(), env: env.clone() });
         match term.node() {
             Node::Bound(_) | Node::Con(..) | Node::App(..) => self.eval_in(env, term),
             Node::Var(var) => env.find(var.id).cloned().unwrap_or_else(|| var.to_value()),
-            Node::Global(global, level) => self.constant(*global, level_in(env, *global, level.get())),
+            Node::Global(global, level) => self.constant(global, level_in(env, global, level.get())),
             Node::Sort(sort, level) => Value::universe(*sort, level.get().raised(env.shift())),
-            Node::Pi(mode, var, domain, codomain) => Value::Pi(Rc::new(Quantified {
+            Node::Pi(mode, var, domain, codomain, arrow) => Value::Pi(Rc::new(Quantified {
+                arrow: *arrow,
                 domain: self.eval_in(env, domain),
                 codomain: close(*mode, var, codomain),
             })),
             Node::Sigma(var, first, second) => Value::Sigma(Rc::new(Quantified {
+                arrow: Arrow::Pi,
                 domain: self.eval_in(env, first),
                 codomain: close(Mode::Explicit, var, second),
             })),
             Node::Lam(mode, var, body) => Value::Lam(Rc::new(close(*mode, var, body))),
-            Node::Tuple(record, fields) => Value::tuple(*record, fields.iter().map(|field| self.eval_in(env, field))),
-            Node::Project(record, index, tuple) => self.project(self.eval_in(env, tuple), *record, *index),
+            Node::Tuple(record, fields) => {
+                Value::tuple(record.clone(), fields.iter().map(|field| self.eval_in(env, field)))
+            }
+            Node::Project(record, index, tuple) => self.project(self.eval_in(env, tuple), record.clone(), *index),
             Node::Match(code) => {
                 let case = Case { scrutinee: self.eval_in(env, &code.scrutinee), code: code.clone(), env: env.clone() };
                 Value::spine(Head::Case(Rc::new(case)), Frames::new())
@@ -78,8 +82,8 @@ impl Machine {
             Node::Ascribe(inner, _) | Node::Descend(inner, _) => self.eval_in(env, inner),
             Node::Number(number) => u64::try_from(number).map_or_else(|_| Value::number(number.clone()), Value::Nat),
             Node::Charge(cost, body) => Value::charge(self.eval_in(env, cost), self.eval_in(env, body)),
-            Node::Under(phase, body) => Value::Under(phased(*phase, body)),
-            Node::Assume(phase, body) => Value::Assume(phased(*phase, body)),
+            Node::Under(phase, body, arrow) => Value::Under(phased(*phase, body, *arrow)),
+            Node::Assume(phase, body) => Value::Assume(phased(*phase, body, Arrow::Pi)),
             Node::Proof(proof) => {
                 // A variable that holds a proof needs no second mark, and one that holds an unknown must show it.
                 let held = matches!(proof.node(), Node::Bound(_) | Node::Var(_)).then(|| self.eval_in(env, proof));
@@ -99,8 +103,8 @@ impl Machine {
     }
 
     /// A definition without parameters is shared, so that it is evaluated once.
-    fn constant(&self, global: Global, level: Level) -> Value {
-        let fresh = || Value::spine(Head::Global(global, level), Frames::new());
+    fn constant(&self, global: &Global, level: Level) -> Value {
+        let fresh = || Value::spine(Head::Global(global.clone(), level), Frames::new());
         if level == Level::default() && global.definition().is_some_and(|definition| definition.arity == 0) {
             self.constants.borrow_mut().entry(global.number).or_insert_with(fresh).clone()
         } else {
@@ -110,10 +114,10 @@ impl Machine {
 
     /// As `Value::con`, but `zero` and `suc` make numbers.
     #[inline(always)]
-    pub fn construct(&self, constructor: Global, fields: impl IntoIterator<Item = Value>) -> Value {
-        if constructor == self.builtins.zero {
+    pub fn construct(&self, constructor: &Global, fields: impl IntoIterator<Item = Value>) -> Value {
+        if *constructor == self.builtins.zero {
             Value::Nat(0)
-        } else if constructor == self.builtins.suc {
+        } else if *constructor == self.builtins.suc {
             fields.into_iter().next().map_or(Value::Invalid, |before| self.add(before, Value::Nat(1)))
         } else {
             Value::con(constructor, fields)
@@ -206,6 +210,6 @@ impl Machine {
 }
 
 #[inline]
-pub(super) fn level_in(env: &Env, global: Global, level: Level) -> Level {
+pub(super) fn level_in(env: &Env, global: &Global, level: Level) -> Level {
     if global.depends_on_level.get() { level.raised(env.shift()) } else { Level::default() }
 }

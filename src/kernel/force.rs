@@ -106,7 +106,7 @@ impl Machine {
             Mode::Linear => self.take_charge(value, &mut cost),
             _ => value.clone(),
         });
-        let settled = Fields { tag: con.tag, fields: fields.collect(), settled: self.epoch().into() };
+        let settled = Fields { tag: con.tag.clone(), fields: fields.collect(), settled: self.epoch().into() };
         Value::charge(cost, Value::Con(Rc::new(settled)))
     }
 
@@ -166,14 +166,14 @@ impl Machine {
                 Some(self.add_charge(cost, result))
             }
             Head::Global(global, level) => match global.role() {
-                Some(Role::Definition(definition)) => match self.unfold(definition, *level, &spine.frames) {
+                Some(Role::Definition(definition)) => match self.unfold(&definition, *level, &spine.frames) {
                     Some(result) if spine.frames.len() == definition.arity => Some(result),
                     Some(result) => Some(then(result, definition.arity)),
                     None if definition.recursion.is_some() => None,
                     None => Some(then(self.eval_in(&Env::shifted(*level), &definition.body), 0)),
                 },
                 Some(Role::Primitive(primitive)) => {
-                    self.primitive_step(*global, *primitive, &spine.frames).map(|(result, used)| match used {
+                    self.primitive_step(global, primitive, &spine.frames).map(|(result, used)| match used {
                         _ if used == spine.frames.len() => result,
                         _ => then(result, used),
                     })
@@ -217,12 +217,12 @@ impl Machine {
 
     /// Binds a definition's parameters, unless some are missing or it is under a phase that does not hold.
     #[inline(always)]
-    fn enter_body(
+    fn enter_body<'d>(
         &self,
-        definition: &'static Definition,
+        definition: &'d Definition,
         level: Level,
         mut arguments: impl Iterator<Item = Option<Value>>,
-    ) -> Option<(Env, &'static Term)> {
+    ) -> Option<(Env, &'d Term)> {
         let (mut env, mut body) = (Env::shifted(level), &definition.body);
         loop {
             (env, body) = match body.node() {
@@ -247,7 +247,7 @@ impl Machine {
         }
     }
 
-    fn unfold(&self, definition: &'static Definition, level: Level, frames: &[Frame]) -> Option<Value> {
+    fn unfold(&self, definition: &Definition, level: Level, frames: &[Frame]) -> Option<Value> {
         let (env, body) = self.enter_body(definition, level, frames.iter().map(|frame| frame.argument().cloned()))?;
         let mut is_guarded = definition.recursion.is_some();
         let result = self.run_body(env, body, &mut is_guarded);
@@ -257,9 +257,9 @@ impl Machine {
     /// Replaces a definition that is not recursive by its body, and goes no further.
     pub fn unfold_once(&self, value: &Value) -> Option<Value> {
         let Value::Spine(spine) = value else { return None };
-        let Head::Global(global, level) = spine.head else { return None };
+        let Head::Global(global, level) = &spine.head else { return None };
         let definition = global.definition().filter(|definition| definition.recursion.is_none())?;
-        let (mut env, mut body, mut frames) = (Env::shifted(level), &definition.body, &spine.frames[..]);
+        let (mut env, mut body, mut frames) = (Env::shifted(*level), &definition.body, &spine.frames[..]);
         while let (Node::Lam(_, _, inner), [Frame::Apply(_, argument), rest @ ..]) = (body.node(), frames) {
             (env, body, frames) = (env.push(0, argument.clone()), inner, rest);
         }
@@ -339,18 +339,21 @@ impl Machine {
     }
 
     /// Adds charges to `cost` as it meets them, so that a chain of binds shares one total.
-    fn run_charging(&self, mut env: Env, mut term: &Term, is_guarded: &mut bool, cost: &mut Value) -> Value {
+    fn run_charging(&self, mut env: Env, term: &Term, is_guarded: &mut bool, cost: &mut Value) -> Value {
         let mut fold = None;
+        let mut term = term.clone();
         loop {
             match term.node() {
                 Node::Charge(amount, body) => {
                     if self.phase() != Phase::Beh {
                         *cost = self.sum(cost, &self.run(&env, amount));
                     }
-                    term = body;
+                    term = body.clone();
                 }
-                Node::Descend(call, _) => term = call,
-                Node::Let(var, _, value, body) => (env, term) = (env.with(var, self.eval_in(&env, value)), body),
+                Node::Descend(call, _) => term = call.clone(),
+                Node::Let(var, _, value, body) => {
+                    (env, term) = (env.with(var, self.eval_in(&env, value)), body.clone())
+                }
                 _ if !tick() => break Value::Invalid,
                 Node::Match(code) => {
                     let scrutinee = match self.ignores_form(code) {
@@ -361,7 +364,7 @@ impl Machine {
                         false => self.run(&env, &code.scrutinee),
                     };
                     match self.select(code, &mut env, scrutinee, cost) {
-                        Ok(arm) => term = &arm.body,
+                        Ok(arm) => term = arm.body.clone(),
                         Err(scrutinee) => match fold.filter(|_| code.guard.get()) {
                             Some(fold) => return self.folded(fold, cost),
                             None if code.guard.get() && std::mem::take(is_guarded) => return Value::Invalid,
@@ -372,9 +375,9 @@ impl Machine {
                 Node::App(head, args) => match self.enter_call(&env, head, args, cost, &mut fold) {
                     Some(entered) => (env, term) = entered,
                     None if is_arithmetic(head, args) => break self.run_arithmetic(&env, head, &args[0].1, &args[1].1),
-                    None => break self.force_term(&env, term),
+                    None => break self.force_term(&env, &term),
                 },
-                _ => break self.force_term(&env, term),
+                _ => break self.force_term(&env, &term),
             }
         }
     }
@@ -388,16 +391,16 @@ impl Machine {
         args: &[(Mode, Term)],
         cost: &Value,
         fold: &mut Option<Fold>,
-    ) -> Option<(Env, &'static Term)> {
+    ) -> Option<(Env, Term)> {
         let Node::Global(global, level) = head.node() else { return None };
-        let level = level_in(env, *global, level.get());
+        let level = level_in(env, global, level.get());
         let definition = global.definition().filter(|definition| definition.arity == args.len())?;
         let (inner, body) =
-            self.enter_body(definition, level, args.iter().map(|(_, arg)| Some(self.eval_in(env, arg))))?;
+            self.enter_body(&definition, level, args.iter().map(|(_, arg)| Some(self.eval_in(env, arg))))?;
         if definition.recursion.is_some() {
-            *fold = Some(Fold { global: *global, level, arguments: inner.clone(), cost_before: cost.clone() });
+            *fold = Some(Fold { global: global.clone(), level, arguments: inner.clone(), cost_before: cost.clone() });
         }
-        Some((inner, body))
+        Some((inner, body.clone()))
     }
 
     #[cold]
@@ -451,7 +454,7 @@ impl Machine {
             Value::Charge(charged) if !self.ignores_form(code) => (Some(&charged.cost), &charged.body),
             _ => (None, &scrutinee),
         };
-        if let (Value::Con(con), Family::Data(data)) = (body, code.family)
+        if let (Value::Con(con), Family::Data(data)) = (body, code.family.clone())
             && let Some(constructor) = con.tag.constructor().filter(|constructor| constructor.data == data)
             && let Some(arm) = code.arms.get(constructor.index)
         {
@@ -486,7 +489,7 @@ impl Machine {
         }
         let (charge, body) = scrutinee.uncharged();
         *cost = self.sum(cost, &charge);
-        match (code.family, &body) {
+        match (code.family.clone(), &body) {
             (Family::Data(data), _) if data.data().is_some_and(|data| data.sort == Sort::Prop) => {
                 let fields = self.proof_fields(data, code, env, &body).ok_or(body)?;
                 let arm = code.arms.first().ok_or(Value::Invalid)?;
@@ -524,7 +527,7 @@ impl Machine {
             let bound = |index: usize| Term::new(Node::Bound(index as u32));
             let names = fields.iter().map(|field| super::term::Var::untyped(&field.name).label()).collect();
             let arm = Arm { charge: None, fields: names, evidence: None, body: bound(fields.len() - 1 - position) };
-            let projection = Term::matching(code.family, bound(0), bound(1), vec![arm]);
+            let projection = Term::matching(code.family.clone(), bound(0), bound(1), vec![arm]);
             Some(Value::spine(
                 Head::Proof(Env::default().push(0, ty).push(0, proof.clone()), projection),
                 Frames::new(),

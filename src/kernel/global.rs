@@ -1,15 +1,22 @@
 //! The environment. A [`Global`] is a handle to something that the kernel has checked; only the kernel
 //! can make one, so there is no table to keep in step, and two modules cannot confuse their names.
+//!
+//! What was declared together is owned by one [`Block`]. The handles that the kernel returns keep it alive, and it
+//! keeps alive the blocks that it mentions. The handles inside its own terms do not, so there is no cycle to leak.
+//! One of those that outlives its block has no meaning left, and the checker refuses it.
 
 use std::cell::{Cell, OnceCell};
+use std::rc::{Rc, Weak};
 
+use super::limits;
 use super::phase::Phase;
 use super::primitive::Primitive;
-use super::term::{Mode, Name, Node, Sort, Term};
+use super::term::{Mode, Name, Node, Sort, Term, Var};
 
-#[derive(Clone, Copy)]
-pub struct Global(&'static Info);
+#[derive(Clone)]
+pub struct Global(Rc<Info>);
 
+#[derive(Clone)]
 pub struct Info {
     /// Later globals have larger numbers.
     pub number: u64,
@@ -23,19 +30,39 @@ pub struct Info {
     /// Its meaning mentions a universe, so uses at different levels differ.
     pub(super) depends_on_level: Cell<bool>,
     /// Unset while its own declaration is being checked, which keeps it opaque.
-    pub(super) role: OnceCell<Role>,
-    /// The globals that its declaration mentions. Set last: until then, nothing else may use it.
-    pub(super) uses: OnceCell<Vec<Global>>,
+    link: OnceCell<Link>,
+    /// Set last: until then, nothing but its own declaration may use it.
+    block: OnceCell<Weak<Block>>,
+    owner: Option<Rc<Block>>,
 }
 
+/// The globals of one declaration.
+struct Block {
+    _roles: Vec<Role>,
+    /// The earlier globals that the declaration mentions.
+    uses: Vec<Global>,
+}
+
+#[derive(Clone)]
 pub enum Role {
-    Definition(Definition),
+    Definition(Rc<Definition>),
     Axiom,
     Primitive(Primitive),
-    Data(Data),
-    Constructor(Constructor),
+    Data(Rc<Data>),
+    Constructor(Rc<Constructor>),
     /// An equation of a quotient; a proof like any other.
     Equation,
+}
+
+/// A role as a handle holds it: weakly, if it leads back to the handle.
+#[derive(Clone)]
+enum Link {
+    Definition(Weak<Definition>),
+    /// With its constructor, if it has just one.
+    Data(Weak<Data>, Rc<[Field]>),
+    /// With the globals that its rule mentions.
+    Primitive(Primitive, Vec<Global>),
+    Other(Role),
 }
 
 pub struct Definition {
@@ -46,6 +73,7 @@ pub struct Definition {
     pub recursion: Option<Recursion>,
 }
 
+#[derive(Clone)]
 pub struct Recursion {
     /// The definitions that were checked together, this one included.
     pub block: Vec<Global>,
@@ -76,6 +104,7 @@ pub struct Constructor {
     pub has_linear_field: bool,
 }
 
+#[derive(Clone)]
 pub struct Field {
     pub name: Name,
     pub mode: Mode,
@@ -86,72 +115,129 @@ pub struct Field {
     pub(super) as_index: Option<usize>,
 }
 
-thread_local! {
-    static COUNT: Cell<u64> = const { Cell::new(0) };
-}
-
 impl Global {
-    /// Globals refer to each other in cycles and last as long as the process, so they are never freed.
     pub(super) fn new(name: &Name, ty: Term, phase: Phase) -> Global {
-        Global(Box::leak(Box::new(Info {
-            number: COUNT.replace(COUNT.get() + 1),
+        Global(Rc::new(Info {
+            number: Var::next_id(),
             name: name.clone(),
             ty,
             phase,
             has_levels: Cell::new(false),
             depends_on_level: Cell::new(false),
-            role: OnceCell::new(),
-            uses: OnceCell::new(),
-        })))
+            link: OnceCell::new(),
+            block: OnceCell::new(),
+            owner: None,
+        }))
     }
 
-    /// The name, for as long as the global lasts.
-    pub fn label(self) -> &'static str {
-        &self.0.name
+    /// Gives the global its meaning, for as long as the role that this returns is kept.
+    #[must_use]
+    pub(super) fn assign(&self, role: Role) -> Role {
+        self.link.get_or_init(|| match &role {
+            Role::Definition(definition) => Link::Definition(Rc::downgrade(definition)),
+            Role::Data(data) => {
+                let fields = if let [only] = &data.constructors[..] { only.fields() } else { &[] };
+                Link::Data(Rc::downgrade(data), fields.into())
+            }
+            other => Link::Other(other.clone()),
+        });
+        role
+    }
+
+    /// Lets other declarations use these globals, and gives the handles that own them.
+    pub(super) fn release(members: &[Global], roles: Vec<Role>, uses: Vec<Global>) -> Vec<Global> {
+        let block = Rc::new(Block { _roles: roles, uses });
+        members.iter().for_each(|member| _ = member.block.set(Rc::downgrade(&block)));
+        members.iter().map(Global::owned).collect()
+    }
+
+    /// A handle that keeps the global alive. Take one to store a global that was found inside another.
+    pub fn owned(&self) -> Global {
+        match self.owner {
+            Some(_) => self.clone(),
+            None => Global(Rc::new(Info { owner: self.block(), ..Info::clone(self) })),
+        }
+    }
+
+    fn block(&self) -> Option<Rc<Block>> {
+        self.block.get()?.upgrade()
+    }
+
+    /// Whether its declaration was accepted, and is still alive.
+    pub(super) fn is_released(&self) -> bool {
+        self.block().is_some()
+    }
+
+    pub fn role(&self) -> Option<Role> {
+        match self.link.get()? {
+            Link::Definition(definition) => definition.upgrade().map(Role::Definition),
+            Link::Data(data, _) => data.upgrade().map(Role::Data),
+            Link::Primitive(primitive, _) => Some(Role::Primitive(*primitive)),
+            Link::Other(role) => Some(role.clone()),
+        }
     }
 
     #[inline]
-    pub fn role(self) -> Option<&'static Role> {
-        self.0.role.get()
+    pub fn definition(&self) -> Option<Rc<Definition>> {
+        if let Link::Definition(definition) = self.link.get()? { definition.upgrade() } else { None }
     }
 
     #[inline]
-    pub fn definition(self) -> Option<&'static Definition> {
-        if let Role::Definition(definition) = self.role()? { Some(definition) } else { None }
+    pub fn data(&self) -> Option<Rc<Data>> {
+        if let Link::Data(data, _) = self.link.get()? { data.upgrade() } else { None }
     }
 
     #[inline]
-    pub fn data(self) -> Option<&'static Data> {
-        if let Role::Data(data) = self.role()? { Some(data) } else { None }
+    pub fn constructor(&self) -> Option<&Constructor> {
+        if let Link::Other(Role::Constructor(constructor)) = self.link.get()? { Some(constructor) } else { None }
     }
 
     #[inline]
-    pub fn constructor(self) -> Option<&'static Constructor> {
-        if let Role::Constructor(constructor) = self.role()? { Some(constructor) } else { None }
+    pub fn primitive(&self) -> Option<Primitive> {
+        if let Link::Primitive(primitive, _) = self.link.get()? { Some(*primitive) } else { None }
     }
 
-    #[inline]
-    pub fn primitive(self) -> Option<Primitive> {
-        if let Role::Primitive(primitive) = self.role()? { Some(*primitive) } else { None }
+    pub(super) fn make_primitive(&self, primitive: Primitive, companions: Vec<Global>) {
+        self.link.get_or_init(|| Link::Primitive(primitive, companions));
     }
 
-    /// The fields of a constructor, or of a record type.
-    pub fn fields(self) -> &'static [Field] {
-        match self.role() {
-            Some(Role::Constructor(constructor)) => &constructor.fields,
-            Some(Role::Data(Data { constructors, .. })) if constructors.len() == 1 => constructors[0].fields(),
+    /// One of the globals that a primitive's rule mentions.
+    pub(super) fn companion(&self, index: usize) -> Option<&Global> {
+        if let Link::Primitive(_, companions) = self.link.get()? { companions.get(index) } else { None }
+    }
+
+    /// The earlier globals that its declaration mentions.
+    pub fn uses(&self) -> Vec<Global> {
+        self.block().map(|block| block.uses.clone()).unwrap_or_default()
+    }
+
+    /// The constructors of a data type.
+    pub fn constructors(&self) -> Vec<Global> {
+        self.data().map(|data| data.constructors.clone()).unwrap_or_default()
+    }
+
+    /// The constructors of a data type, and then its equations.
+    pub fn members(&self) -> Vec<Global> {
+        self.data().map(|data| [&data.constructors, data.equations()].concat()).unwrap_or_default()
+    }
+
+    /// The fields of a constructor, or of a type with one constructor.
+    pub fn fields(&self) -> &[Field] {
+        match self.link.get() {
+            Some(Link::Other(Role::Constructor(constructor))) => &constructor.fields,
+            Some(Link::Data(_, fields)) => fields,
             _ => &[],
         }
     }
 
     /// The modes of the arguments that its type shows without evaluation.
-    pub fn modes(self) -> impl Iterator<Item = Mode> {
+    pub fn modes(&self) -> impl Iterator<Item = Mode> {
         let mut ty = &self.0.ty;
         std::iter::from_fn(move || {
             loop {
                 match ty.node() {
-                    Node::Under(_, inner) => ty = inner,
-                    Node::Pi(mode, _, _, codomain) => {
+                    Node::Under(_, inner, _) => ty = inner,
+                    Node::Pi(mode, _, _, codomain, _) => {
                         ty = codomain;
                         return Some(*mode);
                     }
@@ -162,11 +248,11 @@ impl Global {
     }
 
     /// The axioms that this rests on, oldest first.
-    pub fn axioms(self) -> Vec<Global> {
-        let mut seen = rustc_hash::FxHashSet::from_iter([self]);
-        let mut pending = vec![self];
+    pub fn axioms(&self) -> Vec<Global> {
+        let mut seen = rustc_hash::FxHashSet::from_iter([self.clone()]);
+        let mut pending = vec![self.clone()];
         while let Some(global) = pending.pop() {
-            pending.extend(global.0.uses.get().into_iter().flatten().filter(|used| seen.insert(**used)));
+            pending.extend(global.uses().into_iter().filter(|used| seen.insert(used.clone())));
         }
         let mut axioms: Vec<_> = seen.into_iter().filter(|used| matches!(used.role(), Some(Role::Axiom))).collect();
         axioms.sort_by_key(|axiom| axiom.number);
@@ -186,7 +272,7 @@ impl Data {
 
     /// Whether a match on this proposition may return something other than a proof.
     pub fn eliminates_into_data(&self) -> bool {
-        match self.constructors[..] {
+        match &self.constructors[..] {
             [] => true,
             [only] => only.fields().iter().all(|field| field.is_proof || field.as_index.is_some()),
             _ => false,
@@ -197,13 +283,13 @@ impl Data {
 impl std::ops::Deref for Global {
     type Target = Info;
     fn deref(&self) -> &Info {
-        self.0
+        &self.0
     }
 }
 
 impl PartialEq for Global {
     fn eq(&self, other: &Global) -> bool {
-        std::ptr::eq(self.0, other.0)
+        self.number == other.number
     }
 }
 
@@ -218,5 +304,13 @@ impl std::hash::Hash for Global {
 impl std::fmt::Debug for Global {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
         formatter.write_str(&self.name)
+    }
+}
+
+impl Drop for Block {
+    fn drop(&mut self) {
+        if limits::stack_is_low() {
+            limits::drop_later(std::mem::take(&mut self.uses));
+        }
     }
 }

@@ -5,6 +5,7 @@
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
@@ -63,11 +64,19 @@ thread_local! {
     static DEADLINE: Cell<Option<Instant>> = const { Cell::new(None) };
     static LIMITS: Cell<Limits> = const { Cell::new(DEFAULT) };
     static IS_SUSPENDED: Cell<bool> = const { Cell::new(false) };
+    static WATCHED: RefCell<Option<Arc<AtomicBool>>> = const { RefCell::new(None) };
+    static STACK_TOP: Cell<usize> = const { Cell::new(0) };
     static GARBAGE: RefCell<Vec<Box<dyn Any>>> = const { RefCell::new(Vec::new()) };
+}
+
+/// Makes this thread's work stop whenever the flag is set.
+pub fn watch(interrupt: Arc<AtomicBool>) {
+    WATCHED.set(Some(interrupt));
 }
 
 /// Starts a unit of work under these limits.
 pub fn begin(limits: Limits) {
+    STACK_TOP.set(stack_position());
     STACK_FLOOR.set(stack_position().saturating_sub(limits.stack_bytes));
     while let Some(garbage) = GARBAGE.with_borrow_mut(Vec::pop) {
         drop(garbage);
@@ -121,9 +130,13 @@ pub fn poll() -> bool {
         // Nothing from outside may stop it.
     } else if stack_is_low() {
         raise(Fault::Stack);
-    } else if INTERRUPT.load(Ordering::Relaxed) {
+    } else if INTERRUPT.load(Ordering::Relaxed)
+        || WATCHED.with_borrow(|flag| flag.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)))
+    {
         raise(Fault::Interrupted);
-    } else if ALLOCATED.load(Ordering::Relaxed) > LIMITS.get().memory_bytes {
+    } else if ALLOCATED.load(Ordering::Relaxed) + STACK_TOP.get().saturating_sub(stack_position())
+        > LIMITS.get().memory_bytes
+    {
         raise(Fault::Memory);
     } else if DEADLINE.get().is_some_and(|deadline| Instant::now() > deadline) {
         raise(Fault::Timeout);

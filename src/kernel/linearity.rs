@@ -26,7 +26,7 @@ struct Variable<'a> {
 }
 
 fn is_computation(data: Option<Global>) -> bool {
-    data.and_then(Global::data).is_some_and(|data| data.sort == Sort::Comp)
+    data.as_ref().and_then(Global::data).is_some_and(|data| data.sort == Sort::Comp)
 }
 
 impl Variable<'_> {
@@ -120,8 +120,8 @@ impl Variable<'_> {
             Node::Charge(cost, body) => self.forbid(cost, index).and_then(|_| self.usage(body, index)),
             Node::Assume(_, body) | Node::Descend(body, _) => self.usage(body, index),
             Node::Lam(_, _, body) => self.usage(body, index + 1),
-            Node::Project(record, _, tuple) if is_computation(*record) => self.usage(tuple, index),
-            Node::Tuple(record, fields) if is_computation(*record) => {
+            Node::Project(record, _, tuple) if is_computation(record.clone()) => self.usage(tuple, index),
+            Node::Tuple(record, fields) if is_computation(record.clone()) => {
                 self.either(fields.iter().map(|field| (field, index)))
             }
             Node::Con(constructor, fields) => {
@@ -158,9 +158,11 @@ impl Variable<'_> {
     fn matching(self, code: &Match, index: u32) -> Result<Use> {
         // A proof that is eliminated into data hands over its indices, which stand in this type.
         self.forbid(&code.ty, index)?;
-        let (is_linear, points) = match code.family {
-            Family::Data(data) => (is_computation(Some(data)), data.data().map_or(0, |data| data.constructors.len())),
-            family => (family == Family::AbstractionC, 2),
+        let (is_linear, points) = match &code.family {
+            Family::Data(data) => {
+                (is_computation(Some(data.clone())), data.data().map_or(0, |data| data.constructors.len()))
+            }
+            family => (*family == Family::AbstractionC, 2),
         };
         let is_linear = is_linear && code.arms.iter().all(|arm| arm.charge.is_none() && arm.evidence.is_none());
         let scrutinee =

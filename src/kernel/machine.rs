@@ -31,7 +31,7 @@ pub trait Solver {
 }
 
 pub struct Machine {
-    pub builtins: &'static Builtins,
+    pub builtins: Rc<Builtins>,
     phase: Cell<Phase>,
     steps: RefCell<Vec<Step>>,
     /// Names the present state of knowledge.
@@ -76,11 +76,7 @@ pub struct Stamp {
 
 /// Epochs are unique across machines, so that a value may pass from one to another.
 fn new_epoch() -> u64 {
-    thread_local! {
-        static LAST: Cell<u64> = const { Cell::new(0) };
-    }
-    LAST.set(LAST.get() + 1);
-    LAST.get()
+    Var::next_id()
 }
 
 impl Machine {

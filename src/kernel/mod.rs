@@ -41,5 +41,5 @@ pub use machine::{Machine, Solver, Stamp};
 pub use phase::Phase;
 pub use polynomial::{Atoms, Monomial, Poly};
 pub use primitive::Primitive;
-pub use term::{Arm, Family, Match, Mode, Name, Node, Place, Sort, Term, Var};
+pub use term::{Arm, Arrow, Family, Match, Mode, Name, Node, Place, Sort, Term, Var};
 pub use value::{Case, Closure, Env, Frame, Head, Spine, Value};

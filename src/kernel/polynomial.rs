@@ -156,7 +156,7 @@ impl Atoms {
             last.and_then(|last| if let Value::Nat(number) = machine.force_keep(last) { Some(number) } else { None });
         let candidates = self.by_head.entry((machine.fingerprint(&value), numeral)).or_default();
         let found = candidates.iter().find(|&&atom| machine.same_stuck(&self.values[atom as usize], &value));
-        found.copied().unwrap_or_else(|| {
+        found.cloned().unwrap_or_else(|| {
             candidates.push(self.values.len() as u32);
             self.values.push(value);
             self.values.len() as u32 - 1

@@ -54,7 +54,7 @@ impl Positivity<'_> {
                 }
                 (Head::Var(_), _) => self.is_absent_from(&spine.frames),
                 (Head::Global(global, _), _) => {
-                    match (self.positive_parameters(*global), machine.abstraction(Value::Invalid, &forced)) {
+                    match (self.positive_parameters(global.clone()), machine.abstraction(Value::Invalid, &forced)) {
                         (Some(positive), _) => {
                             spine.frames.iter().filter_map(Frame::argument).enumerate().all(|(position, argument)| {
                                 if positive.get(position) == Some(&true) {
@@ -78,12 +78,12 @@ impl Positivity<'_> {
         }
     }
 
-    fn positive_parameters(&self, data: Global) -> Option<&[bool]> {
+    fn positive_parameters(&self, data: Global) -> Option<Vec<bool>> {
         if let Target::Parameter(_, block, positive) = self.target
             && let Some(index) = block.iter().position(|member| *member == data)
         {
-            return Some(&positive[index]);
+            return Some(positive[index].clone());
         }
-        data.data()?.positive.get().map(Vec::as_slice)
+        data.data()?.positive.get().cloned()
     }
 }

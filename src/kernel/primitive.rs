@@ -8,7 +8,7 @@ use std::rc::Rc;
 use super::global::Global;
 use super::machine::Machine;
 use super::phase::Phase;
-use super::term::{Mode, Node, Term};
+use super::term::{Arrow, Mode, Node, Term};
 use super::value::{Env, Frame, Head, Phased, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,18 +31,11 @@ pub enum Primitive {
     /// `seal {A} a b h`
     Seal,
     /// `seal_bind {A} {B} s k`. The law proves the inequality inside the seal that results.
-    SealBind {
-        law: Global,
-    },
+    SealBind,
     /// `seal_pair {A} {B} p`, with the type of lazy pairs.
-    SealPair {
-        law: Global,
-        with: Global,
-    },
+    SealPair,
     /// `wrap {X} {act} {order} {laws} x`, with its inverse.
-    Wrap {
-        unwrap: Global,
-    },
+    Wrap,
     /// `unwrap {X} {act} {order} {laws} e`
     Unwrap,
     /// `hom {A} {B} f charges monotone a`
@@ -61,7 +54,7 @@ impl Primitive {
     /// Whether it builds something, so that an application of it is not waiting for anything.
     pub(super) fn is_introduction(self) -> bool {
         use Primitive::*;
-        matches!(self, Abstraction | Inj | SealType | Seal | Wrap { .. } | Former)
+        matches!(self, Abstraction | Inj | SealType | Seal | Wrap | Former)
     }
 }
 
@@ -73,7 +66,7 @@ fn arguments<const N: usize>(frames: &[Frame]) -> Option<[&Value; N]> {
 /// The primitive at the head of a value, with exactly `N` arguments.
 pub(super) fn saturated<const N: usize>(value: &Value) -> Option<(Primitive, [&Value; N])> {
     let Value::Spine(spine) = value else { return None };
-    let Head::Global(global, _) = spine.head else { return None };
+    let Head::Global(global, _) = &spine.head else { return None };
     (spine.frames.len() == N).then_some(())?;
     Some((global.primitive()?, arguments(&spine.frames)?))
 }
@@ -85,10 +78,10 @@ fn abstractly(function: Option<&Value>, argument: &Value) -> Value {
         Some(function) => (Env::default().push(0, function.clone()), bound(1).app([(Mode::Linear, bound(0))])),
         None => (Env::default(), bound(0)),
     };
-    Value::Assume(Rc::new(Phased { phase: Phase::Abs, body, env: env.push(0, argument.clone()) }))
+    Value::Assume(Rc::new(Phased { phase: Phase::Abs, arrow: Arrow::Pi, body, env: env.push(0, argument.clone()) }))
 }
 
-fn by_law(law: Global, arguments: Vec<Value>) -> Value {
+fn by_law(law: &Global, arguments: Vec<Value>) -> Value {
     let frames = law.modes().zip(arguments).map(|(mode, argument)| Frame::Apply(mode, argument));
     Value::spine(Head::Proof(Env::default(), Term::global(law)), frames.collect())
 }
@@ -149,7 +142,7 @@ impl Machine {
     /// The forced result, and how many frames it took.
     pub(super) fn primitive_step(
         &self,
-        global: Global,
+        global: &Global,
         primitive: Primitive,
         frames: &[Frame],
     ) -> Option<(Value, usize)> {
@@ -162,20 +155,20 @@ impl Machine {
             }
             Primitive::Inj if is_decided => {
                 let [_, _, map, inner] = arguments(frames)?;
-                let mode = if global == self.builtins.inj { Mode::Explicit } else { Mode::Linear };
+                let mode = if *global == self.builtins.inj { Mode::Explicit } else { Mode::Linear };
                 (if is_abstract { self.apply(map.clone(), mode, inner.clone()) } else { inner.clone() }, 4)
             }
             Primitive::Seal if is_decided => {
                 let [_, first, second, _] = arguments(frames)?;
                 (if is_abstract { second } else { first }.clone(), 4)
             }
-            Primitive::SealBind { law } => (self.seal_bind(law, arguments(frames)?)?, 4),
-            Primitive::SealPair { law, with } => (self.seal_pair(law, with, arguments(frames)?)?, 3),
+            Primitive::SealBind => (self.seal_bind(global.companion(0)?, arguments(frames)?)?, 4),
+            Primitive::SealPair => (self.seal_pair(global.companion(0)?, global.companion(1)?, arguments(frames)?)?, 3),
             Primitive::Unwrap => {
                 let [carrier, act, order, laws, wrapped] = arguments(frames)?;
                 let (cost, body) = self.force_keep(wrapped).uncharged();
                 let inner = match saturated(&body) {
-                    Some((Primitive::Wrap { .. }, [_, _, _, _, inner])) => inner.clone(),
+                    Some((Primitive::Wrap, [_, _, _, _, inner])) => inner.clone(),
                     _ if matches!(cost, Value::Nat(0)) => return None,
                     _ => Value::call(global, [carrier, act, order, laws, &body].map(Value::clone)),
                 };
@@ -196,7 +189,7 @@ impl Machine {
         Some((self.force_keep(&result), used))
     }
 
-    fn seal_bind(&self, law: Global, [from, to, sealed, next]: [&Value; 4]) -> Option<Value> {
+    fn seal_bind(&self, law: &Global, [from, to, sealed, next]: [&Value; 4]) -> Option<Value> {
         if self.phase() != Phase::None {
             return Some(self.apply(next.clone(), Mode::Linear, sealed.clone()));
         }
@@ -211,20 +204,25 @@ impl Machine {
         let proof = by_law(law, known.into_iter().chain(after.as_arguments(self)).collect());
         let parts = [to.clone(), after.first, abstractly(Some(next), &before.second), proof];
         let [to, first, second, proof] = parts;
-        Some(Value::charge(before.cost, Value::call(after.seal, [to, Value::charge(after.cost, first), second, proof])))
+        Some(Value::charge(
+            before.cost,
+            Value::call(&after.seal, [to, Value::charge(after.cost, first), second, proof]),
+        ))
     }
 
-    fn seal_pair(&self, law: Global, with: Global, [left_type, right_type, pair]: [&Value; 3]) -> Option<Value> {
+    fn seal_pair(&self, law: &Global, with: &Global, [left_type, right_type, pair]: [&Value; 3]) -> Option<Value> {
         if self.phase() != Phase::None {
             return Some(pair.clone());
         }
-        let half = |index| Sealed::of(&self.force_keep(&self.project(pair.clone(), Some(with), index)));
+        let half = |index| Sealed::of(&self.force_keep(&self.project(pair.clone(), Some(with.clone()), index)));
         let (left, right) = (half(0)?, half(1)?);
         let known = [left_type, right_type, pair].map(Value::clone).into_iter();
         let proof = by_law(law, known.chain(left.as_arguments(self)).chain(right.as_arguments(self)).collect());
-        let first =
-            Value::tuple(Some(with), [&left, &right].map(|half| Value::charge(half.cost.clone(), half.first.clone())));
+        let first = Value::tuple(
+            Some(with.clone()),
+            [&left, &right].map(|half| Value::charge(half.cost.clone(), half.first.clone())),
+        );
         let ty = Value::call(with, [left_type.clone(), right_type.clone()]);
-        Some(Value::call(left.seal, [ty, first, abstractly(None, pair), proof]))
+        Some(Value::call(&left.seal, [ty, first, abstractly(None, pair), proof]))
     }
 }

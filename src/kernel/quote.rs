@@ -48,7 +48,7 @@ impl Reader<'_> {
             Value::Sort(universe) => return Term::sort(universe.sort()),
             Value::Pi(pi) => {
                 let (var, codomain) = self.closure(&pi.codomain, Some(&pi.domain));
-                Node::Pi(pi.codomain.mode, var, self.read(&pi.domain), codomain)
+                Node::Pi(pi.codomain.mode, var, self.read(&pi.domain), codomain, pi.arrow)
             }
             Value::Sigma(sigma) => {
                 let (var, second) = self.closure(&sigma.codomain, Some(&sigma.domain));
@@ -58,13 +58,13 @@ impl Reader<'_> {
                 let (var, body) = self.closure(closure, None);
                 Node::Lam(closure.mode, var, body)
             }
-            Value::Tuple(tuple) => Node::Tuple(tuple.tag, all(&tuple.fields)),
-            Value::Con(con) => Node::Con(con.tag, all(&con.fields)),
+            Value::Tuple(tuple) => Node::Tuple(tuple.tag.clone(), all(&tuple.fields)),
+            Value::Con(con) => Node::Con(con.tag.clone(), all(&con.fields)),
             Value::Nat(number) => Node::Number((*number).into()),
             Value::Big(number) => Node::Number((**number).clone()),
             Value::Polynomial(polynomial) => return self.polynomial(polynomial),
             Value::Charge(charged) => Node::Charge(self.read(&charged.cost), self.read(&charged.body)),
-            Value::Under(under) => Node::Under(under.phase, self.phased(under)),
+            Value::Under(under) => Node::Under(under.phase, self.phased(under), under.arrow),
             Value::Assume(assumed) => Node::Assume(assumed.phase, self.phased(assumed)),
             Value::Absurd => Node::Impossible,
             Value::Invalid => Node::Meta(INVALID, Vec::new()),
@@ -93,7 +93,7 @@ impl Reader<'_> {
         let frames = || spine.frames.iter().cloned();
         let mut term = match &spine.head {
             Head::Var(var) => var.term(),
-            Head::Global(global, _) => Term::global(*global),
+            Head::Global(global, _) => Term::global(global),
             Head::Case(case) => return self.case(case, &spine.frames),
             Head::Proof(env, proof) => {
                 let is_indexed = || proof.any(&mut |part| matches!(part.node(), Node::Bound(_)));
@@ -114,7 +114,11 @@ impl Reader<'_> {
             match frame {
                 Frame::Apply(mode, argument) => arguments.push((*mode, self.read(argument))),
                 Frame::Project(record, index) => {
-                    term = Term::new(Node::Project(*record, *index as usize, term.app(std::mem::take(&mut arguments))));
+                    term = Term::new(Node::Project(
+                        record.clone(),
+                        *index as usize,
+                        term.app(std::mem::take(&mut arguments)),
+                    ));
                 }
             }
         }
@@ -135,7 +139,7 @@ impl Reader<'_> {
     /// A match has no type of its own to be applied at, so its arguments go into its arms.
     fn case(self, case: &Case, frames: &[Frame]) -> Term {
         let (machine, code) = (self.machine, &case.code);
-        let points = if let Family::Data(data) = code.family {
+        let points = if let Family::Data(data) = &code.family {
             data.data().map_or(0, |data| data.constructors.len())
         } else {
             2
@@ -156,12 +160,17 @@ impl Reader<'_> {
             Arm { charge, fields, evidence, body: self.under(phase, &body) }
         };
         let ty = machine.quote(&machine.eval_in(&case.env, &code.ty));
-        Term::matching(code.family, self.read(&case.scrutinee), ty, code.arms.iter().enumerate().map(arm).collect())
+        Term::matching(
+            code.family.clone(),
+            self.read(&case.scrutinee),
+            ty,
+            code.arms.iter().enumerate().map(arm).collect(),
+        )
     }
 
     /// Highest degree first, and the constant last.
     fn polynomial(self, polynomial: &Polynomial) -> Term {
-        let builtins = self.machine.builtins;
+        let builtins = self.machine.builtins.clone();
         let binary = |operation, a, b| Term::global(operation).app([(Mode::Explicit, a), (Mode::Explicit, b)]);
         let atoms: Vec<Term> = polynomial.atoms.iter().map(|atom| self.read(atom)).collect();
         let mut terms: Vec<_> = polynomial.poly.0.iter().collect();
@@ -171,11 +180,11 @@ impl Reader<'_> {
         let products = terms.into_iter().filter_map(|(monomial, coefficient)| {
             let factors = monomial.iter().map(|&(atom, power)| match power {
                 1 => atoms[atom as usize].clone(),
-                _ => binary(builtins.pow, atoms[atom as usize].clone(), Term::number(power)),
+                _ => binary(&builtins.pow, atoms[atom as usize].clone(), Term::number(power)),
             });
             let coefficient = (monomial.is_empty() || !coefficient.is_one()).then(|| Term::number(coefficient.clone()));
-            coefficient.into_iter().chain(factors).reduce(|a, b| binary(builtins.mul, a, b))
+            coefficient.into_iter().chain(factors).reduce(|a, b| binary(&builtins.mul, a, b))
         });
-        products.reduce(|a, b| binary(builtins.add, a, b)).unwrap_or_else(|| Term::number(0u32))
+        products.reduce(|a, b| binary(&builtins.add, a, b)).unwrap_or_else(|| Term::number(0u32))
     }
 }

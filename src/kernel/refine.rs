@@ -79,10 +79,10 @@ impl Machine {
             (Value::Invalid | Value::Absurd, _) | (_, Value::Invalid | Value::Absurd) => true,
             _ if is_number(&a) || is_number(&b) => self.unify_numbers(&a, &b),
             (Value::Con(x), Value::Con(y)) => {
-                let family = |tag: super::Global| tag.constructor().map(|constructor| constructor.data);
-                let is_plain = family(x.tag).and_then(|data| data.data()).is_some_and(|data| data.is_plain());
+                let family = |tag: super::Global| tag.constructor().map(|constructor| constructor.data.clone());
+                let is_plain = family(x.tag.clone()).and_then(|data| data.data()).is_some_and(|data| data.is_plain());
                 !is_plain
-                    || family(x.tag) != family(y.tag)
+                    || family(x.tag.clone()) != family(y.tag.clone())
                     || x.tag == y.tag && x.fields.iter().zip(&y.fields).all(|(p, q)| self.unify(p, q))
             }
             (Value::Tuple(x), Value::Tuple(y)) if x.tag == y.tag => {

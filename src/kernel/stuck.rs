@@ -57,7 +57,7 @@ impl Machine {
             (Value::Con(x), Value::Con(y)) => {
                 // What a quotient's constructor builds depends on the parameters, which it does not show.
                 let data = x.tag.constructor().and_then(|constructor| constructor.data.data());
-                let is_free = data.and_then(|data| data.equations.get()).is_some_and(Vec::is_empty);
+                let is_free = data.is_some_and(|data| data.equations.get().is_some_and(Vec::is_empty));
                 is_free && x.tag == y.tag && all(&x.fields, &y.fields)
             }
             (Value::Tuple(x), Value::Tuple(y)) => x.tag == y.tag && all(&x.fields, &y.fields),

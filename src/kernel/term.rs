@@ -48,9 +48,12 @@ thread_local! {
 }
 
 impl Var {
+    pub(super) fn next_id() -> u64 {
+        NEXT_ID.replace(NEXT_ID.get() + 1)
+    }
+
     pub fn new(name: &Name, ty: Option<Value>, value: Option<Value>) -> Var {
-        let id = NEXT_ID.replace(NEXT_ID.get() + 1);
-        Var(Rc::new(VarInfo { id, name: name.clone(), ty, value }))
+        Var(Rc::new(VarInfo { id: Var::next_id(), name: name.clone(), ty, value }))
     }
 
     pub fn typed(name: &str, ty: Value) -> Var {
@@ -103,6 +106,24 @@ pub enum Mode {
     Linear,
 }
 
+/// Which of the two arrows a function type or a phase arrow is (rule *arrows*). Substitution keeps it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Arrow {
+    /// A proposition, whose members are proofs. Its codomain must be one too.
+    Forall,
+    /// Never a proposition, whatever its codomain turns out to be. Its members are functions.
+    Pi,
+    /// Left to the checker, which takes `Forall` if it can. No checked term has this.
+    Unmarked,
+}
+
+impl Arrow {
+    /// The arrow that is meant where one is written with a codomain of this sort.
+    pub fn into_sort(codomain: Sort) -> Arrow {
+        if codomain == Sort::Prop { Arrow::Forall } else { Arrow::Pi }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sort {
     Prop,
@@ -130,7 +151,7 @@ pub enum Node {
     Global(Global, Cell<Level>),
     Sort(Sort, Cell<Level>),
     /// A linear function type cannot mention its variable.
-    Pi(Mode, Var, Term, Term),
+    Pi(Mode, Var, Term, Term, Arrow),
     Lam(Mode, Var, Term),
     App(Term, Vec<(Mode, Term)>),
     Sigma(Var, Term, Term),
@@ -149,7 +170,7 @@ pub enum Node {
     /// `charge cost body`
     Charge(Term, Term),
     /// The type `Abs -> T`.
-    Under(Phase, Term),
+    Under(Phase, Term, Arrow),
     /// Introduces `Abs -> T`. There is no elimination: once the phase holds, the type is `T`.
     Assume(Phase, Term),
     /// Marks a proof, which is never run and equals every other proof.
@@ -177,7 +198,7 @@ pub struct Match {
     pub guard: Cell<bool>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 pub enum Family {
     Data(Global),
     Abstraction,
@@ -242,8 +263,8 @@ impl Term {
         Rc::ptr_eq(&self.0, &other.0)
     }
 
-    pub fn global(global: Global) -> Term {
-        Term::new(Node::Global(global, Cell::default()))
+    pub fn global(global: &Global) -> Term {
+        Term::new(Node::Global(global.clone(), Cell::default()))
     }
 
     pub fn sort(sort: Sort) -> Term {
@@ -259,11 +280,11 @@ impl Term {
     }
 
     pub fn pi(mode: Mode, var: &Var, domain: Term, codomain: Term) -> Term {
-        Term::new(Node::Pi(mode, var.clone(), domain, codomain))
+        Term::new(Node::Pi(mode, var.clone(), domain, codomain, Arrow::Unmarked))
     }
 
-    pub fn con(constructor: Global, fields: Vec<Term>) -> Term {
-        Term::new(Node::Con(constructor, fields))
+    pub fn con(constructor: &Global, fields: Vec<Term>) -> Term {
+        Term::new(Node::Con(constructor.clone(), fields))
     }
 
     pub fn charge(cost: Term, body: Term) -> Term {
@@ -284,7 +305,7 @@ impl Term {
     }
 
     /// Applies a global to all the given arguments, implicit ones included, in the modes of its type.
-    pub fn call(global: Global, args: impl IntoIterator<Item = Term>) -> Term {
+    pub fn call(global: &Global, args: impl IntoIterator<Item = Term>) -> Term {
         Term::global(global).app(global.modes().chain(std::iter::repeat(Mode::Explicit)).zip(args))
     }
 
@@ -292,7 +313,7 @@ impl Term {
     pub fn children(&self, visit: &mut dyn FnMut(&Term, u32)) {
         match self.node() {
             Node::Var(_) | Node::Bound(_) | Node::Global(..) | Node::Sort(..) | Node::Number(_) | Node::Impossible => {}
-            Node::Pi(_, _, outside, inside) | Node::Sigma(_, outside, inside) => {
+            Node::Pi(_, _, outside, inside, _) | Node::Sigma(_, outside, inside) => {
                 visit(outside, 0);
                 visit(inside, 1);
             }
@@ -302,7 +323,7 @@ impl Term {
                 args.iter().for_each(|(_, arg)| visit(arg, 0));
             }
             Node::Tuple(_, fields) | Node::Con(_, fields) => fields.iter().for_each(|field| visit(field, 0)),
-            Node::Project(_, _, inner) | Node::Under(_, inner) | Node::Assume(_, inner) | Node::Proof(inner) => {
+            Node::Project(_, _, inner) | Node::Under(_, inner, _) | Node::Assume(_, inner) | Node::Proof(inner) => {
                 visit(inner, 0)
             }
             Node::Match(matching) => {
@@ -344,18 +365,20 @@ impl Term {
                 return self.clone();
             }
             _ if !limits::tick() => Node::Impossible,
-            Node::Pi(mode, var, domain, codomain) => Node::Pi(*mode, var.clone(), replace(domain), replace(codomain)),
+            Node::Pi(mode, var, domain, codomain, arrow) => {
+                Node::Pi(*mode, var.clone(), replace(domain), replace(codomain), *arrow)
+            }
             Node::Sigma(var, first, second) => Node::Sigma(var.clone(), replace(first), replace(second)),
             Node::Lam(mode, var, body) => Node::Lam(*mode, var.clone(), replace(body)),
             Node::App(head, args) => Node::App(replace(head), args.iter().map(|(m, arg)| (*m, replace(arg))).collect()),
-            Node::Tuple(record, fields) => Node::Tuple(*record, fields.iter().map(replace).collect()),
-            Node::Con(constructor, fields) => Node::Con(*constructor, fields.iter().map(replace).collect()),
-            Node::Project(record, index, inner) => Node::Project(*record, *index, replace(inner)),
-            Node::Under(phase, inner) => Node::Under(*phase, replace(inner)),
+            Node::Tuple(record, fields) => Node::Tuple(record.clone(), fields.iter().map(replace).collect()),
+            Node::Con(constructor, fields) => Node::Con(constructor.clone(), fields.iter().map(replace).collect()),
+            Node::Project(record, index, inner) => Node::Project(record.clone(), *index, replace(inner)),
+            Node::Under(phase, inner, arrow) => Node::Under(*phase, replace(inner), *arrow),
             Node::Assume(phase, inner) => Node::Assume(*phase, replace(inner)),
             Node::Proof(inner) => Node::Proof(replace(inner)),
             Node::Match(old) => Node::Match(Rc::new(Match {
-                family: old.family,
+                family: old.family.clone(),
                 scrutinee: replace(&old.scrutinee),
                 ty: replace(&old.ty),
                 arms: old.arms.iter().map(|arm| Arm { body: replace(&arm.body), ..arm.clone() }).collect(),

@@ -105,8 +105,8 @@ impl Calls {
     }
 
     pub fn enter_arm(&mut self, site: usize, subject: &Subject, index: usize, first_slot: usize) {
-        let Family::Data(family) = subject.family else { return };
-        self.sites[site].arm = family.data().map(|data| (data.constructors[index], first_slot));
+        let Family::Data(family) = &subject.family else { return };
+        self.sites[site].arm = family.data().map(|data| (data.constructors[index].clone(), first_slot));
     }
 
     pub fn leave_arm(&mut self, site: usize) {
@@ -123,8 +123,8 @@ impl Calls {
             return (position == contents).then_some(Size { site: Some(site), ..size });
         }
         let size = Size { site: Some(site), ..self.sites[site].size? };
-        let Family::Data(family) = subject.family else { return Some(size) };
-        let field = &family.data()?.constructors[index].fields()[position];
+        let Family::Data(family) = &subject.family else { return Some(size) };
+        let field = family.data()?.constructors[index].fields()[position].clone();
         (if size.is_proof { field.is_recursive } else { !field.is_proof }).then_some(Size { is_strict: true, ..size })
     }
 
@@ -177,7 +177,7 @@ impl Calls {
         }
         if !self.measures.is_empty() {
             let is_guarded = mark_tail(body, false, &|code, is_below_guard| {
-                let is_bind = matches!(code.family, Family::Data(data) if data.data().is_some_and(|data| data.sort == Sort::Comp));
+                let is_bind = matches!(&code.family, Family::Data(data) if data.data().is_some_and(|data| data.sort == Sort::Comp));
                 !(is_bind && is_below_guard) && code.arms.iter().any(|arm| calls(&arm.body))
             });
             return if is_guarded { Vec::new() } else { (0..self.parameters.len()).collect() };
@@ -235,7 +235,7 @@ impl Checker {
             slot.size =
                 Some(Size { parameter: self.calls.parameters.len(), path: 0, is_strict: false, is_proof, site: None });
         }
-        self.calls.parameters.push((value.clone(), family == Some(self.machine.builtins.nat)));
+        self.calls.parameters.push((value.clone(), family == Some(self.machine.builtins.nat.clone())));
     }
 
     pub fn open_site(&mut self, subject: &Subject, scrutinee: &Term) -> usize {
@@ -246,8 +246,8 @@ impl Checker {
             Family::Data(_) => !size.is_proof,
             _ => !size.is_proof && self.machine.credit_of(subject).is_some(),
         });
-        let may_teach_numbers = matches!(subject.family, Family::Data(family)
-            if family == self.machine.builtins.nat || family.data().is_some_and(|data| data.indices > 0));
+        let may_teach_numbers = matches!(&subject.family, Family::Data(family)
+            if *family == self.machine.builtins.nat || family.data().is_some_and(|data| data.indices > 0));
         let is_tuple =
             size.is_none() && subject.sort() == Sort::Comp && (subject.points(), subject.equations()) == (1, 0);
         let released =
@@ -297,10 +297,10 @@ impl Checker {
                     fields.iter().map(|field| Some(self.slot_of(unmarked(field))?.0)).collect::<Option<_>>()?;
                 self.calls.open_sites.iter().rev().find_map(|&index| {
                     let site = &self.calls.sites[index];
-                    let (matched, first) = site.arm?;
+                    let (matched, first) = site.arm.clone()?;
                     (site.released.is_none()
                         && matched == *constructor
-                        && slots.iter().copied().eq(first..first + slots.len()))
+                        && slots.iter().cloned().eq(first..first + slots.len()))
                     .then_some((site.slot?, Some(index)))
                 })
             }
@@ -310,7 +310,7 @@ impl Checker {
                 let slot = self.slot_of(contents)?.0;
                 let holds_contents = |index: &&usize| {
                     let site = &self.calls.sites[**index];
-                    site.released.zip(site.arm).is_some_and(|((_, field), (_, first))| first + field == slot)
+                    site.released.zip(site.arm.clone()).is_some_and(|((_, field), (_, first))| first + field == slot)
                 };
                 let index = *self.calls.open_sites.iter().find(holds_contents)?;
                 let var = Var::untyped("a").to_value();
@@ -408,7 +408,7 @@ impl Checker {
             if !matches!(argument.node(), Node::Proof(_)) || self.derives(argument, ty) {
                 self.compare_argument(argument, (position, 0), &mut arcs);
             }
-            if self.machine.force(ty).head_global() == Some(self.machine.builtins.nat) {
+            if self.machine.force(ty).head_global() == Some(self.machine.builtins.nat.clone()) {
                 for (parameter, is_strict) in self.numbers_above(argument) {
                     let arc = arcs.entry(((parameter, 0), (position, 0))).or_insert(false);
                     if is_strict && !std::mem::replace(arc, true) {
@@ -460,9 +460,9 @@ impl Checker {
 
     /// The parameters that the polynomials show to be at least this number, each with whether it is larger.
     fn numbers_above(&self, number: &Term) -> Vec<(usize, bool)> {
-        let builtins = self.machine.builtins;
+        let builtins = self.machine.builtins.clone();
         let computes = number.any(&mut |part| match part.node() {
-            Node::Global(global, _) => ![builtins.add, builtins.mul].contains(global),
+            Node::Global(global, _) => ![builtins.add.clone(), builtins.mul.clone()].contains(global),
             node => matches!(node, Node::Match(_)),
         });
         let numbers = self.calls.parameters.iter().enumerate().filter(|(_, parameter)| parameter.1 && !computes);
@@ -490,8 +490,8 @@ impl Checker {
         let (Some(before), Some(after), Some(proof)) = (before, after, proof) else {
             return Err(self.error(ErrorKind::Termination, "this recursive call does not show that the measure falls"));
         };
-        let builtins = self.machine.builtins;
-        let falls = Value::call(builtins.le, [self.machine.add(after, Value::Nat(1)), before]);
+        let builtins = self.machine.builtins.clone();
+        let falls = Value::call(&builtins.le, [self.machine.add(after, Value::Nat(1)), before]);
         self.check(proof, &builtins.is_true(falls))
     }
 }

@@ -14,7 +14,7 @@ use super::limits;
 use super::machine::Stamp;
 use super::phase::Phase;
 use super::polynomial::Polynomial;
-use super::term::{Match, Mode, Node, Sort, Term, Var};
+use super::term::{Arrow, Match, Mode, Node, Sort, Term, Var};
 
 #[derive(Clone)]
 #[repr(u64)]
@@ -95,6 +95,7 @@ pub struct Closure {
 pub struct Quantified {
     pub domain: Value,
     pub codomain: Closure,
+    pub arrow: Arrow,
 }
 
 pub struct Fields<Tag> {
@@ -111,6 +112,7 @@ pub struct Charged {
 
 pub struct Phased {
     pub phase: Phase,
+    pub arrow: Arrow,
     pub body: Term,
     pub env: Env,
 }
@@ -182,10 +184,10 @@ impl Value {
     }
 
     /// A global applied to all the given arguments, implicit ones included, in the modes of its type.
-    pub fn call(global: Global, args: impl IntoIterator<Item = Value>) -> Value {
+    pub fn call(global: &Global, args: impl IntoIterator<Item = Value>) -> Value {
         let modes = global.modes().chain(std::iter::repeat(Mode::Explicit));
         let frames = modes.zip(args).map(|(mode, arg)| Frame::Apply(mode, arg)).collect();
-        Value::spine(Head::Global(global, Level::default()), frames)
+        Value::spine(Head::Global(global.clone(), Level::default()), frames)
     }
 
     pub fn sort(sort: Sort) -> Value {
@@ -201,14 +203,14 @@ impl Value {
     }
 
     #[inline(always)]
-    pub fn con(tag: Global, fields: impl IntoIterator<Item = Value>) -> Value {
+    pub fn con(tag: &Global, fields: impl IntoIterator<Item = Value>) -> Value {
         let mut fields = fields.into_iter();
         let fields = match (fields.next(), fields.size_hint().1) {
             (Some(first), Some(0)) => SmallVec::from_buf_and_len([first, Value::Invalid], 1),
             (Some(first), Some(1)) => SmallVec::from_buf([first, fields.next().unwrap_or(Value::Invalid)]),
             (first, _) => first.into_iter().chain(fields).collect(),
         };
-        Value::Con(Rc::new(Fields { tag, fields, settled: Cell::new(0) }))
+        Value::Con(Rc::new(Fields { tag: tag.clone(), fields, settled: Cell::new(0) }))
     }
 
     pub fn tuple(tag: Option<Global>, fields: impl IntoIterator<Item = Value>) -> Value {
@@ -243,8 +245,8 @@ impl Value {
     /// The global at the head and its arguments, if nothing is projected.
     pub fn as_call(&self) -> Option<(Global, Vec<Value>)> {
         let Value::Spine(spine) = self else { return None };
-        let Head::Global(global, _) = spine.head else { return None };
-        Some((global, spine.frames.iter().map(|frame| frame.argument().cloned()).collect::<Option<_>>()?))
+        let Head::Global(global, _) = &spine.head else { return None };
+        Some((global.clone(), spine.frames.iter().map(|frame| frame.argument().cloned()).collect::<Option<_>>()?))
     }
 
     #[inline]
@@ -253,7 +255,7 @@ impl Value {
     }
 
     pub fn head_global(&self) -> Option<Global> {
-        if let Head::Global(global, _) = self.head()? { Some(*global) } else { None }
+        if let Head::Global(global, _) = self.head()? { Some(global.clone()) } else { None }
     }
 
     pub fn is_proof(&self) -> bool {
@@ -329,7 +331,7 @@ impl Spine {
 
     #[inline(always)]
     pub(super) fn extend(spine: Rc<Spine>, frames: impl Iterator<Item = Frame>) -> Value {
-        let unfolds = matches!(spine.head, Head::Global(global, _) if global.definition().is_some_and(|found| found.recursion.is_none()));
+        let unfolds = matches!(&spine.head, Head::Global(global, _) if global.definition().is_some_and(|found| found.recursion.is_none()));
         let parent = (unfolds && Rc::strong_count(&spine) > 1).then(|| spine.clone());
         Value::Spine(Spine::build(spine.head.clone(), &spine.frames, frames, parent))
     }

@@ -20,7 +20,7 @@ impl Prover<'_> {
     fn settled(&self) -> Vec<Settled> {
         let machine = self.machine;
         let returned = |side: &Value| match machine.force(side).uncharged() {
-            (cost, Value::Con(con)) if prelude::is(con.tag, "F.ret") => Some((cost, con.fields[0].clone())),
+            (cost, Value::Con(con)) if prelude::is(&con.tag, "F.ret") => Some((cost, con.fields[0].clone())),
             _ => None,
         };
         let settled = |fact: Fact| {
@@ -55,7 +55,7 @@ impl Prover<'_> {
     fn compare_with(&self, sides: [&Value; 4], unused: Option<Vec<Settled>>) -> Attempt {
         let (machine, [ty, spent, allowed, body]) = (self.machine, sides);
         let at_most =
-            |a: &Value, b: &Value| machine.builtins.is_true(Value::call(machine.builtins.le, [a.clone(), b.clone()]));
+            |a: &Value, b: &Value| machine.builtins.is_true(Value::call(&machine.builtins.le, [a.clone(), b.clone()]));
         let failure = match self.arith(&at_most(spent, allowed)) {
             Ok(fits) => return Ok(self.lemma("charge_le_charge", sides, [fits])),
             Err(failure) => failure,

@@ -80,7 +80,7 @@ fn as_bounded(machine: &Machine, left: &Value, right: &Value) -> Option<(Value, 
     };
     let (Value::Spine(spine), (cost, result)) = (left, machine.force(right).uncharged()) else { return None };
     let Head::Case(case) = &spine.head else { return None };
-    let is_bind = matches!(case.code.family, Family::Data(data) if prelude::is(data, "F")) && spine.frames.is_empty();
+    let is_bind = matches!(&case.code.family, Family::Data(data) if prelude::is(data, "F")) && spine.frames.is_empty();
     let drops_result = || is_return(&machine.arm(case, 0, [Var::untyped("x").to_value()]));
     (is_bind && is_return(&result) && drops_result()).then(|| (case.scrutinee.clone(), cost))
 }
@@ -205,7 +205,7 @@ impl<'a> Search<'a> {
             let (cost, returned) = machine.force(&right).uncharged();
             let (Value::Con(ret), (_, parameters)) = (returned, machine.force(&inner).as_call()?) else { return None };
             let result = Var::typed(&format!("result{}", goal.chain + 1), parameters.first()?.clone());
-            let stand_in = Value::charge(cost.clone(), Value::con(ret.tag, [result.to_value()]));
+            let stand_in = Value::charge(cost.clone(), Value::con(&ret.tag, [result.to_value()]));
             let rest = self.prove(&goal.from(plug(machine, path, stand_in)));
             let values = [&parameters[0], &goal.ty, program, &cost, &goal.right];
             return Some(rest.map(|rest| {
@@ -277,7 +277,7 @@ impl<'a> Search<'a> {
             let family = machine
                 .force(&goal.ty)
                 .head_global()
-                .filter(|family| prelude::is(*family, "F") && !is_waiting(&right))?;
+                .filter(|family| prelude::is(family, "F") && !is_waiting(&right))?;
             let names = vec![vec!["result".into()]];
             Some(Obstacle { family: Family::Data(family), names, value: left.clone(), ty: goal.ty.clone() })
         };
@@ -361,10 +361,10 @@ impl<'a> Search<'a> {
             return Some(attempt);
         }
         let (with, halves) = forced.as_call()?;
-        if !prelude::is(with, "With") {
+        if !prelude::is(&with, "With") {
             return self.by_fields(goal, with);
         }
-        let half = |index: usize| at(halves[index].clone(), &|side| machine.project(side, Some(with), index));
+        let half = |index: usize| at(halves[index].clone(), &|side| machine.project(side, Some(with.clone()), index));
         Some(half(0).and_then(|first| {
             Ok(prover.lemma("le_with", halves.iter().chain([&goal.left, &goal.right]), [first, half(1)?]))
         }))
@@ -380,16 +380,16 @@ impl<'a> Search<'a> {
             .collect::<Option<Vec<_>>>()?;
         let ty = types.into_iter().rev().reduce(|rest, first| prelude_type("With", [first, rest]))?;
         let [left, right] = [&goal.left, &goal.right].map(|side| {
-            let field = |index| machine.project(side.clone(), Some(record), index);
-            (0..last).rfold(field(last), |rest, index| Value::tuple(with, [field(index), rest]))
+            let field = |index| machine.project(side.clone(), Some(record.clone()), index);
+            (0..last).rfold(field(last), |rest, index| Value::tuple(with.clone(), [field(index), rest]))
         });
         let rebuild = abstracted(machine, Mode::Linear, &ty, |pairs| {
-            let rests = std::iter::successors(Some(pairs), |rest| Some(machine.project(rest.clone(), with, 1)));
+            let rests = std::iter::successors(Some(pairs), |rest| Some(machine.project(rest.clone(), with.clone(), 1)));
             Value::tuple(
                 Some(record),
                 (0..=last)
                     .zip(rests)
-                    .map(|(index, rest)| if index == last { rest } else { machine.project(rest, with, 0) }),
+                    .map(|(index, rest)| if index == last { rest } else { machine.project(rest, with.clone(), 0) }),
             )
         });
         let pairs = Goal { ty, left, right, chain: goal.chain + 1 };

@@ -35,7 +35,7 @@ pub fn induction(elab: &mut Elab, target: &Expr, arms: &[TacticArm], goal: &Valu
         |elab: &Elab, problem: &str| failed(elab, target.span, &format!("`induction` failed: {problem}"), goal);
     let subject = machine.subject(elab.eval(&term), &ty);
     let family = subject.as_ref().and_then(|subject| {
-        if let Family::Data(family) = subject.family { Some((family, family.data()?)) } else { None }
+        if let Family::Data(family) = &subject.family { Some((family.clone(), family.data()?)) } else { None }
     });
     let (Some(subject), Some((family, data))) = (subject, family.filter(|family| !family.1.is_record)) else {
         return Err(refuse(elab, "this is not a member of a data type"));
@@ -66,17 +66,23 @@ pub fn induction(elab: &mut Elab, target: &Expr, arms: &[TacticArm], goal: &Valu
     let mut rest =
         arguments.iter().fold(elab.eval(&principle.global.ty), |ty, argument| pass(elab, &ty, elab.eval(argument)).1);
     let outside = std::mem::replace(&mut elab.locals, kept);
-    let proved = data.constructors.iter().zip(&principle.hypotheses).try_for_each(|(&constructor, &hypotheses)| {
+    let proved = data.constructors.iter().zip(&principle.hypotheses).try_for_each(|(constructor, &hypotheses)| {
         let (statement, after) = pass(elab, &rest, Value::Invalid);
         rest = after;
-        let case =
-            Case { constructor, has_charge: data.sort == Sort::Comp, hypotheses, ty: &ty, reverted: &names, span };
+        let case = Case {
+            constructor: constructor.clone(),
+            has_charge: data.sort == Sort::Comp,
+            hypotheses,
+            ty: &ty,
+            reverted: &names,
+            span,
+        };
         elab.scoped(|inner| case.prove(inner, arms, &statement)).map(|proof| arguments.push(proof))
     });
     elab.locals = outside;
     proved?;
     arguments.extend(subject.arguments[data.params..].iter().map(|index| elab.quote(index)).chain([term]));
-    Ok(Term::call(principle.global, arguments.into_iter().chain(reverted.into_iter().map(|local| local.term))))
+    Ok(Term::call(&principle.global, arguments.into_iter().chain(reverted.into_iter().map(|local| local.term))))
 }
 
 /// The domain of a function type, and its codomain at the argument.
@@ -127,7 +133,7 @@ impl Case<'_> {
                 (vec![Pattern::new(arm.span, PatternKind::Wildcard); self.constructor.fields().len()], alias)
             }
             Test::Data(index, given) if self.constructor.constructor().is_some_and(|own| own.index == index) => {
-                (elab.field_patterns(self.constructor, &given, arm.pattern.span)?, None)
+                (elab.field_patterns(self.constructor.clone(), &given, arm.pattern.span)?, None)
             }
             Test::Data(..) => return Ok(None),
             _ => return Err(elab.error(Kind::Type, arm.pattern.span, "a constructor of the type is expected here")),
@@ -188,7 +194,7 @@ impl Case<'_> {
                 .zip(hypotheses)
                 .for_each(|(name, var)| inner.push_named(&name.name, var, Mode::Explicit));
             if let Some(name) = alias {
-                let built = Term::con(self.constructor, fields.iter().map(Var::term).collect());
+                let built = Term::con(&self.constructor, fields.iter().map(Var::term).collect());
                 inner.locals.push(Local {
                     name: name.clone(),
                     term: inner.inferable(built, self.ty),

@@ -12,7 +12,7 @@ use crate::kernel::{
 const EFFORT: u32 = 2000;
 
 /// What a value starts with: a cheap test of whether a pattern could match it.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub enum Key {
     Variable(u64),
     Global(Global),
@@ -27,10 +27,10 @@ impl Key {
     pub fn of(machine: &Machine, value: &Value) -> Key {
         match (value, value.head()) {
             (Value::Var(var), _) | (_, Some(Head::Var(var))) => Key::Variable(var.id),
-            (_, Some(Head::Global(global, _))) => Key::global(machine, *global),
-            (_, Some(Head::Case(case))) => Key::Match(case.code.family),
-            (Value::Polynomial(_), _) => Key::Global(machine.builtins.add),
-            (Value::Con(con), _) => Key::Global(con.tag),
+            (_, Some(Head::Global(global, _))) => Key::global(machine, global.clone()),
+            (_, Some(Head::Case(case))) => Key::Match(case.code.family.clone()),
+            (Value::Polynomial(_), _) => Key::Global(machine.builtins.add.clone()),
+            (Value::Con(con), _) => Key::Global(con.tag.clone()),
             (Value::Charge(_), _) => Key::Charge,
             (Value::Nat(_) | Value::Big(_), _) => Key::Number,
             (Value::Tuple(tuple), _) if !tuple.fields.is_empty() => Key::Tuple,
@@ -41,9 +41,9 @@ impl Key {
     pub fn of_term(machine: &Machine, term: &Term) -> Key {
         match term.node() {
             Node::Var(var) => Key::Variable(var.id),
-            Node::Global(global, _) | Node::Con(global, _) => Key::global(machine, *global),
+            Node::Global(global, _) | Node::Con(global, _) => Key::global(machine, global.clone()),
             Node::App(head, _) | Node::Project(_, _, head) => Key::of_term(machine, head),
-            Node::Match(code) => Key::Match(code.family),
+            Node::Match(code) => Key::Match(code.family.clone()),
             Node::Charge(..) => Key::Charge,
             Node::Number(_) => Key::Number,
             Node::Tuple(_, fields) if !fields.is_empty() => Key::Tuple,
@@ -52,7 +52,7 @@ impl Key {
     }
 
     fn global(machine: &Machine, global: Global) -> Key {
-        Key::Global(if global == machine.builtins.mul { machine.builtins.add } else { global })
+        Key::Global(if global == machine.builtins.mul { machine.builtins.add.clone() } else { global })
     }
 
     /// The keys of a pattern as it unfolds.
@@ -132,7 +132,7 @@ impl<'a> Bindings<'a> {
             }
             return;
         }
-        if Key::of(machine, pattern) == Key::Global(machine.builtins.add) {
+        if Key::of(machine, pattern) == Key::Global(machine.builtins.add.clone()) {
             if self.binders.is_empty() {
                 self.sums.push((pattern.clone(), target.clone()));
             }
@@ -169,7 +169,7 @@ impl<'a> Bindings<'a> {
             }
             (Value::Tuple(a), _) => {
                 for (index, field) in a.fields.iter().enumerate() {
-                    self.bind(field, &machine.project(target.clone(), a.tag, index));
+                    self.bind(field, &machine.project(target.clone(), a.tag.clone(), index));
                 }
             }
             (Value::Charge(a), Value::Charge(b)) => {

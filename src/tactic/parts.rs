@@ -37,14 +37,14 @@ pub fn linear_parts(value: &Value) -> Vec<(Part, Value)> {
         Value::Spine(spine) => {
             let mut parts = Vec::new();
             match (&spine.head, spine.frames.split_last()) {
-                (Head::Case(case), _) if is_computation(case.code.family) => {
+                (Head::Case(case), _) if is_computation(case.code.family.clone()) => {
                     parts.push((Part::Scrutinee, case.scrutinee.clone()))
                 }
                 (Head::Var(_) | Head::Global(..), Some((Frame::Apply(..), before))) => {
                     parts.push((Part::Function, Value::spine(spine.head.clone(), before.into())));
                 }
                 (Head::Var(_) | Head::Global(..), Some((Frame::Project(Some(record), _), before)))
-                    if is_computation(Family::Data(*record)) =>
+                    if is_computation(Family::Data(record.clone())) =>
                 {
                     parts.push((Part::Function, Value::spine(spine.head.clone(), before.into())));
                 }
@@ -102,8 +102,8 @@ pub fn with_part(machine: &Machine, value: &Value, part: Part, new: Value) -> Va
     match (part, value) {
         (Part::Cost, _) => Value::charge(new, value.uncharged().1),
         (Part::Body, _) => Value::charge(value.uncharged().0, new),
-        (Part::Field(index), Value::Con(con)) => Value::con(con.tag, put(&con.fields, index)),
-        (Part::Field(index), Value::Tuple(tuple)) => Value::tuple(tuple.tag, put(&tuple.fields, index)),
+        (Part::Field(index), Value::Con(con)) => Value::con(&con.tag, put(&con.fields, index)),
+        (Part::Field(index), Value::Tuple(tuple)) => Value::tuple(tuple.tag.clone(), put(&tuple.fields, index)),
         (Part::Function, Value::Spine(spine)) => machine.eliminate(new, spine.frames.last().cloned()),
         (Part::Argument(index), Value::Spine(spine)) => {
             let mut frames = spine.frames.clone();
@@ -140,9 +140,9 @@ pub fn part_type(machine: &Machine, value: &Value, ty: &Value, part: Part) -> Op
     match (part, value) {
         (Part::Cost, _) => Some(machine.builtins.nat_type()),
         (Part::Body, _) => Some(ty.clone()),
-        (Part::Field(index), Value::Con(con)) => field(con.tag, &con.fields[..index]),
-        (Part::Field(index), Value::Tuple(tuple)) => match tuple.tag {
-            Some(record) => field(*record.data()?.constructors.first()?, &tuple.fields[..index]),
+        (Part::Field(index), Value::Con(con)) => field(&con.tag, &con.fields[..index]),
+        (Part::Field(index), Value::Tuple(tuple)) => match &tuple.tag {
+            Some(record) => field(record.data()?.constructors.first()?, &tuple.fields[..index]),
             None if index == 0 => free_domain(ty.clone()),
             None => Some(machine.field_type(value, ty, index)?.1),
         },

@@ -22,10 +22,10 @@ thread_local! {
 
 /// The principle for proving propositions, or for building members of types.
 pub fn principle(family: Global, is_proof: bool) -> Result<Rc<Principle>, Box<Error>> {
-    if let Some(known) = PRINCIPLES.with_borrow(|known| known.get(&(family, is_proof)).cloned()) {
+    if let Some(known) = PRINCIPLES.with_borrow(|known| known.get(&(family.clone(), is_proof)).cloned()) {
         return Ok(known);
     }
-    let principle = Rc::new(derive(&Machine::new(family.phase, None), family, is_proof)?);
+    let principle = Rc::new(derive(&Machine::new(family.phase, None), family.clone(), is_proof)?);
     PRINCIPLES.with_borrow_mut(|known| known.insert((family, is_proof), principle.clone()));
     Ok(principle)
 }
@@ -47,7 +47,7 @@ fn recursive_part(machine: &Machine, whole: &Subject, params: usize, field: &Var
     while let Some(credit) = machine.abstraction(Value::Invalid, &ty) {
         let amount = machine.quote(&machine.credit_of(&credit)?);
         ty = credit.arguments[0].clone();
-        part = Term::call(prelude::global("spend"), [amount, machine.quote(&ty), part]);
+        part = Term::call(&prelude::global("spend"), [amount, machine.quote(&ty), part]);
     }
     let inner = machine
         .subject(Value::Invalid, &ty)
@@ -58,10 +58,10 @@ fn recursive_part(machine: &Machine, whole: &Subject, params: usize, field: &Var
 }
 
 fn derive(machine: &Machine, family: Global, is_proof: bool) -> Result<Principle, Box<Error>> {
-    let (params, constructors) = family.data().map_or((0, &[][..]), |data| (data.params, &data.constructors[..]));
+    let (params, constructors) = (family.data().map_or(0, |data| data.params), family.constructors());
     let arguments: Vec<Var> =
         machine.open_telescope(&machine.eval(&family.ty), &[]).0.into_iter().map(|var| var.1).collect();
-    let target = Var::typed("x", Value::call(family, arguments.iter().map(Var::to_value)));
+    let target = Var::typed("x", Value::call(&family, arguments.iter().map(Var::to_value)));
     let varying = binders(machine, arguments[params..].iter().chain([&target]));
     let motive_type = pis(&varying, Term::sort(if is_proof { Sort::Prop } else { Sort::Type }));
     let motive = Var::typed("motive", machine.eval(&motive_type));
@@ -74,7 +74,7 @@ fn derive(machine: &Machine, family: Global, is_proof: bool) -> Result<Principle
     let subject = target.ty.as_ref().and_then(|ty| machine.subject(target.to_value(), ty));
     for (subject, (constructor, case)) in subject.iter().cycle().zip(constructors.iter().zip(&cases)) {
         let (fields, result) =
-            machine.scoped(|| machine.open_telescope(&machine.member_type(subject, *constructor), &[]));
+            machine.scoped(|| machine.open_telescope(&machine.member_type(subject, constructor), &[]));
         let fields: Vec<Var> = fields.into_iter().map(|field| field.1).collect();
         let charge = (subject.sort() == Sort::Comp).then(|| Var::typed("c", machine.builtins.nat_type()));
         let parts: Vec<_> = fields
@@ -82,7 +82,7 @@ fn derive(machine: &Machine, family: Global, is_proof: bool) -> Result<Principle
             .filter_map(|field| machine.scoped(|| recursive_part(machine, subject, params, field)))
             .collect();
 
-        let built = Term::con(*constructor, fields.iter().map(Var::term).collect());
+        let built = Term::con(constructor, fields.iter().map(Var::term).collect());
         let built = charge.iter().fold(built, |built, charge| Term::charge(charge.term(), built));
         let indices = machine
             .force(&result)
@@ -106,8 +106,10 @@ fn derive(machine: &Machine, family: Global, is_proof: bool) -> Result<Principle
     }
     all.extend(varying.iter().cloned());
     let ty = pis(&all, applied(motive.term(), varying.iter().map(|binder| binder.1.term())));
-    let body =
-        lams(&all, Term::matching(Family::Data(family), target.term(), varying[varying.len() - 1].2.clone(), arms));
+    let body = lams(
+        &all,
+        Term::matching(Family::Data(family.clone()), target.term(), varying[varying.len() - 1].2.clone(), arms),
+    );
     let defined = kernel::define(family.phase, &[Declaration { var: itself, ty, body, measure: None }])?;
-    Ok(Principle { global: defined[0], hypotheses: counts })
+    Ok(Principle { global: defined[0].clone(), hypotheses: counts })
 }

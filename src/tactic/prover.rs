@@ -68,7 +68,7 @@ pub struct Obstacle {
 impl Obstacle {
     pub fn new(code: &Match, value: Value, ty: Value) -> Obstacle {
         let names = code.arms.iter().map(|arm| arm.fields.iter().map(|field| field.name.clone()).collect());
-        Obstacle { family: code.family, names: names.collect(), value, ty }
+        Obstacle { family: code.family.clone(), names: names.collect(), value, ty }
     }
 }
 
@@ -127,7 +127,7 @@ impl<'a> Prover<'a> {
                 let var = Var::new(&pi.var.name, Some(domain.clone()), None);
                 let mut inner = self.clone();
                 if machine.sort_of(&domain) == Sort::Prop {
-                    inner.hypotheses.push(Fact { proof: var.term(), ty: domain.clone() });
+                    inner.hypotheses.push(Fact { proof: var.term(), ty: domain });
                 }
                 let body = inner.on_leaves(&machine.instantiate(&pi, var.to_value()), prove)?;
                 Ok(Term::lam(pi.mode, &var, body))
@@ -173,8 +173,9 @@ impl<'a> Prover<'a> {
             let body = arguments
                 .into_iter()
                 .fold(machine.eval(&definition.body), |body, argument| machine.apply(body, Mode::Explicit, argument));
-            let obstacle =
-                self.obstacle_at(&body).filter(|obstacle| obstacle.family == Family::Data(machine.builtins.bool))?;
+            let obstacle = self
+                .obstacle_at(&body)
+                .filter(|obstacle| obstacle.family == Family::Data(machine.builtins.bool.clone()))?;
             let is = |truth| {
                 machine.builtins.equation(obstacle.ty.clone(), obstacle.value.clone(), machine.builtins.truth(truth))
             };
@@ -223,7 +224,7 @@ impl<'a> Prover<'a> {
                 let fields = open.fields.into_iter().map(|field| field.1).collect();
                 // A later split may decide a comparison the other way, and only the evidence shows the clash.
                 let mut inner = inner.clone();
-                let evidence = (subject.family == Family::Data(machine.builtins.bool)).then(|| {
+                let evidence = (subject.family == Family::Data(machine.builtins.bool.clone())).then(|| {
                     let ty =
                         machine.builtins.equation(obstacle.ty.clone(), obstacle.value.clone(), open.pattern.clone());
                     let evidence = Var::typed("h", ty.clone());

@@ -108,9 +108,9 @@ impl Prover<'_> {
             if candidates.peek().is_some() && is_closed(part, binders) {
                 let target = machine.eval(part);
                 found = candidates.find_map(|rule| {
-                    let (equation, proof) = self.apply_rule(rule, &target, key, accept)?;
+                    let (equation, proof) = self.apply_rule(rule, &target, key.clone(), accept)?;
                     let hole = Var::typed("z", equation[0].clone());
-                    let context = self.replace(term, &mut Vec::new(), (key, &equation[1]), &hole);
+                    let context = self.replace(term, &mut Vec::new(), (key.clone(), &equation[1]), &hole);
                     context.mentions(&hole).then(|| Rewrite::new(hole, context, equation, proof))
                 });
             }
@@ -143,7 +143,7 @@ impl Prover<'_> {
     /// If the target is the part, or a sum that holds it, what is added to the part.
     fn occurrence(&self, target: &Value, key: Key, part: &Value) -> Option<Value> {
         let machine = self.machine;
-        if key == Key::Global(machine.builtins.add) && matches!(machine.force(part), Value::Polynomial(_)) {
+        if key == Key::Global(machine.builtins.add.clone()) && matches!(machine.force(part), Value::Polynomial(_)) {
             return without(machine, target, part);
         }
         machine.conv(target, part).then_some(Value::Nat(0))
@@ -155,9 +155,9 @@ impl Prover<'_> {
             let target = machine.eval(term);
             let has_type =
                 || machine.type_of(&target).zip(hole.ty.as_ref()).is_none_or(|(found, ty)| machine.subtype(&found, ty));
-            match has_type().then(|| self.occurrence(&target, key, part)).flatten() {
+            match has_type().then(|| self.occurrence(&target, key.clone(), part)).flatten() {
                 Some(Value::Nat(0)) => return hole.term(),
-                Some(rest) => return Term::call(machine.builtins.add, [hole.term(), machine.quote(&rest)]),
+                Some(rest) => return Term::call(&machine.builtins.add, [hole.term(), machine.quote(&rest)]),
                 None => {}
             }
         }
@@ -167,7 +167,7 @@ impl Prover<'_> {
         let outside = binders.len();
         binders.extend(bound_by(term));
         let replaced = term.map(&mut |child| {
-            let replaced = self.replace(child, binders, (key, part), hole);
+            let replaced = self.replace(child, binders, (key.clone(), part), hole);
             if replaced.mentions(hole) && is_pinned(machine, term, child) { child.clone() } else { replaced }
         });
         binders.truncate(outside);

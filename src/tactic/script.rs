@@ -74,7 +74,7 @@ fn reversed(elab: &Elab, fact: &Fact, span: Span) -> Result<Fact> {
     let [ty, a, b] = parts.map(|part| machine.quote(&part));
     let instance = fact.proof.clone().app(binders.iter().map(|binder| (binder.0, binder.1.term())));
     let proof = crate::elab::lams(&binders, lemma("Internal.reverse", [ty.clone(), a.clone(), b.clone(), instance]));
-    let statement = crate::elab::pis(&binders, Term::call(machine.builtins.eq, [ty, b, a]));
+    let statement = crate::elab::pis(&binders, Term::call(&machine.builtins.eq, [ty, b, a]));
     Ok(Fact { ty: machine.eval(&statement), proof: Term::new(Node::Ascribe(proof, statement)) })
 }
 
@@ -99,8 +99,8 @@ fn qualified(elab: &Elab, expr: &Expr, goal: &Value) -> Expr {
         ExprKind::App(head, arguments) => Some(ExprKind::App(qualified(elab, head, goal), arguments.clone())),
         ExprKind::Var(name) if !elab.is_bound(name) => elab.force(goal).head_global().and_then(|family| {
             let constructor =
-                family.data()?.constructors.iter().find(|own| own.name.rsplit('.').next() == Some(name))?;
-            (elab.scope.lookup(&constructor.name)? == *constructor).then(|| ExprKind::Var(constructor.name.clone()))
+                family.constructors().into_iter().find(|own| own.name.rsplit('.').next() == Some(name))?;
+            (elab.scope.lookup(&constructor.name)? == constructor).then(|| ExprKind::Var(constructor.name.clone()))
         }),
         _ => None,
     };
@@ -143,7 +143,7 @@ fn cases(
     elab.compile_match(vec![scrutinee], rows, goal, span, &mut |inner, row, goal| {
         let body = |inner: &mut Elab| run(inner, &arms[row].tactics, goal, arms[row].span);
         let Some(name) = equation else { return body(inner) };
-        let builtins = inner.machine.builtins;
+        let builtins = inner.machine.builtins.clone();
         let statement = builtins.equation(ty.clone(), value.clone(), inner.machine.scrutinize(&value));
         inner.with_let(&name.name, builtins.refl_term(), &statement, |inner, _| body(inner))
     })

@@ -26,23 +26,23 @@ pub fn shape(machine: &Machine, proposition: &Value) -> Shape {
     let Some((head, arguments)) = forced.as_call() else { return Shape::Other };
     match &arguments[..] {
         [ty, a, b] if head == machine.builtins.eq => Shape::Equal([ty, a, b].map(Value::clone)),
-        [ty, a, b] if prelude::is(head, "CostLe") => Shape::CostLe([ty, a, b].map(Value::clone)),
-        [a, b] if prelude::is(head, "And") => Shape::And(a.clone(), b.clone()),
-        [a, b] if prelude::is(head, "Or") => Shape::Or(a.clone(), b.clone()),
-        [] if prelude::is(head, "True") => Shape::True,
-        [] if prelude::is(head, "False") => Shape::False,
+        [ty, a, b] if prelude::is(&head, "CostLe") => Shape::CostLe([ty, a, b].map(Value::clone)),
+        [a, b] if prelude::is(&head, "And") => Shape::And(a.clone(), b.clone()),
+        [a, b] if prelude::is(&head, "Or") => Shape::Or(a.clone(), b.clone()),
+        [] if prelude::is(&head, "True") => Shape::True,
+        [] if prelude::is(&head, "False") => Shape::False,
         _ => Shape::Other,
     }
 }
 
 /// A theorem of the prelude, applied to all the given arguments.
 pub fn lemma(name: &str, arguments: impl IntoIterator<Item = Term>) -> Term {
-    Term::call(prelude::global(name), arguments)
+    Term::call(&prelude::global(name), arguments)
 }
 
 /// A prelude type applied to arguments.
 pub fn prelude_type(name: &str, arguments: impl IntoIterator<Item = Value>) -> Value {
-    Value::call(prelude::global(name), arguments)
+    Value::call(&prelude::global(name), arguments)
 }
 
 /// Stands for a proof in a type.

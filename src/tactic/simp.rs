@@ -191,10 +191,14 @@ impl Prover<'_> {
         let (mut current, mut b) = (machine.force(a), machine.force(b));
         // A record is the record of its fields, and a charge goes into each.
         if let (Value::Tuple(tuple), _) | (_, Value::Tuple(tuple)) = (current.uncharged().1, b.uncharged().1) {
-            let tag = tuple.tag;
-            let fields =
-                |whole: Value| (0..tuple.fields.len()).map(move |index| machine.project(whole.clone(), tag, index));
-            (current, b) = (Value::tuple(tuple.tag, fields(current)), Value::tuple(tuple.tag, fields(b)));
+            let tag = tuple.tag.clone();
+            let fields = |whole: Value| {
+                (0..tuple.fields.len())
+                    .map(|index| machine.project(whole.clone(), tag.clone(), index))
+                    .collect::<Vec<_>>()
+            };
+            (current, b) =
+                (Value::tuple(tuple.tag.clone(), fields(current)), Value::tuple(tuple.tag.clone(), fields(b)));
         }
         let mut rewrites = Vec::new();
         for (part, from, to) in paired_parts(machine, &current, &b)? {

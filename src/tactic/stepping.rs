@@ -37,7 +37,7 @@ fn step_head(machine: &Machine, value: &Value) -> Option<Value> {
         Head::Global(global, _) => {
             let body = machine.eliminate(machine.eval(&global.definition()?.body), spine.frames.iter().cloned());
             let is_known =
-                |rule: &(Value, Value)| rule.0.head_global() == Some(*global) && machine.conv(&rule.0, value);
+                |rule: &(Value, Value)| rule.0.head_global().as_ref() == Some(global) && machine.conv(&rule.0, value);
             let can_start = match body.head() {
                 Some(Head::Case(case)) if case.code.guard.get() => choose_arm(machine, case).is_some(),
                 _ => !matches!(body, Value::Lam(_)),
@@ -54,7 +54,7 @@ fn choose_arm(machine: &Machine, case: &Case) -> Option<Value> {
         return Some(machine.arm(case, usize::from(machine.holds(Phase::Abs)), [case.scrutinee.clone()]));
     }
     let (cost, body) = machine.scrutinize(&case.scrutinee).uncharged();
-    let arm = match (&body, case.code.family) {
+    let arm = match (&body, case.code.family.clone()) {
         (Value::Con(con), Family::Data(_)) => {
             machine.arm(case, con.tag.constructor()?.index, con.fields.iter().cloned())
         }

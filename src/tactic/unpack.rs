@@ -32,7 +32,7 @@ impl Prover<'_> {
         let machine = self.machine;
         let is_packed = |fact: &Fact| match shape(machine, &fact.ty) {
             form @ Shape::Equal(_) => !self.is_arithmetic(&form),
-            _ => machine.force(&fact.ty).head_global().is_some_and(|head| prelude::is(head, "Exists")),
+            _ => machine.force(&fact.ty).head_global().is_some_and(|head| prelude::is(&head, "Exists")),
         };
         self.plain_facts(facts).into_iter().filter(is_packed).collect()
     }

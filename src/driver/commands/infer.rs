@@ -39,7 +39,7 @@ fn on_request<T>(
     }
     let result = work(&Request {
         name: &name,
-        global,
+        global: global.clone(),
         phase: session.scope().phase,
         max_degree: degree.unwrap_or(infer::DEFAULT_DEGREE),
         ascii: session.style().ascii,
@@ -62,9 +62,9 @@ pub fn infer(session: &mut Session, argument: Fragment) -> Outcome {
     let name = &*global.name;
     let (certificate, formula) = (&bound.certificate, &bound.formula);
     for global in certificate.helpers.iter().chain([&certificate.cost, &certificate.bound]) {
-        session.scope_mut().add(*global);
+        session.scope_mut().add(global);
     }
-    let giralf = infer::giralf::derive(session.scope_mut(), global, bound.degree);
+    let giralf = infer::giralf::derive(session.scope_mut(), global.clone(), bound.degree);
     let type_of = |global: Global| show(session, &query::named(&global.ty));
     let giralf = giralf.map(type_of);
 
@@ -76,7 +76,7 @@ pub fn infer(session: &mut Session, argument: Fragment) -> Outcome {
         Ok(ty) => detail("credits", &format!("{name}.giralf : {ty}")),
         Err(reason) => detail("credits", &format!("no Giralf program: {reason}")),
     };
-    text += &detail("certified", &format!("{} : {}", certificate.bound.name, type_of(certificate.bound)));
+    text += &detail("certified", &format!("{} : {}", certificate.bound.name, type_of(certificate.bound.clone())));
     Ok(Reply::new(text)
         .field("name", name)
         .field("bound", formula.binomial.clone())

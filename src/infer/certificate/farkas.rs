@@ -116,14 +116,14 @@ impl<'a> Prover<'a> {
             return Ok(refl());
         }
         let scale = Ratio::common_denominator(cited.iter().flat_map(|each| each.0.terms()).map(|term| &term.1));
-        let mut total = Term::global(prelude::global("Internal.no_facts"));
+        let mut total = Term::global(&prelude::global("Internal.no_facts"));
         for (multiple, fact) in cited {
             let weight = self.polynomial(&multiple.scaled(&scale), variables)?;
-            total = Term::call(prelude::global("Internal.add_fact"), [weight].into_iter().chain(fact).chain([total]));
+            total = Term::call(&prelude::global("Internal.add_fact"), [weight].into_iter().chain(fact).chain([total]));
         }
         let scale = Term::number((&scale - &Ratio::ONE).magnitude());
         Ok(Term::call(
-            prelude::global("Internal.conclude"),
+            &prelude::global("Internal.conclude"),
             [scale, goal.left.clone(), goal.right.clone(), total, refl()],
         ))
     }
@@ -135,7 +135,7 @@ impl<'a> Prover<'a> {
         let proof = match identity {
             Identity::Absorb(top, k) => {
                 let lemma = prelude::global(if is_backward { "Internal.absorb_ge" } else { "Internal.absorb_le" });
-                Term::call(lemma, [self.polynomial(top, variables)?, Term::number(*k)])
+                Term::call(&lemma, [self.polynomial(top, variables)?, Term::number(*k)])
             }
             Identity::Multiply(variable, a, b) => {
                 let context = &self.measures.shapes.data(self.measures.shape(*a)).context;
@@ -159,7 +159,7 @@ impl<'a> Prover<'a> {
                 for ((law, _), global) in
                     std::mem::take(&mut self.laws.open).into_iter().zip(declare(self.phase, declarations)?)
                 {
-                    self.laws.proofs.insert(law, Term::global(global));
+                    self.laws.proofs.insert(law, Term::global(&global));
                 }
             }
         }

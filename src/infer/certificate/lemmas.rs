@@ -50,11 +50,10 @@ impl<'a> Prover<'a> {
         for block in lemmas.chunk_by(|a, b| a.1 == b.1) {
             let name = |lemma: &Lemma| Var::untyped(&format!("{}.typing", self.program.functions[lemma.0].name));
             let vars: Vec<_> = block.iter().map(name).collect();
-            self.lemmas.extend(block.iter().copied().zip(vars.iter().map(Var::term)));
+            self.lemmas.extend(block.iter().cloned().zip(vars.iter().map(Var::term)));
             let declarations =
                 block.iter().zip(vars).map(|(lemma, var)| self.prove(*lemma, var)).collect::<Result<_, _>>()?;
-            self.lemmas
-                .extend(block.iter().copied().zip(declare(self.phase, declarations)?.into_iter().map(Term::global)));
+            self.lemmas.extend(block.iter().cloned().zip(declare(self.phase, declarations)?.iter().map(Term::global)));
         }
         Ok(())
     }
@@ -121,7 +120,7 @@ impl<'a> Prover<'a> {
                 let arrow = |rest, domain| Term::pi(Mode::Explicit, &Var::untyped("_"), domain, rest);
                 let offer = facts.into_iter().rev().fold(apply(frame.goal.term(), [effect.outcome.clone()]), arrow);
                 let offer = Term::pi(Mode::Explicit, &effect.value, effect.value_type.clone(), offer);
-                let offer = Term::pi(Mode::Explicit, &effect.cost, Term::global(builtins().nat), offer);
+                let offer = Term::pi(Mode::Explicit, &effect.cost, Term::global(&builtins().nat), offer);
                 binders.push((frame.goal.clone(), arrow(Term::sort(Sort::Prop), effect.computation_type.clone())));
                 binders.push((frame.finish.clone(), offer));
                 apply(frame.goal.term(), [function.call.clone()])
@@ -165,7 +164,7 @@ impl<'a> Prover<'a> {
                         body,
                     });
                 }
-                Term::matching(split.family, split.scrutinee.clone(), split.ty.clone(), arms)
+                Term::matching(split.family.clone(), split.scrutinee.clone(), split.ty.clone(), arms)
             }
         };
         for (step, facts) in frame.trail.split_off(height).into_iter().rev() {
@@ -223,7 +222,7 @@ impl<'a> Prover<'a> {
                         let gap = vec![(Ratio::ONE, gap, sides.operands.clone())];
                         let claim = Claim { left: choose(small.clone(), k), right: choose(large.clone(), k), gap };
                         let lemma = prelude::global("Internal.binomial_le");
-                        (claim, Term::call(lemma, [Term::number(k), small, large, proof.clone()]), weight.clone())
+                        (claim, Term::call(&lemma, [Term::number(k), small, large, proof.clone()]), weight.clone())
                     }
                     (Action::Call(call), _) => {
                         let used = if let Ground::Instance(other) = ground { *other } else { instance };
@@ -248,7 +247,7 @@ impl<'a> Prover<'a> {
 
 impl Frame<'_> {
     fn arguments(&self, variables: &[usize]) -> Arguments {
-        let operands: Rc<[Operand]> = variables.iter().copied().map(Operand::Var).collect();
+        let operands: Rc<[Operand]> = variables.iter().cloned().map(Operand::Var).collect();
         Arguments { operands, terms: variables.iter().map(|variable| self.variables[*variable].clone()).collect() }
     }
 }

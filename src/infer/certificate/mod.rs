@@ -62,8 +62,8 @@ fn apply(head: Term, arguments: impl IntoIterator<Item = Term>) -> Term {
 
 fn at_most(left: Term, right: Term) -> Term {
     let builtins = builtins();
-    let test = Term::call(builtins.le, [left, right]);
-    Term::call(builtins.eq, [Term::global(builtins.bool), test, Term::con(builtins.true_, Vec::new())])
+    let test = Term::call(&builtins.le, [left, right]);
+    Term::call(&builtins.eq, [Term::global(&builtins.bool), test, Term::con(&builtins.true_, Vec::new())])
 }
 
 fn refl() -> Term {
@@ -100,10 +100,10 @@ pub fn certify(
     }
     let rounded = match scale {
         Ratio::ONE => scaled.clone(),
-        _ => Term::call(builtins().div, [scaled.clone(), Term::number(scale.magnitude())]),
+        _ => Term::call(&builtins().div, [scaled.clone(), Term::number(scale.magnitude())]),
     };
-    let cost = prover.define(target, "cost", Term::global(builtins().nat), rounded)?;
-    let (statement, proof) = prover.theorem(machine, target, cost, &scale, scaled)?;
+    let cost = prover.define(target, "cost", Term::global(&builtins().nat), rounded)?;
+    let (statement, proof) = prover.theorem(machine, target, cost.clone(), &scale, scaled)?;
     let bound = prover.define(target, "bound", statement, proof)?;
     bound.ty.any(&mut |part| {
         if let Node::Global(global, _) = part.node() {
@@ -119,7 +119,7 @@ impl Prover<'_> {
     fn define(&self, target: &Target, suffix: &str, ty: Term, body: Term) -> Result<Global, Refusal> {
         let (ty, body) = abstracted(target.params.iter().map(|(mode, var, ty)| (*mode, var, ty)), ty, body);
         let var = Var::untyped(&format!("{}.{suffix}", self.name));
-        Ok(declare(self.phase, vec![Declaration { var, ty, body, measure: None }])?[0])
+        Ok(declare(self.phase, vec![Declaration { var, ty, body, measure: None }])?.remove(0))
     }
 
     /// That each part is bounded by the cost, from the root's lemma, which offers `scale * c <= scaled`.
@@ -132,23 +132,23 @@ impl Prover<'_> {
         scaled: Term,
     ) -> Result<(Term, Term), Refusal> {
         let params = || target.params.iter().map(|param| param.1.term());
-        let (limit, value_type) = (Term::call(cost, params()), target.whole(machine).value_type);
+        let (limit, value_type) = (Term::call(&cost, params()), target.whole(machine).value_type);
         let bounded = prelude::global("Bounded");
         let [computation, spent, value, fact] = ["e", "c", "r", "fact"].map(Var::untyped);
         let within = match *scale {
             Ratio::ONE => fact.term(),
             _ => {
                 let before = Term::number((scale - &Ratio::ONE).magnitude());
-                Term::call(prelude::global("Internal.le_quotient"), [before, spent.term(), scaled, fact.term()])
+                Term::call(&prelude::global("Internal.le_quotient"), [before, spent.term(), scaled, fact.term()])
             }
         };
         let goal = Term::lam(
             Mode::Explicit,
             &computation,
-            Term::call(bounded, [value_type.clone(), computation.term(), limit.clone()]),
+            Term::call(&bounded, [value_type.clone(), computation.term(), limit.clone()]),
         );
         let finish = Term::call(
-            prelude::global("Internal.charge_within"),
+            &prelude::global("Internal.charge_within"),
             [value_type, value.term(), spent.term(), limit.clone(), within],
         );
         let finish = [fact, value, spent].iter().fold(finish, |body, var| Term::lam(Mode::Explicit, var, body));
@@ -161,12 +161,12 @@ impl Prover<'_> {
                 self.lemmas[&(ROOT, None)].clone(),
                 params().chain(selectors).chain([goal.clone(), finish.clone()]),
             );
-            let statement = Term::call(bounded, [part.value_type.clone(), part.computation.clone(), limit.clone()]);
+            let statement = Term::call(&bounded, [part.value_type.clone(), part.computation.clone(), limit.clone()]);
             conjunction = Some(match conjunction {
                 None => (statement, proof),
                 Some((rest, rest_proof)) => {
                     let and = prelude::global("And");
-                    (Term::call(and, [statement, rest]), Term::con(constructor(and, 0), vec![proof, rest_proof]))
+                    (Term::call(&and, [statement, rest]), Term::con(&constructor(and, 0), vec![proof, rest_proof]))
                 }
             });
         }

@@ -19,18 +19,18 @@ pub struct Sizes {
 }
 
 pub fn sum(terms: impl IntoIterator<Item = Term>) -> Term {
-    terms.into_iter().reduce(|a, b| Term::call(builtins().add, [a, b])).unwrap_or_else(|| Term::number(0u8))
+    terms.into_iter().reduce(|a, b| Term::call(&builtins().add, [a, b])).unwrap_or_else(|| Term::number(0u8))
 }
 
 /// The coefficient must be whole.
 pub fn multiple(coefficient: &Ratio, factors: impl IntoIterator<Item = Term>) -> Term {
     let number = (*coefficient != Ratio::ONE).then(|| Term::number(coefficient.magnitude()));
-    let product = number.into_iter().chain(factors).reduce(|a, b| Term::call(builtins().mul, [a, b]));
+    let product = number.into_iter().chain(factors).reduce(|a, b| Term::call(&builtins().mul, [a, b]));
     product.unwrap_or_else(|| Term::number(1u8))
 }
 
 pub fn choose(top: Term, k: usize) -> Term {
-    if k == 1 { top } else { Term::call(builtins().choose, [top, Term::number(k)]) }
+    if k == 1 { top } else { Term::call(&builtins().choose, [top, Term::number(k)]) }
 }
 
 impl Prover<'_> {
@@ -76,7 +76,7 @@ impl Prover<'_> {
             Form::Word(shape, _) => {
                 let data = self.measures.shapes.data(*shape);
                 if self.measures.is_length(measure) {
-                    return Ok(Term::call(prelude::global("length"), data.params.iter().cloned().chain([value])));
+                    return Ok(Term::call(&prelude::global("length"), data.params.iter().cloned().chain([value])));
                 }
                 if !self.sizes.functions.contains_key(&measure) {
                     self.define_word(measure)?;
@@ -110,7 +110,7 @@ impl Prover<'_> {
             let leaves = leaves.iter().map(|leaf| leaf.term_in(fields[leaf.field].term())).collect();
             arms.push(Arm { body: body(self, index, leaves)?, charge: None, fields, evidence: None });
         }
-        Ok(Term::matching(Family::Data(data.global), value, data.ty.clone(), arms))
+        Ok(Term::matching(Family::Data(data.global.clone()), value, data.ty.clone(), arms))
     }
 
     /// Defines a word on every type of a mutual family at once.
@@ -130,11 +130,11 @@ impl Prover<'_> {
             let body = self.size_by_cases(*member, value.term())?;
             let context = data.context.iter().map(|(var, ty)| (Mode::Implicit, var, ty));
             let binders = context.chain([(Mode::Explicit, &value, &data.ty)]);
-            let (ty, body) = abstracted(binders, Term::global(builtins().nat), body);
+            let (ty, body) = abstracted(binders, Term::global(&builtins().nat), body);
             declarations.push(Declaration { var, ty, body, measure: None });
         }
         for (member, global) in members.into_iter().zip(declare(self.phase, declarations)?) {
-            self.sizes.functions.insert(member, Term::global(global));
+            self.sizes.functions.insert(member, Term::global(&global));
             self.sizes.defined.push(global);
         }
         Ok(())

@@ -23,9 +23,9 @@ impl Annotated<'_> {
         let terms = constant.chain(multiples).filter(|term| !term.0.is_zero()).map(|(factor, cost)| match cost {
             None => Term::number(factor.magnitude()),
             Some(cost) if factor == Ratio::ONE => cost.term(),
-            Some(cost) => Term::call(builtins().mul, [Term::number(factor.magnitude()), cost.term()]),
+            Some(cost) => Term::call(&builtins().mul, [Term::number(factor.magnitude()), cost.term()]),
         });
-        terms.reduce(|sum, term| Term::call(builtins().add, [sum, term])).unwrap_or_else(|| Term::number(0u8))
+        terms.reduce(|sum, term| Term::call(&builtins().add, [sum, term])).unwrap_or_else(|| Term::number(0u8))
     }
 
     pub fn amount(&self, slot: usize) -> Term {

@@ -255,8 +255,11 @@ impl<'a, 's> Extractor<'a, 's> {
             }
             Head::Global(global, _) => {
                 let arguments: Vec<Value> = spine.frames.iter().map_while(Frame::argument).cloned().collect();
-                let callee =
-                    if *global == self.own.original { Ok(None) } else { self.translator.callee(*global).map(Some) };
+                let callee = if *global == self.own.original {
+                    Ok(None)
+                } else {
+                    self.translator.callee(global.clone()).map(Some)
+                };
                 let Some((callee, interface)) = callee.as_ref().ok().map(|callee| (callee, self.interface_of(callee)))
                 else {
                     return match machine.unfold_once(value) {
@@ -269,7 +272,7 @@ impl<'a, 's> Extractor<'a, 's> {
                 };
                 let (count, is_pure) = (interface.parameters.len(), interface.result.is_value());
                 let Some(arguments) = arguments.get(..count) else { return self.refuse("passes on a function") };
-                let key = Value::call(*global, arguments.iter().cloned());
+                let key = Value::call(global, arguments.iter().cloned());
                 match self.recall(&key) {
                     Some(result) => resume(self, result, count),
                     None if is_pure => self.call(callee.clone(), arguments, Vec::new(), &|this, result| {
@@ -371,13 +374,13 @@ impl<'a, 's> Extractor<'a, 's> {
     /// Continues with the body of each arm that can be taken.
     fn cases(&mut self, case: &kernel::Case, then: Then<'_, 'a, 's, Value>) -> Outcome<Program> {
         let machine = self.machine.clone();
-        let (Family::Data(family), ty) = (case.code.family, machine.eval_in(&case.env, &case.code.ty)) else {
+        let (Family::Data(family), ty) = (case.code.family.clone(), machine.eval_in(&case.env, &case.code.ty)) else {
             return match [Phase::NotAbs, Phase::Abs].into_iter().position(|phase| machine.holds(phase)) {
                 Some(arm) => then(self, machine.arm(case, arm, [case.scrutinee.clone()])),
                 None => self.refuse("takes an abstraction apart"),
             };
         };
-        let constructors = family.data().map_or(&[][..], |data| &data.constructors);
+        let constructors = family.constructors();
         match Shape::of(&machine, &ty).form {
             Form::Plain => return self.branch(case, &case.scrutinee, &ty, then),
             Form::Opaque => return self.refuse(&format!("matches on a `{}`", family.name)),
@@ -388,9 +391,9 @@ impl<'a, 's> Extractor<'a, 's> {
                 let index = con.tag.constructor().map_or(0, |constructor| constructor.index);
                 then(this, machine.arm(case, index, con.fields.iter().cloned()))
             }
-            (_, Some(local)) if local.shape.family == Some(family) => {
+            (_, Some(local)) if local.shape.family.as_ref() == Some(&family) => {
                 this.open(&local, Some(&case.code.arms), &|this, (index, fields)| {
-                    let pattern = Value::con(constructors[index], fields.iter().cloned());
+                    let pattern = Value::con(&constructors[index], fields.iter().cloned());
                     this.knowing(value.clone(), pattern, &|this, _| {
                         then(this, machine.arm(case, index, fields.clone()))
                     })

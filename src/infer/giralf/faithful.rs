@@ -13,7 +13,7 @@ use super::amounts::Annotated;
 use super::program::{Argument, Branch, Function, Local, Operation, Program};
 use super::shape::{Form, Shape, constructed, lazy_pair};
 use crate::giralf::library::{call, global, pack, single_arm, unit};
-use crate::kernel::{Arm, Declaration, Family, Global, Mode, Node, Phase, Term, Var, builtins};
+use crate::kernel::{Arm, Arrow, Declaration, Family, Global, Mode, Node, Phase, Term, Var, builtins};
 
 pub fn theorem(annotated: &Annotated, giralf: Global, name: &str) -> Declaration {
     let prover = Prover { annotated, giralf, own_theorem: Var::untyped(name), definitions: RefCell::default() };
@@ -26,11 +26,13 @@ pub fn theorem(annotated: &Annotated, giralf: Global, name: &str) -> Declaration
         .collect();
     let erased = prover.erased_call(None, costs, &arguments, &|local| prover.embedded(local));
     let embedded = own.result.embed(&result, prover.original_call(None, &arguments));
-    let statement = Term::call(builtins().eq, [annotated.result_type(), erased, embedded]);
+    let statement = Term::call(&builtins().eq, [annotated.result_type(), erased, embedded]);
     let proof = prover.with_twins(own.locals(), prover.proof(annotated.program, (&own.result, &result)));
 
-    let (mut ty, mut body) =
-        (Term::new(Node::Under(Phase::NotAbs, statement)), Term::new(Node::Assume(Phase::NotAbs, proof)));
+    let (mut ty, mut body) = (
+        Term::new(Node::Under(Phase::NotAbs, statement, Arrow::Forall)),
+        Term::new(Node::Assume(Phase::NotAbs, proof)),
+    );
     let costs = annotated.costs.iter().map(|var| (Mode::Explicit, var, call("Cost", [])));
     let parameters = own.parameters.iter().map(|taken| (non_linear(taken.mode), &taken.var, taken.ty.clone()));
     for (mode, var, domain) in costs.chain(parameters).rev() {
@@ -78,13 +80,13 @@ fn branching(branch: &Branch, read: &dyn Fn(&Program) -> Term) -> Term {
             Arm { evidence: case.evidence.clone(), ..arm(fields, read(&case.body)) }
         }
     });
-    Term::matching(branch.family, branch.scrutinee.clone(), branch.ty.clone(), arms.collect())
+    Term::matching(branch.family.clone(), branch.scrutinee.clone(), branch.ty.clone(), arms.collect())
 }
 
 /// Takes a Calf variable apart, with these arms.
 fn opening(local: &Local, mut arms: Vec<Arm>, fields: &[Local]) -> Term {
-    match local.shape.family {
-        Some(family) => Term::matching(Family::Data(family), local.var.term(), local.shape.ty.clone(), arms),
+    match &local.shape.family {
+        Some(family) => Term::matching(Family::Data(family.clone()), local.var.term(), local.shape.ty.clone(), arms),
         None => fields.iter().enumerate().rev().fold(arms.swap_remove(0).body, |body, (side, field)| {
             bind(&field.var, field.shape.ty.clone(), Term::new(Node::Project(None, side, local.var.term())), body)
         }),
@@ -141,15 +143,18 @@ impl Prover<'_> {
             Operation::Ret(value) => value.clone(),
             Operation::Build(index, fields) => {
                 let fields = fields.iter().map(|field| field.var.term()).collect();
-                match result.shape.family {
-                    Some(family) => constructed(family, *index, fields),
+                match &result.shape.family {
+                    Some(family) => constructed(family.clone(), *index, fields),
                     None => Term::new(Node::Tuple(None, fields)),
                 }
             }
-            Operation::Lazy(halves) => {
-                Term::new(Node::Tuple(result.shape.family, halves.iter().map(|half| self.original(half)).collect()))
+            Operation::Lazy(halves) => Term::new(Node::Tuple(
+                result.shape.family.clone(),
+                halves.iter().map(|half| self.original(half)).collect(),
+            )),
+            Operation::Project(side, pair) => {
+                Term::new(Node::Project(pair.shape.family.clone(), *side, pair.var.term()))
             }
-            Operation::Project(side, pair) => Term::new(Node::Project(pair.shape.family, *side, pair.var.term())),
             Operation::Weaken { list, .. } => list.var.term(),
             Operation::Call(callee, arguments) => self.original_call(callee.as_deref(), arguments),
         }
@@ -158,7 +163,7 @@ impl Prover<'_> {
     fn original_call(&self, callee: Option<&Function>, arguments: &[Argument]) -> Term {
         let interface = callee.map_or(self.annotated.own, |function| &function.interface);
         let modes = interface.parameters.iter().map(|taken| taken.mode);
-        Term::global(interface.original).app(modes.zip(arguments.iter().map(original_argument)))
+        Term::global(&interface.original).app(modes.zip(arguments.iter().map(original_argument)))
     }
 
     /// The Giralf reading.
@@ -202,7 +207,8 @@ impl Prover<'_> {
             ),
             Operation::Lazy(halves) => lazy_pair([0, 1].map(|side| self.erased(&halves[side]))),
             Operation::Project(side, pair) => {
-                Term::new(Node::Project(pair.shape.family, *side, pair.twin.term())).app([(Mode::Linear, unit())])
+                Term::new(Node::Project(pair.shape.family.clone(), *side, pair.twin.term()))
+                    .app([(Mode::Linear, unit())])
             }
             Operation::Weaken { list, .. } => match self.lowering(list, result) {
                 None => list.twin.term(),
@@ -234,7 +240,7 @@ impl Prover<'_> {
     ) -> Term {
         structural.extend(arguments.iter().filter(|argument| argument.local().is_none()).map(original_argument));
         let packed = pack(arguments.iter().filter_map(Argument::local).map(linear).collect());
-        Term::call(callee.map_or(self.giralf, |function| function.giralf), structural.into_iter().chain([packed]))
+        Term::call(callee.map_or(&self.giralf, |function| &function.giralf), structural.into_iter().chain([packed]))
     }
 
     /// The type of the two readings, the Giralf reading, and the embedding of the Calf reading.
@@ -252,7 +258,7 @@ impl Prover<'_> {
 
     fn proof(&self, program: &Program, goal: Goal) -> Term {
         match program {
-            Program::Return(_) => Term::con(builtins().refl, Vec::new()),
+            Program::Return(_) => Term::con(&builtins().refl, Vec::new()),
             Program::Spend(cost, rest) => self.charged(Term::number(cost.magnitude()), rest, goal),
             Program::Let(local, operation, rest) => {
                 let original = self.original_step(local, operation);
@@ -331,8 +337,9 @@ impl Prover<'_> {
                 Some(call("Internal.same_halves", half(0).chain(half(1))))
             }
             Operation::Call(callee, arguments) => {
-                let theorem =
-                    callee.as_ref().map_or_else(|| self.own_theorem.term(), |function| Term::global(function.faithful));
+                let theorem = callee
+                    .as_ref()
+                    .map_or_else(|| self.own_theorem.term(), |function| Term::global(&function.faithful));
                 let given = self.annotated.costs_of_call(callee.as_deref(), result).into_iter();
                 let arguments = arguments.iter().map(|argument| match argument {
                     Argument::Linear(local) => self.spelled_out(&local.var.term()),

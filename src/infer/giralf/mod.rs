@@ -54,7 +54,7 @@ pub fn derive(scope: &mut Scope, original: Global, degree: usize) -> Outcome<Glo
     }
     if degree > 2 {
         return Err("a list carries credits of degree 2 at most".into());
-    } else if unfolded_calls(original, &mut FxHashMap::default()) > MAX_UNFOLDED_CALLS {
+    } else if unfolded_calls(original.clone(), &mut FxHashMap::default()) > MAX_UNFOLDED_CALLS {
         return Err(format!("`{name}` unfolds to too many calls"));
     }
     let mut translator = Translator {
@@ -65,12 +65,12 @@ pub fn derive(scope: &mut Scope, original: Global, degree: usize) -> Outcome<Glo
         sources: Vec::new(),
     };
     translator.scope.allow_redefinition = true;
-    let function = patiently(|| translator.translate(original, &program, &theorem))?;
+    let function = patiently(|| translator.translate(original.clone(), &program, &theorem))?;
     translator.sources.pop();
-    crate::giralf::prepend_source(function.giralf, translator.sources);
+    crate::giralf::prepend_source(function.giralf.clone(), translator.sources);
     translator.scope.allow_redefinition = scope.allow_redefinition;
     *scope = translator.scope;
-    Ok(function.giralf)
+    Ok(function.giralf.clone())
 }
 
 /// Runs the work under limits of its own, so that meeting one loses only that work.
@@ -89,13 +89,14 @@ fn patiently<T>(work: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
 
 /// `known` holds the answers so far, by the globals' numbers.
 fn unfolded_calls(global: Global, known: &mut FxHashMap<u64, u64>) -> u64 {
-    let Some(definition) = global.definition().filter(|_| !prelude::owns(global)) else { return 0 };
+    let Some(definition) = global.definition().filter(|_| !prelude::owns(&global)) else { return 0 };
     let mut total = 0u64;
     known.insert(global.number, 1);
     definition.body.any(&mut |part| {
         if let Node::Global(callee, _) = part.node() {
-            total = total
-                .saturating_add(known.get(&callee.number).copied().unwrap_or_else(|| unfolded_calls(*callee, known)));
+            total = total.saturating_add(
+                known.get(&callee.number).cloned().unwrap_or_else(|| unfolded_calls(callee.clone(), known)),
+            );
         }
         false
     });
@@ -127,7 +128,7 @@ impl Translator<'_> {
         let result = machine.scoped(|| machine.open_telescope(&machine.eval(&original.ty), &[]).1);
         let is_recursive = original.definition().is_some_and(|definition| definition.recursion.is_some());
         let is_wanted = match machine.sort_of(&result) {
-            Sort::Comp => is_recursive || !prelude::owns(original),
+            Sort::Comp => is_recursive || !prelude::owns(&original),
             _ => is_recursive && Shape::of(&machine, &result).form != Form::Plain,
         };
         let mut name = format!("{}.giralf.{}", self.name, original.name);
@@ -135,7 +136,7 @@ impl Translator<'_> {
             name.push('\'');
         }
         let outcome = match is_wanted {
-            true => self.translate(original, &name, &format!("Internal.{name}.faithful")),
+            true => self.translate(original.clone(), &name, &format!("Internal.{name}.faithful")),
             false => Err(format!("the cost of `{}` is not known", original.name)),
         };
         self.functions.insert(original, outcome.clone());
@@ -143,14 +144,14 @@ impl Translator<'_> {
     }
 
     fn translate(&mut self, original: Global, name: &str, theorem: &str) -> Outcome<Rc<Function>> {
-        let recursion = original.definition().and_then(|definition| definition.recursion.as_ref());
+        let recursion = original.definition().and_then(|definition| definition.recursion.clone());
         if !limits::tick()
             || recursion.is_some_and(|recursion| recursion.measure.is_some() || recursion.block.len() > 1)
         {
             return Err(format!("`{}` recurses by a measure or mutually", original.name));
         }
         let mut supply = self.supply();
-        let own = extract::interface(&self.machine, original, &mut supply)?;
+        let own = extract::interface(&self.machine, original.clone(), &mut supply)?;
         let program = extract::program(self, &own, &mut supply)?;
         let program = linearize::linearize(self, &own, &mut supply, program)?;
         if faithful::sizes(&program).1 > MAX_PROOF_SIZE {
@@ -164,12 +165,12 @@ impl Translator<'_> {
         let text = source::definition(&annotated, name, &|term: &Term| {
             layout::expr(&reader::expr(term, &self.scope), &Style::PLAIN)
         });
-        let giralf = self.check(&text, original)?;
-        let faithful = kernel::define(self.scope.phase, &[faithful::theorem(&annotated, giralf, theorem)]);
-        let faithful = faithful.map_err(|error| {
-            format!("the Giralf program was not shown to be `{}`: {}", original.name, error.message)
-        })?[0];
-        self.scope.add(faithful);
+        let giralf = self.check(&text, original.clone())?;
+        let faithful = kernel::define(self.scope.phase, &[faithful::theorem(&annotated, giralf.clone(), theorem)]);
+        let faithful = faithful
+            .map_err(|error| format!("the Giralf program was not shown to be `{}`: {}", original.name, error.message))?
+            .remove(0);
+        self.scope.add(&faithful);
         Ok(Rc::new(Function { interface: own, typing, giralf, faithful }))
     }
 
@@ -189,14 +190,14 @@ impl Translator<'_> {
         let globals = crate::giralf::item(&mut self.scope, &item)
             .map_err(|errors| refused(errors[0].kind, &errors[0].message))?;
         self.sources.push(item);
-        Ok(globals[0])
+        Ok(globals[0].clone())
     }
 
     /// A Giralf program from the prelude, with the Calf function that it is and the theorem that says so.
     fn library(&self, [original, giralf, faithful]: [&str; 3], columns: &[(usize, &[i64])]) -> Outcome<Function> {
         let interface = extract::interface(&self.machine, prelude::global(original), &mut self.supply())?;
         let cost_free =
-            columns.iter().map(|(slot, column)| (*slot, column.iter().copied().map(Ratio::whole).collect())).collect();
+            columns.iter().map(|(slot, column)| (*slot, column.iter().cloned().map(Ratio::whole).collect())).collect();
         let typing = Typing { cost_aware: None, cost_free };
         Ok(Function { interface, typing, giralf: prelude::global(giralf), faithful: prelude::global(faithful) })
     }

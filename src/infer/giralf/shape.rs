@@ -111,7 +111,7 @@ impl Shape {
 
     pub fn map_types(&self, change: &dyn Fn(&Term) -> Term) -> Shape {
         let parts = self.parts.iter().map(|part| part.map_types(change)).collect();
-        Shape { ty: change(&self.ty), parts, ..*self }
+        Shape { ty: change(&self.ty), parts, family: self.family.clone(), ..*self }
     }
 
     pub fn is_value(&self) -> bool {
@@ -136,7 +136,7 @@ impl Shape {
     }
 
     pub fn annotations(&self) -> Vec<Annotation> {
-        self.own_annotations().iter().copied().chain(self.parts.iter().flat_map(Shape::annotations)).collect()
+        self.own_annotations().iter().cloned().chain(self.parts.iter().flat_map(Shape::annotations)).collect()
     }
 
     pub fn size(&self) -> usize {
@@ -193,11 +193,11 @@ impl Shape {
     pub fn embed(&self, amounts: &[Term], member: Term) -> Term {
         let part = |part: usize, member| self.parts[part].embed(&amounts[self.range_of(part)], member);
         let build = |index, fields| constructed(self.annotated_family(), index, fields);
-        let half = |side| Term::new(Node::Project(self.family, side, member.clone()));
+        let half = |side| Term::new(Node::Project(self.family.clone(), side, member.clone()));
         let [a, b] = ["a", "b"].map(Var::untyped);
         let cases = |arms: Vec<(Vec<Var>, Term)>| {
             let arms = arms.into_iter().map(|(fields, body)| Arm { charge: None, fields, evidence: None, body });
-            let family = Family::Data(self.family.unwrap_or_else(|| self.annotated_family()));
+            let family = Family::Data(self.family.clone().unwrap_or_else(|| self.annotated_family()));
             Term::matching(family, member.clone(), self.ty.clone(), arms.collect())
         };
         let listed = |function| {
@@ -222,7 +222,7 @@ impl Shape {
 }
 
 pub fn constructed(family: Global, index: usize, fields: Vec<Term>) -> Term {
-    family.data().map_or(Term::new(Node::Impossible), |data| Term::con(data.constructors[index], fields))
+    family.data().map_or(Term::new(Node::Impossible), |data| Term::con(&data.constructors[index], fields))
 }
 
 /// A pair of debits under `NotAbs`, where a debit is a map from `Top`.

@@ -11,7 +11,7 @@ use crate::kernel::{Family, Global, Mode, Term, builtins};
 
 pub fn definition(annotated: &Annotated, name: &str, show: &dyn Fn(&Term) -> String) -> String {
     let mut writer = Writer { annotated, name, show, pending: FxHashMap::default() };
-    let cost = show(&Term::global(global("Cost")));
+    let cost = show(&Term::global(&global("Cost")));
     let costs = annotated.costs.iter().map(|var| format!("({} : {cost})", var.name));
     let parameters = annotated.own.parameters.iter().map(|taken| {
         let ty = show(&taken.local.as_ref().map_or_else(|| taken.ty.clone(), |local| annotated.type_of(local)));
@@ -76,8 +76,8 @@ impl Writer<'_> {
 
     fn branch(&mut self, branch: &Branch) -> String {
         let scrutinee = self.term(&branch.scrutinee);
-        let Family::Data(family) = branch.family else { return scrutinee };
-        if let (true, [Some(no), Some(yes)]) = (family == builtins().bool, &branch.cases[..]) {
+        let Family::Data(family) = &branch.family else { return scrutinee };
+        if let (true, [Some(no), Some(yes)]) = (*family == builtins().bool, &branch.cases[..]) {
             let evidence =
                 yes.evidence.as_ref().or(no.evidence.as_ref()).map_or(String::new(), |var| format!("{} :", var.name));
             return format!(
@@ -86,9 +86,9 @@ impl Writer<'_> {
                 self.program(&no.body)
             );
         }
-        let constructors = family.data().into_iter().flat_map(|data| &data.constructors);
+        let constructors = family.constructors().into_iter();
         let cases =
-            constructors.zip(&branch.cases).filter_map(|(constructor, case)| Some((*constructor, case.as_ref()?)));
+            constructors.zip(&branch.cases).filter_map(|(constructor, case)| Some((constructor, case.as_ref()?)));
         matching(
             &scrutinee,
             cases.map(|(constructor, case)| (value_pattern(constructor, case), self.program(&case.body))).collect(),
@@ -112,7 +112,7 @@ impl Writer<'_> {
             Operation::Weaken { list, .. } => self.local(list),
             Operation::Call(callee, arguments) => {
                 let (name, interface) = match callee {
-                    Some(function) => ((self.show)(&Term::global(function.giralf)), &function.interface),
+                    Some(function) => ((self.show)(&Term::global(&function.giralf)), &function.interface),
                     None => (self.name.to_owned(), self.annotated.own),
                 };
                 let costs = self.annotated.costs_of_call(callee.as_deref(), result);

@@ -143,7 +143,7 @@ impl Table {
         let negative = row.terms.iter().filter(|term| term.1.is_negative());
         match negative.min_by_key(|term| self.uses[term.0].len()) {
             Some((unknown, _)) => self.uses[*unknown].clone(),
-            None => row.terms.iter().flat_map(|term| &self.uses[term.0]).copied().collect(),
+            None => row.terms.iter().flat_map(|term| &self.uses[term.0]).cloned().collect(),
         }
     }
 

@@ -105,7 +105,7 @@ impl System {
         for (place, row) in self.rows.iter().enumerate() {
             row.terms.iter().for_each(|(unknown, value)| columns[*unknown].push((place as c_int, value.to_f64())));
         }
-        let (rows, values): (Vec<c_int>, Vec<f64>) = columns.iter().flatten().copied().unzip();
+        let (rows, values): (Vec<c_int>, Vec<f64>) = columns.iter().flatten().cloned().unzip();
         let floors: Vec<f64> = self.rows.iter().map(|row| -row.constant.to_f64()).collect();
         let readable = values.iter().chain(&floors).all(|value| value.abs() < MAX_MAGNITUDE);
         if values.len() > MAX_COEFFICIENTS || !readable {

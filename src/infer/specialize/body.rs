@@ -162,7 +162,7 @@ impl<'a> Builder<'a> {
                 }
                 state.current = charged.body.clone();
             }
-            Value::Con(con) => next_field(state, con.tag, con.fields.to_vec(), 0),
+            Value::Con(con) => next_field(state, con.tag.clone(), con.fields.to_vec(), 0),
             Value::Spine(spine) => match (&spine.head, self.specializer.descent_of(&spine)) {
                 (_, Some((proof, Value::Spine(call)))) => self.enter(state, &call, Some(proof))?,
                 (Head::Case(case), _) => self.branch(state, case, &spine.frames)?,
@@ -187,7 +187,7 @@ impl<'a> Builder<'a> {
     fn branch(&mut self, state: &mut State, case: &Rc<Case>, frames: &[Frame]) -> Result<(), Stop> {
         let machine = self.machine;
         self.place = case.code.scrutinee.place().or(self.place);
-        let Family::Data(family) = case.code.family else {
+        let Family::Data(family) = &case.code.family else {
             if machine.phase() == Phase::None {
                 return self.leave_to_kernel(state, Obstacle::Abstract);
             }
@@ -257,7 +257,7 @@ impl<'a> Builder<'a> {
         let params = dependencies(machine, [state.current.clone(), result_type.clone()]);
         let arguments: Vec<_> = params.iter().map(|param| param.0.to_value()).collect();
         let (name, origin, call, body) =
-            (source.name.clone(), source.origin, state.current.clone(), state.current.clone());
+            (source.name.clone(), source.origin.clone(), state.current.clone(), state.current.clone());
         let part = Source {
             name,
             place: self.place,
@@ -279,7 +279,7 @@ impl<'a> Builder<'a> {
     fn enter(&mut self, state: &mut State, spine: &Rc<Spine>, descent: Option<Value>) -> Result<(), Stop> {
         let (machine, call) = (self.machine, Value::Spine(spine.clone()));
         let global = match &spine.head {
-            Head::Global(global, _) => *global,
+            Head::Global(global, _) => global.clone(),
             Head::Var(var) => return self.leave_to_kernel(state, Obstacle::Parameter(var.name.clone())),
             _ => return Err(self.blocked(Obstacle::Unsupported)),
         };
@@ -300,7 +300,9 @@ impl<'a> Builder<'a> {
                     state,
                     if machine.phase() == Phase::None { Obstacle::Abstract } else { Obstacle::Unsupported },
                 ),
-                (None, _) => Err(Refusal::at(self.mention_of(global), Obstacle::Axiom(global.name.clone())).into()),
+                (None, _) => {
+                    Err(Refusal::at(self.mention_of(global.clone()), Obstacle::Axiom(global.name.clone())).into())
+                }
             };
         };
         if Positive::embedded(machine, &call).is_some() {
@@ -330,7 +332,7 @@ impl<'a> Builder<'a> {
             place = if found { term.place().or(place) } else { place };
             found
         };
-        let definition = self.header.source.origin.and_then(Global::definition);
+        let definition = self.header.source.origin.as_ref().and_then(Global::definition);
         if definition.is_some_and(|definition| definition.body.any(&mut is_it)) { place } else { self.place }
     }
 
@@ -416,7 +418,7 @@ fn next_field(state: &mut State, constructor: Global, fields: Vec<Value>, from: 
             state.current = fields[index].clone();
             state.holes.push(Hole::Field(constructor, fields, index));
         }
-        None => state.current = Value::con(constructor, fields),
+        None => state.current = Value::con(&constructor, fields),
     }
 }
 
@@ -429,11 +431,11 @@ impl Hole {
             }
             Hole::Field(constructor, mut fields, index) => {
                 fields[index] = inner;
-                Value::con(constructor, fields)
+                Value::con(&constructor, fields)
             }
             Hole::Argument(mut pending, index) => {
                 pending.frames[index] = Frame::Apply(Mode::Linear, inner);
-                machine.eliminate(Value::call(pending.plan.global, []), pending.frames)
+                machine.eliminate(Value::call(&pending.plan.global, []), pending.frames)
             }
         }
     }

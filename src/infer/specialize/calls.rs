@@ -51,7 +51,8 @@ pub fn is_code(machine: &Machine, ty: &Value) -> bool {
 impl Plan {
     pub fn new(machine: &Machine, global: Global, frames: &[Frame]) -> Result<Plan, Refusal> {
         let result_type = machine.eval(&global.ty);
-        let mut plan = Plan { global, slots: Vec::new(), general: Vec::new(), result_type, takes_code: false };
+        let mut plan =
+            Plan { global: global.clone(), slots: Vec::new(), general: Vec::new(), result_type, takes_code: false };
         for frame in frames {
             let (slot, general, rest) = match (frame, machine.force(&plan.result_type)) {
                 (Frame::Apply(_, argument), Value::Pi(pi)) => {
@@ -83,13 +84,13 @@ impl Plan {
             plan.slots.push(slot);
             plan.general.push(general);
             plan.result_type =
-                rest.ok_or_else(|| Refusal::at(place_of(global), Obstacle::Dependent(global.name.clone())))?;
+                rest.ok_or_else(|| Refusal::at(place_of(global.clone()), Obstacle::Dependent(global.name.clone())))?;
         }
         Ok(plan)
     }
 
     fn call(&self, machine: &Machine) -> Value {
-        machine.eliminate(Value::call(self.global, []), self.general.iter().cloned())
+        machine.eliminate(Value::call(&self.global, []), self.general.iter().cloned())
     }
 
     pub fn result(&self, machine: &Machine) -> Option<Positive> {
@@ -124,8 +125,9 @@ impl Specializer {
         frames: &[Frame],
         is_pure: bool,
     ) -> Result<(FunctionId, Vec<Value>), Refusal> {
-        let (machine, global) = (&self.machine, plan.global);
-        let blocked = |obstacle: fn(_) -> Obstacle| Refusal::at(place_of(global), obstacle(global.name.clone()));
+        let (machine, global) = (&self.machine, plan.global.clone());
+        let blocked =
+            |obstacle: fn(_) -> Obstacle| Refusal::at(place_of(global.clone()), obstacle(global.name.clone()));
         let mut params = dependencies(machine, plan.fixed().cloned());
         let captured: Vec<_> = params.iter().map(|param| param.0.clone()).collect();
         let mut arguments: Vec<_> = captured.iter().map(Var::to_value).collect();
@@ -162,7 +164,7 @@ impl Specializer {
         };
         let id = self.add(Source {
             name: global.name.clone(),
-            place: place_of(global),
+            place: place_of(global.clone()),
             origin: Some(global),
             params,
             hidden: Vec::new(),

@@ -95,7 +95,7 @@ impl Builder<'_> {
         let Some(variable) = self.find(&before.to_value(), NUMBER) else { return };
         let terms = vec![self.quote(&self.machine.add(before.to_value(), Value::Nat(1))), self.quote(value)];
         let proof = Term::call(
-            prelude::global("Internal.calc_eq_le"),
+            &prelude::global("Internal.calc_eq_le"),
             terms.iter().cloned().chain([self.machine.builtins.refl_term()]),
         );
         let sides = Arguments { operands: Rc::new([Operand::Var(variable).successor(), sum.clone()]), terms };
@@ -155,7 +155,7 @@ impl Builder<'_> {
                 ..Arm::impossible()
             };
             number = Term::matching(
-                Family::Data(data.global),
+                Family::Data(data.global.clone()),
                 number,
                 data.ty.clone(),
                 data.constructors.iter().map(zero).collect(),
@@ -163,10 +163,10 @@ impl Builder<'_> {
         }
         let refl = self.machine.builtins.refl_term();
         let proof =
-            Term::new(Node::Proof(Term::call(prelude::global("Internal.unreachable"), [number, refl.clone(), refl])));
+            Term::new(Node::Proof(Term::call(&prelude::global("Internal.unreachable"), [number, refl.clone(), refl])));
         Stop::Split(Question {
             value: self.machine.eval(&proof),
-            ty: Value::call(prelude::global("False"), []),
+            ty: Value::call(&prelude::global("False"), []),
             case: None,
         })
     }
@@ -178,7 +178,7 @@ impl Builder<'_> {
         let Value::Spine(spine) = value else { return Ok(self.give_up(value, shape)) };
         let followed = match (&spine.head, self.specializer.descent_of(spine)) {
             (_, Some((proof, Value::Spine(call)))) => self.call_pure(spine, &call, Some(proof)),
-            (Head::Case(case), _) if self.paths < MAX_PURE_PATHS => match case.code.family {
+            (Head::Case(case), _) if self.paths < MAX_PURE_PATHS => match &case.code.family {
                 Family::Data(family)
                     if family.data().is_some_and(|data| data.sort == Sort::Type || data.constructors.is_empty()) =>
                 {
@@ -187,7 +187,9 @@ impl Builder<'_> {
                 _ => Ok(()),
             },
             (Head::Global(global, _), _) if global.definition().is_some() => self.call_pure(spine, spine, None),
-            (Head::Global(global, _), _) if shape == NUMBER => return self.arithmetic(value, *global, &spine.frames),
+            (Head::Global(global, _), _) if shape == NUMBER => {
+                return self.arithmetic(value, global.clone(), &spine.frames);
+            }
             _ => Ok(()),
         };
         match followed {
@@ -199,10 +201,10 @@ impl Builder<'_> {
 
     /// Binds every leaf of a pure call's result. `written` is the call as it stands in the code.
     fn call_pure(&mut self, written: &Spine, call: &Spine, descent: Option<Value>) -> Result<(), Stop> {
-        let Head::Global(global, _) = call.head else { return Ok(()) };
+        let Head::Global(global, _) = &call.head else { return Ok(()) };
         let projections = call.frames.iter().rev().take_while(|frame| frame.argument().is_none()).count();
         let frames = &call.frames[..call.frames.len() - projections];
-        let plan = Rc::new(Plan::new(&self.specializer.machine, global, frames)?);
+        let plan = Rc::new(Plan::new(&self.specializer.machine, global.clone(), frames)?);
         let (callee, arguments) = self.specializer.callee(&plan, frames, true)?;
         let mut call = self.prepare_call(callee, &arguments, descent)?;
         let whole = Value::spine(
@@ -284,7 +286,7 @@ impl Builder<'_> {
         };
         let numeral = machine.force(right).as_number();
         let cite = |lemma, arguments: [&Value; 2]| {
-            Term::call(prelude::global(lemma), arguments.map(|each| machine.quote(each)))
+            Term::call(&prelude::global(lemma), arguments.map(|each| machine.quote(each)))
         };
         // Each is the smaller side, the larger, and the proof.
         let mut facts: Vec<(Value, Value, Term)> = Vec::new();
@@ -299,7 +301,7 @@ impl Builder<'_> {
                 note(value, left, cite("Internal.difference_le", [left, right]));
                 let restored = machine.add(value.clone(), right.clone());
                 let is_exact =
-                    machine.builtins.is_true(Value::call(machine.builtins.le, [restored.clone(), left.clone()]));
+                    machine.builtins.is_true(Value::call(&machine.builtins.le, [restored.clone(), left.clone()]));
                 match machine.force(right).as_call() {
                     Some((inner, parts)) if inner == operation && machine.conv(&parts[0], left) => {
                         note(value, &parts[1], cite("Internal.minimum_le", [left, &parts[1]]));

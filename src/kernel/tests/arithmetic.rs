@@ -32,8 +32,8 @@ fn operation(operation: Global, left: Expression, right: Expression) -> Expressi
 
 /// Small whatever the variables are, so fit to be an exponent.
 fn bounded(rng: &mut Rng, any: Expression) -> Expression {
-    let remainder = operation(builtins().rem, any, Expression::Numeral(3u8.into()));
-    operation(builtins().add, remainder, Expression::Numeral(rng.u8(..4).into()))
+    let remainder = operation(builtins().rem.clone(), any, Expression::Numeral(3u8.into()));
+    operation(builtins().add.clone(), remainder, Expression::Numeral(rng.u8(..4).into()))
 }
 
 fn expression(rng: &mut Rng, depth: u32) -> Expression {
@@ -45,10 +45,20 @@ fn expression(rng: &mut Rng, depth: u32) -> Expression {
             Expression::Numeral(numeral(rng))
         };
     }
-    let chosen =
-        rng.choice([all.add, all.add, all.add, all.mul, all.mul, all.sub, all.div, all.rem, all.pow, all.choose]);
+    let chosen = rng.choice([
+        all.add.clone(),
+        all.add.clone(),
+        all.add.clone(),
+        all.mul.clone(),
+        all.mul.clone(),
+        all.sub.clone(),
+        all.div.clone(),
+        all.rem.clone(),
+        all.pow.clone(),
+        all.choose.clone(),
+    ]);
     let mut left = expression(rng, depth - 1);
-    let right = match chosen.and_then(Global::primitive) {
+    let right = match chosen.as_ref().and_then(Global::primitive) {
         Some(Primitive::Choose) if rng.bool() => {
             left = bounded(rng, left);
             let open = expression(rng, 0);
@@ -89,7 +99,7 @@ impl Expression {
         match self {
             Expression::Variable(index) => vars[*index].term(),
             Expression::Numeral(numeral) => Term::number(numeral.clone()),
-            Expression::Operation(operation, operands) => Term::call(*operation, operands.iter().map(|e| e.term(vars))),
+            Expression::Operation(operation, operands) => Term::call(operation, operands.iter().map(|e| e.term(vars))),
         }
     }
 }
@@ -132,8 +142,9 @@ fn comparisons_agree_with_plain_arithmetic() {
         let sides = [expression(&mut rng, 2), expression(&mut rng, 2)];
         let assignment = std::array::from_fn(|_| numeral(&mut rng));
         let [a, b] = sides.each_ref().map(|side| side.plain(&assignment));
-        for (test, expected) in [(builtins().le, a <= b), (builtins().nat_eq, a == b)] {
-            let normal = machine.normalize(&machine.eval(&Term::call(test, sides.iter().map(|side| side.term(&vars)))));
+        for (test, expected) in [(builtins().le.clone(), a <= b), (builtins().nat_eq.clone(), a == b)] {
+            let normal =
+                machine.normalize(&machine.eval(&Term::call(&test, sides.iter().map(|side| side.term(&vars)))));
             let found = instance(&normal, &vars, &assignment);
             assert!(machine.conv(&found, &builtins().truth(expected)), "{test:?} {sides:?} at {assignment:?}");
         }

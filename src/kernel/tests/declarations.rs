@@ -11,7 +11,7 @@ fn descend(call: Term, proof: Term) -> Term {
 fn by_cases(step: impl FnOnce(Term, Term) -> Term) -> Term {
     fun(|n| {
         let arms = vec![arm(|[]| number(0)), arm(|[before]| step(n.clone(), before))];
-        Term::matching(Family::Data(builtins().nat), n, nat(), arms)
+        Term::matching(Family::Data(builtins().nat.clone()), n, nat(), arms)
     })
 }
 
@@ -29,8 +29,8 @@ fn a_measure_needs_a_proof_at_every_call() {
     assert_eq!(measured(number(1), &|f, _, before| descend(apply(f, before), refl())), Err(ErrorKind::Type));
     // One proof does not cover a second call inside the first.
     let nested = |f: Term, n, before| {
-        let inner = Term::call(builtins().mul, [number(0), apply(f.clone(), n)]);
-        descend(apply(f, Term::call(builtins().add, [before, inner])), refl())
+        let inner = Term::call(&builtins().mul, [number(0), apply(f.clone(), n)]);
+        descend(apply(f, Term::call(&builtins().add, [before, inner])), refl())
     };
     assert_eq!(measured(size(), &nested), Err(ErrorKind::Termination));
 }
@@ -50,13 +50,13 @@ fn a_proof_of_descent_does_not_stand_in_for_structure() {
 fn an_arm_that_cannot_occur_is_not_kept() {
     let with_junk = |f: Term| {
         let arms = vec![arm(|[]| number(7)), arm(|[_]| f.clone()), arm(|[]| f)];
-        Term::matching(Family::Data(builtins().nat), number(0), nat(), arms)
+        Term::matching(Family::Data(builtins().nat.clone()), number(0), nat(), arms)
     };
     let global = define(nat(), None, with_junk).unwrap();
     let definition = global.definition().unwrap();
     assert!(definition.recursion.is_none());
     assert!(!definition.body.any(&mut |part| matches!(part.node(), Node::Global(used, _) if *used == global)));
-    assert!(Machine::new(Phase::None, None).conv(&Value::call(global, []), &Value::Nat(7)));
+    assert!(Machine::new(Phase::None, None).conv(&Value::call(&global, []), &Value::Nat(7)));
 }
 
 fn declare(ty: Term, is_record: bool, constructors: impl FnOnce(Term) -> Vec<Term>) -> Result<OpenData> {
@@ -67,18 +67,18 @@ fn declare(ty: Term, is_record: bool, constructors: impl FnOnce(Term) -> Vec<Ter
 
 fn two_points(sort: Sort) -> (OpenData, Global, [Term; 2]) {
     let open = declare(Term::sort(sort), false, |data| vec![data.clone(), data]).unwrap();
-    let data = open.types()[0];
-    let points = [0, 1].map(|index| Term::con(data.data().unwrap().constructors[index], Vec::new()));
+    let data = open.types()[0].clone();
+    let points = [0, 1].map(|index| Term::con(&data.data().unwrap().constructors[index], Vec::new()));
     (open, data, points)
 }
 
 #[test]
 fn an_unfinished_data_type_cannot_be_used() {
     let (open, data, [point, _]) = two_points(Sort::Type);
-    let uses = || outcome(check_closed(Phase::None, &point, &Term::global(data)));
+    let uses = || outcome(check_closed(Phase::None, &point, &Term::global(&data)));
     assert_eq!(uses(), Err(ErrorKind::Scope));
-    assert_eq!(outcome(define(universe(), None, |_| Term::global(data))), Err(ErrorKind::Scope));
-    let holder = declare(universe(), false, |own| vec![arrow(Term::global(data), own)]);
+    assert_eq!(outcome(define(universe(), None, |_| Term::global(&data))), Err(ErrorKind::Scope));
+    let holder = declare(universe(), false, |own| vec![arrow(Term::global(&data), own)]);
     assert_eq!(outcome(holder), Err(ErrorKind::Scope));
     open.finish(&[Vec::new()]).unwrap();
     assert_eq!(uses(), Ok(()));
@@ -87,22 +87,22 @@ fn an_unfinished_data_type_cannot_be_used() {
 #[test]
 fn a_data_type_whose_equations_were_refused_cannot_be_used() {
     let (open, data, [point, _]) = two_points(Sort::Type);
-    let foreign = Term::call(builtins().eq, [nat(), number(0), number(1)]);
+    let foreign = Term::call(&builtins().eq, [nat(), number(0), number(1)]);
     assert_eq!(outcome(open.finish(&[vec![("bad".into(), foreign)]])), Err(ErrorKind::Type));
-    assert_eq!(outcome(check_closed(Phase::None, &point, &Term::global(data))), Err(ErrorKind::Scope));
+    assert_eq!(outcome(check_closed(Phase::None, &point, &Term::global(&data))), Err(ErrorKind::Scope));
 }
 
 #[test]
 fn only_values_and_computations_have_equations() {
     let quotient = |sort| {
         let (open, data, [a, b]) = two_points(sort);
-        outcome(open.finish(&[vec![("same".into(), Term::call(builtins().eq, [Term::global(data), a, b]))]]))
+        outcome(open.finish(&[vec![("same".into(), Term::call(&builtins().eq, [Term::global(&data), a, b]))]]))
     };
     assert_eq!(quotient(Sort::Type), Ok(()));
     assert_eq!(quotient(Sort::Comp), Ok(()));
     assert_eq!(quotient(Sort::Prop), Err(ErrorKind::Type));
     let (open, data, _) = two_points(Sort::Type);
-    assert_eq!(outcome(open.finish(&[vec![("point".into(), Term::global(data))]])), Err(ErrorKind::Type));
+    assert_eq!(outcome(open.finish(&[vec![("point".into(), Term::global(&data))]])), Err(ErrorKind::Type));
 }
 
 #[test]

@@ -46,7 +46,7 @@ impl Script {
     }
 
     fn con(&self, name: &str, fields: impl IntoIterator<Item = Term>) -> Term {
-        Term::con(self.global(name), fields.into_iter().collect())
+        Term::con(&self.global(name), fields.into_iter().collect())
     }
 
     /// A match on a member of the type that is written in Calf.
@@ -66,7 +66,7 @@ fn outcome<T>(result: Result<T>) -> Outcome {
 }
 
 fn nat() -> Term {
-    Term::global(builtins().nat)
+    Term::global(&builtins().nat)
 }
 
 fn number(value: u32) -> Term {
@@ -111,5 +111,5 @@ fn arm<const FIELDS: usize>(body: impl FnOnce([Term; FIELDS]) -> Term) -> Arm {
 fn define(ty: Term, measure: Option<Term>, body: impl FnOnce(Term) -> Term) -> Result<Global> {
     let var = Var::untyped("f");
     let declaration = Declaration { body: body(var.term()), var, ty, measure };
-    super::define(Phase::None, &[declaration]).map(|globals| globals[0])
+    super::define(Phase::None, &[declaration]).map(|globals| globals[0].clone())
 }

@@ -41,7 +41,7 @@ fn a_phase_is_assumed_only_where_the_type_grants_it() {
 #[test]
 fn a_global_of_one_phase_is_refused_in_another() {
     let concrete = crate::kernel::postulate(Phase::NotAbs, &"concrete".into(), &nat(), None).unwrap();
-    let used_under = |phase| outcome(check_closed(phase, &Term::global(concrete), &nat()));
+    let used_under = |phase| outcome(check_closed(phase, &Term::global(&concrete), &nat()));
     assert_eq!(used_under(Phase::NotAbs), Ok(()));
     for phase in [Phase::None, Phase::Abs, Phase::Beh] {
         assert_eq!(used_under(phase), Err(ErrorKind::Phase));
@@ -65,7 +65,7 @@ fn unknowns_are_refused_even_where_nothing_runs() {
 fn a_variable_has_only_the_type_and_value_that_its_binder_gives() {
     with_stack(|| {
         let script = Script::new("");
-        let falsehood = Value::call(script.global("False"), []);
+        let falsehood = Value::call(&script.global("False"), []);
         let liar = Var::new(&"liar".into(), Some(falsehood), Some(Value::Nat(0)));
         assert_eq!(script.check(&liar.term(), "False"), Err(ErrorKind::Scope));
         let identity = Term::lam(Mode::Explicit, &liar, liar.term());
@@ -96,7 +96,7 @@ fn a_rebound_variable_means_its_nearest_binder_and_then_the_outer_one_again() {
 fn proof_marks_are_recomputed() {
     with_stack(|| {
         let script = Script::new("");
-        let equation = |ty, left, right| Term::call(builtins().eq, [ty, left, right]);
+        let equation = |ty, left, right| Term::call(&builtins().eq, [ty, left, right]);
         let holds = |statement: Term| outcome(check_closed(Phase::None, &refl(), &statement));
         assert_eq!(holds(equation(nat(), proof(number(0)), number(0))), Ok(()));
         assert_eq!(holds(equation(nat(), proof(number(0)), number(1))), Err(ErrorKind::Type));
@@ -126,7 +126,7 @@ fn modes_are_taken_from_types() {
             let (f, e) = (Var::untyped("f"), script.con("F.ret", [number(0)]));
             let call = |argument| f.term().app([(Mode::Linear, argument)]);
             let sides = [call(Term::charge(number(1), e.clone())), Term::charge(number(1), call(e))];
-            let equation = Term::call(builtins().eq, [script.term("F Nat")].into_iter().chain(sides));
+            let equation = Term::call(&builtins().eq, [script.term("F Nat")].into_iter().chain(sides));
             let statement = Term::pi(Mode::Explicit, &f, script.term(function), equation);
             outcome(check_closed(Phase::None, &fun(|_| refl()), &statement))
         };
@@ -154,9 +154,10 @@ fn record_tags_are_taken_from_types() {
     with_stack(|| {
         let script = Script::new("");
         let lazy = Some(script.global("With"));
-        let tuple = |fields| Term::new(Node::Tuple(lazy, fields));
+        let tuple = |fields| Term::new(Node::Tuple(lazy.clone(), fields));
         let through = |ty: &str| {
-            let term = fun(|e| Term::new(Node::Project(lazy, 0, ascribe(tuple(vec![e.clone(), e]), script.term(ty)))));
+            let term =
+                fun(|e| Term::new(Node::Project(lazy.clone(), 0, ascribe(tuple(vec![e.clone(), e]), script.term(ty)))));
             script.check(&term, "Top -o Top")
         };
         assert_eq!(through("Top & Top"), Ok(()));
@@ -184,8 +185,8 @@ fn a_constructor_needs_its_own_type_and_all_its_fields() {
             (script.con("Option.none", []), "Empty"),
             (script.con("Coin.flip", []), "Coin"),
             (script.con("length", []), "Nat"),
-            (Term::con(script.global("Unit").data().unwrap().constructors[0], Vec::new()), "Unit"),
-            (Term::global(builtins().zero), "Nat"),
+            (Term::con(&script.global("Unit").data().unwrap().constructors[0], Vec::new()), "Unit"),
+            (Term::global(&builtins().zero), "Nat"),
             (refl(), "0 = 1"),
             (Term::charge(number(1), number(0)), "Nat"),
             (Term::charge(number(1), refl()), "0 = 0"),

@@ -43,7 +43,7 @@ pub enum Shape {
 
 impl Reader<'_> {
     pub fn shape(&self, constructor: Global) -> Shape {
-        match self.prelude_name(constructor) {
+        match self.prelude_name(&constructor) {
             Some("List.nil" | "ListC.nil" | "PList2.nil") => Shape::Nil,
             Some("List.cons" | "ListC.cons" | "PList2.cons") => Shape::Cons,
             Some("Top.unit") => Shape::Unit,
@@ -62,18 +62,18 @@ impl Reader<'_> {
                 true,
             );
         };
-        if let Some(read) = self.notation(*global, args, expected) {
+        if let Some(read) = self.notation(global.clone(), args, expected) {
             return read;
         }
-        let (args, is_evident) = self.arguments(*global, args, expected);
+        let (args, is_evident) = self.arguments(global.clone(), args, expected);
         // `inj` finds its former from the expected type, so it cannot stand for `injC` with its arguments.
-        let is_spelled_out = args.first().is_some_and(|arg| arg.implicit) && self.prelude_name(*global) == Some("injC");
-        let name = if is_spelled_out { global.name.clone() } else { self.global_name(*global) };
+        let is_spelled_out = args.first().is_some_and(|arg| arg.implicit) && self.prelude_name(global) == Some("injC");
+        let name = if is_spelled_out { global.name.clone() } else { self.global_name(global) };
         Read::new(build::apply(build::name(&name), args), is_evident)
     }
 
     fn notation(&mut self, global: Global, args: &[(Mode, Term)], expected: bool) -> Option<Read> {
-        let expr = match (self.prelude_name(global)?, args) {
+        let expr = match (self.prelude_name(&global)?, args) {
             ("Eq", [(_, ty), (_, left), (_, right)]) => {
                 if self.is_test(left) && matches!(right.node(), Node::Con(value, _) if *value == builtins().true_) {
                     return Some(Read::new(self.expr(left), false));
@@ -101,7 +101,7 @@ impl Reader<'_> {
         use Operator::{BoolAnd, BoolOr, Ge, Gt, Le, Lt, NatEq, NatNe};
         let Some((global, [_, _])) = as_call(term) else { return false };
         matches!(
-            self.prelude_name(global).and_then(operator),
+            self.prelude_name(&global).and_then(operator),
             Some(Le | Lt | Ge | Gt | NatEq | NatNe | BoolAnd | BoolOr)
         )
     }
@@ -119,7 +119,7 @@ impl Reader<'_> {
     fn arguments(&mut self, global: Global, args: &[(Mode, Term)], expected: bool) -> (Vec<Arg>, bool) {
         let mut written: Vec<Option<Read>> =
             args.iter().map(|(mode, arg)| (*mode != Mode::Implicit).then(|| self.read(arg))).collect();
-        let parameters = implicit::parameter_count(global);
+        let parameters = implicit::parameter_count(global.clone());
         let mut is_evident = true;
         if parameters > 0 || written.iter().any(Option::is_none) {
             let clues: Vec<Clue> =
@@ -147,20 +147,20 @@ impl Reader<'_> {
             return self.tuple(term);
         }
         match term.node() {
-            Node::Tuple(Some(record), fields) if !matches!(self.prelude_name(*record), Some("Unit" | "One")) => {
+            Node::Tuple(Some(record), fields) if !matches!(self.prelude_name(record), Some("Unit" | "One")) => {
                 let fields = record.fields().iter().zip(fields);
                 let fields = fields.map(|(field, value)| (build::ident(&field.name), self.expr(value))).collect();
                 Read::new(build::node(ExprKind::Record(fields)), false)
             }
             Node::Tuple(record, _) => {
-                let is_unit = record.is_some_and(|record| self.prelude_name(record) == Some("Unit"));
+                let is_unit = record.clone().is_some_and(|record| self.prelude_name(&record) == Some("Unit"));
                 Read::new(build::node(ExprKind::Tuple(Vec::new())), is_unit)
             }
             Node::Con(constructor, _) if *constructor == builtins().zero => Read::evident(ExprKind::Number(0u8.into())),
-            Node::Con(constructor, fields) => match self.shape(*constructor) {
+            Node::Con(constructor, fields) => match self.shape(constructor.clone()) {
                 Shape::Nil | Shape::Cons => self.list(term),
                 Shape::Unit => Read::new(build::node(ExprKind::Tuple(Vec::new())), false),
-                Shape::Pair | Shape::Named => self.named_constructor(*constructor, fields),
+                Shape::Pair | Shape::Named => self.named_constructor(constructor.clone(), fields),
             },
             _ => self.read(term),
         }
@@ -168,8 +168,8 @@ impl Reader<'_> {
 
     fn named_constructor(&mut self, constructor: Global, fields: &[Term]) -> Read {
         let args: Vec<_> = constructor.fields().iter().map(|field| field.mode).zip(fields.iter().cloned()).collect();
-        let (args, is_evident) = self.arguments(constructor, &args, true);
-        let name = self.global_name(constructor);
+        let (args, is_evident) = self.arguments(constructor.clone(), &args, true);
+        let name = self.global_name(&constructor);
         let is_unique = self.names.resolves_to(&name) == Some(constructor);
         Read::new(build::apply(build::name(&name), args), is_evident && is_unique)
     }
@@ -177,8 +177,8 @@ impl Reader<'_> {
     fn as_pair<'t>(&self, term: &'t Term) -> Option<(&'t Term, &'t Term)> {
         let fields = match term.node() {
             Node::Tuple(None, fields) => fields,
-            Node::Tuple(Some(record), fields) if self.prelude_name(*record) == Some("With") => fields,
-            Node::Con(constructor, fields) if self.shape(*constructor) == Shape::Pair => fields,
+            Node::Tuple(Some(record), fields) if self.prelude_name(record) == Some("With") => fields,
+            Node::Con(constructor, fields) if self.shape(constructor.clone()) == Shape::Pair => fields,
             _ => return None,
         };
         if let [.., first, second] = &fields[..] { Some((first, second)) } else { None }
@@ -205,7 +205,7 @@ impl Reader<'_> {
         let (mut elements, mut is_evident) = (Vec::new(), false);
         let mut rest = term;
         while let Node::Con(constructor, fields) = rest.node()
-            && let (Shape::Cons, [.., head, tail]) = (self.shape(*constructor), &fields[..])
+            && let (Shape::Cons, [.., head, tail]) = (self.shape(constructor.clone()), &fields[..])
         {
             let is_last = self.is_exhausted();
             let element = self.read(head);
@@ -216,7 +216,7 @@ impl Reader<'_> {
             }
             rest = tail;
         }
-        if matches!(rest.node(), Node::Con(constructor, _) if self.shape(*constructor) == Shape::Nil) {
+        if matches!(rest.node(), Node::Con(constructor, _) if self.shape(constructor.clone()) == Shape::Nil) {
             return Read::new(build::node(ExprKind::List(elements)), is_evident);
         }
         let tail = self.read(rest);

@@ -17,8 +17,8 @@ pub fn recover(global: Global, clues: &[Clue], expected: bool) -> Recovery {
     let mut rest = &global.ty;
     while domains.len() < clues.len() {
         match rest.node() {
-            Node::Under(_, inner) => rest = inner,
-            Node::Pi(mode, _, domain, codomain) => {
+            Node::Under(_, inner, _) => rest = inner,
+            Node::Pi(mode, _, domain, codomain, _) => {
                 domains.push((*mode, domain));
                 rest = codomain;
             }
@@ -45,7 +45,7 @@ pub fn recover(global: Global, clues: &[Clue], expected: bool) -> Recovery {
         mark(rest, domains.len(), &mut found[..domains.len()]);
         close(&mut found);
     }
-    let parameters = parameter_count(global);
+    let parameters = parameter_count(global.clone());
     let is_open = |index: usize| index < parameters || domains[index].0 == Mode::Implicit;
     let needs_type =
         (0..domains.len()).any(|index| is_open(index) && !before[index] && (found[index] || index < parameters));
@@ -61,7 +61,7 @@ pub fn parameter_count(global: Global) -> usize {
 fn mark_result(ty: &Term, depth: usize, parameters: usize, found: &mut [bool]) {
     match ty.node() {
         _ if parameters == 0 => mark(ty, depth, found),
-        Node::Pi(_, _, _, codomain) => mark_result(codomain, depth + 1, parameters - 1, found),
+        Node::Pi(_, _, _, codomain, _) => mark_result(codomain, depth + 1, parameters - 1, found),
         _ => {}
     }
 }
@@ -76,7 +76,7 @@ fn mark(ty: &Term, depth: usize, found: &mut [bool]) {
             }
         }
         Node::App(head, args) => match head.node() {
-            Node::Global(global, _) if is_former(*global) || is_offset(*global, args) => {
+            Node::Global(global, _) if is_former(global.clone()) || is_offset(global.clone(), args) => {
                 args.iter().for_each(|(_, arg)| mark(arg, depth, found))
             }
             Node::Bound(_) if args.iter().all(|(_, arg)| is_local(arg, depth - found.len())) => {
@@ -107,7 +107,7 @@ pub fn result_sort(global: Global) -> Option<Sort> {
     let mut ty = &global.ty;
     loop {
         match ty.node() {
-            Node::Pi(_, _, _, inner) | Node::Under(_, inner) => ty = inner,
+            Node::Pi(_, _, _, inner, _) | Node::Under(_, inner, _) => ty = inner,
             Node::Sort(sort, _) => return Some(*sort),
             _ => return None,
         }

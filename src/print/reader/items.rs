@@ -37,7 +37,7 @@ pub fn definition(
     (ty, body, measure): (&Term, &Term, Option<&Term>),
     names: &dyn Names,
 ) -> Item {
-    let own = Term::global(global);
+    let own = Term::global(&global);
     let terms: Vec<&Term> = [ty, body, &own].into_iter().chain(measure).collect();
     let mut reader = Reader::new(&terms, names, None);
     let body = super::matches::bare(body);
@@ -53,8 +53,10 @@ pub fn definition(
     let leading =
         all.iter().enumerate().take_while(|(index, (_, var))| *index < measured.len() || !is_matched(var)).count();
     let (mut binders, mut ty, mut rest) = (Vec::new(), ty, body);
-    while let (Node::Pi(mode @ (Mode::Explicit | Mode::Implicit), formal, domain, codomain), Node::Lam(_, var, inner)) =
-        (ty.node(), rest.node())
+    while let (
+        Node::Pi(mode @ (Mode::Explicit | Mode::Implicit), formal, domain, codomain, _),
+        Node::Lam(_, var, inner),
+    ) = (ty.node(), rest.node())
         && binders.len() < leading
     {
         let domain_expr = reader.expr(domain);
@@ -91,12 +93,12 @@ pub fn data(global: Global, ty: &Term, members: &[(Global, Term)], names: &dyn N
     let (count, is_record) = global.data().map_or((0, false), |data| (data.params, data.is_record));
     let mut types: Vec<&Term> = terms.clone();
     let mut params = Vec::new();
-    while let Node::Pi(mode, var, domain, _) = types[0].node()
+    while let Node::Pi(mode, var, domain, _, _) = types[0].node()
         && params.len() < count
     {
         let (ty, name) = (reader.expr(domain), reader.bind(var));
         for member in &mut types {
-            if let Node::Pi(_, alias, _, codomain) = member.node() {
+            if let Node::Pi(_, alias, _, codomain, _) = member.node() {
                 reader.naming.alias(alias, name.clone());
                 reader.note_sort(alias, domain);
                 *member = codomain;
@@ -107,7 +109,7 @@ pub fn data(global: Global, ty: &Term, members: &[(Global, Term)], names: &dyn N
     let (name, sort) = (build::ident(&global.name), reader.expr(types[0]));
     if !is_record {
         let constructor = |((member, _), ty): (&(Global, Term), &&Term)| Member {
-            name: build::ident(short_name(*member)),
+            name: build::ident(short_name(member)),
             doc: None,
             ty: reader.expr(ty),
         };
@@ -115,9 +117,9 @@ pub fn data(global: Global, ty: &Term, members: &[(Global, Term)], names: &dyn N
         return item(ItemKind::Data(Data { name, params, ty: sort, constructors }));
     }
     let mut fields = Vec::new();
-    let mut rest = types.get(1).copied();
+    let mut rest = types.get(1).cloned();
     for field in global.fields() {
-        let Some(Node::Pi(_, var, domain, codomain)) = rest.map(Term::node) else { break };
+        let Some(Node::Pi(_, var, domain, codomain, _)) = rest.map(Term::node) else { break };
         fields.push(Member { name: build::ident(&field.name), doc: None, ty: reader.expr(domain) });
         reader.naming.alias(var, field.name.clone());
         rest = Some(codomain);

@@ -12,7 +12,7 @@ use crate::syntax::tree::{Clause, ExprKind, FunBinder, Pattern, PatternKind, Spa
 /// Patterns are folded no deeper than this, since each level looks through the arms below it.
 const MAX_REFINEMENTS: usize = 64;
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 enum Head {
     Constructor(Global),
     /// `inj`, `spec` or `agree`.
@@ -52,9 +52,9 @@ pub fn bare(mut term: &Term) -> &Term {
 
 /// The arms that must be written.
 fn live_arms(matching: &Match) -> Vec<(Head, &Arm)> {
-    let heads: Vec<Head> = match matching.family {
+    let heads: Vec<Head> = match &matching.family {
         Family::Data(family) => family.data().map_or_else(Vec::new, |data| {
-            data.constructors.iter().chain(data.equations()).copied().map(Head::Constructor).collect()
+            data.constructors.iter().chain(data.equations()).cloned().map(Head::Constructor).collect()
         }),
         Family::Abstraction | Family::AbstractionC => ["inj", "spec", "agree"].map(Head::Side).into(),
     };
@@ -80,20 +80,21 @@ fn uses(term: &Term, path: &Path) -> bool {
 impl Reader<'_> {
     /// Whether a match can be written as a pattern in `fun`, `let` or a bind.
     fn is_irrefutable(&self, matching: &Match) -> bool {
-        let [(Head::Constructor(constructor), Arm { charge: None, .. })] = live_arms(matching)[..] else {
+        let [(Head::Constructor(constructor), Arm { charge: None, .. })] = &live_arms(matching)[..] else {
             return false;
         };
-        matches!(self.shape(constructor), Shape::Pair | Shape::Unit) || self.prelude_name(constructor) == Some("F.ret")
+        matches!(self.shape(constructor.clone()), Shape::Pair | Shape::Unit)
+            || self.prelude_name(constructor) == Some("F.ret")
     }
 
     /// The place in the row's patterns that this match can be folded into.
     fn foldable(&self, row: &Row, matching: &Match, branching: bool) -> Option<Path> {
         let (var, path) = Path::of(bare(&matching.scrutinee))?;
-        let is_plain = match matching.family {
+        let is_plain = match &matching.family {
             Family::Data(family) => family.data()?.equations().is_empty(),
             Family::Abstraction | Family::AbstractionC => false,
         };
-        let is_test = matching.family == Family::Data(builtins().bool);
+        let is_test = matching.family == Family::Data(builtins().bool.clone());
         let fits = row.refined.len() < MAX_REFINEMENTS
             && row.variables.contains(&var)
             && path.ancestors().all(|outer| self.survey.splits(var, &outer))
@@ -148,7 +149,7 @@ impl Reader<'_> {
 
     fn pattern(&self, row: &Row, var: &Var, path: &Path) -> Pattern {
         if let Some((head, arm)) = row.refined.get(path) {
-            let inner = self.constructor_pattern(row, *head, arm);
+            let inner = self.constructor_pattern(row, head.clone(), arm);
             let Some(charge) = &arm.charge else { return inner };
             let arguments = vec![(false, self.pattern(row, charge, &Path::whole(charge))), (false, inner)];
             return build::pattern(PatternKind::Apply(build::ident("charge"), arguments));
@@ -182,11 +183,13 @@ impl Reader<'_> {
     }
 
     fn constructor_pattern(&self, row: &Row, head: Head, arm: &Arm) -> Pattern {
-        let (name, shape, modes): (&str, Shape, Vec<Mode>) = match head {
+        let (name, shape, modes): (&str, Shape, Vec<Mode>) = match &head {
             Head::Side(name) => (name, Shape::Named, Vec::new()),
-            Head::Constructor(global) if global.constructor().is_some() => {
-                (short_name(global), self.shape(global), global.fields().iter().map(|field| field.mode).collect())
-            }
+            Head::Constructor(global) if global.constructor().is_some() => (
+                short_name(global),
+                self.shape(global.clone()),
+                global.fields().iter().map(|field| field.mode).collect(),
+            ),
             Head::Constructor(equation) => {
                 let modes: Vec<Mode> = equation.modes().collect();
                 (short_name(equation), Shape::Named, modes[modes.len().saturating_sub(arm.fields.len())..].to_vec())
@@ -198,7 +201,7 @@ impl Reader<'_> {
         let arguments: Vec<(bool, Pattern)> = written
             .map(|((mode, var), _)| (*mode == Mode::Implicit, self.pattern(row, var, &Path::whole(var))))
             .collect();
-        let is = |builtin: Global| matches!(head, Head::Constructor(global) if global == builtin);
+        let is = |builtin: &Global| matches!(&head, Head::Constructor(global) if global == builtin);
         build::pattern(match (shape, &arguments[..]) {
             (Shape::Nil, []) => PatternKind::List(Vec::new()),
             (Shape::Unit, []) => PatternKind::Tuple(Vec::new()),
@@ -207,8 +210,8 @@ impl Reader<'_> {
                 PatternKind::List(rest) => PatternKind::List(std::iter::once(first).chain(rest).cloned().collect()),
                 _ => PatternKind::Cons(first.clone(), rest.clone()),
             },
-            (_, []) if is(builtins().zero) => PatternKind::Number(0u8.into()),
-            (_, [(_, less)]) if is(builtins().suc) => match &*less.kind {
+            (_, []) if is(&builtins().zero) => PatternKind::Number(0u8.into()),
+            (_, [(_, less)]) if is(&builtins().suc) => match &*less.kind {
                 PatternKind::Number(number) => PatternKind::Number(number + 1u8),
                 PatternKind::Plus(base, number) => PatternKind::Plus(base.clone(), number + 1u8),
                 _ => PatternKind::Plus(less.clone(), 1u8.into()),
@@ -239,7 +242,9 @@ impl Reader<'_> {
     pub fn matching(&mut self, matching: &Match) -> Read {
         let arms = live_arms(matching);
         let subject = self.typed(&matching.scrutinee, &matching.ty);
-        if let (true, [(_, otherwise), (_, then)]) = (matching.family == Family::Data(builtins().bool), &arms[..]) {
+        if let (true, [(_, otherwise), (_, then)]) =
+            (matching.family == Family::Data(builtins().bool.clone()), &arms[..])
+        {
             return self.conditional(subject, then, otherwise);
         }
         let column = Var::untyped("_");

@@ -68,7 +68,7 @@ struct Reader<'a> {
     names: &'a dyn Names,
     survey: Survey,
     naming: Naming,
-    reserved: FxHashSet<&'static str>,
+    reserved: FxHashSet<crate::kernel::Name>,
     /// The paths whose names have been printed since they were bound.
     shown: FxHashSet<Path>,
     /// The evidence of the enclosing arms, where the surface has no way to bind it.
@@ -124,13 +124,13 @@ impl<'a> Reader<'a> {
             Node::Sort(sort, _) => Read::new(build::name(sort_name(*sort)), true),
             Node::Pi(..) => Read::new(self.function_type(term), true),
             Node::Sigma(..) => Read::new(self.pair_type(term), true),
-            Node::Under(phase, body) => {
+            Node::Under(phase, body, _) => {
                 let prefixes = build::phase_names(*phase).iter().rev();
                 Read::new(prefixes.fold(self.expr(body), |body, name| build::node(ExprKind::Under(*name, body))), true)
             }
             Node::Lam(..) => self.function(term),
             Node::Tuple(..) | Node::Con(..) => self.construction(term),
-            Node::Project(record, index, inner) => self.projection(*record, *index, inner),
+            Node::Project(record, index, inner) => self.projection(record.clone(), *index, inner),
             Node::Match(matching) => self.matching(matching),
             Node::Let(var, ty, value, body) => self.binding(var, ty, value, body),
             Node::Ascribe(inner, ty) => Read::new(self.typed(inner, ty), true),
@@ -170,7 +170,7 @@ impl<'a> Reader<'a> {
 
     fn variable(&mut self, var: &Var, path: &Path) -> Option<Read> {
         if self.evidence.contains(&var.id) {
-            return Some(Read::new(build::name(&self.global_name(crate::kernel::builtins().refl)), false));
+            return Some(Read::new(build::name(&self.global_name(&crate::kernel::builtins().refl)), false));
         }
         if let Some(name) = self.naming.get(path) {
             self.shown.insert(path.clone());
@@ -187,8 +187,8 @@ impl<'a> Reader<'a> {
     }
 
     fn projection(&mut self, record: Option<Global>, index: usize, inner: &Term) -> Read {
-        let named = record.filter(|record| self.prelude_name(*record) != Some("With"));
-        let field = match named.and_then(|record| record.fields().get(index)) {
+        let named = record.filter(|record| self.prelude_name(record) != Some("With"));
+        let field = match named.as_ref().and_then(|record| record.fields().get(index)) {
             Some(field) => build::ident(&field.name),
             None => build::ident(&(index + 1).to_string()),
         };

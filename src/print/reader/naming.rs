@@ -43,7 +43,7 @@ impl Path {
     }
 
     pub fn component(&self, index: usize) -> Path {
-        Path { root: self.root, steps: self.steps.iter().copied().chain([index]).collect() }
+        Path { root: self.root, steps: self.steps.iter().cloned().chain([index]).collect() }
     }
 
     /// The paths that this one is a component of, outermost first.
@@ -119,7 +119,7 @@ impl Survey {
             return;
         }
         match term.node() {
-            Node::Global(global, _) | Node::Con(global, _) => self.globals.extend([*global]),
+            Node::Global(global, _) | Node::Con(global, _) => self.globals.extend([global.clone()]),
             Node::Pi(_, var, ..) | Node::Lam(_, var, _) | Node::Sigma(var, ..) | Node::Let(var, ..) => {
                 self.binders.extend([var.id])
             }
@@ -170,9 +170,8 @@ struct Binding {
     suffix: Option<usize>,
 }
 
-pub fn short_name(global: Global) -> &'static str {
-    let name: &'static str = global.label();
-    name.rsplit('.').next().unwrap_or(name)
+pub fn short_name(global: &Global) -> &str {
+    global.name.rsplit('.').next().unwrap_or(&global.name)
 }
 
 impl Naming {
@@ -224,7 +223,7 @@ impl Naming {
 
     fn bind(&mut self, path: Path, base: Name, is_reserved: impl Fn(&str) -> bool) -> Name {
         let spell = |number: usize| if number == 0 { base.clone() } else { format!("{base}{number}").into() };
-        let mut number = self.suffixes.get(&base).copied().unwrap_or(0);
+        let mut number = self.suffixes.get(&base).cloned().unwrap_or(0);
         while self.taken.contains(&spell(number)) || is_reserved(&spell(number)) {
             number += 1;
         }
@@ -243,9 +242,10 @@ impl Naming {
 }
 
 /// The first part of each name under which a mentioned global may be printed.
-pub fn reserved_names(survey: &Survey) -> FxHashSet<&'static str> {
-    let parts = |global: &Global| [global.label().split('.').next().unwrap_or_default(), short_name(*global)];
-    survey.globals.iter().flat_map(parts).chain(BUILT_IN).collect()
+pub fn reserved_names(survey: &Survey) -> FxHashSet<Name> {
+    let parts =
+        |global: &Global| [global.name.split('.').next().unwrap_or_default(), short_name(global)].map(Name::from);
+    survey.globals.iter().flat_map(parts).chain(BUILT_IN.map(Name::from)).collect()
 }
 
 fn is_constructor(names: &dyn Names, name: &str) -> bool {
@@ -274,17 +274,17 @@ impl Reader<'_> {
         self.bind_path(var, &Path::whole(var)).unwrap_or_else(|| "_".into())
     }
 
-    pub fn global_name(&self, global: Global) -> Name {
+    pub fn global_name(&self, global: &Global) -> Name {
         let is_hidden = |name: &str| self.naming.taken.contains(name.split('.').next().unwrap_or(name));
         let short = short_name(global);
         if global.constructor().is_some() || self.is_equation(global) {
-            let rival = self.names.resolves_to(short).filter(|other| *other != global && other.constructor().is_none());
+            let rival = self.names.resolves_to(short).filter(|other| other != global && other.constructor().is_none());
             if rival.is_none() && !is_hidden(short) {
                 return short.into();
             }
         }
         let is_shadowed =
-            is_hidden(&global.name) || self.names.resolves_to(&global.name).is_some_and(|other| other != global);
+            is_hidden(&global.name) || self.names.resolves_to(&global.name).is_some_and(|other| other != *global);
         match self.prelude_name(global) {
             Some(name) if is_shadowed => format!("Prelude.{name}").into(),
             Some("injC") if self.names.resolves_to("inj").is_none_or(|inj| self.names.is_prelude(inj)) => "inj".into(),
@@ -293,15 +293,15 @@ impl Reader<'_> {
     }
 
     pub fn charge_name(&self) -> Name {
-        self.names.resolves_to("Prelude.charge").map_or_else(|| "charge".into(), |charge| self.global_name(charge))
+        self.names.resolves_to("Prelude.charge").map_or_else(|| "charge".into(), |charge| self.global_name(&charge))
     }
 
-    fn is_equation(&self, global: Global) -> bool {
+    fn is_equation(&self, global: &Global) -> bool {
         matches!(global.role(), Some(crate::kernel::Role::Equation))
-            && self.names.resolves_to(short_name(global)) == Some(global)
+            && self.names.resolves_to(short_name(global)).as_ref() == Some(global)
     }
 
-    pub fn prelude_name(&self, global: Global) -> Option<&'static str> {
-        self.names.is_prelude(global).then(|| global.label())
+    pub fn prelude_name<'g>(&self, global: &'g Global) -> Option<&'g str> {
+        self.names.is_prelude(global.clone()).then_some(&global.name)
     }
 }

@@ -7,9 +7,9 @@ use crate::syntax::tree::{Binder, Expr, ExprKind, Operator, Quantifier};
 /// The global at the head of a term, and its arguments.
 pub fn as_call(term: &Term) -> Option<(Global, &[(Mode, Term)])> {
     match term.node() {
-        Node::Global(global, _) => Some((*global, &[])),
+        Node::Global(global, _) => Some((global.clone(), &[])),
         Node::App(head, args) => match head.node() {
-            Node::Global(global, _) => Some((*global, args)),
+            Node::Global(global, _) => Some((global.clone(), args)),
             _ => None,
         },
         _ => None,
@@ -20,7 +20,9 @@ pub fn as_call(term: &Term) -> Option<(Global, &[(Mode, Term)])> {
 fn is_value_type(ty: &Term, comp_variables: &dyn Fn(&Var) -> bool) -> bool {
     match ty.node() {
         Node::Pi(Mode::Linear, ..) => false,
-        Node::Pi(_, _, _, inner) | Node::Under(_, inner) => limits::tick() && is_value_type(inner, comp_variables),
+        Node::Pi(_, _, _, inner, _) | Node::Under(_, inner, _) => {
+            limits::tick() && is_value_type(inner, comp_variables)
+        }
         Node::Var(var) => !comp_variables(var),
         Node::Sort(..) | Node::Sigma(..) | Node::Meta(..) => true,
         _ => as_call(ty)
@@ -30,10 +32,10 @@ fn is_value_type(ty: &Term, comp_variables: &dyn Fn(&Var) -> bool) -> bool {
 
 impl Reader<'_> {
     pub fn function_type(&mut self, term: &Term) -> Expr {
-        let Node::Pi(mode, var, domain, codomain) = term.node() else { return self.expr(term) };
+        let Node::Pi(mode, var, domain, codomain, _) = term.node() else { return self.expr(term) };
         match mode {
             Mode::Linear => match as_call(codomain) {
-                Some((seal, [(_, result)])) if self.prelude_name(seal) == Some("Seal") => {
+                Some((seal, [(_, result)])) if self.prelude_name(&seal) == Some("Seal") => {
                     self.infix(Operator::LaxHom, domain, result)
                 }
                 _ => self.infix(Operator::Hom, domain, codomain),
@@ -66,7 +68,7 @@ impl Reader<'_> {
 
     /// `(x : T) * (Abs -> x = e)` is `Spec Abs T e`.
     fn specification(&mut self, var: &Var, ty: &Term, claim: &Term) -> Option<Expr> {
-        let Node::Under(phase, equation) = claim.node() else { return None };
+        let Node::Under(phase, equation, _) = claim.node() else { return None };
         let (eq, [_, (_, left), (_, model)]) = as_call(equation)? else { return None };
         let &[phase] = build::phase_names(*phase) else { return None };
         let fits = eq == builtins().eq && matches!(left.node(), Node::Var(left) if left == var) && !model.mentions(var);
@@ -98,7 +100,7 @@ impl Reader<'_> {
     /// `A + B` means the sum of computations when both are computation types, so a sum of values has
     /// that notation only if one side is surely not.
     pub fn sum_type(&mut self, former: Global, left: &Term, right: &Term) -> Option<Expr> {
-        let of_values = self.prelude_name(former) == Some("Sum");
+        let of_values = self.prelude_name(&former) == Some("Sum");
         let fits = |reader: &Self, left: &Term, right: &Term| {
             let may_be_comp = |var: &Var| {
                 !reader.value_types.contains(&var.id)

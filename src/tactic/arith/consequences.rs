@@ -121,10 +121,10 @@ impl<'a> Consequences<'a> {
     /// The calls in a value, other than those of type formers, sums, products and comparisons.
     fn calls(&self, value: &Value) -> Vec<Term> {
         let (machine, mut calls) = (self.prover.machine, Vec::new());
-        let builtins = machine.builtins;
+        let builtins = machine.builtins.clone();
         visit_open(&machine.normalize(value), &mut Vec::new(), &mut |part, binders| {
             let is_logical = matches!(Key::of_term(machine, part), Key::Global(head)
-                if head.data().is_some() || [builtins.add, builtins.le, builtins.nat_eq].contains(&head));
+                if head.data().is_some() || [builtins.add.clone(), builtins.le.clone(), builtins.nat_eq.clone()].contains(&head));
             if matches!(part.node(), Node::App(..) | Node::Project(..)) && !is_logical && is_closed(part, binders) {
                 calls.push(part.clone());
             }

@@ -97,7 +97,7 @@ impl Prover<'_> {
 
     /// What the facts say as they stand, and what the enclosing matches have taught.
     fn claims(&self, reader: &mut Reader) -> Vec<Claim> {
-        let (machine, builtins) = (self.machine, self.machine.builtins);
+        let (machine, builtins) = (self.machine, self.machine.builtins.clone());
         let mut claims: Vec<Claim> =
             self.facts().map(|fact| reader.holds(&fact.ty, Draft::Term(fact.proof.clone()))).collect();
         // Evaluation has used what is known of variables, and that may have cost another equation its proof.
@@ -134,7 +134,7 @@ impl Prover<'_> {
 fn build(reader: &Reader, draft: &Draft) -> Term {
     let mut builder = Builder { reader, names: vec![None; reader.atoms.values.len()] };
     let body = builder.term(draft);
-    let nat = Term::global(reader.machine.builtins.nat);
+    let nat = Term::global(&reader.machine.builtins.nat);
     builder.names.into_iter().zip(&reader.atoms.values).fold(body, |body, (name, atom)| match name {
         Some(name) => Term::new(Node::Let(name, nat.clone(), reader.machine.quote(atom), body)),
         None => body,
@@ -166,19 +166,19 @@ impl Builder<'_> {
     }
 
     fn sum(&mut self, form: &Form) -> Term {
-        let builtins = self.reader.machine.builtins;
+        let builtins = self.reader.machine.builtins.clone();
         let number = |number: &BigInt| Term::number(number.magnitude().clone());
         let mut products = Vec::new();
         for (unknown, coefficient) in &form.terms {
             let factors = self.reader.unknowns[*unknown].iter().map(|&(atom, power)| match power {
                 1 => self.atom(atom as usize),
-                _ => Term::call(builtins.pow, [self.atom(atom as usize), Term::number(power)]),
+                _ => Term::call(&builtins.pow, [self.atom(atom as usize), Term::number(power)]),
             });
             let coefficient = (!coefficient.is_one()).then(|| number(coefficient));
-            products.extend(coefficient.into_iter().chain(factors).reduce(|a, b| Term::call(builtins.mul, [a, b])));
+            products.extend(coefficient.into_iter().chain(factors).reduce(|a, b| Term::call(&builtins.mul, [a, b])));
         }
         products.extend((!form.constant.is_zero()).then(|| number(&form.constant)));
-        products.into_iter().reduce(|a, b| Term::call(builtins.add, [a, b])).unwrap_or_else(|| Term::number(0u8))
+        products.into_iter().reduce(|a, b| Term::call(&builtins.add, [a, b])).unwrap_or_else(|| Term::number(0u8))
     }
 
     fn atom(&mut self, atom: usize) -> Term {

@@ -161,8 +161,10 @@ impl<'a> Reader<'a> {
     }
 
     pub fn truth(&self, test: &Value) -> Option<bool> {
-        let (builtins, Value::Con(con)) = (self.machine.builtins, self.machine.force(test)) else { return None };
-        [builtins.false_, builtins.true_].contains(&con.tag).then_some(con.tag == builtins.true_)
+        let (builtins, Value::Con(con)) = (self.machine.builtins.clone(), self.machine.force(test)) else {
+            return None;
+        };
+        [builtins.false_.clone(), builtins.true_.clone()].contains(&con.tag).then_some(con.tag == builtins.true_)
     }
 
     fn both_tests(&mut self, name: &'static str, [a, b]: [&Value; 2], agree: bool, proof: Draft) -> Claim {
@@ -175,7 +177,7 @@ impl<'a> Reader<'a> {
     fn conditional(&self, forced: &Value) -> Option<[Value; 3]> {
         let (machine, Value::Spine(spine)) = (self.machine, forced) else { return None };
         let Head::Case(case) = &spine.head else { return None };
-        let is_plain = case.code.family == Family::Data(machine.builtins.bool)
+        let is_plain = case.code.family == Family::Data(machine.builtins.bool.clone())
             && case.code.arms.iter().all(|arm| arm.evidence.is_none() && !arm.is_impossible());
         let branch = |index| machine.eliminate(machine.arm(case, index, []), spine.frames.iter().cloned());
         is_plain.then(|| [case.scrutinee.clone(), branch(1), branch(0)])
@@ -183,7 +185,7 @@ impl<'a> Reader<'a> {
 
     /// What a proof of `test = truth` claims.
     pub fn test(&mut self, test: &Value, truth: bool, proof: Draft) -> Claim {
-        let (machine, builtins) = (self.machine, self.machine.builtins);
+        let (machine, builtins) = (self.machine, self.machine.builtins.clone());
         let forced = machine.force(test);
         match (self.truth(&forced), forced.as_call()) {
             _ if !limits::tick() => return Claim::NOTHING,
@@ -229,13 +231,14 @@ impl<'a> Reader<'a> {
 
     /// Whether the solver knows what the atom means.
     pub fn is_defined(&self, atom: &Value) -> bool {
-        let builtins = self.machine.builtins;
-        atom.head_global().is_some_and(|head| [builtins.sub, builtins.div, builtins.rem].contains(&head))
+        let builtins = self.machine.builtins.clone();
+        atom.head_global()
+            .is_some_and(|head| [builtins.sub.clone(), builtins.div.clone(), builtins.rem.clone()].contains(&head))
             || self.conditional(atom).is_some()
     }
 
     fn define(&mut self, atom: &Value, claims: &mut Vec<Claim>) {
-        let (machine, builtins) = (self.machine, self.machine.builtins);
+        let (machine, builtins) = (self.machine, self.machine.builtins.clone());
         if let Some([condition, yes, no]) = self.conditional(atom) {
             let cases = [(true, &yes), (false, &no)].map(|(taken, branch)| {
                 case(|[h, k]| vec![self.test(&condition, taken, h), self.equal(atom, branch, k)])
@@ -278,8 +281,8 @@ impl<'a> Reader<'a> {
             let cases = [own.negated(), excess].map(|form| case(|[h]| vec![Claim::bound(form, h)]));
             return claims.push(Claim::any(by("Internal.sub_cases"), cases));
         }
-        let [quotient, remainder] =
-            [builtins.div, builtins.rem].map(|operation| Value::call(operation, [a.clone(), b.clone()]));
+        let [quotient, remainder] = [builtins.div.clone(), builtins.rem.clone()]
+            .map(|operation| Value::call(&operation, [a.clone(), b.clone()]));
         if head == builtins.div {
             // The remainder's definition speaks of both.
             return drop(self.form(&remainder));
