@@ -41,7 +41,7 @@ impl From<SolveError> for Refusal {
     fn from(error: SolveError) -> Refusal {
         match error {
             SolveError::TooLarge => Refusal::TooLarge,
-            SolveError::Inexact => Refusal::Inexact,
+            SolveError::Inexact | SolveError::Unbounded => Refusal::Inexact,
         }
     }
 }

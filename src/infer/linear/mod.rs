@@ -1,67 +1,26 @@
 //! Linear constraints over non-negative unknowns, in exact arithmetic.
 
+mod backend;
+#[cfg(cbc)]
+mod cbc;
+mod dictionary;
 mod project;
 mod ratio;
 mod solve;
 #[cfg(test)]
 mod tests;
 
+pub use dictionary::Dictionary;
 pub use project::Projection;
 pub use ratio::Ratio;
-pub use solve::{Domain, SolveError};
+pub use solve::{Domain, SolveError, either_side_of};
 
 /// An index into a solution.
 pub type Unknown = usize;
 
-/// A constant plus multiples of unknowns.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Linear {
-    /// Sorted by unknown, with no coefficient 0.
-    terms: Vec<(Unknown, Ratio)>,
-    constant: Ratio,
-}
+pub type Linear = crate::tactic::linear::Linear<Ratio>;
 
 impl Linear {
-    pub fn new(mut terms: Vec<(Unknown, Ratio)>, constant: Ratio) -> Linear {
-        terms.sort_by_key(|term| term.0);
-        terms.dedup_by(|next, kept| {
-            let same = next.0 == kept.0;
-            if same {
-                kept.1 = &kept.1 + &next.1;
-            }
-            same
-        });
-        terms.retain(|term| !term.1.is_zero());
-        Linear { terms, constant }
-    }
-
-    pub fn constant(constant: Ratio) -> Linear {
-        Linear { terms: Vec::new(), constant }
-    }
-
-    pub fn unknown(unknown: Unknown) -> Linear {
-        Linear { terms: vec![(unknown, Ratio::ONE)], constant: Ratio::ZERO }
-    }
-
-    /// `self + factor * other`
-    pub fn plus(&self, factor: &Ratio, other: &Linear) -> Linear {
-        let scaled = other.terms.iter().map(|(unknown, coefficient)| (*unknown, factor * coefficient));
-        Linear::new(self.terms.iter().cloned().chain(scaled).collect(), &self.constant + &(factor * &other.constant))
-    }
-
-    pub fn times(&self, factor: &Ratio) -> Linear {
-        Linear::default().plus(factor, self)
-    }
-
-    pub fn value(&self, solution: &[Ratio]) -> Ratio {
-        let used = self.terms.iter().filter(|term| !solution[term.0].is_zero());
-        used.fold(self.constant.clone(), |sum, (unknown, coefficient)| &sum + &(coefficient * &solution[*unknown]))
-    }
-
-    fn coefficient(&self, unknown: Unknown) -> Option<&Ratio> {
-        self.terms.binary_search_by_key(&unknown, |term| term.0).ok().map(|place| &self.terms[place].1)
-    }
-
     fn is_never_negative(&self) -> bool {
         !self.constant.is_negative() && self.terms.iter().all(|term| term.1.is_positive())
     }

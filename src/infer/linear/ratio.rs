@@ -9,6 +9,8 @@ use num_integer::Integer;
 use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive};
 
+use crate::tactic::linear::Coefficient;
+
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Ratio(Form);
 
@@ -78,6 +80,10 @@ impl Ratio {
         if self.is_negative() { -self } else { self.clone() }
     }
 
+    pub fn floor(&self) -> Ratio {
+        Ratio::from_big(self.to_big().floor())
+    }
+
     pub fn denominator(&self) -> Ratio {
         match &self.0 {
             Form::Small(_, denominator) => Ratio::whole(*denominator),
@@ -113,6 +119,28 @@ impl Ratio {
             return Ratio::fraction(numerator, denominator);
         }
         Ratio::from_big(big(self.to_big(), other.to_big()))
+    }
+}
+
+impl Coefficient for Ratio {
+    fn zero() -> Ratio {
+        Ratio::ZERO
+    }
+
+    fn one() -> Ratio {
+        Ratio::ONE
+    }
+
+    fn is_zero(&self) -> bool {
+        Ratio::is_zero(self)
+    }
+
+    fn plus(&self, other: &Ratio) -> Ratio {
+        self + other
+    }
+
+    fn times(&self, other: &Ratio) -> Ratio {
+        self * other
     }
 }
 

@@ -1,23 +1,21 @@
-//! Solving with CBC. Its answers are floating-point, so each is turned back into rationals and
-//! checked against every constraint.
+//! Exact optima. A solver's answers are floating-point, so each is turned back into rationals and checked against
+//! every constraint.
 
-#[cfg(feature = "bundled-cbc")]
-extern crate cbc_src;
+use super::backend::{self, Answer, Solver};
+use super::{Dictionary, Linear, Ratio, System, Unknown};
+use crate::kernel::limits;
 
-use std::ffi::c_int;
-
-use coin_cbc::raw::Model;
-
-use super::{Linear, Projection, Ratio, System, Unknown};
-
-/// CBC cannot be interrupted during a linear program, so the program's size is what bounds its time.
+/// A solver cannot be interrupted during a linear program, so the program's size is what bounds its time.
 const MAX_COEFFICIENTS: usize = 400_000;
 
 /// CBC reads anything near 1e30 as infinite.
 const MAX_MAGNITUDE: f64 = 1e25;
 
-/// Beyond this, rounding may make CBC take a program that has a solution for one that has none.
+/// Beyond this, rounding may hide a solution, or the difference between two.
 const RELIABLE_MAGNITUDE: f64 = 1e8;
+
+/// The most relaxations that one search for a whole solution may solve.
+const MAX_BRANCHES: usize = 2000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Domain {
@@ -28,14 +26,21 @@ pub enum Domain {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SolveError {
     TooLarge,
-    /// CBC gave up, or no exact solution lies at its answer.
+    /// The solver gave up, or no exact solution lies at its answer.
     Inexact,
+    Unbounded,
 }
 
+/// `None` if there is no solution.
+type Solved = Result<Option<Vec<Ratio>>, SolveError>;
+
 impl System {
-    /// An exact solution that minimizes each objective in turn, or `None` if there is no solution.
-    /// No objective may have a negative coefficient.
-    pub fn minimize(&self, objectives: &[Linear], domain: Domain) -> Result<Option<Vec<Ratio>>, SolveError> {
+    /// An exact solution that minimizes each objective in turn.
+    pub fn minimize(&self, objectives: &[Linear], domain: Domain) -> Solved {
+        self.minimize_with(backend::DEFAULT, objectives, domain)
+    }
+
+    pub(super) fn minimize_with(&self, solver: &dyn Solver, objectives: &[Linear], domain: Domain) -> Solved {
         if self.rows.iter().any(|row| row.terms.is_empty()) {
             return Ok(None);
         }
@@ -43,10 +48,14 @@ impl System {
         let mut best: Option<Vec<Ratio>> = None;
         let anything = [Linear::default()];
         for objective in if objectives.is_empty() { &anything } else { objectives } {
+            let optimum = || match domain {
+                Domain::Rational => system.optimum(solver, objective),
+                Domain::Whole => system.whole_optimum(solver, objective),
+            };
             let solution = match best {
-                Some(known) if objective.value(&known) == objective.constant => known,
-                Some(_) => system.optimum(objective, domain)?.ok_or(SolveError::Inexact)?,
-                None => match system.optimum(objective, domain)? {
+                Some(known) if is_least_at_zero(objective) && objective.value(&known) == objective.constant => known,
+                Some(_) => optimum()?.ok_or(SolveError::Inexact)?,
+                None => match optimum()? {
                     Some(solution) => solution,
                     None => return Ok(None),
                 },
@@ -57,84 +66,64 @@ impl System {
         Ok(best)
     }
 
-    fn optimum(&self, objective: &Linear, domain: Domain) -> Result<Option<Vec<Ratio>>, SolveError> {
-        if self.rows.iter().all(|row| !row.constant.is_negative()) {
+    fn optimum(&self, solver: &dyn Solver, objective: &Linear) -> Solved {
+        let is_plain = is_least_at_zero(objective);
+        if is_plain && self.rows.iter().all(|row| !row.constant.is_negative()) {
             return Ok(Some(vec![Ratio::ZERO; self.unknowns]));
         }
-        // Integer columns are far slower, so they are used only if the plain answer has fractions.
-        let found = self
-            .run_cbc(objective, Domain::Rational)
-            .and_then(|found| found.map(|floats| self.recover(&floats)).transpose());
-        let found = match found {
-            Ok(None) if self.has_huge_number() => self.by_elimination(objective).unwrap_or(None),
-            Err(error) => self.by_elimination(objective).ok_or(error)?,
-            Ok(found) => found,
-        };
-        let Some(relaxed) = found else { return Ok(None) };
-        if domain == Domain::Rational || relaxed.iter().all(Ratio::is_whole) {
-            return Ok(Some(relaxed));
-        }
-        let Some(whole) = self.run_cbc(objective, Domain::Whole)? else { return Ok(None) };
-        let whole: Vec<_> = whole.iter().map(|value| Ratio::fraction(value.round() as i128, 1)).collect();
-        if self.is_solved_by(&whole) { Ok(Some(whole)) } else { Err(SolveError::Inexact) }
-    }
-
-    fn has_huge_number(&self) -> bool {
-        let mut numbers = self.rows.iter().flat_map(|row| row.terms.iter().map(|term| &term.1).chain([&row.constant]));
-        numbers.any(|number| number.to_f64().abs() > RELIABLE_MAGNITUDE)
-    }
-
-    /// The optimum without floats, for numbers that are beyond them, if all the unknowns can be eliminated.
-    fn by_elimination(&self, objective: &Linear) -> Option<Option<Vec<Ratio>>> {
-        let mut system = self.clone();
-        let ceiling = system.fresh();
-        system.require(Linear::unknown(ceiling).plus(&Ratio::whole(-1), objective));
-        let Some(projection) = Projection::new(&system, &[ceiling]) else { return Some(None) };
-        let left = &projection.system;
-        (left.unknowns == usize::from(projection.name(ceiling).is_some())).then_some(())?;
-        let floors = left
-            .rows
-            .iter()
-            .filter_map(|row| Some(-&(&row.constant / &row.terms.first().filter(|term| term.1.is_positive())?.1)));
-        let least = [floors.fold(Ratio::ZERO, Ratio::max)];
-        Some(left.is_solved_by(&least).then(|| projection.extend(&least)[..self.unknowns].to_vec()))
-    }
-
-    fn run_cbc(&self, objective: &Linear, domain: Domain) -> Result<Option<Vec<f64>>, SolveError> {
-        let mut columns = vec![Vec::new(); self.unknowns];
-        for (place, row) in self.rows.iter().enumerate() {
-            row.terms.iter().for_each(|(unknown, value)| columns[*unknown].push((place as c_int, value.to_f64())));
-        }
-        let (rows, values): (Vec<c_int>, Vec<f64>) = columns.iter().flatten().cloned().unzip();
-        let floors: Vec<f64> = self.rows.iter().map(|row| -row.constant.to_f64()).collect();
-        let readable = values.iter().chain(&floors).all(|value| value.abs() < MAX_MAGNITUDE);
-        if values.len() > MAX_COEFFICIENTS || !readable {
+        if self.rows.iter().map(|row| row.terms.len()).sum::<usize>() > MAX_COEFFICIENTS || !limits::poll() {
             return Err(SolveError::TooLarge);
         }
-        let mut starts = vec![0];
-        columns.iter().for_each(|column| starts.push(starts[starts.len() - 1] + column.len() as c_int));
-        let mut weights = vec![0.0; self.unknowns];
-        objective.terms.iter().for_each(|(unknown, weight)| weights[*unknown] = weight.to_f64());
+        if is_plain && self.exceeds(RELIABLE_MAGNITUDE) {
+            return self.exact_optimum(objective);
+        }
+        if self.exceeds(MAX_MAGNITUDE) {
+            return Err(SolveError::TooLarge);
+        }
+        let found = match solver.minimize(self, objective) {
+            Answer::Optimal(floats) => self.recover(&floats).map(Some),
+            Answer::Infeasible => Ok(None),
+            Answer::Unbounded => Err(SolveError::Unbounded),
+            Answer::GaveUp => Err(SolveError::Inexact),
+        };
+        if found.is_err() && is_plain { self.exact_optimum(objective) } else { found }
+    }
 
-        let mut model = Model::new();
-        let (width, height) = (self.unknowns, self.rows.len());
-        model.load_problem(width, height, &starts, &rows, &values, None, None, Some(&weights), Some(&floors), None);
-        model.set_log_level(0);
-        if domain == Domain::Whole {
-            (0..width).for_each(|column| model.set_integer(column));
-            model.set_parameter(c"log", c"0");
-            model.set_parameter(c"slog", c"0");
-            model.set_parameter(c"seconds", c"5");
+    /// Branch and bound, rounding up first.
+    fn whole_optimum(&self, solver: &dyn Solver, objective: &Linear) -> Solved {
+        let (mut pending, mut best) = (vec![self.clone()], None::<Vec<Ratio>>);
+        for _ in 0..MAX_BRANCHES {
+            let Some(system) = pending.pop() else { return Ok(best) };
+            let Some(relaxed) = system.optimum(solver, objective)? else { continue };
+            if best.as_ref().is_some_and(|best| objective.value(best) < &objective.value(&relaxed) + &Ratio::ONE) {
+                continue;
+            }
+            let Some(unknown) = relaxed.iter().position(|value| !value.is_whole()) else {
+                best = Some(relaxed);
+                continue;
+            };
+            for row in either_side_of(unknown, &relaxed[unknown]) {
+                let mut branch = system.clone();
+                branch.require(row);
+                pending.push(branch);
+            }
         }
-        keeping_interrupt_handler(|| model.solve());
-        // An infeasible model still has column values, so the status comes first.
-        if model.is_proven_infeasible() || model.is_initial_solve_proven_primal_infeasible() {
-            Ok(None)
-        } else if model.is_proven_optimal() {
-            Ok(Some(model.col_solution().to_vec()))
-        } else {
-            Err(SolveError::Inexact)
+        best.map(Some).ok_or(SolveError::Inexact)
+    }
+
+    fn exceeds(&self, magnitude: f64) -> bool {
+        let mut numbers = self.rows.iter().flat_map(|row| row.terms.iter().map(|term| &term.1).chain([&row.constant]));
+        !numbers.all(|number| number.to_f64().abs() <= magnitude)
+    }
+
+    /// The optimum without floats, which is slower. The objective may have no negative coefficient.
+    pub(super) fn exact_optimum(&self, objective: &Linear) -> Solved {
+        let mut dictionary = Dictionary::minimizing(objective.clone());
+        let is_feasible = self.rows.iter().all(|row| dictionary.require(row).is_ok());
+        if limits::fault().is_some() {
+            return Err(SolveError::TooLarge);
         }
+        Ok(is_feasible.then(|| dictionary.vertex(self.unknowns)))
     }
 
     fn recover(&self, floats: &[f64]) -> Result<Vec<Ratio>, SolveError> {
@@ -175,7 +164,7 @@ impl System {
     }
 }
 
-/// The first convergent of the continued fraction that is within CBC's tolerance.
+/// The first convergent of the continued fraction that is within a solver's tolerance.
 fn simplest_near(value: f64) -> Ratio {
     let value = value.max(0.0);
     let (mut previous, mut current) = ((1, 0), (value as i128, 1));
@@ -188,21 +177,13 @@ fn simplest_near(value: f64) -> Ratio {
     Ratio::fraction(current.0, current.1)
 }
 
-/// CBC installs its own handler for Ctrl-C, and does not always put the old one back.
-#[cfg(unix)]
-fn keeping_interrupt_handler<T>(work: impl FnOnce() -> T) -> T {
-    let mut saved = std::mem::MaybeUninit::<libc::sigaction>::zeroed();
-    // SAFETY: with a null action, this only writes the current one to valid memory.
-    let was_saved = unsafe { libc::sigaction(libc::SIGINT, std::ptr::null(), saved.as_mut_ptr()) } == 0;
-    let result = work();
-    if was_saved {
-        // SAFETY: the action is the one that the system gave above.
-        unsafe { libc::sigaction(libc::SIGINT, saved.as_ptr(), std::ptr::null_mut()) };
-    }
-    result
+fn is_least_at_zero(objective: &Linear) -> bool {
+    objective.terms.iter().all(|term| term.1.is_positive())
 }
 
-#[cfg(not(unix))]
-fn keeping_interrupt_handler<T>(work: impl FnOnce() -> T) -> T {
-    work()
+/// That an unknown is below a fraction, and that it is above: one of the two holds if it is whole.
+pub fn either_side_of(unknown: Unknown, fraction: &Ratio) -> [Linear; 2] {
+    let floor = fraction.floor();
+    let above = Linear::new(vec![(unknown, Ratio::ONE)], -&(&floor + &Ratio::ONE));
+    [Linear::new(vec![(unknown, Ratio::whole(-1))], floor), above]
 }
