@@ -2,7 +2,10 @@
 
 use crate::syntax::tree::Span;
 
+/// The rule that a problem breaks. The manual's page on commands has a table of them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[allow(missing_docs)]
 pub enum Kind {
     Parse,
     Scope,

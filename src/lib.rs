@@ -1,19 +1,72 @@
 //! A proof assistant for the cost of programs.
 //!
-//! The product is the `calf-repl` program; other tools should read its `--json` output. This library
-//! exposes only what that program's `main` needs.
+//! Make a [`Session`], give it text, and read the [`Event`]s that come back. The library reads files only through
+//! the [`Files`] that it is given, prints nothing, and installs no signal handler.
+//!
+//! ```
+//! use std::collections::BTreeMap;
+//! use std::rc::Rc;
+//!
+//! use calf_repl::{Answer, Event, Kind, Options, Session};
+//!
+//! let library = "def tick (n : Nat) : F Nat := charge 3; ret (n + 1)";
+//! let files = BTreeMap::from([("clock.calf".into(), library.to_owned())]);
+//! let mut session = Session::new(Rc::new(files), Options::default());
+//! session.input("import clock");
+//!
+//! let [Event::Reply(reply)] = &session.input(":eval tick 1")[..] else { panic!() };
+//! let Answer::Value { value, cost, .. } = &reply.answer else { panic!() };
+//! assert_eq!((value.as_str(), cost.as_str()), ("ret 2", "3"));
+//!
+//! let [Event::Problem(problem)] = &session.input("def late := tock 1")[..] else { panic!() };
+//! assert_eq!((problem.kind, problem.place.text()), (Kind::Scope, "tock"));
+//! ```
+//!
+//! Checking recurses as deeply as its input does. Run it on a thread with a large stack, and give that size in
+//! [`Options::stack_bytes`], as `examples/bounds.rs` does. [`render`] turns events into the REPL's text or its JSON.
 
+#![warn(missing_docs)]
+
+mod allocator;
+#[cfg(program)]
+mod cli;
 mod diagnostic;
-mod driver;
 mod elab;
 mod fracture;
 mod giralf;
+#[cfg(program)]
+mod host;
 mod infer;
 mod kernel;
 mod print;
+pub mod render;
+#[cfg(program)]
 mod repl;
+mod session;
+mod shipped;
 mod syntax;
 mod tactic;
 
-pub use driver::allocator::CountingAllocator;
-pub use driver::cli::run;
+pub use allocator::CountingAllocator;
+#[cfg(program)]
+pub use cli::run;
+pub use diagnostic::Kind;
+#[cfg(program)]
+pub use host::Disk;
+pub use session::commands::fracture::Fracture;
+pub use session::commands::infer::{Bound, Profile, Sample};
+pub use session::{
+    Answer, Event, Files, HelpPage, Interrupt, Layout, Location, ModuleSummary, Options, Phase, Place, Position,
+    Problem, Reply, SearchResult, Session, SettingValue, Severity, Signature, Source, Verdict,
+};
+pub use syntax::normalize;
+
+/// The prelude, the libraries and the scripts that ship inside this library: each path, with its text.
+pub fn shipped_files() -> &'static [(&'static str, &'static str)] {
+    shipped::FILES
+}
+
+/// The name of each command, without its colon.
+pub fn command_names() -> impl Iterator<Item = &'static str> {
+    session::commands::COMMANDS.iter().map(|command| command.name)
+}

@@ -9,8 +9,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::scope::{Scope, short_name};
 use crate::diagnostic::Diagnostic;
-use crate::driver::modules::EMBEDDED;
 use crate::kernel::{Global, Name, Primitive, builtins, limits};
+use crate::shipped::FILES as EMBEDDED;
 use crate::syntax::script::parse_items;
 use crate::syntax::tokens::ITEM_KEYWORDS;
 use crate::syntax::tree::{Item, ItemKind};

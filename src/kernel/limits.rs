@@ -7,10 +7,10 @@ use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-/// Set by the Ctrl-C handler.
-pub static INTERRUPT: AtomicBool = AtomicBool::new(false);
+use web_time::Instant;
+
 /// Bytes in use, kept up to date by the allocator.
 pub static ALLOCATED: AtomicUsize = AtomicUsize::new(0);
 
@@ -130,9 +130,7 @@ pub fn poll() -> bool {
         // Nothing from outside may stop it.
     } else if stack_is_low() {
         raise(Fault::Stack);
-    } else if INTERRUPT.load(Ordering::Relaxed)
-        || WATCHED.with_borrow(|flag| flag.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)))
-    {
+    } else if WATCHED.with_borrow(|flag| flag.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))) {
         raise(Fault::Interrupted);
     } else if ALLOCATED.load(Ordering::Relaxed) + STACK_TOP.get().saturating_sub(stack_position())
         > LIMITS.get().memory_bytes

@@ -1,9 +1,8 @@
 //! The conversation on a terminal.
 
 use std::borrow::Cow;
-use std::path::PathBuf;
 
-use colored::Colorize;
+use anstyle::AnsiColor;
 use rustyline::completion::{Completer, Pair};
 use rustyline::error::ReadlineError;
 use rustyline::highlight::{CmdKind, Highlighter};
@@ -15,15 +14,17 @@ use rustyline::{
 
 use super::completion::complete;
 use super::highlight::highlight;
+use super::history::HistoryFile;
 use super::input::Input;
-use crate::driver::engine::Scope;
-use crate::driver::session::{Session, Voice};
-use crate::driver::settings::Phase;
+use crate::host::Console;
+use crate::render::Look;
+use crate::session::{Phase, Session};
 
 const HISTORY_ENTRIES: usize = 5000;
 
 struct Helper {
-    scope: Scope,
+    names: Vec<String>,
+    look: Look,
 }
 
 impl rustyline::Helper for Helper {}
@@ -38,13 +39,13 @@ impl Completer for Helper {
     type Candidate = Pair;
 
     fn complete(&self, line: &str, cursor: usize, _: &Context) -> rustyline::Result<(usize, Vec<Pair>)> {
-        Ok(complete(&self.scope, &line[..cursor]))
+        Ok(complete(&self.names, &line[..cursor]))
     }
 }
 
 impl Highlighter for Helper {
     fn highlight<'l>(&self, line: &'l str, _: usize) -> Cow<'l, str> {
-        highlight(line).into()
+        highlight(line, self.look).into()
     }
 
     fn highlight_char(&self, _: &str, _: usize, kind: CmdKind) -> bool {
@@ -65,56 +66,43 @@ impl ConditionalEventHandler for Indent {
     }
 }
 
-fn history_file() -> Option<PathBuf> {
-    let folder = directories::ProjectDirs::from("", "", "calf-repl")?.data_dir().to_owned();
-    std::fs::create_dir_all(&folder).ok()?;
-    Some(folder.join("history"))
-}
-
 /// The prompt without and with colour.
-fn prompt(session: &Session, continued: bool) -> (String, String) {
+fn prompt(session: &Session, look: Look, continued: bool) -> (String, String) {
     let phase = session.phase();
-    let mut text = session.frame.state.proof.as_ref().map_or("calf", |_| "prove").to_owned();
+    let mut text = if session.is_proving() { "prove" } else { "calf" }.to_owned();
     if phase != Phase::None {
         text += &format!("[{}]", phase.name());
     }
     text = if continued { format!("{:>1$}> ", "...", text.len()) } else { text + "> " };
-    let styled = match phase {
-        Phase::None => text.green(),
-        Phase::Abs => text.blue(),
-        Phase::NotAbs => text.red(),
-        Phase::Beh => text.magenta(),
+    let color = match phase {
+        Phase::None => AnsiColor::Green,
+        Phase::Abs => AnsiColor::Blue,
+        Phase::NotAbs => AnsiColor::Red,
+        Phase::Beh => AnsiColor::Magenta,
     };
-    (text.clone(), styled.bold().to_string())
+    (text.clone(), look.paint(color.on_default().bold(), &text))
 }
 
 /// Fails only if the terminal cannot be used at all.
-pub fn converse(session: &mut Session) -> rustyline::Result<()> {
-    let colors = colored::control::SHOULD_COLORIZE.should_colorize();
+pub fn converse(session: &mut Session, console: &Console) -> rustyline::Result<()> {
+    let look = console.look();
     let config = Config::builder()
         .max_history_size(HISTORY_ENTRIES)?
         .completion_type(CompletionType::List)
-        .color_mode(if colors { ColorMode::Forced } else { ColorMode::Disabled });
+        .color_mode(if look.color { ColorMode::Forced } else { ColorMode::Disabled });
     let mut editor: Editor<Helper, FileHistory> = Editor::with_config(config.build())?;
     editor.bind_sequence(KeyEvent::from('\t'), EventHandler::Conditional(Box::new(Indent)));
-    // History is a convenience: a missing, damaged or read-only file is no reason to bother anyone.
-    let history = history_file();
-    let _ = history.as_ref().map(|file| editor.load_history(file));
-    session.frame.voice = Voice::Conversation;
-    if !session.output.json {
+    let mut history = HistoryFile::load(editor.history_mut());
+    console.is_conversation.set(true);
+    if !console.json {
         let version = env!("CARGO_PKG_VERSION");
-        session
-            .output
-            .line(&format!("calf-repl {version}. Type :help for help, or :load scripts/tour.calf for a tour."));
+        console.line(&format!("calf-repl {version}. Type :help for help, or :load scripts/tour.calf for a tour."));
     }
     let mut input = Input::new("<prompt>");
-    while !session.is_finished() {
-        editor.set_helper(Some(Helper { scope: session.scope().clone() }));
-        let typed = if session.output.json {
-            editor.readline("")
-        } else {
-            editor.readline(&prompt(session, !input.is_empty()))
-        };
+    while !session.has_quit() && !console.is_closed() {
+        editor.set_helper(Some(Helper { names: session.names(), look }));
+        let typed =
+            if console.json { editor.readline("") } else { editor.readline(&prompt(session, look, !input.is_empty())) };
         let typed = match typed {
             Ok(typed) => typed.replace("\r\n", "\n").replace('\r', "\n"),
             Err(ReadlineError::Interrupted) => {
@@ -122,11 +110,11 @@ pub fn converse(session: &mut Session) -> rustyline::Result<()> {
                 continue;
             }
             Err(ReadlineError::Eof) if !input.is_empty() => {
-                input.run(session);
+                input.run(session, console);
                 continue;
             }
             Err(ReadlineError::Io(error)) if error.kind() == std::io::ErrorKind::InvalidData => {
-                session.output.aside("error: the terminal sent bytes that are not UTF-8, so the line is dropped");
+                console.aside("error: the terminal sent bytes that are not UTF-8, so the line is dropped");
                 continue;
             }
             Err(_) => break,
@@ -135,13 +123,13 @@ pub fn converse(session: &mut Session) -> rustyline::Result<()> {
         while let Some(line) = lines.next() {
             // What is pasted or recalled from the history is whole, so its clauses need no blank line.
             let closes = typed.contains('\n') && lines.peek().is_none();
-            let proving = session.frame.state.proof.is_some();
+            let proving = session.is_proving();
             if input.push(line, lines.peek().copied(), proving) || (closes && input.parses()) {
                 // Saved before it runs, so that it survives a kill.
                 let _ = editor.add_history_entry(input.text());
-                let _ = history.as_ref().map(|file| editor.append_history(file));
-                input.run(session);
-                if session.was_interrupted() {
+                history.save(editor.history_mut(), console);
+                input.run(session, console);
+                if session.was_interrupted() || session.has_quit() {
                     break;
                 }
             }

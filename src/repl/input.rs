@@ -1,8 +1,9 @@
 //! Gathers lines into whole inputs.
 
 use crate::diagnostic::Result;
-use crate::driver::commands::{self, Argument};
-use crate::driver::session::Session;
+use crate::host::Console;
+use crate::session::Session;
+use crate::session::commands::{self, Argument};
 use crate::syntax::script::{Entry, Fragment, Script};
 use crate::syntax::tokens::{TokenKind, Tokens};
 use crate::syntax::tree::{Body, ItemKind};
@@ -33,6 +34,10 @@ impl Input {
 
     pub fn is_empty(&self) -> bool {
         self.held == 0
+    }
+
+    pub fn lines_read(&self) -> usize {
+        self.read
     }
 
     pub fn text(&self) -> &str {
@@ -76,9 +81,10 @@ impl Input {
         self.held = 0;
     }
 
-    pub fn run(&mut self, session: &mut Session) {
+    pub fn run(&mut self, session: &mut Session, console: &Console) {
         if !self.is_empty() {
-            session.input(self.name, self.text().to_owned(), self.read + 1 - self.held);
+            session.set_layout(console.layout());
+            console.while_busy(|| session.input_from(self.name, self.read + 1 - self.held, self.text()));
         }
         self.discard();
     }

@@ -3,34 +3,33 @@
 mod completion;
 mod editor;
 mod highlight;
+mod history;
 mod input;
 mod pipe;
 
 use std::io::IsTerminal;
-use std::sync::atomic::Ordering;
 
-use crate::driver::session::Session;
-use crate::kernel::limits::INTERRUPT;
+use crate::host::Console;
+use crate::session::{Interrupt, Session};
 
-#[derive(PartialEq, Eq)]
 pub enum Ending {
     /// A person has seen each error and chosen to leave, so the exit status is 0.
     Conversation,
-    Script,
+    /// `is_whole` is false if some of the input was never run.
+    Script { is_whole: bool },
 }
 
 /// On a terminal, makes Ctrl-C stop the work in hand and not the program.
-pub fn catch_interrupts() {
+pub fn catch_interrupts(interrupt: Interrupt) {
     if std::io::stdin().is_terminal() {
         // Without a handler Ctrl-C ends the program, which is all that can be done.
-        let _ = ctrlc::set_handler(|| INTERRUPT.store(true, Ordering::Relaxed));
+        let _ = ctrlc::set_handler(move || interrupt.set());
     }
 }
 
-pub fn run(session: &mut Session) -> Ending {
-    if std::io::stdin().is_terminal() && editor::converse(session).is_ok() {
+pub fn run(session: &mut Session, console: &Console) -> Ending {
+    if std::io::stdin().is_terminal() && editor::converse(session, console).is_ok() {
         return Ending::Conversation;
     }
-    pipe::read(session);
-    Ending::Script
+    Ending::Script { is_whole: pipe::read(session, console) }
 }

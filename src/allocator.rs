@@ -1,0 +1,160 @@
+//! The allocator behind the memory limit.
+
+#[cfg(not(program))]
+use std::alloc::System as Underlying;
+use std::alloc::{GlobalAlloc, Layout};
+use std::cell::Cell;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+#[cfg(program)]
+use mimalloc::MiMalloc as Underlying;
+
+use crate::kernel::limits::ALLOCATED;
+
+/// Counts the bytes in use. Unless it is the global allocator, the memory limit leaves out the heap.
+pub struct CountingAllocator;
+
+/// An atomic update costs more than the allocation itself, so each thread reports in batches.
+const BATCH: usize = 1 << 16;
+
+/// The most that was in use since memory was last given back to the system.
+static PEAK: AtomicUsize = AtomicUsize::new(0);
+
+thread_local! {
+    /// Bytes that this thread has reported as allocated but is not using. Reporting ahead keeps the total
+    /// from ever falling below zero.
+    static RESERVE: Cell<usize> = const { Cell::new(0) };
+}
+
+#[inline]
+fn take(bytes: usize) {
+    RESERVE.with(|reserve| match reserve.get().checked_sub(bytes) {
+        Some(left) => reserve.set(left),
+        None => {
+            let more = bytes + BATCH - reserve.replace(BATCH);
+            PEAK.fetch_max(ALLOCATED.fetch_add(more, Ordering::Relaxed) + more, Ordering::Relaxed);
+        }
+    });
+}
+
+#[inline]
+fn give_back(bytes: usize) {
+    RESERVE.with(|reserve| {
+        reserve.set(reserve.get() + bytes);
+        if reserve.get() > 2 * BATCH {
+            ALLOCATED.fetch_sub(reserve.replace(BATCH) - BATCH, Ordering::Relaxed);
+        }
+    });
+}
+
+/// Evaluation frees and allocates small nodes at a great rate, so each thread keeps some for reuse.
+/// A kept block still counts as in use, and its first word points to the next.
+struct Spares {
+    first: Cell<*mut u8>,
+    count: Cell<usize>,
+}
+
+const WORD: usize = size_of::<usize>();
+const LARGEST_SPARE: usize = 24 * WORD;
+const MOST_SPARES: usize = 1 << 14;
+
+thread_local! {
+    /// One list for each size.
+    static SPARES: [Spares; LARGEST_SPARE / WORD] =
+        const { [const { Spares { first: Cell::new(std::ptr::null_mut()), count: Cell::new(0) } }; LARGEST_SPARE / WORD] };
+}
+
+/// Only blocks of whole, aligned words are kept, so every block on a list has the same layout.
+#[inline(always)]
+fn with_spares<T>(layout: Layout, work: impl FnOnce(&Spares) -> Option<T>) -> Option<T> {
+    let is_kept = layout.align() == WORD && layout.size().is_multiple_of(WORD);
+    SPARES.with(|lists| work(lists.get((layout.size() / WORD).wrapping_sub(1)).filter(|_| is_kept)?))
+}
+
+#[inline(never)]
+unsafe fn allocate(layout: Layout) -> *mut u8 {
+    take(layout.size());
+    unsafe { Underlying.alloc(layout) }
+}
+
+#[inline(never)]
+unsafe fn release(pointer: *mut u8, layout: Layout) {
+    give_back(layout.size());
+    unsafe { Underlying.dealloc(pointer, layout) }
+}
+
+/// Frees this thread's spare blocks, which would otherwise outlast it.
+#[cfg(program)]
+pub fn release_spares() {
+    SPARES.with(|lists| {
+        for (words, spares) in (1..).zip(lists) {
+            for _ in 0..spares.count.take() {
+                // SAFETY: the list owns this many blocks, each of this layout and each pointing to the next.
+                unsafe {
+                    let block = spares.first.replace(spares.first.get().cast::<*mut u8>().read());
+                    release(block, Layout::from_size_align_unchecked(words * WORD, WORD));
+                }
+            }
+        }
+    });
+}
+
+/// If far less is in use than was, gives the free pages back to the system.
+#[cfg(program)]
+pub fn release_after_peak() {
+    const WORTH_RELEASING: usize = 32 << 20;
+    unsafe extern "C" {
+        /// mimalloc's own, which otherwise runs only while the program allocates.
+        safe fn mi_collect(force: bool);
+    }
+    if PEAK.load(Ordering::Relaxed) > ALLOCATED.load(Ordering::Relaxed) + WORTH_RELEASING {
+        // One spare would keep its whole page.
+        release_spares();
+        mi_collect(true);
+        PEAK.store(0, Ordering::Relaxed);
+    }
+}
+
+// SAFETY: every block comes from `Underlying` with the layout that it is handed out and freed with, a spare
+// block is owned by its list alone, and nothing here allocates.
+unsafe impl GlobalAlloc for CountingAllocator {
+    #[inline]
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        let spare = with_spares(layout, |spares| {
+            spares.count.set(spares.count.get().checked_sub(1)?);
+            let next = unsafe { spares.first.get().cast::<*mut u8>().read() };
+            // Spares are scattered, and the next allocation must read this one. A prefetch never faults.
+            #[cfg(target_arch = "x86_64")]
+            unsafe {
+                std::arch::x86_64::_mm_prefetch(next.cast(), std::arch::x86_64::_MM_HINT_T0)
+            };
+            Some(spares.first.replace(next))
+        });
+        spare.unwrap_or_else(|| unsafe { allocate(layout) })
+    }
+
+    #[inline]
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        take(layout.size());
+        unsafe { Underlying.alloc_zeroed(layout) }
+    }
+
+    #[inline]
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        let kept = with_spares(layout, |spares| {
+            spares.count.set(Some(spares.count.get() + 1).filter(|count| *count <= MOST_SPARES)?);
+            unsafe { pointer.cast::<*mut u8>().write(spares.first.replace(pointer)) };
+            Some(())
+        });
+        if kept.is_none() {
+            unsafe { release(pointer, layout) }
+        }
+    }
+
+    #[inline]
+    unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        take(size);
+        give_back(layout.size());
+        unsafe { Underlying.realloc(pointer, layout, size) }
+    }
+}

@@ -1,0 +1,9 @@
+//! What the program takes from the operating system: files, memory, and the standard streams.
+
+mod console;
+mod disk;
+pub mod memory;
+mod progress;
+
+pub use console::Console;
+pub use disk::Disk;

@@ -1,0 +1,126 @@
+//! Gives diagnostics and answers their places, and passes them to the client.
+
+use super::state::Voice;
+use super::{Answer, Event, Problem, Reply, Session, Severity, Verdict};
+use crate::diagnostic::{Diagnostic, Kind};
+use crate::kernel::limits::{self, Fault};
+use crate::syntax::tokens::{ITEM_KEYWORDS, TokenKind, Tokens};
+use crate::syntax::tree::{Name, Span};
+
+/// The errors of one item or command.
+pub struct Failure(pub Vec<Diagnostic>);
+
+impl From<Box<Diagnostic>> for Failure {
+    fn from(error: Box<Diagnostic>) -> Failure {
+        Failure(vec![*error])
+    }
+}
+
+impl From<Vec<Diagnostic>> for Failure {
+    fn from(errors: Vec<Diagnostic>) -> Failure {
+        Failure(errors)
+    }
+}
+
+impl Session {
+    pub(super) fn emit(&mut self, event: Event) {
+        match &mut self.listener {
+            Some(listener) => listener(event),
+            None => self.events.push(event),
+        }
+    }
+
+    pub(super) fn reply(&mut self, command: &'static str, span: Span, answer: Answer) {
+        if self.frame.voice == Voice::Replies {
+            self.emit(Event::Reply(Reply { command, place: self.sources.place(span), answer, style: self.style() }));
+        }
+    }
+
+    pub(super) fn problem(&self, severity: Severity, diagnostic: Diagnostic) -> Problem {
+        let locate = |(span, text)| Some((self.sources.locate(span)?, text));
+        Problem {
+            labels: diagnostic.labels.into_iter().filter_map(locate).collect(),
+            help: diagnostic.help,
+            lacks_memory: matches!(limits::fault(), Some(Fault::Memory | Fault::Stack)),
+            ..Problem::new(severity, diagnostic.kind, self.sources.place(diagnostic.span), diagnostic.message)
+        }
+    }
+
+    pub(super) fn warn(&mut self, warning: Diagnostic) {
+        if self.frame.voice == Voice::Replies {
+            self.emit(Event::Problem(self.problem(Severity::Warning, warning)));
+        }
+    }
+
+    /// Reports the errors of the entry at `entry`. Each is placed within that entry, whatever it points at.
+    pub(super) fn report(&mut self, entry: Span, Failure(errors): Failure) {
+        for mut error in errors {
+            if !(entry.start..=entry.end).contains(&error.span.start) {
+                error.labels.insert(0, (error.span, "because of this".to_owned()));
+                error.span = entry;
+            }
+            let error = self.problem(Severity::Error, error);
+            if self.first_error.is_none() {
+                self.first_error = Some(error.clone());
+            }
+            if self.frame.voice > Voice::Silent {
+                self.verdict = self.verdict.max(Verdict::Failed);
+                self.remember_hole(&error);
+                if !self.follows_from_a_refusal(&error) {
+                    self.emit(Event::Problem(error));
+                }
+            }
+        }
+    }
+
+    /// Runs `work`, and gives the first error that it reported. That error does not count for an outer watcher.
+    pub(super) fn watch<T>(&mut self, work: impl FnOnce(&mut Session) -> T) -> (T, Option<Problem>) {
+        let outer = self.first_error.take();
+        let result = work(self);
+        (result, std::mem::replace(&mut self.first_error, outer))
+    }
+
+    /// A hole from a new input replaces those of earlier inputs, which the user has moved on from.
+    pub(super) fn remember_hole(&mut self, problem: &Problem) {
+        if problem.kind == Kind::Hole {
+            if self.frame.file.is_none() {
+                self.holes.retain(|hole| std::sync::Arc::ptr_eq(&hole.place.source, &problem.place.source));
+            }
+            self.holes.push(problem.clone());
+        }
+    }
+
+    /// At the prompt the refusal may be long past, so there every use of the name gets its error.
+    pub(super) fn remember_refusal(&mut self, entry: Span) {
+        if self.frame.file.is_some() {
+            for name in names_declared_in(self.sources.place(entry).text()) {
+                self.frame.state.refused.insert_mut(name);
+            }
+        }
+    }
+
+    /// Whether the error only says that a name is unknown, whose definition has had an error of its own.
+    fn follows_from_a_refusal(&self, error: &Problem) -> bool {
+        let written = error.place.text();
+        let is_refused = |name| self.frame.state.refused.contains(name) && self.scope().lookup(name).is_none();
+        error.kind == Kind::Scope
+            && written.match_indices('.').map(|(at, _)| &written[..at]).chain([written]).any(is_refused)
+    }
+}
+
+/// What an entry sets out to define. It goes by the tokens, since the entry need not parse.
+fn names_declared_in(text: &str) -> Vec<Name> {
+    let code = Tokens::new(text).filter(|token| matches!(token.kind, TokenKind::Word | TokenKind::Symbol));
+    let tokens: Vec<&str> = code.map(|token| &text[token.range]).collect();
+    let declares = |word| ITEM_KEYWORDS.contains(&word) && !["example", "import", "mutual"].contains(&word);
+    let (mut names, mut in_data) = (Vec::new(), false);
+    for (index, pair) in tokens.windows(2).enumerate() {
+        if declares(pair[0]) {
+            in_data = pair[0] == "data";
+            names.push(pair[1].into());
+        } else if in_data && pair[0] == "|" && tokens.get(index + 2) == Some(&":") {
+            names.push(pair[1].into());
+        }
+    }
+    names
+}
