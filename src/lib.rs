@@ -38,6 +38,8 @@ mod giralf;
 mod host;
 mod infer;
 mod kernel;
+mod known;
+mod language;
 mod print;
 pub mod render;
 #[cfg(program)]
@@ -70,3 +72,5 @@ pub fn shipped_files() -> &'static [(&'static str, &'static str)] {
 pub fn command_names() -> impl Iterator<Item = &'static str> {
     session::commands::COMMANDS.iter().map(|command| command.name)
 }
+#[cfg(test)]
+use language::assert_in_prelude;

@@ -1,8 +1,8 @@
 //! Applications: implicit arguments, and the order in which arguments are elaborated.
 
 use super::context::{Elab, place};
-use super::names::Callee;
-use super::prelude;
+use super::known;
+use super::names::{Callee, part_of};
 use crate::diagnostic::{Kind, Result};
 use crate::kernel::{Family, Global, Mode, Node, Term, Value, Var};
 use crate::syntax::tree::{Arg, Expr, ExprKind, Operator, Span};
@@ -102,14 +102,14 @@ impl Elab {
                 }
                 ((Callee::Term(term, _), fields), [Argument::Explicit(cost), Argument::Explicit(body)])
                     if fields.is_empty()
-                        && matches!(term.node(), Node::Global(global, _) if prelude::is(global, "charge")) =>
+                        && matches!(term.node(), Node::Global(global, _) if known::CHARGE.is(global)) =>
                 {
                     return self.charge(cost, body, expected, expr.span);
                 }
                 ((mut callee, fields), _) => {
                     for field in fields {
                         let (term, ty) = self.apply(callee, &[], None, true, head.span)?;
-                        let (term, ty) = self.project(term, &ty, field, head.span)?;
+                        let (term, ty) = self.project(term, &ty, field, part_of(name, field, head.span))?;
                         callee = Callee::Term(term, ty);
                     }
                     (callee, &arguments[..])
@@ -117,7 +117,7 @@ impl Elab {
             },
             ExprKind::Project(tuple, field) => {
                 let (term, ty) = self.infer(tuple)?;
-                let (term, ty) = self.project(term, &ty, &field.name, head.span)?;
+                let (term, ty) = self.project(term, &ty, &field.name, field.span)?;
                 (Callee::Term(term, ty), &arguments[..])
             }
             _ => {
@@ -326,18 +326,25 @@ impl Elab {
 
     /// A recursive call by `measure` carries the proof that the measure falls.
     fn applied(&mut self, head: Term, head_type: &Value, arguments: Vec<(Mode, Term)>, span: Span) -> Result<Term> {
-        let member = self.members.iter().find(|member| matches!(head.node(), Node::Var(var) if *var == member.var));
-        let measure = member.and_then(|member| member.measure.clone()).filter(|measure| measure.1 <= arguments.len());
+        // Inside a section or a `where` block, the name has been applied to the variables that it takes.
+        let (name, captured) =
+            if let Node::App(name, captured) = head.node() { (name, &captured[..]) } else { (&head, &[][..]) };
+        let member = self.members.iter().find(|member| matches!(name.node(), Node::Var(var) if *var == member.var));
+        let measure = member
+            .and_then(|member| member.measure.clone())
+            .filter(|measure| measure.1 <= captured.len() + arguments.len());
         let (Some((function, arity)), Some(before)) = (measure, self.measure.clone()) else {
             return Ok(if arguments.is_empty() { head } else { self.inferable(head, head_type).app(arguments) });
         };
         let machine = self.machine.clone();
-        let after = arguments[..arity]
+        let after = captured
             .iter()
+            .chain(&arguments)
+            .take(arity)
             .fold(function, |function, (_, term)| machine.apply(function, Mode::Explicit, machine.eval(term)));
         let falls =
             machine.builtins.is_true(Value::call(&machine.builtins.le, [machine.add(after, Value::Nat(1)), before]));
-        let proof = crate::tactic::arith(self, &falls, span).map_err(|mut error| {
+        let proof = self.arith(&falls, span).map_err(|mut error| {
             if error.kind == Kind::Proof {
                 error.kind = Kind::Termination;
                 error.message.insert_str(0, "the measure may not fall at this call\n");

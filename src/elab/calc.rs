@@ -1,8 +1,8 @@
 //! `calc`: a chain of `=`, `<~`, `<=` and `<`.
 
 use super::context::Elab;
+use super::known;
 use super::operators::function_name;
-use super::prelude;
 use crate::diagnostic::{Kind, Result};
 use crate::kernel::{Mode, Term, Value, Var};
 use crate::syntax::tree::{CalcStep, Expr, Operator, Span};
@@ -15,16 +15,12 @@ struct Link {
     proof: Term,
 }
 
-fn lemma(name: &str, arguments: impl IntoIterator<Item = Term>) -> Term {
-    Term::call(&prelude::global(name), arguments)
-}
-
 impl Elab {
     fn statement(&self, relation: Operator, ty: &Term, left: &Term, right: &Term) -> Term {
         let sides = [left.clone(), right.clone()];
         match relation {
-            Operator::Le | Operator::Lt => self.proposition(lemma(function_name(relation), sides)),
-            _ => lemma(function_name(relation), [ty.clone()].into_iter().chain(sides)),
+            Operator::Le | Operator::Lt => self.proposition(function_name(relation).call(sides)),
+            _ => function_name(relation).call([ty.clone()].into_iter().chain(sides)),
         }
     }
 
@@ -34,9 +30,7 @@ impl Elab {
             _ if steps.iter().any(|step| matches!(step.relation, Operator::Le | Operator::Lt)) => {
                 (Operator::Le, builtins.nat_type())
             }
-            Some((head, parts)) if prelude::is(&head, "CostLe") && parts.len() == 3 => {
-                (Operator::CostLe, parts[0].clone())
-            }
+            Some((head, parts)) if known::COST_LE.is(&head) && parts.len() == 3 => (Operator::CostLe, parts[0].clone()),
             Some((head, parts))
                 if head == builtins.eq && self.force(&parts[0]).head_global() != Some(builtins.bool.clone()) =>
             {
@@ -64,11 +58,13 @@ impl Elab {
         // The chain may prove more than is asked for.
         let Link { left, right, proof, .. } = &chain;
         let weaker = match (chain.relation, wanted) {
-            (Operator::Equal, Operator::CostLe) => lemma("le_of_eq", [&ty_term, left, right, proof].map(Term::clone)),
-            (Operator::Equal, Operator::Le) if self.unify(&ty, &builtins.nat_type()) => {
-                lemma("Internal.calc_eq_le", [left, right, proof].map(Term::clone))
+            (Operator::Equal, Operator::CostLe) => {
+                known::LE_OF_EQ.call([&ty_term, left, right, proof].map(Term::clone))
             }
-            (Operator::Lt, Operator::Le) => lemma("Internal.calc_lt_le", [left, right, proof].map(Term::clone)),
+            (Operator::Equal, Operator::Le) if self.unify(&ty, &builtins.nat_type()) => {
+                known::CALC_EQ_LE.call([left, right, proof].map(Term::clone))
+            }
+            (Operator::Lt, Operator::Le) => known::CALC_LT_LE.call([left, right, proof].map(Term::clone)),
             _ => return Err(self.mismatch(span, &found, goal)),
         };
         self.coerce(weaker, &self.eval(&self.statement(wanted, &ty_term, left, right)), goal, span)
@@ -79,10 +75,14 @@ impl Elab {
         let (a, b, c) = (first.left, first.right, second.right);
         let x = Var::untyped("x");
         let transport = |motive: Term, from: &Term, to: &Term, equation: Term, proof: Term| {
-            lemma(
-                "subst",
-                [ty.clone(), Term::lam(Mode::Explicit, &x, motive), from.clone(), to.clone(), equation, proof],
-            )
+            known::SUBST.call([
+                ty.clone(),
+                Term::lam(Mode::Explicit, &x, motive),
+                from.clone(),
+                to.clone(),
+                equation,
+                proof,
+            ])
         };
         let successor = |number: &Term| Term::call(&self.machine.builtins.add, [number.clone(), Term::number(1u32)]);
         let (relation, proof) = match (first.relation, second.relation) {
@@ -90,21 +90,21 @@ impl Elab {
                 (relation, transport(self.statement(relation, ty, &a, &x.term()), &b, &c, second.proof, first.proof))
             }
             (Equal, relation) => {
-                let backwards = lemma("sym", [ty.clone(), a.clone(), b.clone(), first.proof]);
+                let backwards = known::SYM.call([ty.clone(), a.clone(), b.clone(), first.proof]);
                 (relation, transport(self.statement(relation, ty, &x.term(), &c), &b, &a, backwards, second.proof))
             }
             (CostLe, CostLe) => {
-                (CostLe, lemma("le_trans", [ty.clone(), a.clone(), b, c.clone(), first.proof, second.proof]))
+                (CostLe, known::LE_TRANS.call([ty.clone(), a.clone(), b, c.clone(), first.proof, second.proof]))
             }
-            (Le, Le) => (Le, lemma("Internal.calc_le", [a.clone(), b, c.clone(), first.proof, second.proof])),
-            (Lt, Le) => (Lt, lemma("Internal.calc_le", [successor(&a), b, c.clone(), first.proof, second.proof])),
+            (Le, Le) => (Le, known::CALC_LE.call([a.clone(), b, c.clone(), first.proof, second.proof])),
+            (Lt, Le) => (Lt, known::CALC_LE.call([successor(&a), b, c.clone(), first.proof, second.proof])),
             (Le | Lt, Lt) => {
                 let weak = if first.relation == Lt {
-                    lemma("Internal.calc_lt_le", [a.clone(), b.clone(), first.proof])
+                    known::CALC_LT_LE.call([a.clone(), b.clone(), first.proof])
                 } else {
                     first.proof
                 };
-                (Lt, lemma("Internal.calc_le", [successor(&a), successor(&b), c.clone(), weak, second.proof]))
+                (Lt, known::CALC_LE.call([successor(&a), successor(&b), c.clone(), weak, second.proof]))
             }
             _ => return None,
         };

@@ -1,5 +1,6 @@
 //! The elaborator's state: local names, unknowns, and open holes.
 
+use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
 use super::scope::Scope;
@@ -22,6 +23,10 @@ pub struct Elab {
     pub(super) unknowns: Rc<Unknowns>,
     /// One report for each hole met so far.
     pub holes: Vec<Diagnostic>,
+    /// The variables outside the context that the message being worded has shown.
+    pub(super) strays: RefCell<Vec<Var>>,
+    /// Words the notes, once checking is over.
+    pub(super) reader: OnceCell<Rc<Elab>>,
     retried_at: usize,
 }
 
@@ -33,10 +38,13 @@ pub struct Local {
     pub term: Term,
     pub ty: Value,
     pub is_linear: bool,
+    /// Where the name was written, if it was.
+    pub site: Span,
 }
 
 pub(super) struct Member {
     pub var: Var,
+    pub site: Span,
     /// A function of the first parameters, and how many those are.
     pub measure: Option<(Value, usize)>,
 }
@@ -58,8 +66,18 @@ impl Elab {
             equation_hint: None,
             unknowns,
             holes: Vec::new(),
+            strays: RefCell::default(),
+            reader: OnceCell::new(),
             retried_at: 0,
         }
+    }
+
+    /// An elaborator that can show this one's values, and holds on to no recorder.
+    pub(super) fn detached(&self) -> Elab {
+        let mut detached =
+            Elab { machine: self.machine.clone(), unknowns: self.unknowns.clone(), ..Elab::new(&self.scope) };
+        detached.scope.recorder = Default::default();
+        detached
     }
 
     /// Runs the work on a new elaborator. Any hole that it met makes it fail.
@@ -75,8 +93,8 @@ impl Elab {
     }
 
     /// Lets the name of a variable stand for the definition being declared.
-    pub fn push_member(&mut self, var: &Var) {
-        self.members.push(Member { var: var.clone(), measure: None });
+    pub fn push_member(&mut self, var: &Var, site: Span) {
+        self.members.push(Member { var: var.clone(), site, measure: None });
     }
 
     pub fn eval(&self, term: &Term) -> Value {
@@ -103,7 +121,13 @@ impl Elab {
     pub fn push_named(&mut self, name: &Name, var: &Var, mode: Mode) {
         self.unknowns.binders.borrow_mut().insert(var.id, var.clone());
         let ty = var.ty.clone().unwrap_or(Value::Invalid);
-        self.locals.push(Local { name: name.clone(), term: var.term(), ty, is_linear: mode == Mode::Linear });
+        self.locals.push(Local {
+            name: name.clone(),
+            term: var.term(),
+            ty,
+            is_linear: mode == Mode::Linear,
+            site: Span::default(),
+        });
     }
 
     /// Makes a variable and brings it into scope.

@@ -51,11 +51,11 @@ pub(super) fn declare(scope: &Scope, items: &[Item], span: Span) -> std::result:
         scope.require_distinct(written.iter().map(|data| data.name))?;
         written
             .iter()
-            .try_for_each(|data| Scope::new().require_distinct(data.members.iter().map(|member| &member.name)))?;
+            .try_for_each(|data| super::scope::require_different(data.members.iter().map(|member| &member.name)))?;
         let refused = |error: Box<crate::kernel::Error>| kernel_diagnostic(scope, &error, span);
 
         let heads = written.iter().map(|data| elab.head(data)).collect::<Result<Vec<_>>>()?;
-        heads.iter().for_each(|head| elab.push_member(&head.var));
+        written.iter().zip(&heads).for_each(|(data, head)| elab.push_member(&head.var, data.name.span));
         let declarations =
             written.iter().zip(&heads).map(|(data, head)| elab.constructors(data, head)).collect::<Result<Vec<_>>>()?;
         let open = OpenData::begin(scope.phase, &declarations).map_err(refused)?;
@@ -73,6 +73,7 @@ pub(super) fn declare(scope: &Scope, items: &[Item], span: Span) -> std::result:
 struct Head {
     var: Var,
     params: Vec<Bound>,
+    written: Vec<Binder>,
     /// `indices -> Sort`
     arity: Term,
 }
@@ -82,13 +83,13 @@ impl Elab {
         self.scoped(|inner| {
             let (params, (arity, _)) = (inner.binders(data.params)?, inner.check_type(data.ty)?);
             let var = Var::new(&data.name.name, Some(inner.eval(&pis(&params, arity.clone()))), None);
-            Ok(Head { var, params, arity })
+            Ok(Head { var, params, written: data.params.to_vec(), arity })
         })
     }
 
     fn with_params<T>(&mut self, head: &Head, work: impl FnOnce(&mut Elab) -> Result<T>) -> Result<T> {
         self.scoped(|inner| {
-            head.params.iter().for_each(|(mode, var, _)| inner.push_local(var, *mode));
+            inner.reenter(&head.params, &head.written);
             work(inner)
         })
     }

@@ -75,9 +75,9 @@ impl Elab {
         let signatures = definitions.iter().map(|definition| self.signature(definition)).collect::<Result<Vec<_>>>()?;
         let measure_of =
             |signature: &Signature| signature.measure.clone().map(|measure| lams(&signature.binders, measure));
-        for signature in signatures.iter().filter(|signature| signature.result.is_some()) {
+        for (signature, definition) in signatures.iter().zip(definitions).filter(|pair| pair.0.result.is_some()) {
             let measure = measure_of(signature).map(|measure| (self.eval(&measure), signature.binders.len()));
-            self.members.push(Member { var: signature.var.clone(), measure });
+            self.members.push(Member { var: signature.var.clone(), site: definition.name.span, measure });
         }
         let mut parts = Vec::new();
         for (definition, signature) in definitions.iter().zip(&signatures) {
@@ -98,7 +98,7 @@ impl Elab {
 
     /// The body and its type, inside the binders.
     fn body(&mut self, definition: &Definition, signature: &Signature, leaves_refl: bool) -> Result<(Term, Term)> {
-        signature.binders.iter().for_each(|(mode, var, _)| self.push_local(var, *mode));
+        self.reenter(&signature.binders, &definition.binders);
         let name = &definition.name;
         match (&definition.body, signature.result.clone()) {
             (Body::Term(body), Some(result)) => {
@@ -114,7 +114,9 @@ impl Elab {
             }
             (Body::Term(body), None) => {
                 let (body, ty) = self.synthesize(body).map_err(|error| {
-                    match error.message == format!("`{}` is not defined", name.name) {
+                    let written =
+                        error.message.strip_prefix('`').and_then(|rest| rest.strip_suffix("` is not defined"));
+                    match written.is_some_and(|written| self.scope.denotes(written, &name.name)) {
                         true => error.help("a recursive definition needs its type"),
                         false => error,
                     }

@@ -2,9 +2,9 @@
 
 use super::application::Argument;
 use super::context::{Elab, place};
+use super::known;
 use super::names::{Callee, constructor_named};
-use super::prelude;
-use crate::diagnostic::{Kind, Result};
+use crate::diagnostic::{Diagnostic, Kind, Result};
 use crate::kernel::{Global, Mode, Node, Sort, Term, Value, Var};
 use crate::syntax::tree::{Expr, Ident, Span};
 
@@ -35,7 +35,7 @@ impl Elab {
         if self.is_unknown(ty) {
             let part = || self.fresh_meta(&Value::sort(Sort::Type), span);
             let tuple = if is_empty {
-                Term::global(&prelude::global("Unit"))
+                Term::global(&known::UNIT.global())
             } else {
                 Term::new(Node::Sigma(Var::untyped("_"), part(), part()))
             };
@@ -61,7 +61,7 @@ impl Elab {
     }
 
     fn list_constructor(&self, name: &str, ty: &Value, span: Span) -> Result<Callee> {
-        let family = if self.is_unknown(ty) { Some(prelude::global("List")) } else { self.force(ty).head_global() };
+        let family = if self.is_unknown(ty) { Some(known::LIST.global()) } else { self.force(ty).head_global() };
         let constructor = family.and_then(|family| constructor_named(family, name));
         constructor.map(Callee::Constructor).ok_or_else(|| self.unexpected(span, "a list", ty))
     }
@@ -80,6 +80,41 @@ impl Elab {
         }
     }
 
+    pub(super) fn no_field<'n>(
+        &self,
+        name: &Ident,
+        ty: &Value,
+        known: impl Iterator<Item = &'n str>,
+    ) -> Box<Diagnostic> {
+        let message = format!("there is no field `{}`\ntype: {}", name.name, self.show(ty));
+        self.error(Kind::Type, name.span, message).suggest(name.span, &name.name, known)
+    }
+
+    /// Refuses a field that the record lacks, or that is written twice.
+    pub(super) fn require_fields<'n>(
+        &self,
+        written: impl Iterator<Item = &'n Ident>,
+        constructor: &Global,
+        ty: &Value,
+    ) -> Result<()> {
+        let mut seen = rustc_hash::FxHashSet::default();
+        for name in written {
+            if !seen.insert(&name.name) {
+                return Err(self.error(Kind::Type, name.span, format!("the field `{}` is given twice", name.name)));
+            }
+            let Some(index) = constructor.fields().iter().position(|field| field.name == name.name) else {
+                return Err(self.no_field(name, ty, constructor.fields().iter().map(|field| &*field.name)));
+            };
+            if self.scope.recorder.keeps_notes()
+                && let Some(info) = constructor.constructor()
+                && let Some((_, field_type)) = self.project_at(&Var::typed("record", ty.clone()).term(), ty, index)
+            {
+                self.note_field(name.span, &info.data, &name.name, &field_type);
+            }
+        }
+        Ok(())
+    }
+
     pub(super) fn record(&mut self, fields: &[(Ident, Expr)], ty: &Value, span: Span) -> Result<Term> {
         let names: Vec<&str> = fields.iter().map(|field| &*field.0.name).collect();
         if let Some(record) = self.is_unknown(ty).then(|| self.scope.record_with(&names)).flatten() {
@@ -90,21 +125,7 @@ impl Elab {
                 .unexpected(span, "a record", ty)
                 .help("a record takes its type from the context: `({ … } : R)`"));
         };
-        let names = || constructor.fields().iter().map(|field| &*field.name);
-        for (position, (name, _)) in fields.iter().enumerate() {
-            if fields[..position].iter().any(|earlier| earlier.0.name == name.name) {
-                return Err(self.error(Kind::Type, name.span, format!("the field `{}` is given twice", name.name)));
-            }
-            if !names().any(|known| known == &*name.name) {
-                let mut error = self.error(
-                    Kind::Type,
-                    name.span,
-                    format!("there is no field `{}`\ntype: {}", name.name, self.show(ty)),
-                );
-                error.help = Elab::suggestion(&name.name, names());
-                return Err(error);
-            }
-        }
+        self.require_fields(fields.iter().map(|field| &field.0), &constructor, ty)?;
         let argument = |field: &crate::kernel::Field| match fields.iter().find(|given| given.0.name == field.name) {
             Some((_, value)) if field.mode == Mode::Implicit => Ok(Argument::Implicit(value)),
             Some((_, value)) => Ok(Argument::Explicit(value)),

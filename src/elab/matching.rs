@@ -4,8 +4,8 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 use super::context::{Elab, Local, place};
+use super::known;
 use super::patterns::{Test, names_in, variable_name, wildcard};
-use super::prelude;
 use super::scope::short_name;
 use crate::diagnostic::{Kind, Result};
 use crate::kernel::{Arm, Env, Family, Match, Mode, Name, Node, OpenArm, Phase, Sort, Subject, Term, Value, Var};
@@ -161,14 +161,14 @@ impl Elab {
                 let ((relation, full), (_, bare)) = (full.as_call()?, bare.as_call()?);
                 let lemma = match relation {
                     _ if full.len() != 3 || bare.len() != 3 || machine.sort_of(&full[0]) != Sort::Comp => return None,
-                    _ if relation == machine.builtins.eq => "Internal.charge_equal",
-                    _ if prelude::is(&relation, "CostLe") => "Internal.charge_below",
+                    _ if relation == machine.builtins.eq => known::CHARGE_EQUAL,
+                    _ if known::COST_LE.is(&relation) => known::CHARGE_BELOW,
                     _ => return None,
                 };
                 let is_linear =
                     |side: usize| machine.conv(&full[side], &Value::charge(cost.to_value(), bare[side].clone()));
                 let arguments = bare.iter().map(|part| self.quote(part)).chain([cost.term(), proof]);
-                (is_linear(1) && is_linear(2)).then(|| Term::call(&prelude::global(lemma), arguments))
+                (is_linear(1) && is_linear(2)).then(|| lemma.call(arguments))
             }
         }
     }
@@ -218,7 +218,7 @@ impl Compiler<'_, '_> {
         elab.scoped(|inner| {
             for (name, Scrutinee { term, ty, is_linear }) in bindings {
                 let term = inner.inferable(rebuild(&term, &problem.rebuilt), &ty);
-                inner.locals.push(Local { name, term, ty, is_linear });
+                inner.locals.push(Local { name, term, ty, is_linear, site: Span::default() });
             }
             (self.body)(inner, first.row, &problem.goal)
         })

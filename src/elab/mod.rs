@@ -1,11 +1,17 @@
 //! Surface syntax to core terms. Nothing here is trusted: the kernel checks the result again.
 
 mod application;
+mod attachments;
+pub mod build;
 mod calc;
 mod coerce;
 mod context;
 mod data;
 mod definitions;
+mod enclosure;
+mod goals;
+mod known;
+mod language;
 mod literals;
 mod matching;
 mod names;
@@ -13,28 +19,64 @@ mod operators;
 mod patterns;
 pub mod prelude;
 pub mod query;
+pub mod reach;
+pub mod recorder;
 mod report;
 mod scope;
+mod sections;
 mod terms;
 mod unknowns;
 
 pub use context::{Elab, Local, place};
+pub use language::Language;
 pub use matching::{Row, Scrutinee};
 pub use patterns::Test;
+pub use query::Answer;
+pub use recorder::Recorder;
 pub use report::kernel_diagnostic;
-pub use scope::Scope;
+pub use scope::{Scope, short_name};
 pub use terms::{Bound, lams, pis};
 
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::kernel::Global;
+use crate::syntax::blame_line_break;
 use crate::syntax::tree::{Item, ItemKind};
 
 /// Checks an item and adds what it declares to the scope. A failed item changes nothing.
-pub fn item(scope: &mut Scope, item: &Item) -> Result<Vec<Global>, Vec<Diagnostic>> {
-    if crate::giralf::accepts(item) {
-        return crate::giralf::item(scope, item);
+pub fn item(scope: &mut Scope, item: &Item) -> Answer<Vec<Global>> {
+    let outcome = match &item.kind {
+        ItemKind::Directive(directive) => {
+            scope.follow(directive, item.span).map(|()| Vec::new()).map_err(|error| vec![*error])
+        }
+        _ if scope.sections.leaves_items_alone() && item.members().iter().all(|member| member.helpers.is_empty()) => {
+            declare(scope, item)
+        }
+        _ => enclosure::declare_enclosed(scope, item),
+    };
+    outcome.map_err(|mut errors| {
+        blame_line_breaks(item, &mut errors);
+        errors.dedup_by(|a, b| a.span == b.span && a.message == b.message);
+        errors
+    })
+}
+
+fn blame_line_breaks(item: &Item, errors: &mut [Diagnostic]) {
+    for member in item.members() {
+        errors.iter_mut().for_each(|error| blame_line_break(&member.line_breaks, error));
+        member.helpers.iter().for_each(|helper| blame_line_breaks(helper, errors));
     }
-    let members = if let ItemKind::Mutual(members) = &item.kind { &members[..] } else { std::slice::from_ref(item) };
+}
+
+/// Checks an item that has its full name and all its parameters.
+fn declare(scope: &mut Scope, item: &Item) -> Answer<Vec<Global>> {
+    let is_giralf = item.members().iter().any(|member| matches!(member.kind, ItemKind::Giralf(_)));
+    let globals = if is_giralf { (scope.language.giralf)(scope, item)? } else { declare_calf(scope, item)? };
+    scope.attach_sites(item, &globals);
+    Ok(globals)
+}
+
+fn declare_calf(scope: &mut Scope, item: &Item) -> Answer<Vec<Global>> {
+    let members = item.members();
     let definitions: Option<Vec<_>> = members
         .iter()
         .map(|member| if let ItemKind::Definition(found) = &member.kind { Some(found) } else { None })
@@ -49,6 +91,11 @@ pub fn item(scope: &mut Scope, item: &Item) -> Result<Vec<Global>, Vec<Diagnosti
             return Err(vec![*Diagnostic::new(Kind::Type, item.span, message)]);
         }
     };
-    globals.iter().for_each(|global| scope.add(global));
+    for global in &globals {
+        match members.iter().filter_map(Item::name).any(|name| name.name == global.name) {
+            true => scope.add(global),
+            false => scope.add_generated(global),
+        }
+    }
     Ok(globals)
 }

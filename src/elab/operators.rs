@@ -1,9 +1,10 @@
 //! Infix operators.
 
 use super::context::{Elab, place};
-use super::prelude;
+use super::known;
 use crate::diagnostic::Result;
 use crate::kernel::{Mode, Node, Sort, Term, Value, Var};
+use crate::known::Known;
 use crate::syntax::tree::{Expr, ExprKind, Operator, Span};
 
 impl Elab {
@@ -19,20 +20,17 @@ impl Elab {
         let (term, ty) = match operator {
             Operator::Arrow => {
                 let ((domain, _), (codomain, sort)) = (self.check_type(left)?, self.check_type(right)?);
-                (Term::pi(Mode::Explicit, &Var::untyped("_"), domain, codomain), Value::sort(sort))
+                (
+                    super::terms::written_pis(&[(Mode::Explicit, Var::untyped("_"), domain)], codomain, sort),
+                    Value::sort(sort),
+                )
             }
             Operator::Hom => {
                 (Term::pi(Mode::Linear, &Var::untyped("_"), self.check(left, &comp)?, self.check(right, &comp)?), comp)
             }
             Operator::Copower => {
                 let (values, family) = (self.check_type(left)?.0, self.check(right, &comp)?);
-                (
-                    Term::call(
-                        &prelude::global("Copower"),
-                        [values, Term::lam(Mode::Explicit, &Var::untyped("_"), family)],
-                    ),
-                    comp,
-                )
+                (known::COPOWER.call([values, Term::lam(Mode::Explicit, &Var::untyped("_"), family)]), comp)
             }
             Operator::Plus | Operator::Times => self.sum_or_product(operator, left, right, expected)?,
             Operator::Cons => {
@@ -44,7 +42,7 @@ impl Elab {
                 let sides = [self.quote(&ty), self.check(left, &ty)?, self.check(right, &ty)?];
                 (Term::call(&self.machine.builtins.eq, sides), Value::sort(Sort::Prop))
             }
-            _ => return self.call(prelude::global(function_name(operator)), &[left, right], expected, span),
+            _ => return self.call(function_name(operator).global(), &[left, right], expected, span),
         };
         let term = term.placed(place(span));
         match expected {
@@ -86,40 +84,41 @@ impl Elab {
         let combined = types.into_iter().rev().reduce(|(second, second_sort), (first, first_sort)| match operator {
             Operator::Times => (Term::new(Node::Sigma(Var::untyped("_"), first, second)), Sort::Type),
             _ if (first_sort, second_sort) == (Sort::Comp, Sort::Comp) => {
-                (Term::call(&prelude::global("SumC"), [first, second]), Sort::Comp)
+                (known::SUM_C.call([first, second]), Sort::Comp)
             }
-            _ => (Term::call(&prelude::global("Sum"), [first, second]), Sort::Type),
+            _ => (known::SUM.call([first, second]), Sort::Type),
         });
         Ok(combined.map_or((Term::new(Node::Impossible), Value::Invalid), |(term, sort)| (term, Value::sort(sort))))
     }
 }
 
 /// The prelude's name for an operator that is a plain function.
-pub(super) fn function_name(operator: Operator) -> &'static str {
+pub(super) fn function_name(operator: Operator) -> Known<'static> {
     match operator {
-        Operator::LaxHom => "Lax",
-        Operator::Or => "Or",
-        Operator::And => "And",
-        Operator::Equal => "Eq",
-        Operator::CostLe => "CostLe",
-        Operator::BoolOr => "Bool.or",
-        Operator::BoolAnd => "Bool.and",
-        Operator::NatEq => "Nat.eq",
-        Operator::NatNe => "Nat.ne",
-        Operator::Lt => "Nat.lt",
-        Operator::Le => "Nat.le",
-        Operator::Gt => "Nat.gt",
-        Operator::Ge => "Nat.ge",
-        Operator::Append => "List.append",
-        Operator::Cons => "List.cons",
-        Operator::Plus => "Nat.add",
-        Operator::Minus => "Nat.sub",
-        Operator::Times => "Nat.mul",
-        Operator::Divide => "Nat.div",
-        Operator::Modulo => "Nat.rem",
-        Operator::Power => "Nat.pow",
-        Operator::Tensor => "Tensor",
-        Operator::With => "With",
-        Operator::Arrow | Operator::Hom | Operator::Copower => "Copower",
+        Operator::LaxHom => known::LAX,
+        Operator::Iff => known::IFF,
+        Operator::Or => known::OR,
+        Operator::And => known::AND,
+        Operator::Equal => known::EQ,
+        Operator::CostLe => known::COST_LE,
+        Operator::BoolOr => known::BOOL_OR,
+        Operator::BoolAnd => known::BOOL_AND,
+        Operator::NatEq => known::NAT_EQ,
+        Operator::NatNe => known::NAT_NE,
+        Operator::Lt => known::NAT_LT,
+        Operator::Le => known::NAT_LE,
+        Operator::Gt => known::NAT_GT,
+        Operator::Ge => known::NAT_GE,
+        Operator::Append => known::LIST_APPEND,
+        Operator::Cons => known::LIST_CONS,
+        Operator::Plus => known::NAT_ADD,
+        Operator::Minus => known::NAT_SUB,
+        Operator::Times => known::NAT_MUL,
+        Operator::Divide => known::NAT_DIV,
+        Operator::Modulo => known::NAT_REM,
+        Operator::Power => known::NAT_POW,
+        Operator::Tensor => known::TENSOR,
+        Operator::With => known::WITH,
+        Operator::Arrow | Operator::Hom | Operator::Copower => known::COPOWER,
     }
 }

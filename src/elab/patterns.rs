@@ -3,6 +3,7 @@
 use num_traits::Zero;
 
 use super::context::Elab;
+use super::known;
 use super::literals::explicit_fields;
 use super::names::constructor_named;
 use super::prelude;
@@ -50,6 +51,8 @@ pub(super) fn names_in(pattern: &Pattern, names: &mut Vec<(Name, Span)>) {
         PatternKind::Apply(_, fields) => fields.iter().for_each(|field| names_in(&field.1, names)),
         PatternKind::Tuple(parts) | PatternKind::List(parts) => parts.iter().for_each(|part| names_in(part, names)),
         PatternKind::Cons(head, tail) => [head, tail].into_iter().for_each(|part| names_in(part, names)),
+        PatternKind::Or(alternatives) => alternatives.iter().for_each(|part| names_in(part, names)),
+        PatternKind::Record(fields) => fields.iter().for_each(|field| names_in(&field.1, names)),
         PatternKind::Plus(inner, _) => names_in(inner, names),
         PatternKind::Wildcard | PatternKind::Number(_) => {}
     }
@@ -79,11 +82,14 @@ impl Elab {
             _ if !self.is_unknown(ty) => return,
             PatternKind::Tuple(components) => return self.default_to_tuple(ty, components.is_empty(), pattern.span),
             PatternKind::Number(_) | PatternKind::Plus(..) => Some(self.machine.builtins.nat.clone()),
-            PatternKind::List(_) | PatternKind::Cons(..) => Some(prelude::global("List")),
+            PatternKind::List(_) | PatternKind::Cons(..) => Some(known::LIST.global()),
             PatternKind::Apply(head, _) => {
                 self.scope.lookup(&head.name).and_then(|found| Some(found.constructor()?.data.clone()))
             }
-            PatternKind::Name(_) | PatternKind::Wildcard => None,
+            PatternKind::Record(fields) => {
+                self.scope.record_with(&fields.iter().map(|field| &*field.0.name).collect::<Vec<_>>())
+            }
+            PatternKind::Name(_) | PatternKind::Wildcard | PatternKind::Or(_) => None,
         };
         family.map(|family| self.unify(ty, &self.with_unknown_arguments(family, pattern.span)));
     }
@@ -144,6 +150,26 @@ impl Elab {
                     list("cons", vec![head.clone(), Pattern::new(span, PatternKind::List(tail.to_vec()))])
                 }
             },
+            PatternKind::Or(_) => {
+                return Err(self
+                    .error(Kind::Type, span, "alternatives cannot be used here")
+                    .help("write a case for each"));
+            }
+            PatternKind::Record(written) => match self.only_constructor(ty) {
+                Some(only) => {
+                    self.require_fields(written.iter().map(|field| &field.0), &only, ty)?;
+                    let fields = only.fields().iter().map(|field| {
+                        let given = written.iter().find(|given| given.0.name == field.name);
+                        (field.mode == Mode::Implicit, given.map_or_else(wildcard, |given| given.1.clone()))
+                    });
+                    Some(if is_record {
+                        Test::Components(fields.map(|field| field.1).collect())
+                    } else {
+                        Test::Data(0, fields.collect())
+                    })
+                }
+                None => None,
+            },
             PatternKind::Cons(head, tail) => list("cons", vec![head.clone(), tail.clone()]),
             PatternKind::Tuple(components) => match self.only_constructor(ty) {
                 Some(only) if is_record => spread(components, only.fields().len()).map(Test::Components),
@@ -182,7 +208,7 @@ impl Elab {
         if self.machine.abstraction(Value::Invalid, ty).is_some() {
             error.help = Some("an abstraction is taken apart by the arms `inj`, `spec` and `agree`".into());
         } else if let PatternKind::Apply(head, _) = &*pattern.kind {
-            error.help = Elab::suggestion(&head.name, constructors.iter().map(short_name));
+            error = error.suggest(head.span, &head.name, constructors.iter().map(short_name));
             let is_known = self.scope.lookup(&head.name).is_some() || ["spec", "agree"].contains(&&*head.name);
             if !is_known && error.kind == Kind::Type {
                 (error.kind, error.message) =

@@ -3,14 +3,18 @@
 //! Start-up therefore costs nothing however large the library grows, and nothing is taken on trust. The
 //! index relies on the prelude's layout: an item starts in column 1, and its other lines do not.
 
-use std::cell::{Cell, RefCell};
+use std::any::Any;
+use std::cell::{Cell, OnceCell, RefCell};
+use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::scope::{Scope, short_name};
-use crate::diagnostic::Diagnostic;
-use crate::kernel::{Global, Name, Primitive, builtins, limits};
-use crate::shipped::FILES as EMBEDDED;
+use super::attachments::{Attachments, Derived};
+use super::known;
+use super::scope::{Scope, short_name, splits};
+use super::{Answer, Language};
+use crate::kernel::{Global, Name, Primitive, Term, Value, builtins, limits};
+use crate::known::Known;
 use crate::syntax::script::parse_items;
 use crate::syntax::tokens::ITEM_KEYWORDS;
 use crate::syntax::tree::{Item, ItemKind};
@@ -18,21 +22,89 @@ use crate::syntax::tree::{Item, ItemKind};
 struct Source {
     path: &'static str,
     line: usize,
+    offset: usize,
     text: &'static str,
     is_started: Cell<bool>,
 }
 
-#[derive(Default)]
 struct Prelude {
+    language: &'static Language,
     sources: Vec<Source>,
     /// The item that defines each name. A constructor's short name goes to the first that has it.
     index: FxHashMap<Name, usize>,
+    /// For `A`, the names that start with `A.`.
+    members: OnceCell<FxHashMap<Name, Vec<Name>>>,
+    attachments: RefCell<Attachments>,
     checked: RefCell<FxHashMap<Name, Global>>,
     owned: RefCell<FxHashSet<Global>>,
 }
 
 thread_local! {
-    static PRELUDE: Prelude = Prelude::new();
+    /// Globals cannot pass between threads. The store only grows, and no session can change what it holds.
+    static PRELUDE: OnceCell<Prelude> = const { OnceCell::new() };
+}
+
+/// Indexes the prelude, if this thread has not yet.
+pub(super) fn open(language: &'static Language) {
+    PRELUDE.with(|prelude| _ = prelude.get_or_init(|| Prelude::new(language)));
+}
+
+fn with<T>(work: impl FnOnce(&Prelude) -> T) -> T {
+    PRELUDE.with(|prelude| work(prelude.get().expect("making a scope opens the prelude")))
+}
+
+impl Known<'_> {
+    /// The prelude's global, whatever the user has shadowed.
+    pub fn global(self) -> Global {
+        global(self.0)
+    }
+
+    /// Checks nothing new.
+    pub fn is(self, global: &Global) -> bool {
+        is(global, self.0)
+    }
+
+    /// Applied to all the given arguments, implicit ones included.
+    pub fn call(self, arguments: impl IntoIterator<Item = Term>) -> Term {
+        Term::call(&self.global(), arguments)
+    }
+
+    /// A constructor with its fields.
+    pub fn con(self, fields: impl IntoIterator<Item = Term>) -> Term {
+        Term::con(&self.global(), fields.into_iter().collect())
+    }
+
+    pub fn value(self, arguments: impl IntoIterator<Item = Value>) -> Value {
+        Value::call(&self.global(), arguments)
+    }
+}
+
+/// Whether the prelude has this name. Checks nothing new.
+pub fn declares(name: &str) -> bool {
+    with(|prelude| prelude.index.contains_key(name) || prelude.checked.borrow().contains_key(name))
+}
+
+/// The names that start with `owner.`. Checks nothing new.
+pub(super) fn members(owner: &str) -> Vec<Name> {
+    with(|prelude| {
+        let by_owner = prelude.members.get_or_init(|| {
+            let mut members = FxHashMap::<Name, Vec<Name>>::default();
+            for name in prelude.index.keys() {
+                splits(name).for_each(|(owner, _)| members.entry(owner.into()).or_default().push(name.clone()));
+            }
+            members
+        });
+        by_owner.get(owner).cloned().unwrap_or_default()
+    })
+}
+
+pub(super) fn attached<T: Any>(global: &Global) -> Option<Rc<T>> {
+    with(|prelude| prelude.attachments.borrow().get(global))
+}
+
+/// The file that defines a global, if it is the prelude's.
+pub(super) fn file_of(global: &Global) -> Option<&'static str> {
+    with(|prelude| Some(prelude.sources[*prelude.index.get(&global.name).filter(|_| owns(global))?].path))
 }
 
 /// The prelude's global of this name, whatever the user has shadowed.
@@ -44,7 +116,7 @@ pub fn global(name: &str) -> Global {
 }
 
 pub fn find(name: &str) -> Option<Global> {
-    PRELUDE.with(|prelude| prelude.find(name))
+    with(|prelude| prelude.find(name))
 }
 
 /// Whether the global is the prelude's of this name. Checks nothing new.
@@ -53,11 +125,11 @@ pub fn is(global: &Global, name: &str) -> bool {
 }
 
 pub fn owns(global: &Global) -> bool {
-    PRELUDE.with(|prelude| prelude.owned.borrow().contains(global))
+    with(|prelude| prelude.owned.borrow().contains(global))
 }
 
 pub fn names() -> Vec<Name> {
-    PRELUDE.with(|prelude| prelude.index.keys().chain(prelude.checked.borrow().keys()).cloned().collect())
+    with(|prelude| prelude.index.keys().chain(prelude.checked.borrow().keys()).cloned().collect())
 }
 
 /// Gives the axioms of `prelude/primitives.calf` their rules.
@@ -65,9 +137,9 @@ fn primitive(name: &str) -> Option<(Primitive, Vec<Global>)> {
     Some(match name {
         "Seal" => (Primitive::SealType, vec![]),
         "seal" => (Primitive::Seal, vec![]),
-        "seal_bind" => (Primitive::SealBind, vec![global("Internal.seal_bind_law")]),
-        "seal_pair" => (Primitive::SealPair, vec![global("Internal.seal_pair_law"), global("With")]),
-        "wrap" => (Primitive::Wrap, vec![global("unwrap")]),
+        "seal_bind" => (Primitive::SealBind, vec![known::SEAL_BIND_LAW.global()]),
+        "seal_pair" => (Primitive::SealPair, vec![known::SEAL_PAIR_LAW.global(), known::WITH.global()]),
+        "wrap" => (Primitive::Wrap, vec![known::UNWRAP.global()]),
         "unwrap" => (Primitive::Unwrap, vec![]),
         "hom" => (Primitive::Hom, vec![]),
         "Algebra" | "CostLe" => (Primitive::Former, vec![]),
@@ -80,10 +152,10 @@ fn first_word(text: &str) -> &str {
 }
 
 impl Prelude {
-    fn new() -> Prelude {
-        let mut prelude = Prelude::default();
-        let is_prelude = |path: &str| path.strip_prefix("prelude/").is_some_and(|file| !file.contains('/'));
-        let mut files: Vec<_> = EMBEDDED.iter().filter(|file| is_prelude(file.0)).collect();
+    fn new(language: &'static Language) -> Prelude {
+        let (sources, index, members, attachments, checked, owned) = Default::default();
+        let mut prelude = Prelude { language, sources, index, members, attachments, checked, owned };
+        let mut files = (language.prelude)();
         files.sort_by_key(|file| file.0 != "prelude/core.calf");
         for (path, text) in files {
             let (mut open, mut offset) = (None, 0);
@@ -93,6 +165,7 @@ impl Prelude {
                         prelude.index_item(Source {
                             path,
                             line,
+                            offset: start,
                             text: &text[start..offset],
                             is_started: Cell::new(false),
                         });
@@ -129,6 +202,9 @@ impl Prelude {
 
     fn publish(&self, global: Global) {
         self.owned.borrow_mut().insert(global.clone());
+        if global.data().is_some() {
+            self.attachments.borrow_mut().insert(&global, Derived::default());
+        }
         self.checked.borrow_mut().insert(global.name.clone(), global.clone());
         for member in &global.members() {
             self.publish(member.clone());
@@ -145,10 +221,16 @@ impl Prelude {
         }
         let source = &self.sources[*self.index.get(name)?];
         if !source.is_started.replace(true) {
-            match limits::suspended(|| check(source.text)) {
-                Ok(globals) => globals.into_iter().for_each(|global| self.publish(global)),
+            let mut scope = Scope::new(self.language);
+            match limits::suspended(|| check(&mut scope, source)) {
+                Ok(globals) => {
+                    self.attachments.borrow_mut().extend(&scope.attachments);
+                    globals.into_iter().for_each(|global| self.publish(global));
+                }
                 Err(errors) => {
-                    let before = errors.first().and_then(|error| source.text.get(..error.span.start as usize));
+                    let before = errors
+                        .first()
+                        .and_then(|error| source.text.get(..(error.span.start as usize).saturating_sub(source.offset)));
                     let line = source.line + before.map_or(0, |text| text.matches('\n').count());
                     panic!("{}:{line}: the prelude does not check: {}", source.path, errors[0].message);
                 }
@@ -158,32 +240,28 @@ impl Prelude {
     }
 }
 
-fn check(text: &str) -> Result<Vec<Global>, Vec<Diagnostic>> {
+fn check(scope: &mut Scope, source: &Source) -> Answer<Vec<Global>> {
     let mut globals = Vec::new();
-    for item in parse_items(text, 0) {
+    for item in parse_items(source.text, source.offset as u32) {
         let item: Item = item.map_err(|error| vec![*error])?;
         match &item.kind {
             ItemKind::Axiom { name, binders, ty } => {
-                globals.push(super::definitions::postulate(&Scope::new(), name, binders, ty, primitive(&name.name))?);
+                globals.push(super::definitions::postulate(scope, name, binders, ty, primitive(&name.name))?);
+                scope.attach_sites(&item, &globals);
             }
-            _ => globals.extend(super::item(&mut Scope::new(), &item)?),
+            _ => globals.extend(super::item(scope, &item)?),
         }
     }
     Ok(globals)
 }
 
+/// Checks every item, and that no name is defined twice.
 #[cfg(test)]
-mod tests {
-    #[test]
-    fn every_item_checks_and_no_name_is_defined_twice() {
-        let work = || {
-            super::names().iter().for_each(|name| assert!(super::find(name).is_some(), "{name} is not defined"));
-            super::PRELUDE.with(|prelude| {
-                for source in &prelude.sources {
-                    assert!(source.is_started.get(), "{}:{} repeats a name", source.path, source.line);
-                }
-            });
-        };
-        std::thread::Builder::new().stack_size(1 << 28).spawn(work).unwrap().join().unwrap();
-    }
+pub fn assert_sound() {
+    names().iter().for_each(|name| assert!(find(name).is_some(), "{name} is not defined"));
+    with(|prelude| {
+        for source in &prelude.sources {
+            assert!(source.is_started.get(), "{}:{} repeats a name", source.path, source.line);
+        }
+    });
 }

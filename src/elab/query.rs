@@ -1,8 +1,7 @@
 //! The look-ups that add nothing to the scope: normal forms, types and declarations.
 
-use super::{Elab, Scope, kernel_diagnostic};
+use super::{Elab, Scope, kernel_diagnostic, reach};
 use crate::diagnostic::{Diagnostic, Kind, Result};
-use crate::fracture::reach;
 use crate::kernel::{Arm, Global, Machine, Node, Phase, Role, Sort, Term, Value, Var, check_closed, limits};
 use crate::print::layout::Style;
 use crate::print::reader;
@@ -69,10 +68,13 @@ pub fn type_of(scope: &Scope, expr: &Expr) -> Answer<Expr> {
 }
 
 pub fn global(scope: &Scope, name: &Ident) -> Result<Global> {
+    super::names::require_unambiguous(scope, &name.name, name.span)?;
     scope.lookup(&name.name).ok_or_else(|| {
-        let mut error = Diagnostic::new(Kind::Scope, name.span, format!("`{}` is not defined", name.name));
-        error.help = Elab::suggestion(&name.name, scope.names().iter().map(|name| &**name));
-        error
+        Diagnostic::new(Kind::Scope, name.span, format!("`{}` is not defined", name.name)).suggest(
+            name.span,
+            &name.name,
+            scope.names().iter().map(|name| &**name),
+        )
     })
 }
 

@@ -23,8 +23,9 @@ pub fn kernel_diagnostic(scope: &Scope, error: &Error, item: Span) -> Box<Diagno
     };
     let within =
         |Place { start, end }| (item.start <= start && start < end && end <= item.end).then_some(Span { start, end });
+    let texts = print::texts(&error.terms.iter().map(|(_, term)| term).collect::<Vec<_>>(), scope);
     let details: String =
-        error.terms.iter().map(|(caption, term)| format!("\n{caption}: {}", print::text(term, scope))).collect();
+        error.terms.iter().zip(texts).map(|((caption, _), text)| format!("\n{caption}: {text}")).collect();
     let mut diagnostic = Diagnostic::new(kind, within(error.place).unwrap_or(item), error.message.clone() + &details);
     diagnostic.labels.extend(error.related.and_then(|(place, text)| Some((within(place)?, text.to_string()))));
     match kind {
@@ -39,18 +40,11 @@ pub fn kernel_diagnostic(scope: &Scope, error: &Error, item: Span) -> Box<Diagno
 impl Elab {
     /// After a limit is met every result is meaningless, so the limit is the error.
     pub fn error(&self, kind: Kind, span: Span, message: impl Into<String>) -> Box<Diagnostic> {
+        self.strays.take();
         match limits::fault() {
             Some(fault) => Diagnostic::new(Kind::Limit, span, fault.to_string()),
             None => Diagnostic::new(kind, span, message),
         }
-    }
-
-    pub fn show(&self, value: &Value) -> String {
-        self.show_term(&self.quote(value))
-    }
-
-    pub fn show_term(&self, term: &Term) -> String {
-        if limits::fault().is_some() { String::new() } else { print::text(&self.zonk(term), &self.scope) }
     }
 
     pub(super) fn unexpected(&self, span: Span, what: &str, expected: &Value) -> Box<Diagnostic> {
@@ -106,32 +100,6 @@ impl Elab {
         error
     }
 
-    /// The phase, the hypotheses and the goal, one a line.
-    pub fn describe_goal(&self, goal: &Value) -> String {
-        let mut lines = Vec::new();
-        if self.machine.phase() != Phase::None {
-            lines.push(format!("phase: {}", self.machine.phase().name()));
-        }
-        for (position, local) in self.locals.iter().enumerate() {
-            let is_shadowed = self.locals[position + 1..].iter().any(|later| later.name == local.name);
-            if !is_shadowed && !local.name.starts_with(['_', '(']) {
-                lines.push(format!(
-                    "{} : {}{}",
-                    local.name,
-                    self.show(&local.ty),
-                    if local.is_linear { "  (linear)" } else { "" }
-                ));
-            }
-        }
-        let is_named = |value: &Value| !matches!(value, Value::Var(var) if var.name.starts_with('_'));
-        for (left, right) in self.machine.known().iter().filter(|known| is_named(&known.0)) {
-            lines.push(format!("{} is {}", self.show(left), self.show(right)));
-        }
-        let turnstile = if print::layout::Style::for_messages().ascii { "|-" } else { "⊢" };
-        lines.push(format!("{turnstile} {}", self.show_term(&self.as_known(&self.quote(goal), &|_| true))));
-        lines.join("\n")
-    }
-
     /// Replaces each variable that the arms have defined, if its definition passes the test.
     pub fn as_known(&self, term: &Term, test: &dyn Fn(&Term) -> bool) -> Term {
         fn replace(elab: &Elab, term: &Term, test: &dyn Fn(&Term) -> bool) -> Term {
@@ -145,19 +113,5 @@ impl Elab {
         }
         // Evaluation removes the redexes that the replacement makes.
         self.quote(&self.eval(&replace(self, term, test)))
-    }
-
-    /// Reports an open goal, and gives a term to go on with.
-    pub fn hole(&mut self, name: &str, goal: &Value, span: Span) -> Term {
-        let message = format!("open hole `?{name}`\n{}", self.describe_goal(goal));
-        self.holes.push(*self.error(Kind::Hole, span, message));
-        Term::new(Node::Meta(self.unknowns.fresh(goal, span, None, true), Vec::new()))
-    }
-
-    pub(super) fn suggestion<'n>(name: &str, candidates: impl Iterator<Item = &'n str>) -> Option<String> {
-        let distances = candidates.map(|candidate| (strsim::damerau_levenshtein(name, candidate), candidate));
-        let (distance, best) = distances.min()?;
-        (distance <= name.chars().count().div_ceil(3) && distance < name.chars().count())
-            .then(|| format!("did you mean `{best}`?"))
     }
 }

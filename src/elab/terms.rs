@@ -1,9 +1,9 @@
 //! The two modes of elaboration, and the forms that bind variables.
 
 use super::context::{Elab, place};
+use super::known;
 use super::matching::{Row, Scrutinee};
 use super::patterns::variable_name;
-use super::prelude;
 use crate::diagnostic::{Kind, Result};
 use crate::kernel::{Arm, Arrow, Mode, Name, Node, Phase, Sort, Term, Value, Var};
 use crate::syntax::tree::{
@@ -23,6 +23,14 @@ pub fn phase_of(name: PhaseName) -> Phase {
 
 pub fn pis(binders: &[Bound], result: Term) -> Term {
     binders.iter().rev().fold(result, |result, (mode, var, ty)| Term::pi(*mode, var, ty.clone(), result))
+}
+
+/// As `pis`, where the user wrote the arrows and so decided, by the sort of the result, which arrows they are.
+pub(super) fn written_pis(binders: &[Bound], result: Term, sort: Sort) -> Term {
+    let arrow = if let Node::Meta(..) = result.node() { Arrow::Unmarked } else { Arrow::into_sort(sort) };
+    binders
+        .iter()
+        .rfold(result, |result, (mode, var, ty)| Term::new(Node::Pi(*mode, var.clone(), ty.clone(), result, arrow)))
 }
 
 pub fn lams(binders: &[Bound], body: Term) -> Term {
@@ -111,11 +119,15 @@ impl Elab {
             ExprKind::Calc(first, steps) => self.calc(first, steps, ty, span),
             ExprKind::By(tactics) => {
                 self.retry_postponed()?;
-                crate::tactic::run(self, tactics, ty, span)
+                self.run_tactics(tactics, ty, span)
             }
             ExprKind::Rec { .. } | ExprKind::Para { .. } => Err(self
                 .error(Kind::Type, span, "`rec` and `para` belong to Giralf")
                 .help("use `match` and a recursive call")),
+            ExprKind::Named(..) => Err(self.error(Kind::Type, span, "a named argument must follow a function")),
+            ExprKind::Alternatives(_) => Err(self
+                .error(Kind::Parse, span, "only a pattern has alternatives")
+                .help("the Boolean operator is `||`")),
             _ => {
                 let (term, found) = self.synthesize(expr)?;
                 self.coerce(term, &found, ty, span)
@@ -216,8 +228,17 @@ impl Elab {
                 None => self.check_type(&binder.ty)?.0,
             };
             bound.push((mode, self.bind(&binder.name.name, self.eval(&ty), mode), ty));
+            self.locate(binder.name.span);
         }
         Ok(bound)
+    }
+
+    /// Brings binders into scope again.
+    pub(super) fn reenter(&mut self, bound: &[Bound], written: &[Binder]) {
+        for ((mode, var, _), binder) in bound.iter().zip(written) {
+            self.push_local(var, *mode);
+            self.locate(binder.name.span);
+        }
     }
 
     fn quantified(&mut self, quantifier: Quantifier, binders: &[Binder], body: &Expr) -> Result<(Term, Value)> {
@@ -226,11 +247,11 @@ impl Elab {
             let (former, sort) = match quantifier {
                 Quantifier::Function => {
                     let (body, sort) = inner.check_type(body)?;
-                    return Ok((pis(&bound, body), Value::sort(sort)));
+                    return Ok((written_pis(&bound, body, sort), Value::sort(sort)));
                 }
                 Quantifier::Pair => (None, Sort::Type),
-                Quantifier::Copower => (Some(prelude::global("Copower")), Sort::Comp),
-                Quantifier::Exists => (Some(prelude::global("Exists")), Sort::Prop),
+                Quantifier::Copower => (Some(known::COPOWER.global()), Sort::Comp),
+                Quantifier::Exists => (Some(known::EXISTS.global()), Sort::Prop),
             };
             let body = inner.check(body, &Value::sort(sort))?;
             let term = bound.into_iter().rev().fold(body, |body, (_, var, ty)| match &former {
@@ -305,6 +326,7 @@ impl Elab {
     ) -> Result<Term> {
         self.push_local(var, mode);
         if let PatternKind::Name(_) | PatternKind::Wildcard = &*pattern.kind {
+            self.locate(pattern.span);
             return body(self, goal);
         }
         let scrutinee = Scrutinee {
@@ -380,8 +402,8 @@ impl Elab {
         let span = pattern.map_or(first.span, |pattern| pattern.span);
         let family = self.force(&scrutinee.ty).head_global();
         let pattern = match pattern {
-            None if family.as_ref().is_some_and(|family| prelude::is(family, "Top")) => PatternKind::Tuple(Vec::new()),
-            _ if family.as_ref().is_some_and(|family| prelude::is(family, "F")) || self.is_unknown(&scrutinee.ty) => {
+            None if family.as_ref().is_some_and(|family| known::TOP.is(family)) => PatternKind::Tuple(Vec::new()),
+            _ if family.as_ref().is_some_and(|family| known::F.is(family)) || self.is_unknown(&scrutinee.ty) => {
                 let result = pattern.cloned().unwrap_or_else(|| Pattern::new(span, PatternKind::Wildcard));
                 PatternKind::Apply(Ident { span, name: "Prelude.F.ret".into() }, vec![(false, result)])
             }
@@ -416,8 +438,10 @@ impl Elab {
             None => self.scrutinee(value)?,
         };
         if let PatternKind::Name(_) | PatternKind::Wildcard = &*pattern.kind {
-            return self
-                .with_let(&variable_name(pattern), scrutinee.term, &scrutinee.ty, |inner, _| inner.check(body, goal));
+            return self.with_let(&variable_name(pattern), scrutinee.term, &scrutinee.ty, |inner, _| {
+                inner.locate(pattern.span);
+                inner.check(body, goal)
+            });
         }
         let rows = vec![Row { patterns: vec![pattern.clone()], span: pattern.span }];
         self.compile_match(vec![scrutinee], rows, goal, pattern.span, &mut |inner, _, goal| inner.check(body, goal))
@@ -458,7 +482,11 @@ impl Elab {
                     inner.machine.enter(Phase::Contradiction);
                 }
                 let equation = builtins.equation(builtins.bool_type(), value.clone(), builtins.truth(holds));
-                let evidence = evidence.map(|name| inner.bind(&name.name, equation, Mode::Explicit));
+                let evidence = evidence.map(|name| {
+                    let var = inner.bind(&name.name, equation, Mode::Explicit);
+                    inner.locate(name.span);
+                    var
+                });
                 let arm = Arm { charge: None, fields: Vec::new(), evidence, body: branch(inner, holds)? };
                 Ok(if is_dead { Arm::impossible() } else { arm })
             })?;

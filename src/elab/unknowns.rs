@@ -42,7 +42,7 @@ pub(super) struct Unknowns {
 }
 
 /// Binders are unique, so a variable is free unless the term binds it somewhere.
-fn free_variables(term: &Term) -> Vec<Var> {
+pub(super) fn free_variables(term: &Term) -> Vec<Var> {
     let (mut used, mut bound) = (Vec::new(), FxHashSet::default());
     term.any(&mut |part| {
         match part.node() {

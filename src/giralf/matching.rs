@@ -391,6 +391,7 @@ impl Checker<'_> {
                 term,
                 ty: scrutinee.ty.clone(),
                 is_linear: scrutinee.is_linear,
+                site: Span::default(),
             });
         }
         Ok(())

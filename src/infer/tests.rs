@@ -25,7 +25,7 @@ fn payments(derivation: &mut Derivation) -> Vec<&mut Ratio> {
 #[test]
 fn the_kernel_refuses_every_corrupted_solution() {
     let work = || {
-        let mut scope = Scope::new();
+        let mut scope = Scope::new(&crate::language::LANGUAGE);
         parse_items(SORT, 0).for_each(|item| drop(elab::item(&mut scope, &item.unwrap()).unwrap()));
         let name = Ident { span: Span { start: 0, end: 0 }, name: "sort_doubled".into() };
         let (global, phase) = (scope.lookup(&name.name).unwrap(), Phase::None);

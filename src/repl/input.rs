@@ -7,7 +7,7 @@ use crate::session::commands::{self, Argument};
 use crate::syntax::script::{Entry, Fragment, Script};
 use crate::syntax::tokens::{TokenKind, Tokens};
 use crate::syntax::tree::{Body, ItemKind};
-use crate::syntax::{normalize, parse_expr, parse_statement, parse_tactics, stops_short};
+use crate::syntax::{Bounds, normalize, parse_expr, parse_statement, parse_tactics};
 
 /// What the lines so far still need.
 #[derive(PartialEq, Eq)]
@@ -98,11 +98,11 @@ fn need(text: &str, proving: bool) -> Need {
     }
     let Some((span, last)) = Script::new(text, 0, commands::reach).last() else { return Need::Nothing };
     let more = match last {
-        Err(error) if stops_short(&error) && text[span.start as usize..].starts_with("mutual") => return Need::Closing,
+        Err(error) if error.is_incomplete && is_block(&text[span.start as usize..]) => return Need::Closing,
         // After a mistake in one clause, the clauses that follow are not inputs of their own.
-        Err(error) => stops_short(&error) || text.lines().skip(1).any(|line| line.trim_start().starts_with('|')),
+        Err(error) => error.is_incomplete || text.lines().skip(1).any(|line| line.trim_start().starts_with('|')),
         Ok(Entry::Item(item)) => match &item.kind {
-            ItemKind::Definition(definition) => matches!(definition.body, Body::Clauses(_)),
+            ItemKind::Definition(definition) => matches!(definition.body, Body::Clauses(_)) && item.helpers.is_empty(),
             kind => matches!(kind, ItemKind::Data(_) | ItemKind::Record(_)),
         },
         Ok(Entry::Bare(tactics)) if proving => is_unfinished(parse_tactics, tactics),
@@ -117,6 +117,14 @@ fn need(text: &str, proving: bool) -> Need {
     if more { Need::More } else { Need::Nothing }
 }
 
-fn is_unfinished<T>(parse: fn(&str, u32) -> Result<T>, fragment: Fragment) -> bool {
-    parse(fragment.text, 0).is_err_and(|error| stops_short(&error))
+/// Whether the entry has items inside it, between which blank lines may stand.
+fn is_block(entry: &str) -> bool {
+    let mut words = crate::syntax::tokens::code(entry, 0).map(|token| &entry[token.range]);
+    words.next().is_some_and(|first| {
+        first == "mutual" || !matches!(first, "data" | "record") && words.any(|word| word == "where")
+    })
+}
+
+fn is_unfinished<T>(parse: fn(&str, u32, Bounds) -> Result<T>, fragment: Fragment) -> bool {
+    parse(fragment.text, 0, Bounds::DEFAULT).is_err_and(|error| error.is_incomplete)
 }

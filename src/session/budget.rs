@@ -4,7 +4,7 @@ use super::Session;
 use super::settings::SETTINGS;
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::kernel::limits::{self, Fault, Limits};
-use crate::syntax::set_bounds;
+use crate::syntax::Bounds;
 use crate::syntax::tree::Span;
 
 /// The rest of the stack is for the callers, and for code that recurses without polling, such as destructors.
@@ -14,10 +14,9 @@ fn usable(stack_bytes: usize) -> usize {
 
 impl Session {
     /// Starts the clock and clears the fault, before each item or command.
-    pub(super) fn begin(&self) {
+    pub(super) fn begin(&mut self) {
+        self.scope_mut().style = self.options.layout.message_style(self.settings());
         let settings = self.settings();
-        set_bounds(settings.syntax);
-        self.options.layout.message_style(settings).use_for_messages();
         limits::watch(self.options.interrupt.0.clone());
         limits::begin(Limits {
             timeout: settings.timeout,
@@ -26,6 +25,11 @@ impl Session {
             numeral_bits: settings.numeral_bits as u64,
             polynomial_terms: settings.polynomial_terms,
         });
+    }
+
+    /// How large a text may be parsed.
+    pub(super) fn bounds(&self) -> Bounds {
+        Bounds { stack_is_low: limits::stack_is_low, ..self.settings().syntax }
     }
 
     /// The limit that the work since `begin` ran into, if any.

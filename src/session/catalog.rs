@@ -8,9 +8,9 @@ use super::state::Steps;
 use super::transcript::Step;
 use crate::kernel::Global;
 use crate::shipped;
-use crate::syntax::parse_statement;
 use crate::syntax::script::parse_items;
 use crate::syntax::tree::{Binder, DefinitionKeyword, Expr, Ident, Item, ItemKind, Member, Name};
+use crate::syntax::{Bounds, parse_statement};
 
 pub struct Listing {
     pub name: Name,
@@ -112,7 +112,7 @@ const BUILT_IN: &[(&str, &str)] = &[
 
 pub fn of_prelude() -> Vec<Listing> {
     let built_in = BUILT_IN.iter().filter_map(|&(signature, doc)| {
-        let (Ident { name, .. }, binders, ty) = parse_statement(signature, 0).ok()?;
+        let (Ident { name, .. }, binders, ty) = parse_statement(signature, 0, Bounds::DEFAULT).ok()?;
         Some(Listing { name, owner: None, binders, ty: Some(ty), doc: Some(doc.to_owned()) })
     });
     built_in.chain(shipped::prelude().flat_map(|(_, text)| of_text(text))).collect()

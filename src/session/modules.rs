@@ -166,7 +166,7 @@ impl Session {
     pub(super) fn import(&mut self, name: &Ident) -> Result<(), Failure> {
         let module = self.module(name)?;
         let before = self.scope().clone();
-        self.scope_mut().import(&module.state.scope);
+        self.scope_mut().import(&module.state.scope, Some(&name.name));
         self.warn_of_hiding(&module.identity, &before, name.span);
         self.frame.state.record(Step::Import { name: name.name.clone(), module });
         Ok(())
@@ -174,7 +174,7 @@ impl Session {
 
     /// Brings a checked file's definitions into the current scope.
     pub(super) fn adopt(&mut self, location: &Location, source: Arc<Source>, file: State) {
-        self.scope_mut().import(&file.scope);
+        self.scope_mut().import(&file.scope, None);
         let (location, shown) = (location.identity(&*self.files), location.clone());
         self.frame.state.record(Step::Load { location, shown, source, steps: file.steps });
     }

@@ -43,6 +43,7 @@ impl Session {
     pub(super) fn run_next(&mut self, script: &mut Script) -> Option<Span> {
         self.begin();
         let timing = self.timing.map(|span| (span, Instant::now()));
+        script.bounds = self.bounds();
         let (span, entry) = script.next()?;
         self.timing = None;
         if let Err(failure) = entry.map_err(Failure::from).and_then(|entry| self.entry(span, entry)) {
@@ -60,7 +61,7 @@ impl Session {
     pub(super) fn end_script(&mut self, mut script: Script) {
         if self.has_stopped()
             && self.frame.voice > Voice::Silent
-            && let Some((span, _)) = script.next()
+            && let Some(span) = script.skip_entry()
         {
             self.verdict = self.verdict.max(Verdict::Failed);
             if self.has_quit {
@@ -156,6 +157,7 @@ impl Session {
         });
         // After a fault, evaluation yields nonsense, so any other outcome is void.
         let outcome = self.fault(span).map_or(outcome, |fault| Err(fault.into()));
+        self.scope().recorder.take_warnings().into_iter().for_each(|warning| self.warn(warning));
         match before {
             Some(before) if outcome.is_ok() => self.frame.remember(before),
             Some(before) => self.frame.state = before,

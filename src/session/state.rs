@@ -32,7 +32,7 @@ pub struct State {
 
 impl State {
     pub fn new(phase: Phase, settings: Settings, allow_redefinition: bool) -> State {
-        let mut scope = Scope::new();
+        let mut scope = Scope::new(&crate::language::LANGUAGE);
         scope.allow_redefinition = allow_redefinition;
         phase.enter(&mut scope);
         State { scope, settings, proof: None, steps: Steps::new(), refused: HashTrieSet::new(), generation: 0 }

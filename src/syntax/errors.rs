@@ -5,25 +5,19 @@ use super::tokens::{TACTICS, TERM_KEYWORDS, TokenKind, Tokens};
 use super::tree::Span;
 use crate::diagnostic::{Diagnostic, Kind};
 
-const AT_END: &str = ", but the input stops here";
-const UNCLOSED_COMMENT: &str = "this comment is never closed";
-
 pub fn error(span: Span, message: impl Into<String>) -> Box<Diagnostic> {
     Diagnostic::new(Kind::Parse, span, message)
 }
 
 /// `expected` is wanted after the last token, at `span`.
 pub fn cut_short(span: Span, expected: &str) -> Box<Diagnostic> {
-    error(span, format!("expected {expected}{AT_END}"))
+    error(span, format!("expected {expected}, but the input stops here")).incomplete()
 }
 
 pub fn unclosed_comment(start: u32) -> Box<Diagnostic> {
-    error(Span { start, end: start + 2 }, UNCLOSED_COMMENT).help("comments nest: each `/-` needs its own `-/`")
-}
-
-/// Whether more input could mend this error, so that the prompt should read another line.
-pub fn stops_short(error: &Diagnostic) -> bool {
-    error.kind == Kind::Parse && (error.message.ends_with(AT_END) || error.message == UNCLOSED_COMMENT)
+    error(Span { start, end: start + 2 }, "this comment is never closed")
+        .help("comments nest: each `/-` needs its own `-/`")
+        .incomplete()
 }
 
 fn expected(rule: Rule) -> Option<&'static str> {

@@ -47,7 +47,7 @@ impl Builder<'_> {
             }),
             _ => unreachable!("the grammar has no other item"),
         };
-        Ok(Item { span, doc: None, kind })
+        Ok(Item::new(span, kind))
     }
 
     fn definition(&self, keyword: DefinitionKeyword, name: Ident, mut parts: Pairs) -> Result<ItemKind> {
@@ -79,7 +79,7 @@ impl Builder<'_> {
         Ok(Member { name, doc, ty })
     }
 
-    fn binders(&self, pair: Pair) -> Result<Vec<Binder>> {
+    pub fn binders(&self, pair: Pair) -> Result<Vec<Binder>> {
         let mut binders = Vec::new();
         for group in pair.into_inner() {
             let (span, implicit) = (self.span(&group), group.as_rule() == Rule::implicit_binder);

@@ -5,11 +5,14 @@
 
 mod decode;
 mod errors;
+mod extent;
 mod items;
+mod line_breaks;
 pub mod operators;
 mod parser;
 mod patterns;
 pub mod script;
+mod statements;
 mod tactic_tree;
 mod tactics;
 mod terms;
@@ -19,5 +22,5 @@ pub mod tokens;
 pub mod tree;
 
 pub use decode::{decode, normalize};
-pub use errors::stops_short;
-pub use parser::{Bounds, parse_expr, parse_request, parse_statement, parse_tactics, set_bounds};
+pub use line_breaks::blame_line_break;
+pub use parser::{Bounds, parse_expr, parse_request, parse_statement, parse_tactics};

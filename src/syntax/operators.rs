@@ -7,6 +7,7 @@ use super::tree::Operator;
 pub enum Level {
     Sequence,
     Arrow,
+    Iff,
     Or,
     And,
     Relation,
@@ -33,7 +34,7 @@ impl Level {
     pub fn grouping(self) -> Grouping {
         match self {
             Level::Sum | Level::Product => Grouping::Left,
-            Level::Relation | Level::Comparison => Grouping::Neither,
+            Level::Iff | Level::Relation | Level::Comparison => Grouping::Neither,
             _ => Grouping::Right,
         }
     }
@@ -51,10 +52,11 @@ const fn row(operator: Operator, ascii: &'static str, unicode: &'static str, lev
 }
 
 /// In the order of `Operator`'s variants.
-pub static NOTATIONS: [Notation; 26] = [
+pub static NOTATIONS: [Notation; 27] = [
     row(Operator::Arrow, "->", "→", Level::Arrow),
     row(Operator::Hom, "-o", "⊸", Level::Arrow),
     row(Operator::LaxHom, "~o", "⇝", Level::Arrow),
+    row(Operator::Iff, "<->", "↔", Level::Iff),
     row(Operator::Or, "\\/", "∨", Level::Or),
     row(Operator::And, "/\\", "∧", Level::And),
     row(Operator::Equal, "=", "=", Level::Relation),

@@ -1,13 +1,13 @@
 //! Runs the pest grammar on one item or term, and holds what the tree builders share.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell, RefCell};
 use std::ops::Range;
 
 use pest::Parser;
 
 use super::errors;
 use super::tokens::{TokenKind, Tokens};
-use super::tree::{Binder, Expr, Ident, Item, Span, Tactic};
+use super::tree::{Binder, Expr, Ident, Item, Pattern, Span, Tactic};
 use crate::diagnostic::{Diagnostic, Kind, Result};
 
 #[derive(pest_derive::Parser)]
@@ -23,36 +23,35 @@ pub type Pairs<'c> = pest::iterators::Pairs<'c, Rule>;
 pub struct Bounds {
     pub nesting: usize,
     pub tokens: usize,
+    /// Stops the building of a tree that `nesting` allows and the stack does not.
+    pub stack_is_low: fn() -> bool,
 }
 
 impl Bounds {
-    pub const DEFAULT: Bounds = Bounds { nesting: 10_000, tokens: 1_000_000 };
+    pub const DEFAULT: Bounds = Bounds { nesting: 10_000, tokens: 1_000_000, stack_is_low: || false };
+
+    fn too_deep(self, place: Span) -> Box<Diagnostic> {
+        let message = format!("terms are nested more than {} deep", self.nesting);
+        Diagnostic::new(Kind::Limit, place, message).help("`:set nesting N` changes this limit")
+    }
 }
 
-thread_local! {
-    static BOUNDS: Cell<Bounds> = const { Cell::new(Bounds::DEFAULT) };
+pub fn parse_expr(text: &str, base: u32, bounds: Bounds) -> Result<Expr> {
+    parse(Rule::whole_term, text, base, bounds, |builder, mut pairs| builder.term(pairs.part()))
 }
 
-pub fn set_bounds(bounds: Bounds) {
-    BOUNDS.set(bounds);
-}
-
-pub fn parse_expr(text: &str, base: u32) -> Result<Expr> {
-    parse(Rule::whole_term, text, base, |builder, mut pairs| builder.term(pairs.part()))
-}
-
-pub fn parse_tactics(text: &str, base: u32) -> Result<Vec<Tactic>> {
-    parse(Rule::whole_tactics, text, base, |builder, pairs| builder.tactics(pairs))
+pub fn parse_tactics(text: &str, base: u32, bounds: Bounds) -> Result<Vec<Tactic>> {
+    parse(Rule::whole_tactics, text, base, bounds, |builder, pairs| builder.tactics(pairs))
 }
 
 /// `name binders : P`, as `:prove` takes it.
-pub fn parse_statement(text: &str, base: u32) -> Result<(Ident, Vec<Binder>, Expr)> {
-    parse(Rule::whole_statement, text, base, |builder, mut pairs| builder.declaration(&mut pairs))
+pub fn parse_statement(text: &str, base: u32, bounds: Bounds) -> Result<(Ident, Vec<Binder>, Expr)> {
+    parse(Rule::whole_statement, text, base, bounds, |builder, mut pairs| builder.declaration(&mut pairs))
 }
 
 /// `name` or `name degree N`, as `:infer` takes it.
 pub fn parse_request(text: &str, base: u32) -> Result<(Ident, Option<usize>)> {
-    parse(Rule::whole_request, text, base, |builder, mut pairs| {
+    parse(Rule::whole_request, text, base, Bounds::DEFAULT, |builder, mut pairs| {
         let name = builder.ident(&pairs.part());
         let degree = pairs.next().map(|degree| {
             let too_large = |_| Diagnostic::new(Kind::Limit, builder.span(&degree), "this degree is too large");
@@ -62,23 +61,31 @@ pub fn parse_request(text: &str, base: u32) -> Result<(Ident, Option<usize>)> {
     })
 }
 
-pub fn parse_item(text: &str, base: u32) -> Result<Item> {
-    parse(Rule::whole_item, text, base, |builder, mut pairs| builder.item(pairs.part()))
+pub fn parse_item(text: &str, base: u32, bounds: Bounds) -> Result<Item> {
+    parse(Rule::whole_item, text, base, bounds, |builder, mut pairs| builder.item(pairs.part()))
 }
 
-/// An item of a `mutual` block, and whether the block's `end` follows it.
-pub fn parse_mutual_member(text: &str, base: u32) -> Result<(Item, bool)> {
-    parse(Rule::mutual_member, text, base, |builder, mut pairs| {
-        Ok((builder.item(pairs.part())?, pairs.next().is_some()))
-    })
+/// `variable binders`
+pub fn parse_variables(text: &str, base: u32, bounds: Bounds) -> Result<Vec<Binder>> {
+    parse(Rule::whole_variables, text, base, bounds, |builder, mut pairs| builder.binders(pairs.part()))
 }
 
-fn parse<T>(rule: Rule, text: &str, base: u32, build: impl FnOnce(&Builder, Pairs) -> Result<T>) -> Result<T> {
-    let code = blank_comments(text, base)?;
-    let builder = Builder { text, code: &code, base, depth: Cell::new(0) };
+fn out_of_stack(place: Span) -> Box<Diagnostic> {
+    Diagnostic::new(Kind::Limit, place, "this input is nested too deeply")
+}
+
+fn parse<T>(
+    rule: Rule,
+    text: &str,
+    base: u32,
+    bounds: Bounds,
+    build: impl FnOnce(&Builder, Pairs) -> Result<T>,
+) -> Result<T> {
+    let code = blank_comments(text, base, bounds)?;
+    let (depth, nested_binds, result_prefix) = Default::default();
+    let builder = Builder { text, code: &code, base, bounds, depth, nested_binds, result_prefix };
     // The grammar accepts every text, so pest fails only when it runs out of stack.
-    let pairs = Grammar::parse(rule, &code)
-        .map_err(|_| Diagnostic::new(Kind::Limit, builder.place(0..0), "this input is nested too deeply"))?;
+    let pairs = Grammar::parse(rule, &code).map_err(|_| out_of_stack(builder.place(0..0)))?;
     match errors::first_missing(&builder, &pairs) {
         Some(error) => Err(error),
         None => build(&builder, pairs),
@@ -86,8 +93,7 @@ fn parse<T>(rule: Rule, text: &str, base: u32, build: impl FnOnce(&Builder, Pair
 }
 
 /// Copies the tokens of `text` to the same offsets of a line of blanks, and checks the bounds.
-fn blank_comments(text: &str, base: u32) -> Result<String> {
-    let bounds = BOUNDS.get();
+fn blank_comments(text: &str, base: u32, bounds: Bounds) -> Result<String> {
     let mut code = String::with_capacity(text.len());
     let (mut depth, mut count) = (0usize, 0);
     for token in Tokens::new(text) {
@@ -103,7 +109,7 @@ fn blank_comments(text: &str, base: u32) -> Result<String> {
             _ => {}
         }
         if depth > bounds.nesting {
-            return Err(too_deep(place));
+            return Err(bounds.too_deep(place));
         }
         if count > bounds.tokens {
             let message = format!("this item is more than {} tokens long", bounds.tokens);
@@ -117,30 +123,35 @@ fn blank_comments(text: &str, base: u32) -> Result<String> {
     Ok(code)
 }
 
-fn too_deep(place: Span) -> Box<Diagnostic> {
-    let message = format!("terms are nested more than {} deep", BOUNDS.get().nesting);
-    Diagnostic::new(Kind::Limit, place, message).help("`:set nesting N` changes this limit")
-}
-
 /// Builds the tree of one parse. `code` is `text` with its comments blanked.
 pub struct Builder<'c> {
     pub text: &'c str,
     pub code: &'c str,
     base: u32,
+    bounds: Bounds,
     depth: Cell<usize>,
+    /// Each `(<- e)` that waits for the end of its statement, with the variable for its result.
+    pub nested_binds: RefCell<Vec<(Pattern, Expr)>>,
+    /// Starts the names of those variables, and no name in the text.
+    pub result_prefix: OnceCell<String>,
 }
 
 impl Builder<'_> {
     /// Counts the nesting that needs no brackets too, as of `fun`, `if` and `match`.
     pub fn nested<T>(&self, place: Span, build: impl FnOnce() -> Result<T>) -> Result<T> {
         let depth = self.depth.get();
-        if depth > BOUNDS.get().nesting {
-            return Err(too_deep(place));
+        if depth > self.bounds.nesting {
+            return Err(self.bounds.too_deep(place));
         }
+        self.require_stack(place)?;
         self.depth.set(depth + 1);
         let built = build();
         self.depth.set(depth);
         built
+    }
+
+    pub fn require_stack(&self, place: Span) -> Result<()> {
+        if (self.bounds.stack_is_low)() { Err(out_of_stack(place)) } else { Ok(()) }
     }
 
     pub fn place(&self, range: Range<usize>) -> Span {

@@ -19,6 +19,11 @@ pub fn pattern(term: &Expr) -> Result<Pattern> {
         ExprKind::Number(number) => PatternKind::Number(number.clone()),
         ExprKind::Tuple(elements) => PatternKind::Tuple(all(elements)?),
         ExprKind::List(elements) => PatternKind::List(all(elements)?),
+        ExprKind::Alternatives(alternatives) => PatternKind::Or(all(alternatives)?),
+        ExprKind::Record(fields) => {
+            let field = |(name, value): &(Ident, Expr)| Ok((name.clone(), pattern(value)?));
+            PatternKind::Record(fields.iter().map(field).collect::<Result<_>>()?)
+        }
         ExprKind::Binary(Operator::Cons, head, tail) => PatternKind::Cons(pattern(head)?, pattern(tail)?),
         ExprKind::Binary(Operator::Plus, rest, added) => match &*added.kind {
             ExprKind::Number(number) => PatternKind::Plus(pattern(rest)?, number.clone()),

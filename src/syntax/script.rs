@@ -3,10 +3,15 @@
 use std::ops::Range;
 
 use super::errors::{cut_short, describe, error, token_at, unclosed_comment};
-use super::parser::{parse_item, parse_mutual_member};
-use super::tokens::{ITEM_KEYWORDS, Token, TokenKind, Tokens, documentation};
-use super::tree::{Item, ItemKind, Span};
-use crate::diagnostic::{Diagnostic, Result};
+use super::extent::{WordsInUse, end_of_entry, has_directive_form, names_on_line, starts_command};
+use super::line_breaks::{blame_line_break, line_breaks};
+use super::parser::{Bounds, parse_item, parse_variables};
+use super::tokens::{ITEM_KEYWORDS, Token, TokenKind, Tokens, code, documentation};
+use super::tree::{Directive, Ident, Item, ItemKind, Span};
+use crate::diagnostic::{Diagnostic, Kind, Result};
+
+/// Each level of `where` may check the levels inside it more than once.
+const MAX_BLOCK_DEPTH: usize = 8;
 
 /// How far a command's argument reaches.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -43,14 +48,53 @@ pub enum Entry<'t> {
     Bare(Fragment<'t>),
 }
 
+/// An entry that has been cut out of the text, and not yet parsed.
+enum Cut<'t> {
+    Ready(Entry<'t>),
+    Item(Piece<'t>),
+    Mutual(Vec<Piece<'t>>),
+    Variables(Fragment<'t>),
+}
+
+/// The text of one item.
+struct Piece<'t> {
+    /// The comments before it.
+    preamble: &'t str,
+    /// Up to its `where`.
+    own: Fragment<'t>,
+    helpers: Vec<Piece<'t>>,
+    /// With its `where` block.
+    span: Span,
+}
+
+impl Piece<'_> {
+    fn parse(&self, bounds: Bounds) -> Result<Item> {
+        let line_breaks = line_breaks(self.own);
+        let item = parse_item(self.own.text, self.own.base, bounds).map_err(|mut error| {
+            blame_line_break(&line_breaks, &mut error);
+            error
+        })?;
+        let helpers = parse_all(&self.helpers, bounds)?;
+        Ok(Item { span: self.span, doc: documentation(self.preamble), helpers, line_breaks, ..item })
+    }
+}
+
+fn parse_all(pieces: &[Piece], bounds: Bounds) -> Result<Vec<Item>> {
+    pieces.iter().map(|piece| piece.parse(bounds)).collect()
+}
+
 /// The entries of a text, each with its span. They are parsed one at a time.
+#[derive(Clone)]
 pub struct Script<'t> {
+    /// May change between entries.
+    pub bounds: Bounds,
     text: &'t str,
     base: u32,
     position: usize,
     reach: fn(&str) -> Reach,
     /// Whether the next entry may be a command that is not in the first column.
     expects_entry: bool,
+    declared: WordsInUse,
 }
 
 /// The items of a text that holds no commands, each with its own result.
@@ -75,68 +119,87 @@ impl<'t> Iterator for Script<'t> {
     type Item = (Span, Result<Entry<'t>>);
 
     fn next(&mut self) -> Option<Self::Item> {
-        let before = self.position;
-        let first = self.peek()?;
-        let start = first.range.start;
-        let word = &self.text[first.range.clone()];
-        let anywhere = std::mem::take(&mut self.expects_entry);
-        self.position = first.range.end;
-        let entry = if first.kind == TokenKind::UnclosedComment {
-            Err(unclosed_comment(self.fragment(first.range).base))
-        } else if self.starts_command(start, anywhere) {
-            Ok(self.command(start))
-        } else if word == "mutual" {
-            self.mutual(first.range).map(Entry::Item)
-        } else if ITEM_KEYWORDS.contains(&word) {
-            let item = self.rest_of_entry(start);
-            let doc = documentation(&self.text[before..start]);
-            parse_item(item.text, item.base).map(|item| Entry::Item(Item { doc, ..item }))
-        } else {
-            Ok(Entry::Bare(self.rest_of_entry(start)))
-        };
-        Some((self.fragment(start..self.position).span(), entry))
+        let (span, cut) = self.cut()?;
+        let entry = cut.and_then(|cut| {
+            let kind = match cut {
+                Cut::Ready(entry) => return Ok(entry),
+                Cut::Item(piece) => return piece.parse(self.bounds).map(Entry::Item),
+                Cut::Mutual(members) => ItemKind::Mutual(parse_all(&members, self.bounds)?),
+                Cut::Variables(Fragment { text, base }) => {
+                    ItemKind::Directive(Directive::Variables(parse_variables(text, base, self.bounds)?))
+                }
+            };
+            Ok(Entry::Item(Item::new(span, kind)))
+        });
+        Some((span, entry))
     }
 }
 
 impl<'t> Script<'t> {
     /// `reach` is asked about each command's name, without its colon.
     pub fn new(text: &'t str, base: u32, reach: fn(&str) -> Reach) -> Self {
-        Script { text, base, position: 0, reach, expects_entry: true }
+        let (bounds, declared) = (Bounds::DEFAULT, WordsInUse::default());
+        Script { bounds, text, base, position: 0, reach, expects_entry: true, declared }
+    }
+
+    /// Moves past the next entry without parsing it.
+    pub fn skip_entry(&mut self) -> Option<Span> {
+        Some(self.cut()?.0)
+    }
+
+    fn cut(&mut self) -> Option<(Span, Result<Cut<'t>>)> {
+        let before = self.position;
+        let first = self.peek()?;
+        let start = first.range.start;
+        let word = &self.text[first.range.clone()];
+        let anywhere = std::mem::take(&mut self.expects_entry);
+        self.position = first.range.end;
+        let cut = if first.kind == TokenKind::UnclosedComment {
+            Err(unclosed_comment(self.fragment(first.range).base))
+        } else if starts_command(self.text, start, anywhere) {
+            Ok(Cut::Ready(self.command(start)))
+        } else if word == "mutual" {
+            self.block(first.range, 0).map(Cut::Mutual)
+        } else if ITEM_KEYWORDS.contains(&word) {
+            self.piece(before, start, 0).map(Cut::Item)
+        } else if word == "end" || has_directive_form(self.text, first.range) {
+            Ok(self.directive(word, start))
+        } else {
+            Ok(Cut::Ready(Entry::Bare(self.rest_of_entry(start))))
+        };
+        Some((self.fragment(start..self.position).span(), cut))
     }
 
     fn fragment(&self, range: Range<usize>) -> Fragment<'t> {
         Fragment { base: self.base + range.start as u32, text: &self.text[range] }
     }
 
-    fn code(&self) -> impl Iterator<Item = Token> + use<'t> {
-        Tokens::at(self.text, self.position).filter(|token| !matches!(token.kind, TokenKind::Comment | TokenKind::Doc))
-    }
-
     fn peek(&self) -> Option<Token> {
-        self.code().next()
-    }
-
-    fn starts_command(&self, at: usize, anywhere: bool) -> bool {
-        let bytes = self.text.as_bytes();
-        bytes[at] == b':'
-            && (anywhere || at == 0 || bytes[at - 1] == b'\n')
-            && self.text[at + 1..].starts_with(char::is_alphabetic)
+        code(self.text, self.position).next()
     }
 
     /// Moves past the last token of this entry, and returns the text from `start` to there.
     fn rest_of_entry(&mut self, start: usize) -> Fragment<'t> {
-        for token in self.code() {
-            let ends = match token.kind {
-                TokenKind::Word => ITEM_KEYWORDS.contains(&&self.text[token.range.clone()]),
-                TokenKind::Symbol => self.starts_command(token.range.start, false),
-                _ => true,
-            };
-            if ends {
-                break;
-            }
-            self.position = token.range.end;
-        }
+        self.position = end_of_entry(self.text, start, self.position, Some(&mut self.declared));
         self.fragment(start.min(self.position)..self.position)
+    }
+
+    fn directive(&mut self, word: &str, start: usize) -> Cut<'t> {
+        if word == "variable" {
+            return Cut::Variables(self.rest_of_entry(start));
+        }
+        let mut ranges = names_on_line(self.text, self.position).0;
+        ranges.truncate(if word == "open" { usize::MAX } else { 1 });
+        self.position = ranges.last().map_or(self.position, |last| last.end);
+        let ident = |name: Fragment| Ident { span: name.span(), name: name.text.into() };
+        let mut names: Vec<Ident> = ranges.into_iter().map(|range| ident(self.fragment(range))).collect();
+        let directive = match word {
+            "open" => Directive::Open(names),
+            "namespace" => Directive::Namespace(names.remove(0)),
+            "section" => Directive::Section(names.pop()),
+            _ => Directive::End(names.pop()),
+        };
+        Cut::Ready(Entry::Item(Item::new(self.fragment(start..self.position).span(), ItemKind::Directive(directive))))
     }
 
     fn command(&mut self, start: usize) -> Entry<'t> {
@@ -159,48 +222,51 @@ impl<'t> Script<'t> {
         Entry::Command { name, argument }
     }
 
-    fn mutual(&mut self, keyword: Range<usize>) -> Result<Item> {
-        let opening = self.fragment(keyword.clone()).span();
-        let (mut items, mut failure) = (Vec::new(), None);
-        let mut last = opening;
-        loop {
-            let before = self.position;
-            let first = self.peek().map(|token| token.range);
-            let member = first.filter(|first| {
-                let word = &self.text[first.clone()];
-                word == "end" || (ITEM_KEYWORDS.contains(&word) && word != "mutual")
-            });
-            let Some(first) = member else {
-                let unclosed = cut_short(last, "`end`").label(opening, "this `mutual` is open");
-                return Err(failure.unwrap_or(unclosed));
-            };
-            self.position = first.end;
-            if &self.text[first.clone()] == "end" {
-                return Err(error(opening, "a `mutual` block needs at least one item"));
+    /// The item whose keyword, at `start`, has just been passed. It stands inside `depth` blocks.
+    fn piece(&mut self, before: usize, start: usize, depth: usize) -> Result<Piece<'t>> {
+        self.position = end_of_entry(self.text, start, self.position, (depth == 0).then_some(&mut self.declared));
+        let (own, mut helpers) = (self.fragment(start..self.position), Vec::new());
+        if let Some(keyword) = self.peek().filter(|next| &self.text[next.range.clone()] == "where") {
+            self.position = keyword.range.end;
+            helpers = self.block(keyword.range, depth)?;
+        }
+        Ok(Piece {
+            preamble: &self.text[before..start],
+            own,
+            helpers,
+            span: self.fragment(start..self.position).span(),
+        })
+    }
+
+    /// The items between a `mutual` or a `where` and its `end`.
+    fn block(&mut self, keyword: Range<usize>, depth: usize) -> Result<Vec<Piece<'t>>> {
+        let opening = self.fragment(keyword.clone());
+        if depth >= MAX_BLOCK_DEPTH {
+            return Err(Diagnostic::new(
+                Kind::Limit,
+                opening.span(),
+                format!("blocks are nested more than {MAX_BLOCK_DEPTH} deep"),
+            ));
+        }
+        let mut members = Vec::new();
+        while let Some(Token { range, .. }) = self.peek() {
+            let (word, before) = (&self.text[range.clone()], self.position);
+            if word != "end" && (!ITEM_KEYWORDS.contains(&word) || word == "mutual") {
+                break;
             }
-            let member = self.rest_of_entry(first.start);
-            let final_token = Tokens::new(member.text).last().map_or(0, |token| token.range.start);
-            last = self.fragment(first.start + final_token..self.position).span();
-            let closed = match parse_mutual_member(member.text, member.base) {
-                Ok((item, closed)) => {
-                    items.push(Item { doc: documentation(&self.text[before..first.start]), ..item });
-                    closed
+            self.position = range.end;
+            match word {
+                "end" if members.is_empty() => {
+                    return Err(error(opening.span(), format!("a `{}` block needs at least one item", opening.text)));
                 }
-                Err(error) => {
-                    failure.get_or_insert(error);
-                    has_spare_end(member.text)
-                }
-            };
-            if closed {
-                let span = self.fragment(keyword.start..self.position).span();
-                return failure.map_or(Ok(Item { span, doc: None, kind: ItemKind::Mutual(items) }), Err);
+                "end" => return Ok(members),
+                _ => members.push(self.piece(before, range.start, depth + 1)?),
             }
         }
+        // A fault in a member may be what hid the `end`.
+        parse_all(&members, self.bounds)?;
+        let last = Tokens::at(&self.text[..self.position], keyword.start).last().map_or(keyword, |token| token.range);
+        Err(cut_short(self.fragment(last).span(), "`end`")
+            .label(opening.span(), format!("this `{}` is open", opening.text)))
     }
-}
-
-/// Guesses whether an item that does not parse is the last of its `mutual` block.
-fn has_spare_end(text: &str) -> bool {
-    let count = |words: &[&str]| Tokens::new(text).filter(|token| words.contains(&&text[token.range.clone()])).count();
-    count(&["end"]) + count(&["giralf"]).min(count(&["with"])) > count(&["with", "calc"]) && text.ends_with("end")
 }

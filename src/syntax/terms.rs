@@ -2,24 +2,15 @@
 
 use num_bigint::BigUint;
 
-use super::errors::{cut_short, error};
+use super::errors::error;
 use super::operators::{Grouping, Level};
 use super::parser::{Builder, Pair, Pairs, Parts, Rule};
 use super::patterns::{bound_names, pattern};
-use super::tree::{
-    Arg, Binder, CalcStep, Clause, Expr, ExprKind, Ident, Operator, Pattern, PhaseName, Quantifier, Span,
-};
+use super::tree::{Arg, Binder, CalcStep, Clause, Expr, ExprKind, Ident, Operator, PhaseName, Quantifier, Span};
 use crate::diagnostic::{Diagnostic, Kind, Result};
 
 /// Reading a numeral takes quadratic time.
 const MAX_DIGITS: usize = 300_000;
-
-/// What stands before a semicolon.
-enum Statement {
-    Run(Expr),
-    Bind(Pattern, Expr),
-    Let(Pattern, Option<Expr>, Expr),
-}
 
 /// What a pair of parentheses or braces holds, before its place tells a binder from a term.
 pub enum Atom {
@@ -91,7 +82,7 @@ impl Left {
 }
 
 /// The unread part of a `term` or a `chain`.
-struct Chain<'c> {
+pub struct Chain<'c> {
     next: Option<Pair<'c>>,
     rest: Pairs<'c>,
     /// Where the last operand ended.
@@ -99,7 +90,16 @@ struct Chain<'c> {
 }
 
 impl<'c> Chain<'c> {
-    fn take_if(&mut self, wanted: impl Fn(Rule) -> bool) -> Option<Pair<'c>> {
+    pub fn new(pair: Pair<'c>, start: u32) -> Chain<'c> {
+        let mut rest = pair.into_inner();
+        Chain { next: rest.next(), rest, end: start }
+    }
+
+    pub fn peek(&self) -> Option<&Pair<'c>> {
+        self.next.as_ref()
+    }
+
+    pub fn take_if(&mut self, wanted: impl Fn(Rule) -> bool) -> Option<Pair<'c>> {
         let taken = self.next.take_if(|pair| wanted(pair.as_rule()))?;
         self.next = self.rest.next();
         Some(taken)
@@ -121,9 +121,17 @@ impl<'c> Chain<'c> {
 impl Builder<'_> {
     pub fn term(&self, pair: Pair) -> Result<Expr> {
         match pair.as_rule() {
-            Rule::term | Rule::chain => self.nested(self.span(&pair), || self.sequence(pair)),
+            Rule::term | Rule::chain => self.nested(self.span(&pair), || self.sequence(pair, true)),
             Rule::annotation | Rule::measure | Rule::credits => self.term(pair.into_inner().part()),
             _ => self.nested(self.span(&pair), || self.atom(pair))?.into_term(),
+        }
+    }
+
+    /// A term that is no statement of its own, so that a `(<- e)` in it belongs to the statement around it.
+    pub fn part_of_statement(&self, pair: Pair) -> Result<Expr> {
+        match pair.as_rule() {
+            Rule::term | Rule::chain => self.nested(self.span(&pair), || self.sequence(pair, false)),
+            _ => self.term(pair),
         }
     }
 
@@ -131,64 +139,24 @@ impl Builder<'_> {
         pairs.optional(rule).map(|pair| self.term(pair)).transpose()
     }
 
-    fn sequence(&self, pair: Pair) -> Result<Expr> {
-        let whole = self.span(&pair);
-        let mut rest = pair.into_inner();
-        let mut chain = Chain { next: rest.next(), rest, end: whole.start };
-        let mut statements = Vec::new();
-        let last = loop {
-            let start = chain.next.as_ref().map_or(whole, |first| self.span(first)).start;
-            let statement = self.statement(&mut chain)?;
-            match (chain.take_if(|rule| rule == Rule::semicolon), statement) {
-                (Some(_), statement) => statements.push((start, statement)),
-                (None, Statement::Run(last)) => break last,
-                (None, _) => return Err(self.unfinished_bind(Span { start, end: whole.end })),
-            }
-        };
-        Ok(statements.into_iter().rev().fold(last, |rest, (start, statement)| {
-            let kind = match statement {
-                Statement::Run(first) => ExprKind::Then(first, rest),
-                Statement::Bind(pattern, first) => ExprKind::Bind(pattern, first, rest),
-                Statement::Let(pattern, ty, value) => ExprKind::Let(pattern, ty, value, rest),
-            };
-            Expr::new(Span { start, end: whole.end }, kind)
-        }))
-    }
-
-    fn unfinished_bind(&self, span: Span) -> Box<Diagnostic> {
-        let expected = "`;` and a computation after this bind";
-        if span.end == self.place(0..self.code.len()).end {
-            cut_short(span, expected)
-        } else {
-            error(span, format!("expected {expected}"))
-        }
-    }
-
-    fn statement(&self, chain: &mut Chain) -> Result<Statement> {
-        if let Some(head) = chain.take_if(|rule| rule == Rule::let_head) {
-            let mut parts = head.into_inner();
-            let bound = pattern(&self.term(parts.part())?)?;
-            let ty = self.optional_term(&mut parts, Rule::annotation)?;
-            return Ok(Statement::Let(bound, ty, self.term(parts.part())?));
-        }
-        let first = self.operators(chain, Left::Open(Level::Sequence))?;
-        if chain.take_if(|rule| rule == Rule::bind).is_none() {
-            return Ok(Statement::Run(first));
-        }
-        let value = chain.take_if(|_| true).expect("the grammar puts a value after `<-`");
-        Ok(Statement::Bind(pattern(&first)?, self.term(value)?))
+    /// Reads up to the next `;` or `<-`.
+    pub fn operands(&self, chain: &mut Chain) -> Result<Expr> {
+        self.operators(chain, Left::Open(Level::Sequence))
     }
 
     /// Reads as far as the operators bind more tightly than what stands on the left.
     fn operators(&self, chain: &mut Chain, after: Left) -> Result<Expr> {
+        let binds = self.nested_binds.borrow().len();
         let operand = self.operand(chain)?;
-        self.operators_from(operand, chain, after)
+        self.operators_from(operand, chain, after, binds)
     }
 
-    fn operators_from(&self, mut operand: Operand, chain: &mut Chain, after: Left) -> Result<Expr> {
+    /// `binds` counts the nested binds that were waiting before this operand.
+    fn operators_from(&self, mut operand: Operand, chain: &mut Chain, after: Left, binds: usize) -> Result<Expr> {
         let first = operand.span;
+        self.require_stack(first)?;
         let mut grouped = matches!(operand.atoms[..], [Atom::Grouped(_)]);
-        let mut left = match self.prefix_form(&mut operand, chain, after)? {
+        let mut left = match self.prefix_form(&mut operand, chain, after, binds)? {
             Some(kind) => Expr::new(chain.since(first), kind),
             None => application(operand)?,
         };
@@ -208,20 +176,29 @@ impl Builder<'_> {
             if std::mem::take(&mut grouped) && regroups(operator, &left) {
                 left = Expr::new(first, ExprKind::Ascribe(left, Expr::new(first, ExprKind::Underscore)));
             }
-            let right = self.operators(chain, Left::Operator(operator))?;
+            // Each side of `=` or `<~` is a computation of its own.
+            let side = |term| if level == Level::Relation { self.after_nested_binds(binds, term) } else { term };
+            left = side(left);
+            let right = side(self.operators(chain, Left::Operator(operator))?);
             left = Expr::new(chain.since(first), ExprKind::Binary(operator, left, right));
         }
         Ok(left)
     }
 
     /// `¬ P`, `Abs -> T`, or binders followed by `->`, `*` or `><`.
-    fn prefix_form(&self, operand: &mut Operand, chain: &mut Chain, after: Left) -> Result<Option<ExprKind>> {
+    fn prefix_form(
+        &self,
+        operand: &mut Operand,
+        chain: &mut Chain,
+        after: Left,
+        binds: usize,
+    ) -> Result<Option<ExprKind>> {
         if let [Atom::Term(not), second, ..] = &operand.atoms[..]
             && self.is_negation(not)
         {
             let (not, span) = (not.clone(), second.span().to(operand.span));
             let negated = Operand { span, atoms: operand.atoms.split_off(1) };
-            let value = self.operators_from(negated, chain, Left::Open(Level::Relation))?;
+            let value = self.operators_from(negated, chain, Left::Open(Level::Relation), binds)?;
             return Ok(Some(ExprKind::App(not, vec![Arg { implicit: false, value }])));
         }
         if !matches!(operand.atoms[0], Atom::Phase(..) | Atom::Typed { .. }) {
@@ -235,7 +212,7 @@ impl Builder<'_> {
         };
         // In `a = (b : T) -> P` the parentheses are an ascription, since `=` has the first claim on them.
         let free = after.yields_to(operator)
-            || matches!(after, Left::Operator(left) if [operator, Operator::And, Operator::Or].contains(&left));
+            || matches!(after, Left::Operator(left) if [operator, Operator::And, Operator::Or, Operator::Iff].contains(&left));
         if let ([Atom::Phase(_, phase)], Operator::Arrow) = (&operand.atoms[..], operator) {
             chain.skip();
             return Ok(Some(ExprKind::Under(*phase, self.operators(chain, Left::Operator(operator))?)));
@@ -267,6 +244,10 @@ impl Builder<'_> {
         }
         let subject = atoms.pop().expect("the grammar puts an atom before a field").into_term()?;
         let span = self.span(&pair);
+        if let ExprKind::Number(_) = *subject.kind {
+            return Err(error(subject.span.to(span), "numbers are natural, so there are no fractions")
+                .help("count in smaller units; `/` divides and rounds down"));
+        }
         let field = Ident { span: Span { start: span.start + 1, ..span }, name: pair.as_str()[1..].into() };
         atoms.push(Atom::Term(Expr::new(subject.span.to(span), ExprKind::Project(subject, field))));
         Ok(())
@@ -301,7 +282,8 @@ impl Builder<'_> {
                 return Ok(Atom::Phase(span, phase));
             }
             Rule::parentheses | Rule::braces => return self.brackets(pair, span),
-            Rule::let_term => return Ok(Atom::Term(self.sequence(pair)?)),
+            Rule::let_term => return Ok(Atom::Term(self.sequence(pair, true)?)),
+            Rule::nested_bind => self.nested_bind(pair, span)?,
             rule => self.compound(rule, pair.into_inner())?,
         };
         Ok(Atom::Term(Expr::new(span, kind)))
@@ -310,30 +292,39 @@ impl Builder<'_> {
     fn brackets(&self, pair: Pair, span: Span) -> Result<Atom> {
         let implicit = pair.as_rule() == Rule::braces;
         let mut parts = pair.into_inner();
-        let Some(first) = self.optional_term(&mut parts, Rule::term)? else {
+        let Some(first) = parts.optional(Rule::term) else {
             let field = |pair: Pair| {
                 let mut parts = pair.into_inner();
-                Ok((self.ident(&parts.part()), self.term(parts.part())?))
+                Ok((self.ident(&parts.part()), self.part_of_statement(parts.part())?))
             };
             let fields = parts.map(field).collect::<Result<_>>()?;
             let kind = if implicit { ExprKind::Record(fields) } else { ExprKind::Tuple(Vec::new()) };
             return Ok(Atom::Term(Expr::new(span, kind)));
         };
-        Ok(if let Some(ty) = self.optional_term(&mut parts, Rule::annotation)? {
-            Atom::Typed { span, implicit, subject: first, ty }
-        } else if implicit {
-            Atom::Implicit(span, first)
-        } else if parts.peek().is_none() {
-            Atom::Grouped(first)
-        } else {
-            let elements = std::iter::once(Ok(first)).chain(parts.map(|part| self.term(part)));
-            Atom::Term(Expr::new(span, ExprKind::Tuple(elements.collect::<Result<_>>()?)))
-        })
+        let next = parts.peek().map(|next| next.as_rule());
+        if next == Some(Rule::annotation) {
+            return Ok(Atom::Typed { span, implicit, subject: self.term(first)?, ty: self.term(parts.part())? });
+        }
+        let first = self.part_of_statement(first)?;
+        let kind = match next {
+            _ if implicit => return Ok(Atom::Implicit(span, first)),
+            None => return Ok(Atom::Grouped(first)),
+            Some(Rule::alternative) => {
+                let others = parts.map(|part| self.term(part.into_inner().part()));
+                ExprKind::Alternatives(std::iter::once(Ok(first)).chain(others).collect::<Result<_>>()?)
+            }
+            Some(_) => {
+                let others = parts.map(|part| self.part_of_statement(part));
+                ExprKind::Tuple(std::iter::once(Ok(first)).chain(others).collect::<Result<_>>()?)
+            }
+        };
+        Ok(Atom::Term(Expr::new(span, kind)))
     }
 
     fn compound(&self, rule: Rule, mut parts: Pairs) -> Result<ExprKind> {
         Ok(match rule {
-            Rule::list => ExprKind::List(parts.map(|part| self.term(part)).collect::<Result<_>>()?),
+            Rule::list => ExprKind::List(parts.map(|part| self.part_of_statement(part)).collect::<Result<_>>()?),
+            Rule::named => ExprKind::Named(self.ident(&parts.part()), self.part_of_statement(parts.part())?),
             Rule::function | Rule::short_function => {
                 let body = parts.next_back().expect("the grammar gives a function a body");
                 ExprKind::Fun(self.parameters(parts)?, self.term(body)?)
@@ -344,15 +335,15 @@ impl Builder<'_> {
             }
             Rule::conditional => ExprKind::If {
                 evidence: parts.optional(Rule::name).map(|name| self.ident(&name)),
-                condition: self.term(parts.part())?,
+                condition: self.part_of_statement(parts.part())?,
                 then: self.term(parts.part())?,
                 otherwise: self.term(parts.part())?,
             },
             Rule::by | Rule::short_by => ExprKind::By(self.tactics(parts)?),
             Rule::matching => {
                 let mut scrutinees = Vec::new();
-                while let Some(scrutinee) = self.optional_term(&mut parts, Rule::chain)? {
-                    scrutinees.push(scrutinee);
+                while let Some(scrutinee) = parts.optional(Rule::chain) {
+                    scrutinees.push(self.part_of_statement(scrutinee)?);
                 }
                 ExprKind::Match(scrutinees, self.clauses(parts)?)
             }
@@ -386,17 +377,21 @@ impl Builder<'_> {
         }
     }
 
+    /// `| p | q => e` is two clauses with one body.
     pub fn clauses(&self, pairs: Pairs) -> Result<Vec<Clause>> {
-        let clause = |pair: Pair| {
-            let span = self.span(&pair);
-            let mut parts = pair.into_inner();
-            let mut patterns = Vec::new();
-            while let Some(written) = self.optional_term(&mut parts, Rule::chain)? {
-                patterns.push(pattern(&written)?);
+        let mut clauses = Vec::new();
+        for pair in pairs {
+            let whole = self.span(&pair);
+            let mut rows = pair.into_inner();
+            let body = self.term(rows.next_back().expect("the grammar gives a clause a body"))?;
+            let is_alone = rows.len() == 1;
+            for row in rows {
+                let span = if is_alone { whole } else { self.span(&row) };
+                let patterns = row.into_inner().map(|written| pattern(&self.term(written)?)).collect::<Result<_>>()?;
+                clauses.push(Clause { span, patterns, body: body.clone() });
             }
-            Ok(Clause { span, patterns, body: self.term(parts.part())? })
-        };
-        pairs.map(clause).collect()
+        }
+        Ok(clauses)
     }
 }
 

@@ -29,9 +29,20 @@ fn terms_group_as_documented() {
         ("f fun x => x + 1", "f (fun x => (x + 1))"),
         ("let f := fun x => x; f 1", "let f := (fun x => x); f 1"),
         ("by have h : P := by intro x; arith; exact h", "by have h : P := (by intro x; arith); exact h"),
+        ("a = b <-> c \\/ d -> e", "((a = b) ↔ (c ∨ d)) -> e"),
+        ("have h : P := by arith; k", "let h : P := (by arith); k"),
+        ("have h; (have h : T)", "(have) h; ((have) h : T)"),
+        ("let f (x : X) : Y := e; k", "let f := fun (x : X) => (e : Y); k"),
+        ("g; f (<- a (<- b)) [(<- c)]", "g; result1 <- b; result2 <- a result1; result3 <- c; f result2 [result3]"),
+        ("ret (<- a) = ret (<- b)", "(result1 <- a; ret result1) = (result1 <- b; ret result1)"),
+        ("if (<- a) then (<- b) else c", "result1 <- a; if result1 then (result2 <- b; result2) else c"),
         ("a /- one /- two -/ -/ + -- three\n b", "a + b"),
     ] {
-        assert_eq!(shape(&parse_expr(written, 0).unwrap()), shape(&parse_expr(explicit, 0).unwrap()), "{written}");
+        assert_eq!(
+            shape(&parse_expr(written, 0, Bounds::DEFAULT).unwrap()),
+            shape(&parse_expr(explicit, 0, Bounds::DEFAULT).unwrap()),
+            "{written}"
+        );
     }
 }
 
@@ -71,8 +82,11 @@ fn a_script_recovers_at_each_entry() {
 #[test]
 fn excess_is_a_limit() {
     let nested = format!("{}1{}", "(".repeat(1_000_000), ")".repeat(1_000_000));
-    assert_eq!(parse_expr(&nested, 0).unwrap_err().kind, Kind::Limit);
-    assert_eq!(parse_expr(&format!("{}1", "fun x => ".repeat(100_000)), 0).unwrap_err().kind, Kind::Limit);
+    assert_eq!(parse_expr(&nested, 0, Bounds::DEFAULT).unwrap_err().kind, Kind::Limit);
+    assert_eq!(
+        parse_expr(&format!("{}1", "fun x => ".repeat(100_000)), 0, Bounds::DEFAULT).unwrap_err().kind,
+        Kind::Limit
+    );
 }
 
 #[test]

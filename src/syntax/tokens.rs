@@ -8,6 +8,9 @@ pub use super::tactic_tree::TACTICS;
 pub const ITEM_KEYWORDS: [&str; 9] =
     ["def", "theorem", "example", "data", "record", "axiom", "giralf", "import", "mutual"];
 
+/// These start an item only at the start of a line, and are names everywhere else.
+pub const DIRECTIVES: [&str; 4] = ["namespace", "section", "open", "variable"];
+
 pub const TERM_KEYWORDS: [&str; 19] = [
     "fun", "if", "then", "else", "let", "match", "with", "end", "where", "by", "exists", "calc", "measure", "rec",
     "para", "into", "Abs", "Beh", "NotAbs",
@@ -43,6 +46,23 @@ impl<'t> Tokens<'t> {
     pub fn at(text: &'t str, position: usize) -> Self {
         Tokens { text, position }
     }
+}
+
+/// The tokens from an offset on, without the comments.
+pub fn code(text: &str, position: usize) -> impl Iterator<Item = Token> + use<'_> {
+    Tokens::at(text, position).filter(|token| !matches!(token.kind, TokenKind::Comment | TokenKind::Doc))
+}
+
+/// Whether a term can stop after this token.
+pub fn ends_term(token: &str) -> bool {
+    let is_word = token.starts_with(|c| is_name_char(c) || c == '?' || c == '.');
+    matches!(token, ")" | "]" | "}" | "⊤" | "end")
+        || is_word && !TERM_KEYWORDS.contains(&token) && !ITEM_KEYWORDS.contains(&token)
+}
+
+/// How many characters stand before an offset on its line.
+pub fn column(text: &str, at: usize) -> usize {
+    text[..at].chars().rev().take_while(|c| *c != '\n').count()
 }
 
 pub fn is_name_char(c: char) -> bool {

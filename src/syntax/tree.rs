@@ -55,6 +55,10 @@ pub enum ExprKind {
     List(Vec<Expr>),
     Record(Vec<(Ident, Expr)>),
     Ascribe(Expr, Expr),
+    /// `(x := e)`, an argument given by its parameter's name.
+    Named(Ident, Expr),
+    /// `(p | q)`, which means something only as a pattern.
+    Alternatives(Vec<Expr>),
     Fun(Vec<FunBinder>, Expr),
     Quantified(Quantifier, Vec<Binder>, Expr),
     Binary(Operator, Expr, Expr),
@@ -136,6 +140,7 @@ pub enum Operator {
     Arrow,
     Hom,
     LaxHom,
+    Iff,
     Or,
     And,
     Equal,
@@ -207,6 +212,10 @@ pub enum PatternKind {
     Tuple(Vec<Pattern>),
     List(Vec<Pattern>),
     Cons(Pattern, Pattern),
+    /// `{ x := p }`; a field that is left out matches anything.
+    Record(Vec<(Ident, Pattern)>),
+    /// `(p | q)`
+    Or(Vec<Pattern>),
 }
 
 #[derive(Clone, Debug)]
@@ -214,6 +223,65 @@ pub struct Item {
     pub span: Span,
     pub doc: Option<String>,
     pub kind: ItemKind,
+    /// The items of its `where` block.
+    pub helpers: Vec<Item>,
+    /// The places where its layout suggests that a `;` was left out.
+    pub line_breaks: Vec<LineBreak>,
+}
+
+impl Item {
+    pub fn new(span: Span, kind: ItemKind) -> Item {
+        Item { span, doc: None, kind, helpers: Vec::new(), line_breaks: Vec::new() }
+    }
+
+    /// The items of a `mutual` block, or else this item alone.
+    pub fn members(&self) -> &[Item] {
+        if let ItemKind::Mutual(members) = &self.kind { members } else { std::slice::from_ref(self) }
+    }
+
+    /// The name that it declares, if it declares just one.
+    pub fn name(&self) -> Option<&Ident> {
+        match &self.kind {
+            ItemKind::Definition(Definition { keyword: DefinitionKeyword::Example, .. }) => None,
+            ItemKind::Definition(Definition { name, .. })
+            | ItemKind::Data(Data { name, .. })
+            | ItemKind::Record(Record { name, .. })
+            | ItemKind::Axiom { name, .. }
+            | ItemKind::Giralf(Giralf { name, .. }) => Some(name),
+            ItemKind::Import(_) | ItemKind::Mutual(_) | ItemKind::Directive(_) => None,
+        }
+    }
+
+    /// Its name and the binders after it.
+    pub fn header_mut(&mut self) -> Option<(&mut Ident, &mut Vec<Binder>)> {
+        match &mut self.kind {
+            ItemKind::Definition(Definition { name, binders, .. })
+            | ItemKind::Data(Data { name, params: binders, .. })
+            | ItemKind::Record(Record { name, params: binders, .. })
+            | ItemKind::Axiom { name, binders, .. }
+            | ItemKind::Giralf(Giralf { name, binders, .. }) => Some((name, binders)),
+            ItemKind::Import(_) | ItemKind::Mutual(_) | ItemKind::Directive(_) => None,
+        }
+    }
+}
+
+/// Two lines that are laid out as statements, with no `;` between them.
+#[derive(Clone, Copy, Debug)]
+pub struct LineBreak {
+    /// From the start of the first statement to the end of the second line.
+    pub lines: Span,
+    /// The last token of the first line.
+    pub after: Span,
+}
+
+/// An item that declares nothing, and changes how the items after it are read.
+#[derive(Clone, Debug)]
+pub enum Directive {
+    Namespace(Ident),
+    Section(Option<Ident>),
+    End(Option<Ident>),
+    Open(Vec<Ident>),
+    Variables(Vec<Binder>),
 }
 
 #[derive(Clone, Debug)]
@@ -225,6 +293,7 @@ pub enum ItemKind {
     Axiom { name: Ident, binders: Vec<Binder>, ty: Expr },
     Giralf(Giralf),
     Mutual(Vec<Item>),
+    Directive(Directive),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

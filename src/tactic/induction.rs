@@ -200,6 +200,7 @@ impl Case<'_> {
                     term: inner.inferable(built, self.ty),
                     ty: self.ty.clone(),
                     is_linear: false,
+                    site: Span::default(),
                 });
             }
             reintroduce(inner, self.reverted, arm, goal)

@@ -170,7 +170,7 @@ impl Translator<'_> {
         let faithful = faithful
             .map_err(|error| format!("the Giralf program was not shown to be `{}`: {}", original.name, error.message))?
             .remove(0);
-        self.scope.add(&faithful);
+        self.scope.add_generated(&faithful);
         Ok(Rc::new(Function { interface: own, typing, giralf, faithful }))
     }
 

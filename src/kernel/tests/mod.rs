@@ -22,7 +22,7 @@ struct Script(Scope);
 
 impl Script {
     fn new(text: &str) -> Script {
-        let mut scope = Scope::new();
+        let mut scope = Scope::new(&crate::language::LANGUAGE);
         for item in parse_items(text, 0) {
             let item = item.unwrap_or_else(|error| panic!("{}", error.message));
             crate::elab::item(&mut scope, &item).unwrap_or_else(|errors| panic!("{}", errors[0].message));
@@ -36,7 +36,8 @@ impl Script {
 
     /// The checked term, and its type.
     fn elaborate(&self, text: &str) -> (Term, Term) {
-        let expr = parse_expr(text, 0).unwrap_or_else(|error| panic!("{text}: {}", error.message));
+        let expr = parse_expr(text, 0, crate::syntax::Bounds::DEFAULT)
+            .unwrap_or_else(|error| panic!("{text}: {}", error.message));
         query::elaborate(&self.0, Phase::None, &expr).unwrap_or_else(|errors| panic!("{text}: {}", errors[0].message))
     }
 

@@ -6,8 +6,8 @@ use super::terms::as_term;
 use super::{Doc, Printer};
 use crate::syntax::operators::Level;
 use crate::syntax::tree::{
-    Binder, Body, Definition, DefinitionKeyword, Expr, ExprKind, Ident, Item, ItemKind, Member, Tactic, TacticArm,
-    TacticKind,
+    Binder, Body, Definition, DefinitionKeyword, Directive, Expr, ExprKind, Ident, Item, ItemKind, Member, Tactic,
+    TacticArm, TacticKind,
 };
 
 impl<'a> Printer<'a> {
@@ -32,8 +32,26 @@ impl<'a> Printer<'a> {
             ItemKind::Mutual(items) => {
                 self.text("mutual") + self.indented_lines(items, |item| self.item(item)) + self.arena.hardline() + "end"
             }
+            ItemKind::Directive(directive) => self.directive(directive),
         };
-        self.documentation(item.doc.as_deref()) + body
+        let helpers = (!item.helpers.is_empty()).then(|| {
+            self.text(" where")
+                + self.indented_lines(&item.helpers, |item| self.item(item))
+                + self.arena.hardline()
+                + "end"
+        });
+        self.documentation(item.doc.as_deref()) + body.append(helpers)
+    }
+
+    fn directive(&self, directive: &Directive) -> Doc<'a> {
+        let (keyword, names) = match directive {
+            Directive::Variables(binders) => return self.signature("variable", None, binders, None),
+            Directive::Namespace(name) => ("namespace", std::slice::from_ref(name)),
+            Directive::Section(name) => ("section", name.as_slice()),
+            Directive::End(name) => ("end", name.as_slice()),
+            Directive::Open(names) => ("open", &names[..]),
+        };
+        names.iter().fold(self.text(keyword), |doc, name| doc + " " + self.text(&name.name))
     }
 
     fn documentation(&self, doc: Option<&str>) -> Doc<'a> {

@@ -21,22 +21,12 @@ pub struct Style {
     pub max_nodes: usize,
 }
 
-thread_local! {
-    static MESSAGE_STYLE: Cell<Style> = const { Cell::new(Style { ascii: false, width: 90, max_nodes: 400 }) };
-}
-
 impl Style {
     /// ASCII on one line with nothing left out, as JSON fields hold terms.
     pub const PLAIN: Style = Style { ascii: true, width: usize::MAX / 4, max_nodes: usize::MAX };
 
-    /// The style for terms inside error messages. The driver sets it from the flags and the terminal.
-    pub fn for_messages() -> Style {
-        MESSAGE_STYLE.get()
-    }
-
-    pub fn use_for_messages(self) {
-        MESSAGE_STYLE.set(self);
-    }
+    /// For terms inside messages, unless the session says otherwise.
+    pub const MESSAGE: Style = Style { ascii: false, width: 90, max_nodes: 400 };
 
     /// Whichever spelling of a symbol this style uses.
     pub fn symbol(&self, ascii: &'static str, unicode: &'static str) -> &'static str {

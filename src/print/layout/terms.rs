@@ -84,6 +84,10 @@ pub fn as_term(pattern: &Pattern) -> Expr {
         }
         PatternKind::Tuple(elements) => ExprKind::Tuple(elements.iter().map(as_term).collect()),
         PatternKind::List(elements) => ExprKind::List(elements.iter().map(as_term).collect()),
+        PatternKind::Or(alternatives) => ExprKind::Alternatives(alternatives.iter().map(as_term).collect()),
+        PatternKind::Record(fields) => {
+            ExprKind::Record(fields.iter().map(|(name, field)| (name.clone(), as_term(field))).collect())
+        }
         PatternKind::Cons(head, tail) => ExprKind::Binary(Operator::Cons, as_term(head), as_term(tail)),
     })
 }
@@ -136,6 +140,12 @@ impl<'a> Printer<'a> {
             }
             ExprKind::Ascribe(inner, ty) if matches!(*ty.kind, ExprKind::Underscore) => self.bracketed_if(true, inner),
             ExprKind::Ascribe(inner, ty) => self.enclose("(", self.hang(self.term(inner) + " :", self.term(ty)), ")"),
+            ExprKind::Named(name, value) => {
+                self.enclose("(", self.hang(self.text(&name.name) + " :=", self.term(value)), ")")
+            }
+            ExprKind::Alternatives(alternatives) => {
+                self.enclose("(", self.join(alternatives, self.text(" | "), |pattern| self.closed(pattern)), ")")
+            }
             ExprKind::Fun(binders, body) => {
                 let binders = self.join(binders, self.soft_line(), |binder| self.parameter(binder));
                 self.hang(self.symbol("fun ", "λ ") + binders.nest(4) + " =>", self.term(body))
@@ -273,7 +283,8 @@ impl<'a> Printer<'a> {
     }
 
     fn operand(&self, around: Level, term: &Expr) -> Doc<'a> {
-        let may_bind = matches!(around, Level::Arrow | Level::Or | Level::And | Level::Computation | Level::Product);
+        let may_bind =
+            matches!(around, Level::Arrow | Level::Iff | Level::Or | Level::And | Level::Computation | Level::Product);
         self.bracketed_if(level(term) <= around || (may_bind && resembles_binder(term)), term)
     }
 

@@ -138,7 +138,8 @@ fn random_terms_parse_back() {
         let term = Generator(Rng::with_seed(seed)).term(1 + seed as u32 % 4);
         let style = Style { ascii: seed % 3 == 0, width: [20, 80, 1000][seed as usize / 3 % 3], ..Style::PLAIN };
         let text = expr(&term, &style);
-        let parsed = parse_expr(&text, 0).unwrap_or_else(|error| panic!("seed {seed}: {error:?}\n{text}"));
+        let parsed = parse_expr(&text, 0, crate::syntax::Bounds::DEFAULT)
+            .unwrap_or_else(|error| panic!("seed {seed}: {error:?}\n{text}"));
         assert_eq!(shape(&parsed), shape(&term), "seed {seed}:\n{text}");
     }
 }
@@ -171,6 +172,6 @@ axiom oracle : Nat -> F Nat";
 
 #[test]
 fn a_huge_term_is_elided() {
-    let list = parse_expr(&format!("[{}0]", "7, ".repeat(1000)), 0).unwrap();
+    let list = parse_expr(&format!("[{}0]", "7, ".repeat(1000)), 0, crate::syntax::Bounds::DEFAULT).unwrap();
     assert_eq!(expr(&list, &Style { max_nodes: 4, ..Style::PLAIN }), "[7, 7, 7, ...]");
 }

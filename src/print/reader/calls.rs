@@ -1,32 +1,35 @@
 //! Reads applications, constructors and tuples, with their notation.
 
+use super::known;
 use super::types::as_call;
 use super::{Clue, Read, Reader, build, implicit};
 use crate::kernel::{Global, Mode, Node, Term, builtins};
+use crate::known::Known;
 use crate::syntax::tree::{Arg, Expr, ExprKind, Operator, Quantifier};
 
 /// The prelude's functions of two explicit arguments that are written as operators.
-fn operator(name: &str) -> Option<Operator> {
+fn operator(name: Known) -> Option<Operator> {
     Some(match name {
-        "Nat.add" => Operator::Plus,
-        "Nat.mul" => Operator::Times,
-        "Nat.sub" => Operator::Minus,
-        "Nat.div" => Operator::Divide,
-        "Nat.rem" => Operator::Modulo,
-        "Nat.pow" => Operator::Power,
-        "Nat.le" => Operator::Le,
-        "Nat.lt" => Operator::Lt,
-        "Nat.ge" => Operator::Ge,
-        "Nat.gt" => Operator::Gt,
-        "Nat.eq" => Operator::NatEq,
-        "Nat.ne" => Operator::NatNe,
-        "Bool.and" => Operator::BoolAnd,
-        "Bool.or" => Operator::BoolOr,
-        "And" => Operator::And,
-        "Or" => Operator::Or,
-        "Tensor" => Operator::Tensor,
-        "With" => Operator::With,
-        "Lax" => Operator::LaxHom,
+        known::NAT_ADD => Operator::Plus,
+        known::NAT_MUL => Operator::Times,
+        known::NAT_SUB => Operator::Minus,
+        known::NAT_DIV => Operator::Divide,
+        known::NAT_REM => Operator::Modulo,
+        known::NAT_POW => Operator::Power,
+        known::NAT_LE => Operator::Le,
+        known::NAT_LT => Operator::Lt,
+        known::NAT_GE => Operator::Ge,
+        known::NAT_GT => Operator::Gt,
+        known::NAT_EQ => Operator::NatEq,
+        known::NAT_NE => Operator::NatNe,
+        known::BOOL_AND => Operator::BoolAnd,
+        known::BOOL_OR => Operator::BoolOr,
+        known::AND => Operator::And,
+        known::OR => Operator::Or,
+        known::IFF => Operator::Iff,
+        known::TENSOR => Operator::Tensor,
+        known::WITH => Operator::With,
+        known::LAX => Operator::LaxHom,
         _ => return None,
     })
 }
@@ -44,10 +47,10 @@ pub enum Shape {
 impl Reader<'_> {
     pub fn shape(&self, constructor: Global) -> Shape {
         match self.prelude_name(&constructor) {
-            Some("List.nil" | "ListC.nil" | "PList2.nil") => Shape::Nil,
-            Some("List.cons" | "ListC.cons" | "PList2.cons") => Shape::Cons,
-            Some("Top.unit") => Shape::Unit,
-            Some("Tensor.pair" | "Copower.pair" | "And.intro" | "Exists.intro") => Shape::Pair,
+            Some(known::LIST_NIL | known::LIST_C_NIL | known::PLIST2_NIL) => Shape::Nil,
+            Some(known::LIST_CONS | known::LIST_C_CONS | known::PLIST2_CONS) => Shape::Cons,
+            Some(known::TOP_UNIT) => Shape::Unit,
+            Some(known::TENSOR_PAIR | known::COPOWER_PAIR | known::AND_INTRO | known::EXISTS_INTRO) => Shape::Pair,
             _ => Shape::Named,
         }
     }
@@ -67,29 +70,30 @@ impl Reader<'_> {
         }
         let (args, is_evident) = self.arguments(global.clone(), args, expected);
         // `inj` finds its former from the expected type, so it cannot stand for `injC` with its arguments.
-        let is_spelled_out = args.first().is_some_and(|arg| arg.implicit) && self.prelude_name(global) == Some("injC");
+        let is_spelled_out =
+            args.first().is_some_and(|arg| arg.implicit) && self.prelude_name(global) == Some(known::INJ_C);
         let name = if is_spelled_out { global.name.clone() } else { self.global_name(global) };
         Read::new(build::apply(build::name(&name), args), is_evident)
     }
 
     fn notation(&mut self, global: Global, args: &[(Mode, Term)], expected: bool) -> Option<Read> {
         let expr = match (self.prelude_name(&global)?, args) {
-            ("Eq", [(_, ty), (_, left), (_, right)]) => {
+            (known::EQ, [(_, ty), (_, left), (_, right)]) => {
                 if self.is_test(left) && matches!(right.node(), Node::Con(value, _) if *value == builtins().true_) {
                     return Some(Read::new(self.expr(left), false));
                 }
                 self.relation(Operator::Equal, ty, left, right)
             }
-            ("CostLe", [(_, ty), (_, left), (_, right)]) => self.relation(Operator::CostLe, ty, left, right),
-            ("List.append", [_, (_, left), (_, right)]) => {
+            (known::COST_LE, [(_, ty), (_, left), (_, right)]) => self.relation(Operator::CostLe, ty, left, right),
+            (known::LIST_APPEND, [_, (_, left), (_, right)]) => {
                 let (left, right) = (self.read(left), self.read(right));
                 let is_evident = left.is_evident() || right.is_evident();
                 let expr = build::binary(Operator::Append, left.expr, right.expr);
                 return Some(Read::new(expr, is_evident || !expected));
             }
-            ("Sum" | "SumC", [(_, left), (_, right)]) => self.sum_type(global, left, right)?,
-            ("Exists", [(_, domain), (_, family)]) => self.family_type(Quantifier::Exists, domain, family)?,
-            ("Copower", [(_, domain), (_, family)]) => self.family_type(Quantifier::Copower, domain, family)?,
+            (known::SUM | known::SUM_C, [(_, left), (_, right)]) => self.sum_type(global, left, right)?,
+            (known::EXISTS, [(_, domain), (_, family)]) => self.family_type(Quantifier::Exists, domain, family)?,
+            (known::COPOWER, [(_, domain), (_, family)]) => self.family_type(Quantifier::Copower, domain, family)?,
             (name, [(_, left), (_, right)]) => self.infix(operator(name)?, left, right),
             _ => return None,
         };
@@ -147,13 +151,15 @@ impl Reader<'_> {
             return self.tuple(term);
         }
         match term.node() {
-            Node::Tuple(Some(record), fields) if !matches!(self.prelude_name(record), Some("Unit" | "One")) => {
+            Node::Tuple(Some(record), fields)
+                if !matches!(self.prelude_name(record), Some(known::UNIT | known::ONE)) =>
+            {
                 let fields = record.fields().iter().zip(fields);
                 let fields = fields.map(|(field, value)| (build::ident(&field.name), self.expr(value))).collect();
                 Read::new(build::node(ExprKind::Record(fields)), false)
             }
             Node::Tuple(record, _) => {
-                let is_unit = record.clone().is_some_and(|record| self.prelude_name(&record) == Some("Unit"));
+                let is_unit = record.clone().is_some_and(|record| self.prelude_name(&record) == Some(known::UNIT));
                 Read::new(build::node(ExprKind::Tuple(Vec::new())), is_unit)
             }
             Node::Con(constructor, _) if *constructor == builtins().zero => Read::evident(ExprKind::Number(0u8.into())),
@@ -177,7 +183,7 @@ impl Reader<'_> {
     fn as_pair<'t>(&self, term: &'t Term) -> Option<(&'t Term, &'t Term)> {
         let fields = match term.node() {
             Node::Tuple(None, fields) => fields,
-            Node::Tuple(Some(record), fields) if self.prelude_name(record) == Some("With") => fields,
+            Node::Tuple(Some(record), fields) if self.prelude_name(record) == Some(known::WITH) => fields,
             Node::Con(constructor, fields) if self.shape(constructor.clone()) == Shape::Pair => fields,
             _ => return None,
         };

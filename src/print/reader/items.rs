@@ -9,7 +9,7 @@ use crate::syntax::tree::{
 };
 
 fn item(kind: ItemKind) -> Item {
-    Item { span: Span::default(), doc: None, kind }
+    Item::new(Span::default(), kind)
 }
 
 fn parameters(mut term: &Term) -> (Vec<(Mode, &Var)>, &Term) {

@@ -4,6 +4,7 @@
 use rustc_hash::FxHashMap;
 
 use super::calls::Shape;
+use super::known;
 use super::naming::{Path, Written, short_name, written};
 use super::{Read, Reader, build};
 use crate::kernel::{Arm, Family, Global, Match, Mode, Node, Term, Var, builtins};
@@ -84,7 +85,7 @@ impl Reader<'_> {
             return false;
         };
         matches!(self.shape(constructor.clone()), Shape::Pair | Shape::Unit)
-            || self.prelude_name(constructor) == Some("F.ret")
+            || self.prelude_name(constructor) == Some(known::RET)
     }
 
     /// The place in the row's patterns that this match can be folded into.

@@ -7,6 +7,7 @@ mod build;
 mod calls;
 mod implicit;
 mod items;
+mod known;
 mod matches;
 mod naming;
 mod types;
@@ -15,13 +16,27 @@ use rustc_hash::FxHashSet;
 
 pub use self::items::{axiom, clauses, data, definition};
 use self::naming::{Naming, Path, Survey, Written};
-use crate::kernel::{Global, Node, Sort, Term, Var, limits};
+use crate::kernel::{Global, Name, Node, Sort, Term, Var, limits};
+use crate::print::layout::Style;
 use crate::syntax::tree::{Expr, ExprKind, Operator, PatternKind};
 
 /// What the names of globals mean where a term is printed.
 pub trait Names {
     fn resolves_to(&self, name: &str) -> Option<Global>;
-    fn is_prelude(&self, global: Global) -> bool;
+    fn is_prelude(&self, global: &Global) -> bool;
+    /// Another name for a global whose own name is hidden, or would be taken for something else.
+    fn distinct_name(&self, global: &Global, is_hidden: bool) -> Option<Name>;
+    /// For terms in messages.
+    fn style(&self) -> Style;
+
+    /// The names of the variables in scope, and of their components.
+    fn variables(&self) -> &[(Name, Term)] {
+        &[]
+    }
+
+    fn is_variable(&self, _name: &str) -> bool {
+        false
+    }
 }
 
 pub fn expr(term: &Term, names: &dyn Names) -> Expr {
@@ -29,8 +44,13 @@ pub fn expr(term: &Term, names: &dyn Names) -> Expr {
 }
 
 /// Reads about this many subterms, and leaves out long proofs. The result is for people only.
-pub fn abridged(term: &Term, names: &dyn Names, size: usize) -> Expr {
-    Reader { is_message: true, ..Reader::new(&[term], names, Some(size)) }.expr(term)
+pub fn abridged(terms: &[&Term], names: &dyn Names, size: usize) -> Vec<Expr> {
+    let mut reader = Reader { is_message: true, ..Reader::new(terms, names, Some(size)) };
+    let read = |term: &&Term| {
+        reader.budget = Some(size);
+        reader.expr(term)
+    };
+    terms.iter().map(read).collect()
 }
 
 /// The same as [`expr`] unless the term has more than this many subterms.
@@ -68,7 +88,7 @@ struct Reader<'a> {
     names: &'a dyn Names,
     survey: Survey,
     naming: Naming,
-    reserved: FxHashSet<crate::kernel::Name>,
+    reserved: FxHashSet<Name>,
     /// The paths whose names have been printed since they were bound.
     shown: FxHashSet<Path>,
     /// The evidence of the enclosing arms, where the surface has no way to bind it.
@@ -85,7 +105,7 @@ impl<'a> Reader<'a> {
     fn new(terms: &[&Term], names: &'a dyn Names, budget: Option<usize>) -> Reader<'a> {
         // The survey also walks what will be hidden, so it gets more room.
         let survey = Survey::of(terms, budget.map_or(usize::MAX, |budget| budget.saturating_mul(50)));
-        let (naming, reserved) = (Naming::new(&survey), naming::reserved_names(&survey));
+        let (naming, reserved) = (Naming::new(&survey, names), naming::reserved_names(&survey));
         let (shown, evidence, value_types) = Default::default();
         Reader { names, survey, naming, reserved, shown, evidence, value_types, budget, is_message: false }
     }
@@ -108,7 +128,7 @@ impl<'a> Reader<'a> {
     /// Reads a term whose type the elaborator will know.
     fn read(&mut self, term: &Term) -> Read {
         if self.is_exhausted() {
-            return Read::new(build::name(crate::print::layout::Style::for_messages().symbol("...", "…")), true);
+            return Read::new(build::name(self.names.style().symbol("...", "…")), true);
         }
         self.budget = self.budget.map(|budget| budget - 1);
         if let Some((var, path)) = Path::of(term)
@@ -187,7 +207,7 @@ impl<'a> Reader<'a> {
     }
 
     fn projection(&mut self, record: Option<Global>, index: usize, inner: &Term) -> Read {
-        let named = record.filter(|record| self.prelude_name(record) != Some("With"));
+        let named = record.filter(|record| self.prelude_name(record) != Some(known::WITH));
         let field = match named.as_ref().and_then(|record| record.fields().get(index)) {
             Some(field) => build::ident(&field.name),
             None => build::ident(&(index + 1).to_string()),

@@ -2,10 +2,12 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::known;
 use super::{Names, Reader};
 use crate::kernel::{Global, Name, Node, Term, Var, limits};
-use crate::syntax::parse_expr;
+use crate::known::Known;
 use crate::syntax::tree::ExprKind;
+use crate::syntax::{Bounds, parse_expr};
 
 /// Names that the elaborator gives a meaning without looking them up, and that a binder must leave free.
 const BUILT_IN: [&str; 6] = ["Type", "Comp", "Prop", "charge", "Spec", "Prelude"];
@@ -69,7 +71,7 @@ pub fn written(var: &Var, path: &Path) -> Written {
     if !var.name.starts_with('(') {
         return if path.steps.is_empty() { named(&var.name) } else { Written::Nothing };
     }
-    let Ok(whole) = parse_expr(&var.name, 0) else { return Written::Nothing };
+    let Ok(whole) = parse_expr(&var.name, 0, Bounds::DEFAULT) else { return Written::Nothing };
     let mut parts = std::slice::from_ref(&whole);
     for step in &path.steps {
         if let [only] = parts {
@@ -95,6 +97,8 @@ pub struct Survey {
     projected: FxHashSet<Path>,
     binders: FxHashSet<u64>,
     variables: FxHashMap<u64, Var>,
+    /// The names of those variables.
+    written: FxHashSet<Name>,
     globals: FxHashSet<Global>,
     budget: usize,
 }
@@ -114,6 +118,7 @@ impl Survey {
         self.budget -= 1;
         if let Some((var, path)) = Path::of(term) {
             self.variables.entry(var.id).or_insert_with(|| var.clone());
+            self.written.insert(var.name.clone());
             self.projected.extend(path.ancestors());
             self.used.insert(path);
             return;
@@ -176,8 +181,16 @@ pub fn short_name(global: &Global) -> &str {
 
 impl Naming {
     /// Names the free variables. Of several with one name, the newest keeps it, as it hides the others.
-    pub fn new(survey: &Survey) -> Naming {
+    pub fn new(survey: &Survey, names: &dyn Names) -> Naming {
         let mut naming = Naming::default();
+        for (name, term) in names.variables() {
+            if let Some((_, path)) =
+                Path::of(term).filter(|(var, _)| survey.mentions(var) && !survey.binders.contains(&var.id))
+            {
+                naming.taken.insert(name.clone());
+                naming.given.entry(path).or_insert_with(|| name.clone());
+            }
+        }
         let mut free: Vec<&Var> = survey.variables.values().filter(|var| !survey.binders.contains(&var.id)).collect();
         free.sort_by_key(|var| std::cmp::Reverse(var.id));
         for var in free {
@@ -188,6 +201,7 @@ impl Naming {
 
     fn name_free(&mut self, var: &Var, path: Path) {
         let mut name = match written(var, &path) {
+            _ if self.given.contains_key(&path) => return,
             Written::Pair => return (0..2).for_each(|index| self.name_free(var, path.component(index))),
             Written::Name(name) => name.to_string(),
             Written::Nothing => "x".to_owned(),
@@ -266,8 +280,12 @@ impl Reader<'_> {
         // A variable's name must not read as a qualified name, nor, in a pattern, as a constructor.
         let base = if base.contains('.') { base.replace('.', "_").into() } else { base };
         self.shown.remove(path);
-        let is_reserved = |name: &str| self.reserved.contains(name) || is_constructor(self.names, name);
-        Some(self.naming.bind(path.clone(), base, is_reserved))
+        // A name with a number added must not be one that the user has given to something else.
+        let is_users =
+            |name: &str| *name != *base && (self.names.is_variable(name) || self.survey.written.contains(name));
+        let is_reserved =
+            |name: &str| self.reserved.contains(name) || is_users(name) || is_constructor(self.names, name);
+        Some(self.naming.bind(path.clone(), base.clone(), is_reserved))
     }
 
     pub fn bind(&mut self, var: &Var) -> Name {
@@ -275,7 +293,10 @@ impl Reader<'_> {
     }
 
     pub fn global_name(&self, global: &Global) -> Name {
-        let is_hidden = |name: &str| self.naming.taken.contains(name.split('.').next().unwrap_or(name));
+        let is_hidden = |name: &str| {
+            let first = name.split('.').next().unwrap_or(name);
+            self.naming.taken.contains(first) || self.names.is_variable(first)
+        };
         let short = short_name(global);
         if global.constructor().is_some() || self.is_equation(global) {
             let rival = self.names.resolves_to(short).filter(|other| other != global && other.constructor().is_none());
@@ -286,9 +307,11 @@ impl Reader<'_> {
         let is_shadowed =
             is_hidden(&global.name) || self.names.resolves_to(&global.name).is_some_and(|other| other != *global);
         match self.prelude_name(global) {
-            Some(name) if is_shadowed => format!("Prelude.{name}").into(),
-            Some("injC") if self.names.resolves_to("inj").is_none_or(|inj| self.names.is_prelude(inj)) => "inj".into(),
-            _ => global.name.clone(),
+            Some(Known(name)) if is_shadowed => format!("Prelude.{name}").into(),
+            Some(known::INJ_C) if self.names.resolves_to("inj").is_none_or(|inj| self.names.is_prelude(&inj)) => {
+                "inj".into()
+            }
+            _ => self.names.distinct_name(global, is_shadowed).unwrap_or_else(|| global.name.clone()),
         }
     }
 
@@ -301,7 +324,7 @@ impl Reader<'_> {
             && self.names.resolves_to(short_name(global)).as_ref() == Some(global)
     }
 
-    pub fn prelude_name<'g>(&self, global: &'g Global) -> Option<&'g str> {
-        self.names.is_prelude(global.clone()).then_some(&global.name)
+    pub fn prelude_name<'g>(&self, global: &'g Global) -> Option<Known<'g>> {
+        self.names.is_prelude(global).then_some(Known(&global.name))
     }
 }

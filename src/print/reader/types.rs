@@ -1,5 +1,6 @@
 //! Reads the type formers that have notation.
 
+use super::known;
 use super::{Reader, build, implicit};
 use crate::kernel::{Global, Mode, Node, Sort, Term, Value, Var, builtins, limits};
 use crate::syntax::tree::{Binder, Expr, ExprKind, Operator, Quantifier};
@@ -35,7 +36,7 @@ impl Reader<'_> {
         let Node::Pi(mode, var, domain, codomain, _) = term.node() else { return self.expr(term) };
         match mode {
             Mode::Linear => match as_call(codomain) {
-                Some((seal, [(_, result)])) if self.prelude_name(&seal) == Some("Seal") => {
+                Some((seal, [(_, result)])) if self.prelude_name(&seal) == Some(known::SEAL) => {
                     self.infix(Operator::LaxHom, domain, result)
                 }
                 _ => self.infix(Operator::Hom, domain, codomain),
@@ -100,7 +101,7 @@ impl Reader<'_> {
     /// `A + B` means the sum of computations when both are computation types, so a sum of values has
     /// that notation only if one side is surely not.
     pub fn sum_type(&mut self, former: Global, left: &Term, right: &Term) -> Option<Expr> {
-        let of_values = self.prelude_name(&former) == Some("Sum");
+        let of_values = self.prelude_name(&former) == Some(known::SUM);
         let fits = |reader: &Self, left: &Term, right: &Term| {
             let may_be_comp = |var: &Var| {
                 !reader.value_types.contains(&var.id)

@@ -65,7 +65,7 @@ pub fn browse(session: &mut Session, argument: Fragment) -> Outcome {
     let (listings, scope) = match argument.text {
         "" => (catalog::of_steps(&session.frame.state.steps, false), session.scope().clone()),
         "prelude" => {
-            let mut scope = Scope::new();
+            let mut scope = Scope::new(&crate::language::LANGUAGE);
             session.phase().enter(&mut scope);
             (catalog::of_prelude(), scope)
         }

@@ -27,7 +27,7 @@ pub struct Fracture {
 }
 
 pub fn fracture(session: &mut Session, argument: Fragment) -> Outcome {
-    let term = parse_expr(required("fracture", argument)?.text, argument.base)?;
+    let term = parse_expr(required("fracture", argument)?.text, argument.base, session.bounds())?;
     let report = crate::fracture::run(session.scope(), &term, &session.style())?;
     Ok(Answer::Fracture(Box::new(Fracture {
         concrete: report.concrete,

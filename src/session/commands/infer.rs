@@ -98,7 +98,7 @@ pub fn infer(session: &mut Session, argument: Fragment) -> Outcome {
     let (global, bound) = on_request(session, "infer", argument, infer::infer)?;
     let certificate = &bound.certificate;
     for global in certificate.helpers.iter().chain([&certificate.cost, &certificate.bound]) {
-        session.scope_mut().add(global);
+        session.scope_mut().add_generated(global);
     }
     let giralf = infer::giralf::derive(session.scope_mut(), global.clone(), bound.degree);
     let type_of = |global: Global| show(session, &query::named(&global.ty));

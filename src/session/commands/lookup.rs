@@ -5,16 +5,17 @@ use crate::diagnostic::{Diagnostic, Kind, Result};
 use crate::elab::query;
 use crate::print::layout;
 use crate::session::{Answer, Session};
-use crate::syntax::parse_expr;
 use crate::syntax::script::Fragment;
 use crate::syntax::tree::{Expr, ExprKind, Ident};
+use crate::syntax::{Bounds, parse_expr};
 
-fn term(command: &str, argument: Fragment) -> Result<Expr> {
-    parse_expr(required(command, argument)?.text, argument.base)
+fn term(command: &str, argument: Fragment, bounds: Bounds) -> Result<Expr> {
+    parse_expr(required(command, argument)?.text, argument.base, bounds)
 }
 
 pub fn name(command: &str, argument: Fragment) -> Result<Ident> {
-    let term = term(command, argument)?;
+    let term =
+        term(command, argument, Bounds { stack_is_low: crate::kernel::limits::stack_is_low, ..Bounds::DEFAULT })?;
     match &*term.kind {
         ExprKind::Var(name) => Ok(Ident { span: term.span, name: name.clone() }),
         _ => Err(Diagnostic::new(Kind::Parse, term.span, format!("`:{command}` takes one name"))),
@@ -23,12 +24,12 @@ pub fn name(command: &str, argument: Fragment) -> Result<Ident> {
 
 pub fn eval(session: &mut Session, argument: Fragment) -> Outcome {
     let style = session.style();
-    let (value, cost) = query::eval(session.scope(), &term("eval", argument)?, &style)?;
+    let (value, cost) = query::eval(session.scope(), &term("eval", argument, session.bounds())?, &style)?;
     Ok(Answer::Value { phase: session.phase(), value: layout::expr(&value, &style), cost: layout::expr(&cost, &style) })
 }
 
 pub fn type_of(session: &mut Session, argument: Fragment) -> Outcome {
-    let ty = query::type_of(session.scope(), &term("type", argument)?)?;
+    let ty = query::type_of(session.scope(), &term("type", argument, session.bounds())?)?;
     Ok(Answer::Type(layout::expr(&ty, &session.style())))
 }
 

@@ -14,7 +14,7 @@ use crate::syntax::tokens::{TACTICS, Tokens};
 use crate::syntax::tree::{
     Binder, Body, Definition, DefinitionKeyword, Expr, ExprKind, Ident, Item, ItemKind, Span, Tactic,
 };
-use crate::syntax::{parse_statement, parse_tactics, stops_short};
+use crate::syntax::{Bounds, parse_statement, parse_tactics};
 
 #[derive(Clone)]
 pub struct Proof {
@@ -39,7 +39,7 @@ impl Proof {
             measure: None,
             body: Body::Term(Expr::new(Span::default(), proof)),
         };
-        Item { span: self.name.span, doc: None, kind: ItemKind::Definition(definition) }
+        Item::new(self.name.span, ItemKind::Definition(definition))
     }
 
     /// Since the `by` has no place, each goal that the tactics do not close is left as a hole.
@@ -74,20 +74,20 @@ pub fn start(session: &mut Session, argument: Fragment) -> Outcome {
     // In a file, the tactics on the following lines are part of this command's text.
     let starts_tactic = |&at: &usize| {
         Tokens::at(text, at).next().is_some_and(|word| TACTICS.contains(&&text[word.range]))
-            && parse_statement(&text[..at], base).is_ok()
+            && parse_statement(&text[..at], base, session.bounds()).is_ok()
     };
     let end = text.match_indices('\n').map(|(at, _)| at).find(starts_tactic).unwrap_or(text.len());
-    let (name, binders, statement) = parse_statement(&text[..end], base)?;
+    let (name, binders, statement) = parse_statement(&text[..end], base, session.bounds())?;
     let inputs = vec![session.sources.place(name.span)];
     Proof { name, binders, statement, tactics: Vec::new(), goals: Vec::new(), inputs }.advance(session)?;
-    for (_, tactics) in lines(Fragment { text: &text[end..], base: base + end as u32 }) {
+    for (_, tactics) in lines(Fragment { text: &text[end..], base: base + end as u32 }, session.bounds()) {
         step(session, tactics?)?;
     }
     Ok(current(session, argument.span())?.show())
 }
 
 /// The tactics of each line, or of as many lines as one tactic needs.
-fn lines(Fragment { text, base }: Fragment) -> Vec<(Span, diagnostic::Result<Vec<Tactic>>)> {
+fn lines(Fragment { text, base }: Fragment, bounds: Bounds) -> Vec<(Span, diagnostic::Result<Vec<Tactic>>)> {
     let (mut start, mut found) = (0, Vec::new());
     for end in text.match_indices('\n').map(|(at, _)| at).chain([text.len()]) {
         start = end - text[start..end].trim_start().len();
@@ -95,8 +95,8 @@ fn lines(Fragment { text, base }: Fragment) -> Vec<(Span, diagnostic::Result<Vec
             continue;
         }
         let line = Fragment { text: &text[start..end], base: base + start as u32 };
-        let parsed = parse_tactics(line.text, line.base);
-        if end == text.len() || !parsed.as_ref().is_err_and(|error| stops_short(error)) {
+        let parsed = parse_tactics(line.text, line.base, bounds);
+        if end == text.len() || !parsed.as_ref().is_err_and(|error| error.is_incomplete) {
             found.push((line.span(), parsed));
             start = end;
         }
@@ -112,7 +112,7 @@ fn step(session: &mut Session, tactics: Vec<Tactic>) -> Result<(), Failure> {
 }
 
 pub fn tactic_lines(session: &mut Session, text: Fragment) -> Result<(), Failure> {
-    for (span, tactics) in lines(text) {
+    for (span, tactics) in lines(text, session.bounds()) {
         let before = session.frame.state.clone();
         session.transaction(span, Some(before), |session| step(session, tactics?))?;
         let goals = current(session, span)?.show();

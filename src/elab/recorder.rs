@@ -1,0 +1,227 @@
+//! What checking tells besides its result: warnings and, for an editor, notes on places in the text.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use super::{Elab, Scope, short_name};
+use crate::diagnostic::{Diagnostic, Goal};
+use crate::kernel::{Global, Mode, Name, Value, Var};
+use crate::syntax::tree::{Item, ItemKind, Span};
+
+/// Shared by the copies of a scope. The session installs one, and empties it after each entry.
+#[derive(Clone, Default)]
+pub struct Recorder(Rc<Record>);
+
+#[derive(Default)]
+struct Record {
+    warnings: RefCell<Vec<Diagnostic>>,
+    notes: Option<RefCell<Vec<Note>>>,
+}
+
+/// Printing is slow and most notes are never read, so each is worded when it is asked for.
+pub type Lazy<T> = Rc<dyn Fn() -> T>;
+
+#[derive(Clone)]
+pub struct Note {
+    pub span: Span,
+    pub kind: NoteKind,
+}
+
+#[derive(Clone)]
+pub enum NoteKind {
+    /// A use of a name, or its binder. For a global, `name` is the full name.
+    Name { name: Name, referent: Referent, site: Option<Site>, ty: Lazy<String> },
+    /// At a hole, or before a tactic.
+    Goal(Lazy<Goal>),
+    /// What a Giralf program holds here.
+    Credits(String),
+    /// On a pattern's variable: a pattern for each constructor of its type.
+    Split(Lazy<Vec<String>>),
+}
+
+#[derive(Clone)]
+pub enum Referent {
+    Local,
+    /// One of the definitions or types that are being checked.
+    Member,
+    Global(Global),
+    Field,
+}
+
+/// Where a name was introduced.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Site {
+    /// For a name of the prelude, the file in which the span counts.
+    pub prelude_file: Option<&'static str>,
+    pub span: Span,
+}
+
+impl Site {
+    pub(super) fn at(span: Span) -> Option<Site> {
+        (span != Span::default()).then_some(Site { prelude_file: None, span })
+    }
+}
+
+/// Where a global's name stands in its item, and those of its constructors or fields.
+pub(super) struct Sites {
+    own: Span,
+    members: Vec<(Name, Span)>,
+}
+
+impl Recorder {
+    pub fn with_notes() -> Recorder {
+        Recorder(Rc::new(Record { notes: Some(RefCell::default()), ..Record::default() }))
+    }
+
+    pub fn keeps_notes(&self) -> bool {
+        self.0.notes.is_some()
+    }
+
+    pub fn warn(&self, warning: Diagnostic) {
+        self.0.warnings.borrow_mut().push(warning);
+    }
+
+    /// In the order of the text. A term may be checked several times, and each warning is given once.
+    pub fn take_warnings(&self) -> Vec<Diagnostic> {
+        let mut warnings = self.0.warnings.take();
+        warnings.sort_by(|a, b| (a.span.start, &a.message).cmp(&(b.span.start, &b.message)));
+        warnings.dedup_by(|a, b| a.span == b.span && a.message == b.message);
+        warnings
+    }
+
+    /// `kind` is called only if notes are kept.
+    pub fn note(&self, span: Span, kind: impl FnOnce() -> NoteKind) {
+        if let Some(notes) = self.0.notes.as_ref().filter(|_| span != Span::default()) {
+            let note = Note { span, kind: kind() };
+            notes.borrow_mut().push(note);
+        }
+    }
+
+    /// In the order of the text. Of several notes of one kind at one place, the last is kept.
+    pub fn take_notes(&self) -> Vec<Note> {
+        let mut notes = self.0.notes.as_ref().map(RefCell::take).unwrap_or_default();
+        let mut seen = rustc_hash::FxHashSet::default();
+        notes.reverse();
+        notes.retain(|note| seen.insert((note.span.start, note.span.end, std::mem::discriminant(&note.kind))));
+        notes.sort_by_key(|note| note.span.start);
+        notes
+    }
+}
+
+impl Scope {
+    pub(super) fn attach_sites(&mut self, item: &Item, globals: &[Global]) {
+        for member in item.members() {
+            let Some(name) = member.name() else { continue };
+            let Some(global) = globals.iter().find(|global| global.name == name.name) else { continue };
+            let parts = match &member.kind {
+                ItemKind::Data(data) => &data.constructors[..],
+                ItemKind::Record(record) => &record.fields,
+                _ => &[],
+            };
+            let members = parts.iter().map(|part| (part.name.name.clone(), part.name.span)).collect();
+            self.attach(global, Sites { own: name.span, members });
+        }
+    }
+
+    /// Where a global was written, unless it was generated.
+    pub fn site(&self, global: &Global) -> Option<Site> {
+        let owner = || match global.constructor() {
+            Some(constructor) => Some(constructor.data.clone()),
+            None => self.lookup(global.name.rsplit_once('.')?.0).filter(|owner| owner.members().contains(global)),
+        };
+        match self.attached::<Sites>(global) {
+            Some(sites) => Some(Site { prelude_file: super::prelude::file_of(global), span: sites.own }),
+            None => self.member_site(&owner()?, short_name(global)),
+        }
+    }
+
+    fn member_site(&self, owner: &Global, name: &str) -> Option<Site> {
+        let span = self.attached::<Sites>(owner)?.members.iter().find(|member| *member.0 == *name)?.1;
+        Some(Site { prelude_file: super::prelude::file_of(owner), span })
+    }
+}
+
+impl Elab {
+    /// Puts off work on values until a note is read. By then the unknowns have their solutions.
+    fn later<T>(&self, work: impl Fn(&Elab) -> T + 'static) -> Lazy<T> {
+        let reader = self.reader.get_or_init(|| Rc::new(self.detached())).clone();
+        Rc::new(move || work(&reader))
+    }
+
+    fn name_note(&self, name: &Name, referent: Referent, site: Option<Site>, ty: Value) -> NoteKind {
+        NoteKind::Name { name: name.clone(), referent, site, ty: self.later(move |elab| elab.show_alone(&ty)) }
+    }
+
+    pub(super) fn note_variable(&self, span: Span, name: &Name, referent: Referent, site: Span, ty: &Value) {
+        self.scope.recorder.note(span, || self.name_note(name, referent, Site::at(site), ty.clone()));
+    }
+
+    /// Notes that the text at `span` names this global.
+    pub fn note_global(&self, span: Span, global: &Global) {
+        self.scope.recorder.note(span, || {
+            self.name_note(
+                &global.name,
+                Referent::Global(global.owned()),
+                self.scope.site(global),
+                self.eval(&global.ty),
+            )
+        });
+    }
+
+    pub(super) fn note_field(&self, span: Span, record: &Global, name: &Name, ty: &Value) {
+        let site = || self.scope.member_site(record, name);
+        self.scope.recorder.note(span, || self.name_note(name, Referent::Field, site(), ty.clone()));
+    }
+
+    /// Notes the goal that the hole or the tactic at `span` faces.
+    pub fn note_goal(&self, span: Span, goal: &Value) {
+        self.scope.recorder.note(span, || {
+            let state = self.goal_state(goal);
+            NoteKind::Goal(self.later(move |elab| elab.word_goal(&state)))
+        });
+    }
+
+    /// Says where the innermost local was written.
+    pub fn locate(&mut self, site: Span) {
+        let Some(local) = self.locals.last_mut() else { return };
+        local.site = site;
+        if let Some(local) = self.locals.last().filter(|local| !local.name.starts_with('(') && &*local.name != "_") {
+            self.note_variable(site, &local.name, Referent::Local, site, &local.ty);
+        }
+    }
+
+    /// Notes the patterns that could replace the variable at `span`.
+    pub(super) fn note_split(&self, span: Span, name: &Name, ty: &Value) {
+        if !self.scope.recorder.keeps_notes() {
+            return;
+        }
+        let Some(subject) = self.machine.subject(Var::typed("_", ty.clone()).to_value(), ty) else { return };
+        let crate::kernel::Family::Data(family) = &subject.family else { return };
+        let can_occur =
+            |index: &usize| self.machine.scoped(|| self.machine.open_arm(&subject, *index, false, &[]).is_some());
+        let cases: Vec<usize> = (0..subject.points()).filter(can_occur).collect();
+        let (family, name, taken) = (family.owned(), name.clone(), self.locals.iter().map(|local| local.name.clone()));
+        let taken: Vec<Name> = taken.collect();
+        let patterns =
+            move || cases.iter().map(|index| split_pattern(&family.constructors()[*index], &name, &taken)).collect();
+        self.scope.recorder.note(span, || NoteKind::Split(Rc::new(patterns)));
+    }
+}
+
+/// A constructor with new variables, named after the one that it replaces.
+fn split_pattern(constructor: &Global, replaced: &str, taken: &[Name]) -> String {
+    let mut fresh =
+        (1..).map(|number| format!("{replaced}{number}")).filter(|name| taken.iter().all(|other| **other != **name));
+    let explicit = constructor.fields().iter().filter(|field| field.mode != Mode::Implicit);
+    let fields: Vec<String> = explicit.filter_map(|_| fresh.next()).collect();
+    let builtins = crate::kernel::builtins();
+    match (short_name(constructor), &fields[..]) {
+        _ if *constructor == builtins.zero => "0".to_owned(),
+        (_, [before]) if constructor.constructor().is_some_and(|info| info.data == builtins.nat) => {
+            format!("{before} + 1")
+        }
+        ("nil", []) => "[]".to_owned(),
+        ("cons", [head, tail]) => format!("{head} :: {tail}"),
+        (name, _) => fields.iter().fold(name.to_owned(), |text, field| format!("{text} {field}")),
+    }
+}
