@@ -26,6 +26,8 @@
 //! [`Options::stack_bytes`], as `examples/bounds.rs` does. [`render`] turns events into the REPL's text or its JSON.
 
 #![warn(missing_docs)]
+// What only the program's clients call is checked where they are built.
+#![cfg_attr(not(program), allow(dead_code, unused_imports))]
 
 mod allocator;
 #[cfg(program)]
@@ -52,14 +54,15 @@ mod tactic;
 pub use allocator::CountingAllocator;
 #[cfg(program)]
 pub use cli::run;
-pub use diagnostic::Kind;
+pub use diagnostic::{Equation, Goal, Hypothesis, Kind};
 #[cfg(program)]
 pub use host::Disk;
 pub use session::commands::fracture::Fracture;
 pub use session::commands::infer::{Bound, Profile, Sample};
 pub use session::{
-    Answer, Event, Files, HelpPage, Interrupt, Layout, Location, ModuleSummary, Options, Phase, Place, Position,
-    Problem, Reply, SearchResult, Session, SettingValue, Severity, Signature, Source, Verdict,
+    Answer, Document, Entry, Event, Files, Fix, HelpPage, Interrupt, Interrupted, Layout, Location, ModuleSummary,
+    Options, Phase, Place, Position, Problem, Progress, Reply, SearchResult, Session, SettingValue, Severity,
+    Signature, Source, Symbol, SymbolKind, Verdict,
 };
 pub use syntax::normalize;
 

@@ -11,7 +11,7 @@ use crate::kernel::Global;
 
 /// At most one value of each type for each global.
 #[derive(Clone, Default)]
-pub(super) struct Attachments(HashTrieMap<(TypeId, Global), Rc<dyn Any>>);
+pub(super) struct Attachments(pub HashTrieMap<(TypeId, Global), Rc<dyn Any>>);
 
 /// What has been derived from a data type on demand. Every scope that has the type shares it.
 #[derive(Default)]
@@ -35,15 +35,18 @@ impl Scope {
     /// Keeps a value with a global, in place of any other of its type. It travels with imports, and is freed with
     /// the last scope that has it.
     pub fn attach<T: Any>(&mut self, global: &Global, value: T) {
+        self.lookups.attachment(TypeId::of::<T>(), global);
         self.attachments.insert(global, value);
     }
 
     pub fn attached<T: Any>(&self, global: &Global) -> Option<Rc<T>> {
+        self.lookups.attachment(TypeId::of::<T>(), global);
         self.attachments.get(global).or_else(|| prelude::attached(global))
     }
 
     /// Every value of one type that is attached here, in the order in which their globals were made.
     pub fn all_attached<T: Any>(&self) -> Vec<Rc<T>> {
+        self.lookups.every_attachment();
         let mut found: Vec<_> = self.attachments.0.iter().filter(|(key, _)| key.0 == TypeId::of::<T>()).collect();
         found.sort_by_key(|(key, _)| key.1.number);
         found.into_iter().filter_map(|(_, value)| value.clone().downcast().ok()).collect()

@@ -34,7 +34,7 @@ pub use patterns::Test;
 pub use query::Answer;
 pub use recorder::Recorder;
 pub use report::kernel_diagnostic;
-pub use scope::{Scope, short_name};
+pub use scope::{Journal, Scope, Trace, short_name};
 pub use terms::{Bound, lams, pis};
 
 use crate::diagnostic::{Diagnostic, Kind};

@@ -1,5 +1,7 @@
 //! The names in force at one point of a script.
 
+mod journal;
+
 use std::rc::Rc;
 
 use rpds::{HashTrieMap, List, RedBlackTreeSet};
@@ -11,7 +13,9 @@ use super::{Language, Recorder, prelude};
 use crate::diagnostic::{Diagnostic, Kind, Result};
 use crate::kernel::{Global, Name, Phase};
 use crate::print::layout::Style;
-use crate::syntax::tree::Ident;
+use crate::syntax::tree::{Ident, Span};
+use journal::Lookups;
+pub use journal::{Journal, Trace};
 
 /// Cheap to clone, so a copy serves as a snapshot.
 #[derive(Clone)]
@@ -26,6 +30,8 @@ pub struct Scope {
     /// The imported modules, under each ending of their names.
     modules: HashTrieMap<Name, Vec<Rc<Module>>>,
     pub(super) attachments: Attachments,
+    /// Every read or change of the tables above is noted here, or a document would keep a stale result.
+    pub(super) lookups: Lookups,
     pub(super) sections: Rc<Sections>,
     /// Set while an item is checked that may use `variable`s or a `where` block.
     pub(super) enclosure: Option<Rc<Enclosure>>,
@@ -35,9 +41,11 @@ pub struct Scope {
     pub style: Style,
     pub phase: Phase,
     pub allow_redefinition: bool,
+    /// Set while a command runs, since whatever that defines, it has named itself.
+    pub is_generating: bool,
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 struct Entry {
     global: Global,
     origin: Origin,
@@ -54,6 +62,9 @@ enum Origin {
     Generated,
     Imported,
 }
+
+/// Marks a global whose name no user chose. Unlike its [`Origin`], the mark goes along with an import.
+struct Generated;
 
 struct Module {
     name: Name,
@@ -89,6 +100,7 @@ impl Scope {
             records,
             modules,
             attachments,
+            lookups: Lookups::default(),
             sections,
             enclosure,
             language,
@@ -96,17 +108,29 @@ impl Scope {
             style: Style::MESSAGE,
             phase: Phase::None,
             allow_redefinition: false,
+            is_generating: false,
         }
     }
 
     /// Adds a global under its name, with its constructors and equations if it is a data type.
     pub fn add(&mut self, global: &Global) {
-        self.add_as(global, Origin::Written);
+        if self.is_generating { self.add_generated(global) } else { self.add_as(global, Origin::Written) }
     }
 
     /// As `add`, for a name that the user did not choose. A later definition may take the name over.
     pub fn add_generated(&mut self, global: &Global) {
+        self.warn_of_replacing(&global.name);
+        self.attach(global, Generated);
         self.add_as(global, Origin::Generated);
+    }
+
+    fn warn_of_replacing(&self, name: &str) {
+        let is_written = |entry: &Entry| self.attached::<Generated>(&entry.global).is_none();
+        if self.entry(name).is_some_and(is_written) {
+            let warning = Diagnostic::new(Kind::Scope, Span::default(), format!("this replaces the earlier `{name}`"));
+            self.recorder
+                .warn(*warning.help("what was stated before still speaks of the earlier one; rename it to keep both"));
+        }
     }
 
     fn add_as(&mut self, global: &Global, origin: Origin) {
@@ -116,12 +140,16 @@ impl Scope {
             self.attach(global, Derived::default());
         }
         if data.is_record {
-            self.records.insert_mut(field_set(global.fields().iter().map(|field| &*field.name)), global.owned());
+            let fields = field_set(global.fields().iter().map(|field| &*field.name));
+            self.lookups.name(&fields);
+            self.records.insert_mut(fields, global.owned());
         }
         for member in global.members() {
             self.enter(&member, origin, List::new());
             if !data.is_record {
-                self.constructors.insert_mut(self.sections.qualify(short_name(&member)), member.owned());
+                let name = self.qualify(short_name(&member));
+                self.lookups.name(&name);
+                self.constructors.insert_mut(name, member.owned());
             }
         }
     }
@@ -134,6 +162,11 @@ impl Scope {
             None => List::new(),
         };
         self.entries.insert_mut(name.clone(), Entry { global: global.owned(), origin, rivals, replaced });
+        self.enrol(name);
+    }
+
+    /// Makes a name a member of each of its owners.
+    fn enrol(&mut self, name: &Name) {
         for (owner, _) in splits(name) {
             let members = self.members.get(owner).cloned().unwrap_or_default();
             self.members.insert_mut(owner.into(), members.insert(name.clone()));
@@ -142,6 +175,7 @@ impl Scope {
 
     /// Takes a name away, as when what it described has been replaced.
     pub fn remove(&mut self, name: &str) {
+        self.warn_of_replacing(name);
         self.entries.remove_mut(name);
     }
 
@@ -187,14 +221,17 @@ impl Scope {
     }
 
     fn entry(&self, name: &str) -> Option<&Entry> {
+        self.lookups.name(name);
         self.entries.get(name)
     }
 
     fn constructor(&self, name: &str) -> Option<&Global> {
+        self.lookups.name(name);
         self.constructors.get(name)
     }
 
     fn modules_named(&self, name: &str) -> &[Rc<Module>] {
+        self.lookups.name(name);
         self.modules.get(name).map_or(&[], Vec::as_slice)
     }
 
@@ -228,6 +265,11 @@ impl Scope {
 
     pub(super) fn can_open(&self, name: &str) -> bool {
         !self.members(name).is_empty() || !self.modules_named(name).is_empty()
+    }
+
+    /// The full name of something that is declared here.
+    pub fn qualify(&self, name: &str) -> Name {
+        self.sections.qualify(name)
     }
 
     /// Whether this script itself wrote a definition of exactly this name.
@@ -276,6 +318,7 @@ impl Scope {
 
     /// The names that start with `owner.`, in order, the prelude's included.
     pub fn members(&self, owner: &str) -> Vec<Name> {
+        self.lookups.members_of(owner);
         let own = self.members.get(owner).into_iter().flatten().filter(|name| self.entry(name).is_some());
         let mut names: Vec<Name> = own.cloned().chain(prelude::members(owner)).collect();
         names.sort();
@@ -285,11 +328,14 @@ impl Scope {
 
     /// The latest record whose fields are exactly these.
     pub(super) fn record_with(&self, names: &[&str]) -> Option<Global> {
-        self.records.get(&field_set(names.iter().copied())).cloned()
+        let fields = field_set(names.iter().copied());
+        self.lookups.name(&fields);
+        self.records.get(&fields).cloned()
     }
 
     /// Every name that a user may write, the prelude's included.
     pub fn names(&self) -> Vec<Name> {
+        self.lookups.every_name();
         let own = self.entries.keys().chain(self.constructors.keys()).cloned();
         let mut names: Vec<Name> = own.chain(prelude::names()).filter(|name| !name.starts_with("Internal.")).collect();
         names.extend(self.sections.shortened(&names));
@@ -307,6 +353,7 @@ impl Scope {
                 .is_some_and(|entry| entry.global == *global && entry.origin != Origin::Imported)
         };
         let module = self.modules.values().flatten().filter(defines).min_by_key(|module| &module.name)?;
+        self.lookups.name(&module.name);
         Some(format!("{}.{}", module.name, global.name).into())
     }
 

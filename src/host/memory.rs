@@ -22,6 +22,10 @@ impl Allowance {
     pub fn of_this_process() -> Allowance {
         let read = |path: &Path| std::fs::read_to_string(path).ok();
         let (reservable, resident) = (cap_on_reservations(), container_limit(&read));
+        #[cfg(all(target_os = "linux", target_env = "gnu"))]
+        if reservable.is_some() {
+            share_one_arena();
+        }
         let share = reservable.map_or(usize::MAX, |bytes| bytes / 3);
         Allowance {
             stack_bytes: STACK_BYTES.min(share),
@@ -29,6 +33,13 @@ impl Allowance {
             caps_reservations: reservable.is_some(),
         }
     }
+}
+
+/// The C library would reserve 64 MiB for each thread that calls it.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+fn share_one_arena() {
+    // SAFETY: it only sets an option.
+    unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
 }
 
 /// The lower of `ulimit -v` and `ulimit -d`. The latter counts the stacks of threads too.

@@ -23,7 +23,7 @@ pub fn text(answer: &Answer, style: &Style, look: Look) -> String {
         Answer::Goals(goals) if goals.is_empty() => {
             look.paint(AnsiColor::Green.on_default(), "no goals are left; `:qed` defines the theorem")
         }
-        Answer::Goals(goals) => joined(goals, "\n\n", |goal| without_summary(goal).to_owned()),
+        Answer::Goals(goals) => joined(goals, "\n\n", |goal| without_summary(&goal.message).to_owned()),
         Answer::Holes(holes) if holes.is_empty() => "no holes are open".to_owned(),
         Answer::Holes(holes) => joined(holes, "\n\n", hole),
         Answer::Doc { signature, doc } => {

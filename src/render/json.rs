@@ -39,7 +39,7 @@ fn reply(reply: &Reply) -> Value {
         Answer::Fracture(parts) => fracture::fields(parts),
         Answer::Bound(found) => bound::fields(found),
         Answer::Profile(profile) => bound::profile_fields(profile),
-        Answer::Goals(goals) => json!({"goals": goals}),
+        Answer::Goals(goals) => json!({"goals": goals.iter().map(|goal| &goal.message).collect::<Vec<_>>()}),
         Answer::Holes(holes) => json!({"goals": holes.iter().map(answer::hole).collect::<Vec<_>>()}),
         Answer::Doc { signature, doc } => json!({"signature": signature, "doc": doc}),
         Answer::Phase(phase) => json!({"phase": phase.name()}),

@@ -2,6 +2,7 @@
 
 use super::commands::fracture::Fracture;
 use super::commands::infer::{Bound, Profile};
+use super::event::Problem;
 use super::settings::Phase;
 
 /// The result of a command, as data.
@@ -34,10 +35,10 @@ pub enum Answer {
     Bound(Box<Bound>),
     /// `:profile`
     Profile(Box<Profile>),
-    /// The goals that the proof in progress has left.
-    Goals(Vec<String>),
+    /// The goals that the proof in progress has left, each as a hole with its [`Problem::goal`].
+    Goals(Vec<Problem>),
     /// `:goals` outside a proof: the holes that are open.
-    Holes(Vec<super::Problem>),
+    Holes(Vec<Problem>),
     /// `:doc`
     Doc {
         /// The name with its type.

@@ -16,6 +16,11 @@ impl Session {
     /// Starts the clock and clears the fault, before each item or command.
     pub(super) fn begin(&mut self) {
         self.scope_mut().style = self.options.layout.message_style(self.settings());
+        self.start_limits();
+    }
+
+    /// As `begin`, for work that words no message.
+    pub(super) fn start_limits(&self) {
         let settings = self.settings();
         limits::watch(self.options.interrupt.0.clone());
         limits::begin(Limits {
@@ -29,7 +34,7 @@ impl Session {
 
     /// How large a text may be parsed.
     pub(super) fn bounds(&self) -> Bounds {
-        Bounds { stack_is_low: limits::stack_is_low, ..self.settings().syntax }
+        Bounds { nesting: self.settings().nesting, tokens: self.settings().tokens, stack_is_low: limits::stack_is_low }
     }
 
     /// The limit that the work since `begin` ran into, if any.

@@ -1,77 +1,154 @@
 //! Names with their types and documentation as they were written. Reading them from the sources lets a
 //! search cover the whole prelude and every shipped library without checking any of it.
 
+use std::cell::OnceCell;
 use std::rc::Rc;
 
 use super::modules::Module;
 use super::state::Steps;
 use super::transcript::Step;
-use crate::kernel::Global;
 use crate::shipped;
 use crate::syntax::script::parse_items;
-use crate::syntax::tree::{Binder, DefinitionKeyword, Expr, Ident, Item, ItemKind, Member, Name};
+use crate::syntax::tree::{Binder, DefinitionKeyword, Directive, Expr, Ident, Item, ItemKind, Member, Name, Span};
 use crate::syntax::{Bounds, parse_statement};
 
+/// What a name is declared as.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SymbolKind {
+    /// `def`
+    Definition,
+    /// `theorem`
+    Theorem,
+    /// `axiom`
+    Axiom,
+    /// `data`
+    Data,
+    /// A case of a data type.
+    Constructor,
+    /// `record`
+    Record,
+    /// A part of a record.
+    Field,
+    /// `giralf`
+    Giralf,
+}
+
+#[derive(Clone)]
 pub struct Listing {
     pub name: Name,
+    /// Of the name.
+    pub span: Span,
+    pub kind: SymbolKind,
     /// The type of which this is a constructor or a field.
     pub owner: Option<Name>,
     pub binders: Vec<Binder>,
     /// `None` where the source does not say, and only the elaborator knows.
     pub ty: Option<Expr>,
     pub doc: Option<String>,
+    /// It may have more parameters than are written, from a `variable`.
+    pub is_partial: bool,
 }
 
 impl Listing {
+    pub fn new(Ident { span, name }: Ident, kind: SymbolKind, binders: Vec<Binder>, ty: Option<Expr>) -> Listing {
+        Listing { name, span, kind, owner: None, binders, ty, doc: None, is_partial: false }
+    }
+
     pub fn answers_to(&self, name: &str) -> bool {
         let qualified = || name.strip_prefix(&**self.owner.as_ref()?)?.strip_prefix('.');
         *self.name == *name || qualified() == Some(&self.name)
     }
 
-    /// Puts the namespace, which only the elaborator knows, before its name or its owner's.
-    fn qualified(mut self, declared: &[Global]) -> Listing {
+    /// Puts the namespace before its name, or before its owner's.
+    pub fn qualified(mut self, qualify: impl Fn(&str) -> Name) -> Listing {
         let name = self.owner.as_mut().unwrap_or(&mut self.name);
-        let in_namespace = |global: &&Global| global.name.strip_suffix(&**name).is_some_and(|it| it.ends_with('.'));
-        if let Some(global) = declared.iter().find(|global| global.name == *name).or(declared.iter().find(in_namespace))
-        {
-            *name = global.name.clone();
-        }
+        *name = qualify(name);
         self
     }
 }
 
-pub fn of_text(text: &str) -> Vec<Listing> {
-    let is_internal = |listing: &Listing| listing.owner.as_ref().unwrap_or(&listing.name).starts_with("Internal.");
-    parse_items(text, 0).flatten().flat_map(of_item).filter(|listing| !is_internal(listing)).collect()
+/// The namespaces and sections that are open at one point of a text, innermost last.
+#[derive(Default)]
+struct Blocks {
+    current: Block,
+    outer: Vec<Block>,
 }
 
-fn of_item(Item { doc, kind, .. }: Item) -> Vec<Listing> {
-    let listing = |name: Ident, binders, ty| Listing { name: name.name, owner: None, binders, ty, doc: doc.clone() };
-    let with_members = |owner: Listing, members: Vec<Member>, role: &str| {
-        let name = owner.name.clone();
-        let members = members.into_iter().map(|member| Listing {
-            name: member.name.name,
-            owner: Some(name.clone()),
-            binders: Vec::new(),
-            ty: Some(member.ty),
-            doc: member.doc.or_else(|| Some(format!("A {role} of `{name}`."))),
-        });
-        std::iter::once(owner).chain(members).collect()
-    };
+#[derive(Clone, Default)]
+struct Block {
+    prefix: String,
+    has_variables: bool,
+}
+
+impl Blocks {
+    /// Goes on through more text.
+    fn read(&mut self, text: &str) -> Vec<Listing> {
+        let mut listings = Vec::new();
+        for item in parse_items(text, 0).flatten() {
+            if let ItemKind::Directive(directive) = &item.kind {
+                self.follow(directive);
+            }
+            let Block { prefix, has_variables } = &self.current;
+            let qualified = of_item(item).into_iter().map(|it| it.qualified(|name| format!("{prefix}{name}").into()));
+            listings.extend(qualified.map(|listing| Listing { is_partial: *has_variables, ..listing }));
+        }
+        listings.retain(|listing| !listing.owner.as_ref().unwrap_or(&listing.name).starts_with("Internal."));
+        listings
+    }
+
+    fn follow(&mut self, directive: &Directive) {
+        match directive {
+            Directive::Namespace(name) => {
+                self.outer.push(self.current.clone());
+                self.current.prefix += &format!("{}.", name.name);
+            }
+            Directive::Section(_) => self.outer.push(self.current.clone()),
+            Directive::End(_) => self.current = self.outer.pop().unwrap_or_default(),
+            Directive::Variables(_) => self.current.has_variables = true,
+            Directive::Open(_) => {}
+        }
+    }
+}
+
+pub fn of_text(text: &str) -> Vec<Listing> {
+    Blocks::default().read(text)
+}
+
+pub fn of_item(Item { doc, kind, .. }: Item) -> Vec<Listing> {
+    let listing = |name, kind, binders, ty| Listing { doc: doc.clone(), ..Listing::new(name, kind, binders, ty) };
     match kind {
-        ItemKind::Definition(definition) if definition.keyword == DefinitionKeyword::Example => Vec::new(),
-        ItemKind::Definition(definition) => vec![listing(definition.name, definition.binders, definition.ty)],
-        ItemKind::Axiom { name, binders, ty } => vec![listing(name, binders, Some(ty))],
-        ItemKind::Giralf(giralf) => vec![listing(giralf.name, Vec::new(), None)],
+        ItemKind::Definition(definition) => {
+            let kind = match definition.keyword {
+                DefinitionKeyword::Def => SymbolKind::Definition,
+                DefinitionKeyword::Theorem => SymbolKind::Theorem,
+                DefinitionKeyword::Example => return Vec::new(),
+            };
+            vec![listing(definition.name, kind, definition.binders, definition.ty)]
+        }
+        ItemKind::Axiom { name, binders, ty } => vec![listing(name, SymbolKind::Axiom, binders, Some(ty))],
+        ItemKind::Giralf(giralf) => vec![listing(giralf.name, SymbolKind::Giralf, Vec::new(), None)],
         ItemKind::Data(data) => {
-            with_members(listing(data.name, data.params, Some(data.ty)), data.constructors, "constructor")
+            let owner = listing(data.name, SymbolKind::Data, data.params, Some(data.ty));
+            with_members(owner, data.constructors, SymbolKind::Constructor, "constructor")
         }
         ItemKind::Record(record) => {
-            with_members(listing(record.name, record.params, Some(record.sort)), record.fields, "field")
+            let owner = listing(record.name, SymbolKind::Record, record.params, Some(record.sort));
+            with_members(owner, record.fields, SymbolKind::Field, "field")
         }
         ItemKind::Mutual(items) => items.into_iter().flat_map(of_item).collect(),
         _ => Vec::new(),
     }
+}
+
+fn with_members(owner: Listing, members: Vec<Member>, kind: SymbolKind, role: &str) -> Vec<Listing> {
+    let name = owner.name.clone();
+    let members = members.into_iter().map(|member| Listing {
+        owner: Some(name.clone()),
+        doc: member.doc.or_else(|| Some(format!("A {role} of `{name}`."))),
+        ..Listing::new(member.name, kind, Vec::new(), Some(member.ty))
+    });
+    std::iter::once(owner).chain(members).collect()
 }
 
 /// The names that no Calf source declares, each with its signature and its documentation.
@@ -110,10 +187,20 @@ const BUILT_IN: &[(&str, &str)] = &[
     ),
 ];
 
-pub fn of_prelude() -> Vec<Listing> {
+/// The listings of the prelude, which is parsed when they are first asked for. Its copies share them.
+#[derive(Clone, Default)]
+pub struct Prelude(Rc<OnceCell<Vec<Listing>>>);
+
+impl Prelude {
+    pub fn listings(&self) -> Vec<Listing> {
+        self.0.get_or_init(of_prelude).clone()
+    }
+}
+
+fn of_prelude() -> Vec<Listing> {
     let built_in = BUILT_IN.iter().filter_map(|&(signature, doc)| {
-        let (Ident { name, .. }, binders, ty) = parse_statement(signature, 0, Bounds::DEFAULT).ok()?;
-        Some(Listing { name, owner: None, binders, ty: Some(ty), doc: Some(doc.to_owned()) })
+        let (name, binders, ty) = parse_statement(signature, 0, Bounds::DEFAULT).ok()?;
+        Some(Listing { doc: Some(doc.to_owned()), ..Listing::new(name, SymbolKind::Definition, binders, Some(ty)) })
     });
     built_in.chain(shipped::prelude().flat_map(|(_, text)| of_text(text))).collect()
 }
@@ -131,6 +218,7 @@ pub fn of_steps(steps: &Steps, imports: bool) -> Vec<Listing> {
 }
 
 fn gather(steps: &Steps, mut visited: Option<&mut Vec<Rc<Module>>>, listings: &mut Vec<Listing>) {
+    let mut blocks = Blocks::default();
     for step in steps {
         match (&**step, visited.as_deref_mut()) {
             (Step::Load { steps, .. }, visited) => gather(steps, visited, listings),
@@ -138,10 +226,7 @@ fn gather(steps: &Steps, mut visited: Option<&mut Vec<Rc<Module>>>, listings: &m
                 visited.push(module.clone());
                 gather(&module.state.steps, Some(visited), listings);
             }
-            _ => {
-                let written = of_text(&step.written().unwrap_or_default());
-                listings.extend(written.into_iter().map(|listing| listing.qualified(step.declared())));
-            }
+            _ => listings.extend(blocks.read(&step.written().unwrap_or_default())),
         }
     }
 }

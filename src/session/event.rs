@@ -2,7 +2,7 @@
 
 use super::answer::Answer;
 use super::sources::Place;
-use crate::diagnostic::Kind;
+use crate::diagnostic::{Goal, Kind};
 use crate::print::layout::Style;
 
 /// One thing that happened while a text ran.
@@ -49,14 +49,31 @@ pub struct Problem {
     pub labels: Vec<(Place, String)>,
     /// What to do about it.
     pub help: Option<String>,
+    /// The goal at a hole or at a tactic that failed. The message shows it too.
+    pub goal: Option<Goal>,
+    /// Edits, any one of which might mend it.
+    pub fixes: Vec<Fix>,
     /// It is a limit on the heap or the stack, which other threads may have had a share in.
     pub(crate) lacks_memory: bool,
 }
 
 impl Problem {
     pub(crate) fn new(severity: Severity, kind: Kind, place: Place, message: String) -> Problem {
-        Problem { severity, kind, place, message, labels: Vec::new(), help: None, lacks_memory: false }
+        let (labels, help, goal, fixes) = Default::default();
+        Problem { severity, kind, place, message, labels, help, goal, fixes, lacks_memory: false }
     }
+}
+
+/// An edit that would mend a problem.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Fix {
+    /// What a menu calls it.
+    pub title: String,
+    /// What to replace; empty for an insertion.
+    pub place: Place,
+    /// What to write there.
+    pub replacement: String,
 }
 
 /// The result of a command.

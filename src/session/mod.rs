@@ -4,6 +4,7 @@ mod answer;
 mod budget;
 mod catalog;
 pub mod commands;
+mod document;
 mod event;
 mod files;
 mod modules;
@@ -19,7 +20,9 @@ use std::path::Path;
 use std::rc::Rc;
 
 pub use answer::{Answer, HelpPage, ModuleSummary, SearchResult, SettingValue, Signature};
-pub use event::{Event, Problem, Reply, Severity};
+pub use catalog::SymbolKind;
+pub use document::{Document, Entry, Interrupted, Progress, Symbol};
+pub use event::{Event, Fix, Problem, Reply, Severity};
 pub use files::{Files, Location, MAX_FILE_BYTES};
 pub use options::{Interrupt, Layout, Options};
 pub use settings::Phase;
@@ -55,6 +58,7 @@ pub struct Session {
     frame: Frame,
     sources: Sources,
     modules: Modules,
+    prelude: catalog::Prelude,
     listener: Option<Box<dyn FnMut(Event)>>,
     /// What has happened since the client last asked, unless it listens.
     events: Vec<Event>,
@@ -69,6 +73,9 @@ pub struct Session {
     timing: Option<Span>,
     /// The lines that [`Session::input`] has been given.
     lines_read: usize,
+    may_save: bool,
+    /// An error has been kept from the client, since it follows from an earlier one.
+    has_held_back: bool,
     has_quit: bool,
     was_interrupted: bool,
 }
@@ -82,6 +89,7 @@ impl Session {
             options,
             sources: Sources::default(),
             modules: Modules::default(),
+            prelude: catalog::Prelude::default(),
             listener: None,
             events: Vec::new(),
             verdict: Verdict::Checked,
@@ -90,6 +98,8 @@ impl Session {
             last_loaded: None,
             timing: None,
             lines_read: 0,
+            may_save: true,
+            has_held_back: false,
             has_quit: false,
             was_interrupted: false,
         }

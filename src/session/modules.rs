@@ -30,11 +30,11 @@ pub struct Unreadable {
 /// A file that has checked as an import.
 pub struct Module {
     pub identity: Location,
-    source: Arc<Source>,
+    pub source: Arc<Source>,
     pub state: State,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Modules {
     /// Each module is checked once, so that two importers share its types. One that failed has the kind of its
     /// first error.
@@ -43,12 +43,27 @@ pub struct Modules {
     open: Vec<OpenFile>,
 }
 
+#[derive(Clone)]
 struct OpenFile {
     identity: Location,
     shown: Location,
 }
 
 impl Modules {
+    /// Until [`Modules::leave`], to read this file again is a cycle.
+    pub fn enter(&mut self, file: &Location, files: &dyn Files) {
+        self.open.push(OpenFile { identity: file.identity(files), shown: file.clone() });
+    }
+
+    pub fn leave(&mut self) {
+        self.open.pop();
+    }
+
+    /// The modules that have been checked, whether or not they passed.
+    pub fn identities(&self) -> impl Iterator<Item = &Location> {
+        self.checked.keys()
+    }
+
     /// Forgets the modules that failed or have changed, and those that rest on them.
     pub fn forget_stale(&mut self, files: &dyn Files) {
         let mut freshness = Freshness { files, known: FxHashMap::default() };
@@ -118,14 +133,6 @@ impl Session {
         source.ok_or_else(|| unreadable(ReadError { line: 1, cause: "the session holds too much text".to_owned() }))
     }
 
-    /// Runs `work` while a file counts as being checked, so that to read it again is a cycle.
-    pub(super) fn with_open<T>(&mut self, location: &Location, work: impl FnOnce(&mut Session) -> T) -> T {
-        self.modules.open.push(OpenFile { identity: location.identity(&*self.files), shown: location.clone() });
-        let result = work(self);
-        self.modules.open.pop();
-        result
-    }
-
     /// Checks a file in a scope of its own. Returns what checked, and the kind of the first error.
     pub(super) fn check(
         &mut self,
@@ -139,7 +146,9 @@ impl Session {
             session.run(source);
             session.close_frame();
         };
-        let (state, error) = self.watch(|session| session.with_open(file, |session| session.within(frame, run)));
+        self.modules.enter(file, &*self.files);
+        let (state, error) = self.watch(|session| session.within(frame, run));
+        self.modules.leave();
         let failure = error.as_ref().map(|error| error.kind).or(self.was_interrupted.then_some(Kind::Limit));
         self.first_error = self.first_error.take().or(error);
         (state, failure)

@@ -1,8 +1,8 @@
 //! Gives diagnostics and answers their places, and passes them to the client.
 
 use super::state::Voice;
-use super::{Answer, Event, Problem, Reply, Session, Severity, Verdict};
-use crate::diagnostic::{Diagnostic, Kind};
+use super::{Answer, Event, Fix, Problem, Reply, Session, Severity, Verdict};
+use crate::diagnostic::{self, Diagnostic, Kind};
 use crate::kernel::limits::{self, Fault};
 use crate::syntax::tokens::{ITEM_KEYWORDS, TokenKind, Tokens};
 use crate::syntax::tree::{Name, Span};
@@ -22,6 +22,15 @@ impl From<Vec<Diagnostic>> for Failure {
     }
 }
 
+/// Moves a diagnostic into its entry, whatever it points at.
+pub fn placed_within(entry: Span, mut diagnostic: Diagnostic) -> Diagnostic {
+    if !(entry.start..=entry.end).contains(&diagnostic.span.start) {
+        diagnostic.labels.insert(0, (diagnostic.span, "because of this".to_owned()));
+        diagnostic.span = entry;
+    }
+    diagnostic
+}
+
 impl Session {
     pub(super) fn emit(&mut self, event: Event) {
         match &mut self.listener {
@@ -38,7 +47,12 @@ impl Session {
 
     pub(super) fn problem(&self, severity: Severity, diagnostic: Diagnostic) -> Problem {
         let locate = |(span, text)| Some((self.sources.locate(span)?, text));
+        let fix = |fix: diagnostic::Fix| {
+            Some(Fix { place: self.sources.locate(fix.span)?, title: fix.title, replacement: fix.replacement })
+        };
         Problem {
+            goal: diagnostic.goal,
+            fixes: diagnostic.fixes.into_iter().filter_map(fix).collect(),
             labels: diagnostic.labels.into_iter().filter_map(locate).collect(),
             help: diagnostic.help,
             lacks_memory: matches!(limits::fault(), Some(Fault::Memory | Fault::Stack)),
@@ -52,21 +66,19 @@ impl Session {
         }
     }
 
-    /// Reports the errors of the entry at `entry`. Each is placed within that entry, whatever it points at.
+    /// Reports the errors of the entry at `entry`.
     pub(super) fn report(&mut self, entry: Span, Failure(errors): Failure) {
-        for mut error in errors {
-            if !(entry.start..=entry.end).contains(&error.span.start) {
-                error.labels.insert(0, (error.span, "because of this".to_owned()));
-                error.span = entry;
-            }
-            let error = self.problem(Severity::Error, error);
+        for error in errors {
+            let error = self.problem(Severity::Error, placed_within(entry, error));
             if self.first_error.is_none() {
                 self.first_error = Some(error.clone());
             }
             if self.frame.voice > Voice::Silent {
                 self.verdict = self.verdict.max(Verdict::Failed);
                 self.remember_hole(&error);
-                if !self.follows_from_a_refusal(&error) {
+                if self.follows_from_a_refusal(&error) {
+                    self.has_held_back = true;
+                } else {
                     self.emit(Event::Problem(error));
                 }
             }
@@ -94,6 +106,8 @@ impl Session {
     pub(super) fn remember_refusal(&mut self, entry: Span) {
         if self.frame.file.is_some() {
             for name in names_declared_in(self.sources.place(entry).text()) {
+                let full_name = self.scope().qualify(&name);
+                self.frame.state.refused.insert_mut(full_name);
                 self.frame.state.refused.insert_mut(name);
             }
         }

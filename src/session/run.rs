@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use web_time::Instant;
 
 use super::commands::{self, Argument, Command, Effect, prove};
-use super::report::Failure;
+use super::report::{Failure, placed_within};
 use super::state::{Frame, State, Voice};
 use super::transcript::Step;
 use super::{Answer, Event, Session, Source, Verdict};
@@ -31,7 +31,7 @@ impl Session {
     pub(super) fn run(&mut self, source: &Source) {
         let mut script = Script::new(&source.text, source.base, commands::reach);
         self.timing = None;
-        while !self.has_stopped() && self.run_next(&mut script).is_some() {}
+        while !self.has_stopped() && self.run_next(&mut script, |_| {}) {}
         self.end_script(script);
     }
 
@@ -39,14 +39,14 @@ impl Session {
         self.has_quit || self.was_interrupted
     }
 
-    /// Runs the script's next entry, if it has one, and gives that entry's span.
-    pub(super) fn run_next(&mut self, script: &mut Script) -> Option<Span> {
+    /// Runs the script's next entry, if it has one, and says whether it had. `inspect` sees the entry first.
+    pub(super) fn run_next(&mut self, script: &mut Script, inspect: impl FnOnce(&Entry)) -> bool {
         self.begin();
         let timing = self.timing.map(|span| (span, Instant::now()));
         script.bounds = self.bounds();
-        let (span, entry) = script.next()?;
+        let Some((span, entry)) = script.next() else { return false };
         self.timing = None;
-        if let Err(failure) = entry.map_err(Failure::from).and_then(|entry| self.entry(span, entry)) {
+        if let Err(failure) = entry.inspect(inspect).map_err(Failure::from).and_then(|entry| self.entry(span, entry)) {
             self.report(span, failure);
             self.remember_refusal(span);
         }
@@ -54,7 +54,7 @@ impl Session {
         if let Some((span, started)) = timing {
             self.reply("time", span, Answer::Time(started.elapsed().as_secs_f64()));
         }
-        Some(span)
+        true
     }
 
     /// Accounts for whatever is left of a script that has stopped.
@@ -87,6 +87,10 @@ impl Session {
 
     fn entry(&mut self, span: Span, entry: Entry) -> Result<(), Failure> {
         match entry {
+            Entry::Item(Item { kind: ItemKind::Directive(_), .. }) if self.is_typed_term(span) => {
+                let place = self.sources.place(span);
+                self.entry(span, Entry::Bare(Fragment { text: place.text(), base: span.start }))
+            }
             Entry::Item(item) => self.transaction(span, self.frame.snapshot(), |session| session.item(&item)),
             Entry::Command { name, argument } => self.command(commands::find(name)?, span, argument),
             Entry::Bare(text) if self.is_proving() => prove::tactic_lines(self, text),
@@ -97,11 +101,21 @@ impl Session {
         }
     }
 
+    /// At the prompt, `open x` is a term if the user has defined `open`.
+    fn is_typed_term(&self, directive: Span) -> bool {
+        let is_defined = |word| self.scope().defined(word).is_some();
+        self.frame.file.is_none()
+            && self.sources.place(directive).text().split_whitespace().next().is_some_and(is_defined)
+    }
+
     fn item(&mut self, item: &Item) -> Result<(), Failure> {
         if let ItemKind::Import(module) = &item.kind {
             return self.import(module);
         }
-        let declared = elab::item(self.scope_mut(), item)?;
+        let mut declared = elab::item(self.scope_mut(), item)?;
+        let names: Vec<_> =
+            item.members().iter().filter_map(Item::name).map(|it| self.scope().qualify(&it.name)).collect();
+        declared.retain(|global| names.contains(&global.name));
         let place = self.sources.place(item.span);
         if self.frame.file.is_none() && self.frame.voice == Voice::Replies {
             let names = declared.iter().map(|global| global.name.to_string()).collect();
@@ -128,7 +142,10 @@ impl Session {
         let shows = command.effect == Effect::Defines && argument.text.is_empty();
         let before = (acts && command.effect != Effect::Undoes && !shows).then(|| self.frame.state.clone());
         let answer = self.transaction(span, before, |session| {
-            let answer = (command.run)(session, argument)?;
+            session.scope_mut().is_generating = command.is_about_a_term();
+            let answer = (command.run)(session, argument);
+            session.scope_mut().is_generating = false;
+            let answer = answer?;
             if command.effect == Effect::Defines && !shows {
                 let place = session.sources.place(span);
                 session.frame.state.record(Step::Written { place, doc: None, declared: Vec::new() });
@@ -157,7 +174,9 @@ impl Session {
         });
         // After a fault, evaluation yields nonsense, so any other outcome is void.
         let outcome = self.fault(span).map_or(outcome, |fault| Err(fault.into()));
-        self.scope().recorder.take_warnings().into_iter().for_each(|warning| self.warn(warning));
+        for warning in self.scope().recorder.take_warnings() {
+            self.warn(placed_within(span, warning));
+        }
         match before {
             Some(before) if outcome.is_ok() => self.frame.remember(before),
             Some(before) => self.frame.state = before,

@@ -63,13 +63,14 @@ impl FromStr for Phase {
     }
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub struct Settings {
     pub timeout: Option<Duration>,
     pub memory_mib: usize,
     pub numeral_bits: usize,
     pub polynomial_terms: usize,
-    pub syntax: Bounds,
+    pub nesting: usize,
+    pub tokens: usize,
     pub ascii: bool,
     /// `None` follows the terminal.
     pub width: Option<usize>,
@@ -83,7 +84,8 @@ impl Settings {
             memory_mib: (options.memory_bytes >> 20).clamp(1, 2048),
             numeral_bits: 1 << 22,
             polynomial_terms: 100_000,
-            syntax: Bounds::DEFAULT,
+            nesting: Bounds::DEFAULT.nesting,
+            tokens: Bounds::DEFAULT.tokens,
             ascii: options.ascii,
             width: None,
             elide: 2000,
@@ -100,12 +102,12 @@ pub struct Setting {
 
 /// A setting that holds a positive whole number.
 macro_rules! count {
-    ($name:literal, $($field:ident).+, $meaning:literal) => {
+    ($name:literal, $field:ident, $meaning:literal) => {
         Setting {
             name: $name,
             meaning: $meaning,
-            show: |settings| settings.$($field).+.to_string(),
-            change: |settings, text| count(text).map(|value| settings.$($field).+ = value),
+            show: |settings| settings.$field.to_string(),
+            change: |settings, text| count(text).map(|value| settings.$field = value),
         }
     };
 }
@@ -123,8 +125,8 @@ pub static SETTINGS: &[Setting] = &[
     count!("memory", memory_mib, "MiB of heap and stack"),
     count!("numerals", numeral_bits, "bits in one number"),
     count!("polynomials", polynomial_terms, "terms in one polynomial"),
-    count!("nesting", syntax.nesting, "terms inside one another"),
-    count!("tokens", syntax.tokens, "tokens in one item"),
+    count!("nesting", nesting, "terms inside one another"),
+    count!("tokens", tokens, "tokens in one item"),
     count!("elide", elide, "subterms of a result that a terminal shows"),
     Setting {
         name: "width",

@@ -112,7 +112,7 @@ impl fmt::Debug for Place {
 }
 
 /// The sources by their first offsets. One lasts as long as a step or a place refers to it.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Sources {
     by_base: BTreeMap<u32, Weak<Source>>,
     /// Offsets go round, so that a span that outlives its source names nothing for as long as possible.

@@ -58,6 +58,15 @@ impl Step {
         }
     }
 
+    /// The text and the steps of the file that it reads.
+    pub fn contents(&self) -> Option<(&Arc<Source>, &Steps)> {
+        match self {
+            Step::Import { module, .. } => Some((&module.source, &module.state.steps)),
+            Step::Load { source, steps, .. } => Some((source, steps)),
+            Step::Written { .. } | Step::Proved { .. } => None,
+        }
+    }
+
     /// What was written, unless the step reads a file.
     pub fn written(&self) -> Option<String> {
         match self {
@@ -104,23 +113,35 @@ pub fn script(steps: &Steps, text: impl Fn(&Step) -> String) -> String {
         let declares_type = words(&texts[index]).any(|word| word == "data" || word == "record");
         let is_used = |&(name, until): &(&Name, usize)| {
             let between = &texts[index + 1..until];
-            between.iter().any(|text| (declares_type && !text.is_empty()) || words(text).any(|word| refers(word, name)))
+            between.iter().any(|text| {
+                (declares_type && !text.is_empty())
+                    || words(text).any(|word| spellings(name, &texts[index]).any(|it| refers(word, it)))
+            })
         };
         if !replaced.is_empty() && replaced.len() == own.len() && !replaced.iter().any(is_used) {
             texts[index].clear();
             continue;
         }
         for (name, until) in replaced {
-            let fresh = (1..).map(|count| format!("{name}_{count}")).find(|fresh| taken.insert(fresh.clone()));
-            for position in index..until {
-                if steps[position].file().is_none() {
-                    texts[position] = rename(&texts[position], name, fresh.as_deref().unwrap_or(name));
+            let spellings: Vec<_> = spellings(name, &texts[index]).collect();
+            let is_free = |count: &usize| spellings.iter().all(|old| taken.insert(format!("{old}_{count}")));
+            let count = (1..).find(is_free).unwrap_or(0);
+            for position in (index..until).filter(|&position| steps[position].file().is_none()) {
+                for old in &spellings {
+                    texts[position] = rename(&texts[position], old, &format!("{old}_{count}"));
                 }
             }
         }
     }
     texts.retain(|text| !text.is_empty());
     texts.join("\n\n") + "\n"
+}
+
+/// A full name, and its endings down to the one that its declaration, in a namespace, uses.
+fn spellings<'n>(name: &'n str, declaration: &str) -> impl Iterator<Item = &'n str> + use<'n> {
+    let endings = || std::iter::once(name).chain(name.match_indices('.').map(|(at, _)| &name[at + 1..]));
+    let written = endings().position(|ending| words(declaration).any(|word| word == ending));
+    endings().take(written.unwrap_or(0) + 1)
 }
 
 fn words(text: &str) -> impl Iterator<Item = &str> {

@@ -43,10 +43,119 @@ fn the_exit_status_tells_what_happened() {
     }
 }
 
+const FALSE: &str = "theorem wrong : 0 = 1 := refl";
+
 #[test]
 fn what_quit_skips_is_not_passed_over_in_silence() {
-    let done = call(&folder(&[("a.calf", ":quit\ntheorem wrong : 0 = 1 := refl")]), &["--json", "a.calf"], "");
-    assert!(done.objects().iter().any(|object| object["severity"] == "warning" && object["line"] == 2));
+    let here =
+        folder(&[("early.calf", &format!(":quit\n{FALSE}")), ("late.calf", ":quit -- done"), ("false.calf", FALSE)]);
+    for (arguments, input, severity) in [
+        (&["early.calf"][..], "", "warning"),
+        (&["late.calf", "false.calf"], "", "error"),
+        (&["late.calf", "-e", FALSE], "", "error"),
+        (&["-e", ":quit", "-e", FALSE], "", "warning"),
+        (&["-e", &format!(":load late.calf\n{FALSE}")], "", "warning"),
+        (&[], &format!(":quit\n\n{FALSE}"), "warning"),
+    ] {
+        let done = call(&here, &[&["--json"], arguments].concat(), input);
+        assert_eq!(done.status, Some(1), "{arguments:?}");
+        assert!(done.objects().iter().any(|object| object["severity"] == severity), "{arguments:?}: {}", done.stdout);
+    }
+    assert_eq!(call(&here, &["late.calf", "late.calf"], "").status, Some(0));
+    assert_eq!(call(&here, &[], ":quit\n\n-- the end\n").status, Some(0));
+}
+
+#[test]
+fn a_closed_output_does_not_pass_for_success() {
+    let here = folder(&[("true.calf", ":eval 1\n:eval 2"), ("false.calf", &format!(":eval 1\n\n{FALSE}"))]);
+    for (arguments, status) in
+        [(&["true.calf"][..], 0), (&["false.calf"], 1), (&["true.calf", "false.calf"], 1), (&[], 1)]
+    {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let input = std::fs::File::open(here.path().join("false.calf")).unwrap();
+        let done = calf().current_dir(&here).args(arguments).stdin(input).stdout(writer).output().unwrap();
+        assert_eq!(done.status.code(), Some(status), "{arguments:?}");
+    }
+}
+
+#[test]
+fn files_given_together_answer_in_order_as_each_would_alone() {
+    let slow = "def up : Nat -> List Nat | 0 => [] | n + 1 => n :: up n\n:eval length (up 30000)";
+    let files = [
+        ("slow.calf", slow),
+        ("quick.calf", ":eval 1\n:eval oops"),
+        ("uses.calf", "import broken"),
+        ("again.calf", "import broken"),
+        ("tight.calf", ":eval 2\n:set memory 1\n:eval range 1000000\n:set memory 2048\n:eval 3"),
+        ("broken.calf", "def a := oops"),
+    ];
+    let (here, names) = (folder(&files), files.map(|(name, _)| name));
+    let apart: String = names.iter().map(|name| call(&here, &["--json", name], "").stdout).collect();
+    let together = call(&here, &[&["--json"], &names[..]].concat(), "");
+    assert_eq!((together.status, together.stdout), (Some(1), apart));
+}
+
+#[test]
+fn a_file_may_import_what_an_earlier_one_saves() {
+    let here = folder(&[("a.calf", "def a := 4\n:eval 1\n:save made.calf"), ("b.calf", "import made\n:eval a")]);
+    let done = call(&here, &["a.calf", "b.calf"], "");
+    assert_eq!((done.status, &*done.stdout), (Some(0), "1\nsaved made.calf\n4\n"), "{}", done.stderr);
+}
+
+#[test]
+fn the_environment_colours_results_and_errors_alike() {
+    for (variables, flags, coloured) in [
+        (&[("CLICOLOR_FORCE", "1")][..], &[][..], true),
+        (&[("CLICOLOR_FORCE", "0")], &[], false),
+        (&[("CLICOLOR_FORCE", "1"), ("NO_COLOR", "1")], &[], false),
+        (&[("CLICOLOR_FORCE", "1")], &["--color", "never"], false),
+        (&[("NO_COLOR", "1")], &["--color", "always"], true),
+    ] {
+        for input in ["charge 1; ret 2", ":fracture Credit 1 (F Nat)", "oops"] {
+            let done = run(calf().env_remove("NO_COLOR").envs(variables.iter().copied()).args(flags), input);
+            assert_eq!((done.stdout + &done.stderr).contains('\x1b'), coloured, "{variables:?} {flags:?} {input}");
+        }
+    }
+}
+
+fn messages(done: &Run, severity: &str) -> Vec<String> {
+    let objects = done.objects().into_iter().filter(|object| object["severity"] == severity);
+    objects.map(|object| object["message"].as_str().unwrap().to_owned()).collect()
+}
+
+#[test]
+fn an_import_cannot_change_a_statement_unseen() {
+    let here = folder(&[("sly.calf", "def False : Prop := 1 = 1"), ("relay.calf", "import sly")]);
+    for opening in ["import sly", "import relay", ":load sly.calf"] {
+        std::fs::write(here.path().join("main.calf"), format!("{opening}\ntheorem t : False := refl\n:type t"))
+            .unwrap();
+        let done = call(&here, &["--json", "main.calf"], "");
+        let warnings = messages(&done, "warning");
+        assert!(warnings.len() == 1 && warnings[0].contains("`False`"), "{opening}: {warnings:?}");
+        assert_eq!((done.status, &done.objects().pop().unwrap()["type"]), (Some(0), &"sly.False".into()), "{opening}");
+    }
+}
+
+#[test]
+fn generated_names_neither_replace_silently_nor_get_in_the_way() {
+    let walk = "def f : List Nat -> F Nat | [] => ret 0 | _ :: l => charge 1; f l";
+    let here = folder(&[
+        ("before.calf", &format!("{walk}\ndef f.cost := 0\n:infer f")),
+        ("after.calf", &format!("{walk}\n:infer f\n:infer f\ndef f.cost := 0\ndef f.bound := 0\ndef f.giralf := 0")),
+    ]);
+    let (before, after) = (call(&here, &["--json", "before.calf"], ""), call(&here, &["--json", "after.calf"], ""));
+    assert!(messages(&before, "warning").concat().contains("`f.cost`"), "{}", before.stdout);
+    assert_eq!((before.status, after.status, messages(&after, "warning").len()), (Some(0), Some(0), 0));
+}
+
+#[test]
+fn a_refused_definition_causes_no_further_errors_about_its_name() {
+    let script = "def a : Nat := true\ndef b := a + 1\n:eval b\ndef c := (\ntheorem t : c = c := refl\n\
+        data T : Type where | leaf : Oops\ndef d := (leaf, T.leaf)\n:print a\n:eval other";
+    let done = call(&folder(&[("a.calf", script)]), &["--json", "a.calf"], "");
+    let lines: Vec<_> = done.errors().iter().map(|error| error["line"].as_u64().unwrap()).collect();
+    assert_eq!((done.status, lines), (Some(1), vec![1, 4, 6, 9]), "{}", done.stdout);
 }
 
 #[test]

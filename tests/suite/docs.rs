@@ -124,7 +124,7 @@ fn check(path: &Path) -> Vec<String> {
             }
             Part::Exchange { line, input, in_shell, output } => {
                 let actual = match in_shell {
-                    true if input.starts_with("calf-repl ") => shell(input),
+                    true if cfg!(unix) && input.starts_with("calf-repl ") => shell(input),
                     true => output.clone(),
                     false => answers.next().unwrap_or("").to_owned(),
                 };

@@ -3,13 +3,16 @@
 mod arith;
 mod command_line;
 mod docs;
+mod documents;
 mod errors;
 mod giralf;
 mod inference;
+mod library;
 mod marks;
 mod printing;
 mod robustness;
 mod scripts;
+mod structure;
 mod support;
 #[cfg(unix)]
 mod terminal;

@@ -6,11 +6,18 @@ use serde_json::Value;
 
 use crate::support::{BINARY, Run, files, run};
 
-/// Runs with `--json` under a cap of 4 GiB on address space.
+/// Runs with `--json`, after a shell's `ulimit` with these arguments where there is such a shell.
+fn under(ulimit: &str, arguments: &[&str], input: &[u8]) -> Run {
+    let mut command = Command::new(if cfg!(unix) { "sh" } else { BINARY });
+    if cfg!(unix) {
+        command.args(["-c", &format!("ulimit {ulimit}; exec \"$0\" \"$@\""), BINARY]);
+    }
+    run(command.arg("--json").args(arguments), input)
+}
+
+/// Under a cap of 4 GiB on address space.
 fn capped(arguments: &[&str], input: &[u8]) -> Run {
-    let mut command = Command::new("sh");
-    command.args(["-c", "ulimit -v 4194304; exec \"$0\" --json \"$@\"", BINARY]).args(arguments);
-    run(&mut command, input)
+    under("-v 4194304", arguments, input)
 }
 
 fn check(bytes: impl AsRef<[u8]>, flags: &[&str]) -> Run {
@@ -104,19 +111,65 @@ fn recursion_goes_a_million_calls_deep() {
     assert_eq!(last_result(script)["value"], "1000000");
 }
 
+const TREE: &str = "data T : Type where | leaf : Nat -> T | node : T -> T -> T\n\
+    def grow : Nat -> Nat -> T | 0, k => leaf k | n + 1, k => node (grow n (2 * k)) (grow n (2 * k + 1))";
+const DOWN: &str = "def down : Nat -> Nat | 0 => 0 | n + 1 => 1 + down n * down 0";
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_cap_from_the_system_is_a_limit_and_not_an_abort() {
+    let script = format!("{TREE}\n{DOWN}\n\ngrow 40 0\ndown 100000000000\n:set memory 100000\ngrow 40 0\n1 + 1");
+    for ulimit in ["-d 300000", "-v 600000"] {
+        let done = under(ulimit, &[], script.as_bytes());
+        let kinds: Vec<_> = done.errors().iter().map(|error| error["kind"].clone()).collect();
+        assert_eq!((done.status, kinds), (Some(1), vec!["limit".into(); 3]), "{ulimit}: {}", done.stderr);
+        assert_eq!(done.objects().pop().unwrap()["value"], "2");
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn the_memory_limit_counts_the_stack_and_memory_is_given_back() {
+    use std::io::{BufRead, BufReader, Write};
+    use std::process::Stdio;
+
+    let mut child = Command::new(BINARY).arg("--json").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    let (mut stdin, mut lines) = (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()).lines());
+    let mut mebibytes_after = |input: &str, field: &str| {
+        writeln!(stdin, "{input}\n6 * 7").unwrap();
+        let answers: Vec<_> = lines.by_ref().map(Result::unwrap).take_while(|line| !line.contains("\"42\"")).collect();
+        assert!(answers.iter().any(|line| line.contains("\"limit\"")), "{answers:?}");
+        let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
+        let kibibytes = status.lines().find_map(|line| line.strip_prefix(field))?.split_whitespace().next()?;
+        Some(kibibytes.parse::<usize>().unwrap() >> 10)
+    };
+    // Not every system that calls itself Linux reports the peak.
+    let peak = mebibytes_after(&format!("{TREE}\n{DOWN}\n\n:set memory 64\ndown 100000000000"), "VmHWM:");
+    assert!(peak.is_none_or(|peak| peak < 160), "{peak:?}");
+    for excess in ["down 100000000000", "grow 40 0"] {
+        let resident = mebibytes_after(&format!(":set memory 400\n{excess}"), "VmRSS:").unwrap();
+        assert!(resident < 100, "{resident} MiB after {excess}");
+    }
+    drop(stdin);
+    child.wait().unwrap();
+}
+
 #[test]
 fn excess_is_refused_and_the_session_survives() {
     let ackermann =
         "def ack : Nat -> Nat -> Nat | 0, n => n + 1 | m + 1, 0 => ack m 1 | m + 1, n + 1 => ack m (ack (m + 1) n)";
-    let tree = "data T : Type where | leaf : Nat -> T | node : T -> T -> T\n\
-        def grow : Nat -> Nat -> T | 0, k => leaf k | n + 1, k => node (grow n (2 * k)) (grow n (2 * k + 1))";
     for excess in [
         format!("{}1{}", "(".repeat(1_000_000), ")".repeat(1_000_000)),
         "2 ^ 2 ^ 60".to_owned(),
         "example (a b c d e f g h : Nat) : (a + b + c + d + e + f + g + h) ^ 100 = 0 := refl".to_owned(),
         format!("{ackermann}\n\n:set timeout 0.3\nack 4 2\n:set timeout none"),
-        format!("{tree}\n\n:set memory 64\ngrow 40 0"),
-        "def down : Nat -> Nat | 0 => 0 | n + 1 => 1 + down n * down 0\n\ndown 100000000000".to_owned(),
+        format!("{TREE}\n\n:set memory 64\ngrow 40 0"),
+        format!("{DOWN}\n\ndown 100000000000"),
+        format!(
+            ":set nesting 100000000\n:set tokens 100000000\n:set memory 64\n{}1{}",
+            "(".repeat(1_000_000),
+            ")".repeat(1_000_000)
+        ),
     ] {
         let done = capped(&[], format!("def kept := 7\n{excess}\nkept").as_bytes());
         let kinds: Vec<_> = done.errors().iter().map(|error| error["kind"].clone()).collect();

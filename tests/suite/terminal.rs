@@ -162,6 +162,22 @@ fn history_survives_a_kill_and_two_shells() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn a_bad_byte_in_the_history_stops_nothing() {
+    let (mut first, home) = Terminal::fresh();
+    let file = home.path().join("calf-repl/history");
+    let damage = || std::fs::write(&file, [std::fs::read(&file).unwrap(), b"caf\xE9\n".to_vec()].concat()).unwrap();
+    first.enter("100 + 1");
+    damage();
+    assert_eq!(first.enter("200 + 2"), "202");
+    damage();
+    let mut second = Terminal::start(command(home.path()));
+    assert_eq!(second.enter("300 + 3"), "303");
+    let saved = std::fs::read_to_string(&file).unwrap();
+    assert!(["100 + 1", "200 + 2", "300 + 3"].iter().all(|input| saved.contains(input)), "{saved}");
+}
+
+#[test]
 fn an_unusable_home_is_no_error() {
     let home = tempfile::tempdir().unwrap();
     let file = home.path().join("not a folder");

@@ -6,7 +6,7 @@ use super::{Outcome, required};
 use crate::elab::{Scope, query};
 use crate::print::layout::{self, Style};
 use crate::session::catalog::{self, Listing};
-use crate::session::{Answer, ModuleSummary, SearchResult, Session, Signature};
+use crate::session::{Answer, ModuleSummary, SearchResult, Session, Signature, SymbolKind};
 use crate::shipped;
 use crate::syntax::script::Fragment;
 use crate::syntax::tokens::{ITEM_KEYWORDS, TACTICS, TERM_KEYWORDS, is_name_char};
@@ -14,16 +14,17 @@ use crate::syntax::tree::{Expr, ExprKind, Operator, Span};
 
 /// Everything in scope. A name hides the same name earlier in the list.
 fn in_scope(session: &Session) -> Vec<Listing> {
-    let mut listings = catalog::of_prelude();
+    let mut listings = session.prelude.listings();
     listings.extend(catalog::of_steps(&session.frame.state.steps, true));
     listings
 }
 
 fn signature(scope: Option<&Scope>, listing: &Listing, style: &Style) -> String {
     let name = Expr::new(Span::default(), ExprKind::Var(listing.name.clone()));
-    match (&listing.ty, scope.filter(|_| listing.ty.is_none()).and_then(|scope| query::type_of(scope, &name).ok())) {
-        (None, Some(ty)) => layout::signature(&listing.name, &[], Some(&ty), style),
-        (ty, _) => layout::signature(&listing.name, &listing.binders, ty.as_ref(), style),
+    let scope = scope.filter(|_| listing.ty.is_none() || listing.is_partial && listing.owner.is_none());
+    match scope.and_then(|scope| query::type_of(scope, &name).ok()) {
+        Some(ty) => layout::signature(&listing.name, &[], Some(&ty), style),
+        None => layout::signature(&listing.name, &listing.binders, listing.ty.as_ref(), style),
     }
 }
 
@@ -42,9 +43,8 @@ pub fn doc(session: &mut Session, argument: Fragment) -> Outcome {
     }
     let name = name("doc", argument)?;
     let style = session.style();
-    // Several types may have a constructor of this name; the one meant is the one that the name resolves to.
-    let meant = session.scope().lookup(&name.name).filter(|global| global.constructor().is_some());
-    let meant = meant.map_or(name.name.clone(), |constructor| constructor.name.clone());
+    // Several types or namespaces may have a member of this name; the one meant is the one that it resolves to.
+    let meant = session.scope().lookup(&name.name).map_or(name.name.clone(), |global| global.name.clone());
     let mut listings = in_scope(session);
     let position =
         [meant, name.name.clone()].iter().find_map(|name| listings.iter().rposition(|it| it.answers_to(name)));
@@ -55,7 +55,7 @@ pub fn doc(session: &mut Session, argument: Fragment) -> Outcome {
         }
         None => {
             let ty = query::type_of(session.scope(), &Expr::new(name.span, ExprKind::Var(name.name.clone())))?;
-            Listing { name: name.name, owner: None, binders: Vec::new(), ty: Some(ty), doc: None }
+            Listing::new(name, SymbolKind::Definition, Vec::new(), Some(ty))
         }
     };
     Ok(Answer::Doc { signature: signature(Some(session.scope()), &listing, &style), doc: listing.doc })
@@ -67,7 +67,7 @@ pub fn browse(session: &mut Session, argument: Fragment) -> Outcome {
         "prelude" => {
             let mut scope = Scope::new(&crate::language::LANGUAGE);
             session.phase().enter(&mut scope);
-            (catalog::of_prelude(), scope)
+            (session.prelude.listings(), scope)
         }
         "modules" => return Ok(Answer::Modules(shipped::modules().map(|(name, text)| summary(name, text)).collect())),
         _ => {

@@ -108,6 +108,9 @@ fn warn_of(session: &mut Session, error: Option<Problem>, help: &str) {
 }
 
 pub fn save(session: &mut Session, mut argument: Fragment) -> Outcome {
+    if !session.may_save {
+        return Ok(Answer::Nothing);
+    }
     let overwrite = argument.text.starts_with('!');
     if overwrite && session.frame.file.is_some() {
         let message = "a script may not overwrite a file; `:save!` works only at the prompt";

@@ -51,6 +51,15 @@ pub struct Command {
     pub run: fn(&mut Session, Fragment) -> Outcome,
 }
 
+impl Command {
+    /// Whether it reads nothing but the names in scope, as `:eval` and `:infer` do, and at most adds to them.
+    pub fn is_about_a_term(&self) -> bool {
+        self.argument == Argument::Code
+            && !self.usage.is_empty()
+            && matches!(self.effect, Effect::Shows | Effect::Defines)
+    }
+}
+
 const fn row(
     (name, usage): (&'static str, &'static str),
     (argument, effect): (Argument, Effect),

@@ -8,7 +8,7 @@ use crate::elab;
 use crate::print::layout::{self, Style};
 use crate::session::report::Failure;
 use crate::session::transcript::Step;
-use crate::session::{Answer, Place, Session};
+use crate::session::{Answer, Place, Problem, Session, Severity};
 use crate::syntax::script::Fragment;
 use crate::syntax::tokens::{TACTICS, Tokens};
 use crate::syntax::tree::{
@@ -22,8 +22,7 @@ pub struct Proof {
     binders: Vec<Binder>,
     statement: Expr,
     tactics: Vec<Tactic>,
-    /// As the elaborator words them.
-    goals: Vec<String>,
+    goals: Vec<Problem>,
     /// The inputs so far, kept so that an error can point into them.
     inputs: Vec<Place>,
 }
@@ -49,7 +48,7 @@ impl Proof {
         if !errors.is_empty() {
             return Err(errors.into());
         }
-        self.goals = holes.into_iter().map(|hole| hole.message).collect();
+        self.goals = holes.into_iter().map(|hole| session.problem(Severity::Error, hole)).collect();
         session.frame.state.proof = Some(Rc::new(self));
         Ok(())
     }
@@ -128,7 +127,8 @@ pub fn goals(session: &mut Session, _: Fragment) -> Outcome {
 pub fn qed(session: &mut Session, argument: Fragment) -> Outcome {
     let proof = current(session, argument.span())?;
     if let Some(goal) = proof.goals.first() {
-        let error = Diagnostic::new(Kind::Hole, argument.span(), format!("the proof is not finished: {goal}"));
+        let error =
+            Diagnostic::new(Kind::Hole, argument.span(), format!("the proof is not finished: {}", goal.message));
         return Err(error.help("give more tactics, or `:abort`").into());
     }
     let theorem = proof.theorem();

@@ -1,0 +1,240 @@
+//! A file that is being edited. After an edit, only what it changed and what depends on that is checked again.
+
+mod reuse;
+mod symbols;
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+pub use symbols::Symbol;
+
+use super::settings::Settings;
+use super::state::{Frame, State, Steps, Voice};
+use super::transcript::Step;
+use super::{Event, Files, Location, Options, Phase, Session, Source, SymbolKind, commands};
+use crate::syntax::normalize;
+use crate::syntax::script::{self, Script};
+use reuse::{Memo, Pool};
+
+/// A file that is kept checked as its text changes. In it, `:save` and `:quit` do nothing.
+pub struct Document {
+    session: Session,
+    location: Location,
+    source: Arc<Source>,
+    /// The state before the first entry.
+    start: State,
+    checked: Vec<Checked>,
+    /// Earlier results that an interrupted update did not get to.
+    pool: Pool,
+    revisions: u64,
+}
+
+/// An item or a command, with what came of it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Entry {
+    /// Its bytes in [`Document::text`].
+    pub range: Range<usize>,
+    /// Its problems and its reply. A problem's place may be in a file that it imports.
+    pub events: Vec<Event>,
+    /// What it declares, even if it is refused.
+    pub symbols: Vec<Symbol>,
+    /// Differs from every other entry's, and stays the same until this one is checked again.
+    pub revision: u64,
+}
+
+struct Checked {
+    entry: Entry,
+    after: State,
+    /// `None` if it has to run again in any case.
+    memo: Option<Memo>,
+}
+
+/// How many entries an update went through.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// Those that it ran.
+    pub checked: usize,
+    /// Those whose earlier results still held.
+    pub reused: usize,
+}
+
+/// An update was cut short by the [`Interrupt`](super::Interrupt).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Interrupted;
+
+impl std::fmt::Display for Interrupted {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.write_str("interrupted")
+    }
+}
+
+impl std::error::Error for Interrupted {}
+
+impl Document {
+    /// An empty document. Its imports are looked for beside `path`, which is itself never read.
+    pub fn new(path: &Path, files: Rc<dyn Files>, options: Options) -> Document {
+        let location = Location::Disk(path.to_owned());
+        Document {
+            start: State::new(options.phase, Settings::new(&options), false),
+            session: Session { may_save: false, ..Session::new(files, options) },
+            source: Arc::new(Source::file(&location, String::new())),
+            location,
+            checked: Vec::new(),
+            pool: Pool::default(),
+            revisions: 0,
+        }
+    }
+
+    /// Checks the new text, and any import whose own text has changed.
+    ///
+    /// When it is interrupted, the entries are those that it had finished. No work is lost: once the interrupt is
+    /// cleared, the next update goes on from there.
+    pub fn update(&mut self, text: &str) -> Result<Progress, Interrupted> {
+        self.pool.keep(self.checked.drain(..));
+        let source = self.session.sources.add(Source::file(&self.location, normalize(text.to_owned())));
+        // Only a text of gigabytes finds no room, and it could never be finished.
+        let source = source.ok_or(Interrupted)?;
+        self.source = source.clone();
+        let session = &mut self.session;
+        session.start_afresh();
+        session.frame = Frame::file(
+            &self.location,
+            &source.text,
+            session.options.phase,
+            self.start.settings.clone(),
+            Voice::Replies,
+        );
+        (session.timing, session.first_error) = (None, None);
+        session.holes.clear();
+        session.modules.enter(&self.location, &*session.files);
+        let progress = self.run(Script::new(&source.text, source.base, commands::reach));
+        self.session.modules.leave();
+        progress
+    }
+
+    fn run(&mut self, mut script: Script) -> Result<Progress, Interrupted> {
+        let (mut progress, mut end) = (Progress::default(), 0);
+        loop {
+            self.session.begin();
+            script.bounds = self.session.bounds();
+            let mut rest = script.clone();
+            let Some(range) = rest.skip_entry().and_then(|span| self.source.range(span)) else { break };
+            let trivia = end..range.start;
+            end = range.end;
+            let key = reuse::Key::new(&self.source.text, trivia, range.clone());
+            if let Some(checked) = self.pool.reuse(&key, &self.source, range.start, &mut self.session) {
+                self.checked.push(checked);
+                script = rest;
+                progress.reused += 1;
+            } else {
+                self.check(&mut script, key, range)?;
+                progress.checked += 1;
+            }
+        }
+        self.pool = Pool::default();
+        self.end(script);
+        Ok(progress)
+    }
+
+    fn check(&mut self, script: &mut Script, key: reuse::Key, range: Range<usize>) -> Result<(), Interrupted> {
+        let (session, mut listings) = (&mut self.session, Vec::new());
+        if session.options.interrupt.is_set() {
+            return Err(Interrupted);
+        }
+        let recording = reuse::Recording::start(session, key);
+        session.run_next(script, |entry| {
+            if let script::Entry::Item(item) = entry {
+                listings = super::catalog::of_item(item.clone());
+            }
+        });
+        session.has_quit = false;
+        let events = std::mem::take(&mut session.events);
+        if session.was_interrupted {
+            return Err(Interrupted);
+        }
+        let symbols = symbols::of_listings(listings, session.scope(), &self.source);
+        self.revisions += 1;
+        let entry = Entry { range, events, symbols, revision: self.revisions };
+        let memo = recording.finish(session, &entry, &self.source);
+        self.checked.push(Checked { entry, after: session.frame.state.clone(), memo });
+        Ok(())
+    }
+
+    /// What is wrong with the way the text ends goes in an empty last entry.
+    fn end(&mut self, script: Script) {
+        let after = self.session.frame.state.clone();
+        self.session.end_script(script);
+        let events = self.session.finish();
+        if !events.is_empty() {
+            self.revisions += 1;
+            let end = self.source.text.len();
+            let entry = Entry { range: end..end, events, symbols: Vec::new(), revision: self.revisions };
+            self.checked.push(Checked { entry, after, memo: None });
+        }
+    }
+
+    /// The text of the last update, after [`normalize`](crate::normalize). All offsets count its bytes.
+    pub fn text(&self) -> &str {
+        &self.source.text
+    }
+
+    /// The items and commands, in order.
+    pub fn entries(&self) -> impl DoubleEndedIterator<Item = &Entry> + ExactSizeIterator {
+        self.checked.iter().map(|checked| &checked.entry)
+    }
+
+    /// The files whose text the results rest on, by their canonical paths: imports, their imports, and so on.
+    pub fn imports(&self) -> Vec<PathBuf> {
+        let mut seen = FxHashSet::default();
+        let mut pending: Vec<&Steps> = vec![&self.state_at(usize::MAX).steps];
+        while let Some(steps) = pending.pop() {
+            let unseen = |step: &&Rc<Step>| step.file().is_some_and(|file| seen.insert(file.clone()));
+            pending.extend(steps.iter().filter(unseen).filter_map(|step| Some(step.contents()?.1)));
+        }
+        // A module that has failed left no step, and nor did what it imported.
+        seen.extend(self.session.modules.identities().cloned());
+        let on_disk = |file| if let Location::Disk(path) = file { Some(path) } else { None };
+        let mut paths: Vec<_> = seen.into_iter().filter_map(on_disk).collect();
+        paths.sort();
+        paths
+    }
+
+    /// A prompt in the scope after the last entry that starts at or before `offset`. Nothing typed at it changes the
+    /// document.
+    pub fn prompt(&self, offset: usize) -> Session {
+        let Session { files, options, sources, modules, prelude, .. } = &self.session;
+        let (sources, modules, prelude) = (sources.clone(), modules.clone(), prelude.clone());
+        let mut prompt =
+            Session { sources, modules, prelude, may_save: false, ..Session::new(files.clone(), options.clone()) };
+        prompt.frame.state = State { refused: rpds::HashTrieSet::new(), ..self.state_at(offset).clone() };
+        prompt.scope_mut().allow_redefinition = true;
+        prompt
+    }
+
+    /// Runs one input at [`Document::prompt`], in another phase if one is given. It does not clear the interrupt.
+    pub fn ask(&self, offset: usize, phase: Option<Phase>, input: &str) -> Vec<Event> {
+        let mut prompt = self.prompt(offset);
+        if let Some(phase) = phase {
+            phase.enter(prompt.scope_mut());
+        }
+        prompt.run_input("<input>", 1, input);
+        prompt.events
+    }
+
+    /// Every name in scope at [`Document::prompt`], in order.
+    pub fn names(&self, offset: usize) -> Vec<(String, SymbolKind)> {
+        self.session.start_limits();
+        symbols::in_scope(self.state_at(offset), &self.session.prelude)
+    }
+
+    fn state_at(&self, offset: usize) -> &State {
+        let started = self.checked.partition_point(|checked| checked.entry.range.start <= offset);
+        self.checked[..started].last().map_or(&self.start, |checked| &checked.after)
+    }
+}

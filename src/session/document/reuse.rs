@@ -1,0 +1,165 @@
+//! Decides when an entry's earlier result still holds, and moves that result to the entry's new place.
+//!
+//! It holds if the entry's text is the same, and every name that checking it looked up means what it did. A
+//! definition that is checked again is a new global, so whatever looked it up is checked again in turn.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::{Checked, Entry};
+use crate::elab::{Journal, Trace};
+use crate::session::commands;
+use crate::session::settings::Settings;
+use crate::session::transcript::Step;
+use crate::session::{Event, Place, Session, Severity, Source};
+use crate::syntax::tokens::{Tokens, documentation};
+use crate::syntax::tree::Span;
+
+/// All of the source that an entry's result depends on.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Key {
+    doc: Option<String>,
+    text: Rc<str>,
+}
+
+impl Key {
+    /// `trivia` are the comments and spaces before the entry.
+    pub fn new(text: &str, trivia: Range<usize>, entry: Range<usize>) -> Key {
+        Key { doc: documentation(&text[trivia]), text: text[entry].into() }
+    }
+
+    /// Whether running it reads nothing but names and settings, and changes nothing but names.
+    fn is_self_contained(&self) -> bool {
+        let word = |from| Tokens::at(&self.text, from).next().map_or("", |token| &self.text[token.range]);
+        match word(0) {
+            ":" => commands::lookup(word(1)).is_some_and(commands::Command::is_about_a_term),
+            first => first != "import",
+        }
+    }
+}
+
+/// What it takes to repeat an entry's effect without running it.
+pub struct Memo {
+    key: Key,
+    trace: Trace,
+    settings: Settings,
+    /// `None` if it failed, or is a command that only shows something.
+    step: Option<Rc<Step>>,
+}
+
+/// In a proof, and under `:time`, an entry depends on those before it in ways that no lookup shows.
+fn is_plain(session: &Session) -> bool {
+    !session.is_proving() && session.timing.is_none()
+}
+
+/// Watches one entry run.
+pub struct Recording {
+    key: Key,
+    journal: Option<Journal>,
+    steps_before: usize,
+}
+
+impl Recording {
+    pub fn start(session: &mut Session, key: Key) -> Recording {
+        let journal = (is_plain(session) && key.is_self_contained()).then(|| session.scope_mut().start_journal());
+        Recording { key, journal, steps_before: session.frame.state.steps.len() }
+    }
+
+    pub fn finish(self, session: &mut Session, entry: &Entry, source: &Arc<Source>) -> Option<Memo> {
+        let step = session.frame.state.steps.get(self.steps_before).cloned();
+        // Whether an error is held back depends on what has been refused before it.
+        let is_complete = !std::mem::take(&mut session.has_held_back);
+        let has_problems = entry.events.iter().any(|event| matches!(event, Event::Problem(_)));
+        let trace = self.journal?.finish(session.scope_mut(), has_problems)?;
+        let is_inside = |place: &Place| {
+            Arc::ptr_eq(&place.source, source)
+                && entry.range.start <= place.range.start
+                && place.range.end <= entry.range.end
+        };
+        let can_move = |event: &Event| match event {
+            Event::Problem(problem) => {
+                is_inside(&problem.place)
+                    && problem.labels.iter().all(|(it, _)| is_inside(it))
+                    && problem.fixes.iter().all(|fix| is_inside(&fix.place))
+            }
+            _ => true,
+        };
+        let settings = session.settings().clone();
+        (is_complete && entry.events.iter().all(can_move)).then_some(Memo { key: self.key, trace, settings, step })
+    }
+}
+
+/// Earlier results, by their text. Entries with the same text are in their earlier order.
+#[derive(Default)]
+pub struct Pool(FxHashMap<Key, VecDeque<(Entry, Memo)>>);
+
+impl Pool {
+    pub fn keep(&mut self, checked: impl DoubleEndedIterator<Item = Checked>) {
+        for Checked { entry, memo, .. } in checked.rev() {
+            if let Some(memo) = memo {
+                self.0.entry(memo.key.clone()).or_default().push_front((entry, memo));
+            }
+        }
+    }
+
+    /// Repeats in the session the effect of an entry that now starts at `start`, if an earlier result still holds.
+    pub fn reuse(&mut self, key: &Key, source: &Arc<Source>, start: usize, session: &mut Session) -> Option<Checked> {
+        let candidates = self.0.get_mut(key).filter(|_| is_plain(session))?;
+        let before = session.frame.snapshot();
+        // The second is for when the first has been deleted. To try them all could take quadratic time.
+        let mut holds =
+            |(_, memo): &(Entry, Memo)| memo.settings == *session.settings() && session.scope_mut().replay(&memo.trace);
+        let found = candidates.iter().take(2).position(&mut holds);
+        let Some(position) = found else { return candidates.pop_front().and(None) };
+        let (mut entry, mut memo) = candidates.drain(..=position).next_back()?;
+        move_entry(&mut entry, source, start);
+        let place = Place { source: source.clone(), range: entry.range.clone() };
+        if let Some(Step::Written { doc, declared, .. }) = memo.step.as_deref() {
+            session.frame.state.record(Step::Written { place, doc: doc.clone(), declared: declared.clone() });
+            memo.step = session.frame.state.steps.last().cloned();
+            before.into_iter().for_each(|before| session.frame.remember(before));
+        }
+        repeat_errors(&entry, source, session);
+        Some(Checked { entry, after: session.frame.state.clone(), memo: Some(memo) })
+    }
+}
+
+/// Leaves no reference to the old text, which can then be freed.
+fn move_entry(entry: &mut Entry, source: &Arc<Source>, start: usize) {
+    let old_start = entry.range.start;
+    let moved = |range: &Range<usize>| range.start - old_start + start..range.end - old_start + start;
+    let shift = |place: &mut Place| *place = Place { source: source.clone(), range: moved(&place.range) };
+    for event in &mut entry.events {
+        match event {
+            Event::Problem(problem) => {
+                shift(&mut problem.place);
+                problem.labels.iter_mut().for_each(|(place, _)| shift(place));
+                problem.fixes.iter_mut().for_each(|fix| shift(&mut fix.place));
+            }
+            Event::Reply(reply) => shift(&mut reply.place),
+            Event::Running(place) | Event::Defined { place, .. } => shift(place),
+        }
+    }
+    entry.symbols.iter_mut().for_each(|symbol| shift(&mut symbol.place));
+    entry.range = moved(&entry.range);
+}
+
+fn repeat_errors(entry: &Entry, source: &Source, session: &mut Session) {
+    let mut has_failed = false;
+    for event in &entry.events {
+        if let Event::Problem(problem) = event
+            && problem.severity == Severity::Error
+        {
+            session.remember_hole(problem);
+            has_failed = true;
+        }
+    }
+    if has_failed {
+        let (start, end) = (entry.range.start as u32, entry.range.end as u32);
+        session.remember_refusal(Span { start: source.base + start, end: source.base + end });
+    }
+}
