@@ -302,8 +302,14 @@ impl Compiler<'_, '_> {
         let ty = if is_hidden { elab.force(&scrutinee.ty) } else { scrutinee.ty.clone() };
         let (family, ty) = (subject.family.clone(), elab.quote(&ty));
         let split = Split { column, subject, is_proof, tests: &tests };
-        let mut code =
-            Match { family, scrutinee: scrutinee.term.clone(), ty, arms: Vec::new(), guard: Cell::new(false) };
+        let mut code = Match {
+            family,
+            scrutinee: scrutinee.term.clone(),
+            ty,
+            arms: Vec::new(),
+            guard: Cell::new(false),
+            result: None,
+        };
         for index in 0..split.subject.points() {
             let arm = elab.scoped(|inner| self.point(inner, problem, &split, index))?;
             if arm.is_impossible() && !is_proof {

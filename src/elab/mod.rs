@@ -25,6 +25,7 @@ mod report;
 mod scope;
 mod sections;
 mod terms;
+mod unify;
 mod unknowns;
 
 pub use context::{Elab, Local, place};

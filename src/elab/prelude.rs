@@ -141,6 +141,7 @@ fn primitive(name: &str) -> Option<(Primitive, Vec<Global>)> {
         "seal_pair" => (Primitive::SealPair, vec![known::SEAL_PAIR_LAW.global(), known::WITH.global()]),
         "wrap" => (Primitive::Wrap, vec![known::UNWRAP.global()]),
         "unwrap" => (Primitive::Unwrap, vec![]),
+        "par" => (Primitive::Par, vec![global("F.ret")]),
         "hom" => (Primitive::Hom, vec![]),
         "Algebra" | "CostLe" => (Primitive::Former, vec![]),
         _ => return None,

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::kernel::{Env, Frame, Head, Machine, Node, Solver, Stamp, Term, Value, Var, limits};
+use crate::kernel::{Env, Frame, Head, Machine, Moment, Node, Solver, Stamp, Term, Value, Var, limits};
 use crate::syntax::tree::Span;
 
 pub(super) struct Unknown {
@@ -86,6 +86,43 @@ impl Unknowns {
         })
     }
 
+    /// Makes a value headed by an unsolved unknown equal to another value.
+    pub fn solve(&self, machine: &Machine, flexible: &Value, other: &Value) -> bool {
+        let solved = match (flexible.head(), other.head()) {
+            (Some(Head::Meta(a, _)), Some(Head::Meta(b, _))) if a == b => {
+                matches!((flexible, other), (Value::Spine(x), Value::Spine(y)) if x.frames.is_empty() && y.frames.is_empty())
+            }
+            // The later unknown sees more, so it can always be stated with the earlier.
+            (Some(Head::Meta(a, _)), Some(Head::Meta(b, _))) if a < b => {
+                self.try_solve(machine, other, flexible) || self.try_solve(machine, flexible, other)
+            }
+            _ => self.try_solve(machine, flexible, other) || self.try_solve(machine, other, flexible),
+        };
+        solved || self.postpone(machine, flexible, other)
+    }
+
+    pub fn has_unknowns(&self, machine: &Machine, value: &Value) -> bool {
+        self.all.borrow().iter().rev().any(|unknown| unknown.solution.is_none())
+            && self.mentions(&machine.quote(value), &|_| true)
+    }
+
+    /// Sets an equation aside, if solving an unknown might make it hold.
+    pub fn postpone(&self, machine: &Machine, left: &Value, right: &Value) -> bool {
+        let waits = |value: &Value| {
+            let (cost, body) = value.uncharged();
+            (machine.is_neutral(&body) || matches!(body, Value::Polynomial(_))) && self.has_unknowns(machine, value)
+                || self.has_unknowns(machine, &cost)
+        };
+        let is_worthwhile = waits(left) || waits(right);
+        if is_worthwhile {
+            let equation =
+                Postponed { left: left.clone(), right: right.clone(), stamp: machine.stamp(), span: self.span.get() };
+            self.postponed.borrow_mut().push(equation);
+            self.trail.borrow_mut().push(Event::Postponed);
+        }
+        is_worthwhile
+    }
+
     fn try_solve(&self, machine: &Machine, flexible: &Value, other: &Value) -> bool {
         let Value::Spine(spine) = flexible else { return false };
         let Head::Meta(meta, env) = &spine.head else { return false };
@@ -152,39 +189,8 @@ impl Solver for Unknowns {
         self.all.borrow().get(meta).map_or(0, |unknown| unknown.horizon)
     }
 
-    fn solve(&self, machine: &Machine, flexible: &Value, other: &Value) -> bool {
-        let solved = match (flexible.head(), other.head()) {
-            (Some(Head::Meta(a, _)), Some(Head::Meta(b, _))) if a == b => {
-                matches!((flexible, other), (Value::Spine(x), Value::Spine(y)) if x.frames.is_empty() && y.frames.is_empty())
-            }
-            // The later unknown sees more, so it can always be stated with the earlier.
-            (Some(Head::Meta(a, _)), Some(Head::Meta(b, _))) if a < b => {
-                self.try_solve(machine, other, flexible) || self.try_solve(machine, flexible, other)
-            }
-            _ => self.try_solve(machine, flexible, other) || self.try_solve(machine, other, flexible),
-        };
-        solved || self.postpone(machine, flexible, other)
-    }
-
-    fn has_unknowns(&self, machine: &Machine, value: &Value) -> bool {
-        self.all.borrow().iter().rev().any(|unknown| unknown.solution.is_none())
-            && self.mentions(&machine.quote(value), &|_| true)
-    }
-
-    fn postpone(&self, machine: &Machine, left: &Value, right: &Value) -> bool {
-        let waits = |value: &Value| {
-            let (cost, body) = value.uncharged();
-            (machine.is_neutral(&body) || matches!(body, Value::Polynomial(_))) && self.has_unknowns(machine, value)
-                || self.has_unknowns(machine, &cost)
-        };
-        let is_worthwhile = waits(left) || waits(right);
-        if is_worthwhile {
-            let equation =
-                Postponed { left: left.clone(), right: right.clone(), stamp: machine.stamp(), span: self.span.get() };
-            self.postponed.borrow_mut().push(equation);
-            self.trail.borrow_mut().push(Event::Postponed);
-        }
-        is_worthwhile
+    fn equate(&self, machine: &Machine, moment: Moment, left: &Value, right: &Value) -> Option<bool> {
+        self.equate_at(machine, moment, left, right)
     }
 
     fn checkpoint(&self) -> usize {

@@ -9,9 +9,9 @@ use super::global::Global;
 use super::limits::{self, Fault};
 use super::machine::Machine;
 use super::polynomial::{Atoms, Monomial, Poly, fits};
-use super::primitive::Primitive;
+use super::primitive::{Primitive, saturated};
 use super::term::{Node, Term};
-use super::value::{Env, Value};
+use super::value::{Env, Head, Value};
 
 impl Machine {
     /// The sum, not yet forced.
@@ -40,6 +40,10 @@ impl Machine {
 
     pub(super) fn run_arithmetic(&self, env: &Env, head: &Term, left: &Term, right: &Term) -> Value {
         let (Node::Global(operation, _), true) = (head.node(), limits::tick()) else { return Value::Invalid };
+        let is_at_hand = |term: &Term| matches!(term.node(), Node::Bound(_) | Node::Number(_));
+        if !is_at_hand(right) || operation.primitive() != Some(Primitive::Add) {
+            return self.arithmetic(operation, &self.eval_in(env, left), &self.eval_in(env, right));
+        }
         // A long sum is read in one pass, not normalized again after each term.
         let is_sum = matches!(left.node(), Node::App(inner, args) if args.len() == 2 && is_tall(inner, &args[0].1));
         let (left, right) = (if is_sum { self.eval_in(env, left) } else { self.run(env, left) }, self.run(env, right));
@@ -48,12 +52,55 @@ impl Machine {
 
     /// The forced result.
     pub(super) fn arithmetic(&self, operation: &Global, left: &Value, right: &Value) -> Value {
+        let (left, right) = &match operation.primitive() {
+            Some(Primitive::Sub | Primitive::Le | Primitive::NatEq) => {
+                self.without_common_calls(left.clone(), right.clone())
+            }
+            _ => (left.clone(), right.clone()),
+        };
         let is_tower = |value: &Value| value.head_global() == Some(self.builtins.add.clone());
         if is_tower(left) || is_tower(right) {
             return self.on_polynomials(operation, left, right);
         }
         let (left, right) = (self.force_keep(left), self.force_keep(right));
         self.on_words(operation, &left, &right).unwrap_or_else(|| self.on_polynomials(operation, &left, &right))
+    }
+
+    pub fn is_arithmetic_call(&self, value: &Value) -> bool {
+        matches!(value.head(), Some(Head::Global(global, _)) if global.primitive().is_some_and(Primitive::is_arithmetic))
+    }
+
+    /// Two sums without the calls that are written on both sides, which then need not be run. Anything else is
+    /// given back as it is.
+    pub(super) fn without_common_calls(&self, left: Value, right: Value) -> (Value, Value) {
+        let (mut mine, mut theirs) = (Vec::new(), Vec::new());
+        if !self.is_arithmetic_call(&left)
+            && !self.is_arithmetic_call(&right)
+            && left.head_global() != right.head_global()
+            || !(self.summands(&left, &mut mine) && self.summands(&right, &mut theirs))
+        {
+            return (left, right);
+        }
+        let count = mine.len();
+        mine.retain(|call| {
+            let is_same = |other: &Value| call.head_global().is_some() && self.rigidly(|| self.alike(call, other));
+            theirs.iter().position(is_same).map(|found| theirs.remove(found)).is_none()
+        });
+        let total = |terms: Vec<Value>| terms.into_iter().reduce(|a, b| self.add(a, b)).unwrap_or(Value::Nat(0));
+        if mine.len() == count { (left, right) } else { (total(mine), total(theirs)) }
+    }
+
+    /// Says whether there are few enough to compare in pairs.
+    fn summands(&self, value: &Value, found: &mut Vec<Value>) -> bool {
+        match saturated(value) {
+            Some((Primitive::Add, [left, right])) => {
+                limits::tick() && self.summands(right, found) && self.summands(left, found)
+            }
+            _ => {
+                found.push(value.clone());
+                found.len() <= 8
+            }
+        }
     }
 
     /// The common case, when nothing overflows.

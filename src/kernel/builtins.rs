@@ -4,9 +4,10 @@ use std::cell::OnceCell;
 use std::rc::Rc;
 
 use super::global::{Constructor, Data, Field, Global, Role};
+use super::levels::{level_arity, mentions_universe};
 use super::phase::Phase;
 use super::primitive::Primitive;
-use super::term::{Mode, Node, Sort, Term, Var};
+use super::term::{Arrow, Mode, Node, Sort, Term, Var};
 use super::value::{Env, Frames, Head, Value};
 
 pub struct Builtins {
@@ -49,12 +50,16 @@ fn bound(index: u32) -> Term {
 }
 
 fn pi(mode: Mode, name: &str, domain: Term, codomain: Term) -> Term {
-    Term::pi(mode, &Var::untyped(name).label(), domain, codomain)
+    let is_proof = matches!(codomain.node(), Node::Pi(.., Arrow::Forall))
+        || matches!(codomain.node(), Node::App(head, _) if matches!(head.node(), Node::Global(eq, _) if &*eq.name == "Eq"));
+    let arrow = if is_proof { Arrow::Forall } else { Arrow::Pi };
+    Term::new(Node::Pi(mode, Var::untyped(name).label(), domain, codomain, arrow))
 }
 
 fn global(name: &str, ty: Term) -> Global {
     let global = Global::new(&name.into(), ty, Phase::None);
-    global.has_levels.set(global.ty.any(&mut |term| matches!(term.node(), Node::Sort(..))));
+    global.has_levels.set(mentions_universe(&global.ty));
+    global.level_arity.set(level_arity(&global.ty).unwrap_or(usize::MAX));
     global
 }
 

@@ -23,6 +23,7 @@ pub struct Subject {
     /// The parameters and then the indices; for an abstraction, its two types and its map.
     pub arguments: Vec<Value>,
     level: Level,
+    phase: Phase,
 }
 
 pub struct OpenArm {
@@ -34,16 +35,11 @@ pub struct OpenArm {
 
 impl Subject {
     pub fn sort(&self) -> Sort {
-        match &self.family {
-            Family::Data(data) => data.data().map_or(Sort::Type, |data| data.sort),
-            Family::Abstraction => Sort::Type,
-            Family::AbstractionC => Sort::Comp,
-        }
+        self.family.sort()
     }
 
-    /// The number of arms for constructors.
     pub fn points(&self) -> usize {
-        if let Family::Data(data) = &self.family { data.data().map_or(0, |data| data.constructors.len()) } else { 2 }
+        self.family.points()
     }
 
     /// The number of further arms that anything but a proof must have.
@@ -56,10 +52,14 @@ impl Subject {
         self.sort() == Sort::Type || self.sort() == Sort::Comp && is_proof
     }
 
-    /// Whether this is a proof with fields, which evaluation can only read off its type.
+    /// Whether evaluation consults the type: for the fields of a proof, or to know an abstraction's own `inj`.
     pub fn reads_its_type(&self) -> bool {
-        self.sort() == Sort::Prop
-            && matches!(&self.family, Family::Data(data) if data.fields().iter().any(|field| field.as_index.is_some()))
+        match &self.family {
+            Family::Data(data) => {
+                self.sort() == Sort::Prop && data.fields().iter().any(|field| field.as_index.is_some())
+            }
+            _ => self.phase == Phase::None,
+        }
     }
 
     fn indices(&self) -> &[Value] {
@@ -84,6 +84,7 @@ impl Machine {
             ty: ty.clone(),
             arguments,
             level,
+            phase: self.phase(),
         })
     }
 
@@ -99,6 +100,7 @@ impl Machine {
             ty: ty.clone(),
             arguments: parts.map(Value::clone).into(),
             level: Level::default(),
+            phase: self.phase(),
         })
     }
 
@@ -167,13 +169,25 @@ impl Machine {
         Value::call(&inj, subject.arguments.iter().cloned().chain([inner]))
     }
 
+    /// Whether a forced value is an `inj`, but not one of this abstraction. Under `Abs` two abstractions may be one
+    /// type, and what one's `inj` holds is then nothing that the other's arm may be given.
+    pub(super) fn is_foreign_inj(&self, forced: &Value, subject: &Subject) -> bool {
+        let Some((Primitive::Inj, found)) = saturated::<4>(forced) else { return false };
+        let own = if subject.family == Family::Abstraction { &self.builtins.inj } else { &self.builtins.inj_c };
+        let is_own = forced.head_global().as_ref() == Some(own)
+            && self.rigidly(|| subject.arguments.iter().zip(found).all(|(a, b)| self.conv(a, b)));
+        !(is_own || self.refuse("a match does not step on the `inj` of another abstraction, even an equal one"))
+    }
+
     fn abstraction_field(&self, subject: &Subject, side: usize, names: &[Name]) -> (Mode, Var) {
         let mode = if subject.family == Family::Abstraction { Mode::Explicit } else { Mode::Linear };
         (mode, field_var(names, 0, &["a", "b"][side].into(), &subject.arguments[side]))
     }
 
     fn learn_indices(&self, subject: &Subject, ty: &Value) -> bool {
-        let Some(result) = self.subject(Value::Invalid, ty) else { return true };
+        let Some(result) = self.subject(Value::Invalid, ty).filter(|result| result.family == subject.family) else {
+            return true;
+        };
         subject.indices().iter().zip(result.indices()).all(|(known, found)| self.learn(known, found))
     }
 
@@ -198,6 +212,10 @@ impl Machine {
                 let inner = field.1.to_value();
                 if index == 1 {
                     self.enter(Phase::Abs);
+                }
+                let scrutinee = self.force(&subject.value);
+                if index == 0 && subject.is_learnt(is_proof) && self.is_foreign_inj(&scrutinee, subject) {
+                    self.assume_equal(&scrutinee, self.inj(subject, inner.clone()));
                 }
                 (vec![field], if index == 0 { self.inj(subject, inner) } else { inner })
             }
@@ -281,7 +299,7 @@ impl Machine {
     /// Whether the test holds for each form that a stuck match's scrutinee can have.
     pub(super) fn in_every_case(&self, case: &Case, test: &dyn Fn() -> bool) -> bool {
         let stuck = self.force_keep(&case.scrutinee);
-        let is_stuck = self.is_neutral(&stuck) || matches!(stuck, Value::Polynomial(_));
+        let is_stuck = self.may_block(&stuck);
         let fresh = |name: &str| Value::Var(Var::untyped(name));
         let patterns: Vec<Value> = match &case.code.family {
             Family::Data(family) => match family.data() {

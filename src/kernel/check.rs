@@ -5,6 +5,7 @@ use std::cell::Cell;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::cases::Subject;
 use super::error::{Error, ErrorKind, Result};
 use super::global::Global;
 use super::levels::Level;
@@ -12,8 +13,9 @@ use super::limits;
 use super::linearity;
 use super::machine::Machine;
 use super::phase::Phase;
+use super::sizes::Size;
 use super::term::{Arrow, Family, Mode, Node, Place, Sort, Term, Var};
-use super::termination::{Calls, Size};
+use super::termination::Calls;
 use super::value::{Env, Value};
 
 pub(super) struct Checker {
@@ -26,6 +28,8 @@ pub(super) struct Checker {
     pub calls: Calls,
     /// The output's nodes whose level is still a variable.
     pub levelled: Vec<Term>,
+    /// How often a global was given too few arguments to hide its levels.
+    pub partial_uses: usize,
     pub uses: FxHashSet<Global>,
     pub place: Place,
 }
@@ -49,6 +53,7 @@ impl Checker {
             block: Vec::new(),
             calls: Calls::default(),
             levelled: Vec::new(),
+            partial_uses: 0,
             uses: FxHashSet::default(),
             place: Place::default(),
         }
@@ -135,11 +140,12 @@ impl Checker {
         let checked = self.check_unmarked(term, ty)?;
         let may_be_proof =
             !matches!(checked.node(), Node::Proof(_) | Node::Impossible | Node::Number(_) | Node::Pi(..));
-        Ok(if may_be_proof && self.machine.sort_of(ty) == Sort::Prop {
-            Term::new(Node::Proof(checked))
-        } else {
-            checked
-        })
+        Ok(if may_be_proof && self.machine.is_proposition(ty) { Term::new(Node::Proof(checked)) } else { checked })
+    }
+
+    /// What is inside a proof needs no mark of its own.
+    fn check_inside(&mut self, arrow: Arrow, body: &Term, ty: &Value) -> Result<Term> {
+        if arrow == Arrow::Forall { self.check_unmarked(body, ty) } else { self.check(body, ty) }
     }
 
     fn check_unmarked(&mut self, term: &Term, ty: &Value) -> Result<Term> {
@@ -167,10 +173,12 @@ impl Checker {
     }
 
     fn expect(&self, found: &Value, expected: &Value) -> Result<()> {
+        self.machine.obstacle.take();
         if self.machine.subtype(found, expected) {
             return Ok(());
         }
-        let error = self.error(ErrorKind::Type, "mismatched types");
+        let lines: Vec<_> = ["mismatched types"].into_iter().chain(self.machine.obstacle.take()).collect();
+        let error = self.error(ErrorKind::Type, lines.join("\n"));
         Err(error.showing("expected", self.machine.quote(expected)).showing("found", self.machine.quote(found)))
     }
 
@@ -181,7 +189,7 @@ impl Checker {
         let body = self.scoped(|inner| {
             let value = inner.bind_fresh(var, &pi.domain, None);
             inner.note_parameter(term, body, &value);
-            inner.check_unmarked(body, &inner.machine.instantiate(&pi.codomain, value))
+            inner.check_inside(pi.arrow, body, &inner.machine.instantiate(&pi.codomain, value))
         })?;
         if pi.codomain.mode == Mode::Linear {
             linearity::require(&body, 0, &var.name, self.place)?;
@@ -190,14 +198,16 @@ impl Checker {
     }
 
     fn check_assumption(&mut self, term: &Term, phase: Phase, body: &Term, ty: &Value) -> Result<Term> {
-        let is_for_phase = || matches!(self.machine.force(ty), Value::Under(under) if under.phase == phase);
-        if !self.machine.holds(phase) && !is_for_phase() {
-            return Err(self.error(ErrorKind::Phase, format!("{} may not be assumed here", phase.name())));
-        }
+        let arrow = match self.machine.force(ty) {
+            Value::Under(under) if under.phase == phase => under.arrow,
+            // The phase adds nothing, so the caller's mark is the body's.
+            _ if self.machine.holds(phase) => Arrow::Forall,
+            _ => return Err(self.error(ErrorKind::Phase, format!("{} may not be assumed here", phase.name()))),
+        };
         self.calls.pass_through(term, body);
         let body = self.scoped(|inner| {
             inner.machine.enter(phase);
-            inner.check_unmarked(body, ty)
+            inner.check_inside(arrow, body, ty)
         })?;
         Ok(self.output(Node::Assume(phase, body)))
     }
@@ -224,14 +234,10 @@ impl Checker {
 
     fn check_constructor(&mut self, constructor: &Global, fields: &[Term], ty: &Value) -> Result<Term> {
         self.use_global(constructor)?;
-        let family = constructor
-            .constructor()
-            .map(|info| info.data.clone())
-            .filter(|data| data.data().is_some_and(|d| !d.is_record));
-        let subject = self
-            .machine
-            .subject(Value::Invalid, ty)
-            .filter(|subject| Some(subject.family.clone()) == family.clone().map(Family::Data));
+        let family = constructor.constructor().map(|info| &info.data);
+        let data = family.and_then(Global::data).filter(|data| !data.is_record);
+        let is_own = |subject: &Subject| matches!(&subject.family, Family::Data(own) if Some(own) == family);
+        let subject = self.machine.subject(Value::Invalid, ty).filter(|subject| data.is_some() && is_own(subject));
         let Some(subject) = subject else {
             return Err(
                 self.type_error(&format!("`{}` is not a constructor of the expected type", constructor.name), ty)
@@ -240,7 +246,7 @@ impl Checker {
         let (fields, found) =
             self.check_fields(constructor, fields, self.machine.member_type(&subject, constructor))?;
         // The parameters came from the expected type, so only the indices can differ.
-        if family.as_ref().and_then(Global::data).is_some_and(|data| data.indices > 0) {
+        if data.is_some_and(|data| data.indices > 0) {
             self.expect(&found, ty)?;
         }
         Ok(self.output(Node::Con(constructor.clone(), fields)))
@@ -320,11 +326,12 @@ impl Checker {
         Ok(())
     }
 
-    pub fn infer_global(&mut self, global: &Global) -> Result<(Term, Value)> {
+    fn infer_global(&mut self, global: &Global, arguments: usize) -> Result<(Term, Value)> {
         self.use_global(global)?;
         if global.constructor().is_some() {
             return Err(self.error(ErrorKind::Type, format!("the constructor `{}` needs its fields", global.name)));
         }
+        self.partial_uses += usize::from(arguments < global.level_arity.get());
         let shift = if global.has_levels.get() { self.fresh_level() } else { Level::default() };
         let kept = if global.depends_on_level.get() { shift } else { Level::default() };
         let term = self.output(Node::Global(global.clone(), Cell::new(kept)));
@@ -357,10 +364,7 @@ impl Checker {
                 }
                 _ => Err(self.error(ErrorKind::Scope, format!("`{}` is not in scope", var.name))),
             },
-            Node::Global(global, _) if self.calls.is_open() && !global.is_released() => {
-                Err(self.error(ErrorKind::Scope, "a recursive call must go through the definition's variable"))
-            }
-            Node::Global(global, _) => self.infer_global(global),
+            Node::Global(..) => self.infer_application(term, &[], None),
             Node::Sort(Sort::Prop, _) => Ok((Term::sort(Sort::Prop), Value::sort(Sort::Type))),
             Node::Sort(sort, _) => {
                 let level = self.fresh_level();
@@ -368,14 +372,17 @@ impl Checker {
                 self.levelled.push(output.clone());
                 Ok((output, Value::universe(Sort::Type, level.next())))
             }
-            Node::Pi(mode, var, domain, codomain, _) => self.infer_quantifier(Some(*mode), var, domain, codomain),
+            Node::Pi(mode, var, domain, codomain, arrow) => {
+                self.infer_quantifier(Some((*mode, *arrow)), var, domain, codomain)
+            }
             Node::Sigma(var, first, second) => self.infer_quantifier(None, var, first, second),
-            Node::Under(phase, body, _) => {
+            Node::Under(phase, body, arrow) => {
                 let (body, sort, level) = self.scoped(|inner| {
                     inner.machine.enter(*phase);
                     inner.check_type(body)
                 })?;
-                Ok((self.output(Node::Under(*phase, body, Arrow::Unmarked)), Value::universe(sort, level)))
+                let (arrow, sort) = self.mark_arrow(*arrow, sort, self.machine.phase().and(*phase))?;
+                Ok((self.output(Node::Under(*phase, body, arrow)), Value::universe(sort, level)))
             }
             Node::App(head, args) => self.infer_application(head, args, None),
             Node::Descend(call, proof) => match call.node() {
@@ -416,15 +423,24 @@ impl Checker {
         }
     }
 
-    /// A function type, or a pair type if there is no mode.
+    /// Rule *arrows*: the mark of an arrow into a codomain of this sort, and the arrow's own sort.
+    fn mark_arrow(&self, written: Arrow, codomain: Sort, phase: Phase) -> Result<(Arrow, Sort)> {
+        match if written == Arrow::Unmarked { Arrow::into_sort(codomain) } else { written } {
+            Arrow::Forall if codomain == Sort::Prop || phase == Phase::Contradiction => Ok((Arrow::Forall, Sort::Prop)),
+            Arrow::Forall => Err(self.error(ErrorKind::Universe, "an implication must end in a proposition")),
+            _ => Ok((Arrow::Pi, if codomain == Sort::Comp { Sort::Comp } else { Sort::Type })),
+        }
+    }
+
+    /// A function type, or a pair type if there is no arrow.
     fn infer_quantifier(
         &mut self,
-        mode: Option<Mode>,
+        arrow: Option<(Mode, Arrow)>,
         var: &Var,
         domain: &Term,
         codomain: &Term,
     ) -> Result<(Term, Value)> {
-        let is_linear = mode == Some(Mode::Linear);
+        let is_linear = matches!(arrow, Some((Mode::Linear, _)));
         let (domain, from, low) = self.check_type(domain)?;
         let (codomain, to, high) = self.scoped(|inner| {
             // A label matches no variable, so a homomorphism's result type cannot mention its argument.
@@ -434,16 +450,18 @@ impl Checker {
         if is_linear && (from, to) != (Sort::Comp, Sort::Comp) {
             return Err(self.error(ErrorKind::Type, "both sides of `-o` must be computation types"));
         }
-        let sort = if mode.is_some() { to } else { Sort::Type };
+        let (node, sort) = match arrow {
+            Some((mode, written)) => {
+                let (arrow, sort) = self.mark_arrow(written, to, self.machine.phase())?;
+                (Node::Pi(mode, var.label(), domain, codomain, arrow), sort)
+            }
+            None => (Node::Sigma(var.label(), domain, codomain), Sort::Type),
+        };
         let level = self.fresh_level();
         if sort != Sort::Prop {
             self.machine.require_level(low, level);
             self.machine.require_level(high, level);
         }
-        let node = match mode {
-            Some(mode) => Node::Pi(mode, var.label(), domain, codomain, Arrow::Unmarked),
-            None => Node::Sigma(var.label(), domain, codomain),
-        };
         Ok((self.output(node), Value::universe(sort, level)))
     }
 
@@ -454,9 +472,13 @@ impl Checker {
         descent: Option<&Term>,
     ) -> Result<(Term, Value)> {
         let callee = self.member(head);
-        let (function, mut ty) = match callee {
-            Some(callee) => self.infer_global(&self.block[callee].1.clone())?,
-            None => self.infer(head)?,
+        let (function, mut ty) = match (callee, head.node()) {
+            (Some(callee), _) => self.infer_global(&self.block[callee].1.clone(), args.len())?,
+            (_, Node::Global(global, _)) if self.calls.is_open() && !global.is_released() => {
+                return Err(self.error(ErrorKind::Scope, "a recursive call must go through the definition's variable"));
+            }
+            (_, Node::Global(global, _)) => self.at(head, |checker| checker.infer_global(global, args.len()))?,
+            _ => self.infer(head)?,
         };
         let (mut checked, mut domains) = (Vec::with_capacity(args.len()), Vec::new());
         for (_, argument) in args {

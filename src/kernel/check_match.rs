@@ -6,9 +6,12 @@ use std::rc::Rc;
 use super::cases::Subject;
 use super::check::Checker;
 use super::error::{ErrorKind, Result};
+use super::levels::mentions_universe;
 use super::linearity;
 use super::term::{Arm, Family, Match, Mode, Name, Node, Sort, Term, Var};
 use super::value::Value;
+
+const LONGEST_ANNOTATION: usize = 256;
 
 fn names(arm: &Arm) -> Vec<Name> {
     arm.fields.iter().map(|field| field.name.clone()).collect()
@@ -42,9 +45,16 @@ impl Checker {
             return Err(self.error(ErrorKind::Coverage, "a case is missing"));
         }
 
-        let site = self.open_site(&subject, &scrutinee);
-        let mut checked =
-            Match { family: code.family.clone(), scrutinee, ty: annotation, arms: Vec::new(), guard: Cell::new(false) };
+        let site = self.open_site(&subject, &scrutinee, is_proof);
+        let result = if is_proof { None } else { self.annotation(goal) };
+        let mut checked = Match {
+            family: code.family.clone(),
+            scrutinee,
+            ty: annotation,
+            arms: Vec::new(),
+            guard: Cell::new(false),
+            result,
+        };
         for (index, arm) in code.arms[..points].iter().enumerate() {
             let arm = self.scoped(|inner| inner.check_arm(&subject, index, arm, goal, is_proof, site))?;
             checked.arms.push(arm);
@@ -59,6 +69,25 @@ impl Checker {
         let checked = Rc::new(checked);
         self.calls.close_site(site, &checked);
         Ok(self.output(Node::Match(checked)))
+    }
+
+    /// A type as a term of the present scope, if it is short and means the same whatever its levels.
+    fn annotation(&self, ty: &Value) -> Option<Term> {
+        let term = self.machine.quote_within(ty, LONGEST_ANNOTATION);
+        let mut free: Vec<(Var, usize)> = Vec::new();
+        let is_unreadable = term.any(&mut |part| {
+            if let Node::Var(var) = part.node()
+                && free.iter().all(|known| known.0 != *var)
+            {
+                let index = self.env.entries().position(|(_, value)| matches!(value, Value::Var(own) if own == var));
+                free.extend(index.map(|index| (var.clone(), index)));
+            }
+            part.is_invalid()
+        });
+        let is_levelled = !matches!(term.node(), Node::Sort(..)) && mentions_universe(&term);
+        let function = free.iter().rev().fold(term, |body, (var, _)| Term::lam(Mode::Explicit, var, body));
+        let arguments = free.iter().map(|(_, index)| (Mode::Explicit, Term::new(Node::Bound(*index as u32))));
+        (!is_unreadable && !is_levelled).then(|| function.app(arguments))
     }
 
     /// Says whether the match is a proof.
@@ -79,18 +108,17 @@ impl Checker {
                     self.error(ErrorKind::Universe, "this proof can be taken apart only to prove a proposition");
                 Err(error.showing("proposition", self.machine.quote(&subject.ty)))
             }
-            // Evaluation reads the fields off this type, so it must be the same one wherever the match is run.
-            (Sort::Prop, Sort::Type | Sort::Comp)
+            // An equal type may have other arguments, and evaluation must find the same ones wherever it runs.
+            (_, Sort::Type | Sort::Comp)
                 if subject.reads_its_type() && self.machine.written_data(&subject.ty).is_none() =>
             {
-                Err(self
-                    .type_error("to give data, this proof's type must be written out with its indices", &subject.ty))
+                Err(self.type_error("to give data, this type must be written out with its arguments", &subject.ty))
             }
             _ => Ok(result == Sort::Prop),
         }
     }
 
-    fn bind_field(&mut self, binder: &Var, field: &Var, size: Option<super::termination::Size>) {
+    fn bind_field(&mut self, binder: &Var, field: &Var, size: Option<super::sizes::Size>) {
         self.bind(binder, field.to_value(), field.ty.clone().unwrap_or(Value::Invalid), size);
     }
 

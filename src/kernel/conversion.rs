@@ -1,13 +1,19 @@
 //! Definitional equality. It needs no types: both sides are known to have the same one.
 
+use std::any::Any;
+use std::rc::Rc;
+
 use super::global::Global;
 use super::levels::Level;
 use super::limits::tick;
-use super::machine::{Machine, Solver};
+use super::machine::{Machine, Moment, Solver};
 use super::phase::Phase;
 use super::primitive::{Primitive, Sealed, saturated};
-use super::term::{Family, Mode, Sort, Var};
-use super::value::{Case, Closure, Frame, Head, Spine, Value};
+use super::term::{Arrow, Family, Mode, Sort, Var};
+use super::value::{Case, Closure, Frame, Head, Quantified, Spine, Value};
+
+/// How many pairs of nodes a comparison must have taken for its result to be kept.
+const WORTH_REMEMBERING: u64 = 64;
 
 /// What is left of a comparison: its answer, or a last pair to compare. The loop keeps long lists off the stack.
 enum Next {
@@ -36,7 +42,7 @@ impl Machine {
                 }
                 true
             }
-            (Value::Pi(a), Value::Pi(b)) if (a.codomain.mode == Mode::Linear) == (b.codomain.mode == Mode::Linear) => {
+            (Value::Pi(a), Value::Pi(b)) if self.same_arrow(&a, &b) => {
                 let var = Value::Var(Var::new(&a.codomain.var.name, Some(a.domain.clone()), None));
                 self.conv(&a.domain, &b.domain)
                     && self.subtype(&self.instantiate(&a.codomain, var.clone()), &self.instantiate(&b.codomain, var))
@@ -45,8 +51,28 @@ impl Machine {
         }
     }
 
+    fn same_arrow(&self, a: &Quantified, b: &Quantified) -> bool {
+        (a.codomain.mode == Mode::Linear) == (b.codomain.mode == Mode::Linear) && self.same_mark(a.arrow, b.arrow)
+    }
+
+    fn same_mark(&self, a: Arrow, b: Arrow) -> bool {
+        a.agrees_with(b)
+            || self.refuse("an implication is not a type of functions, and an arrow written into a `Type` stays one")
+    }
+
+    /// Notes why two things that look alike were kept apart, for the message if the comparison fails.
+    pub(super) fn refuse(&self, reason: &'static str) -> bool {
+        self.obstacle.set(Some(reason));
+        false
+    }
+
     fn active_solver(&self) -> Option<&dyn Solver> {
         self.solver.as_deref().filter(|_| self.solving.get())
+    }
+
+    #[inline]
+    fn ask(&self, moment: Moment, left: &Value, right: &Value) -> Option<bool> {
+        self.active_solver()?.equate(self, moment, left, right)
     }
 
     /// Tries something that may fail, leaving no unknown solved if it does.
@@ -124,22 +150,11 @@ impl Machine {
         value
     }
 
-    fn solve(&self, a: &Value, b: &Value) -> Option<bool> {
-        let solver = self.active_solver()?;
-        match (a.head(), b.head()) {
-            (Some(Head::Meta(..)), _) => Some(solver.solve(self, a, b)),
-            (_, Some(Head::Meta(..))) => Some(solver.solve(self, b, a)),
-            _ => None,
-        }
-    }
-
     fn compare(&self, left: Value, right: Value, whole: &mut Option<(Value, Value)>) -> Next {
         if !tick() || left.same(&right) {
             return Next::Answer(tick());
         }
-        if self.solver.is_some()
-            && let Some(answer) = self.solve_unforced(&left, &right)
-        {
+        if let Some(answer) = self.ask(Moment::Unforced, &left, &right) {
             return Next::Answer(answer);
         }
         let (left, right) =
@@ -150,14 +165,12 @@ impl Machine {
         let defined =
             |value: &Value| value.head_global().and_then(|global| Some((global.clone(), global.definition()?)));
         let (first, second) = (defined(&left), defined(&right));
-        if first.is_some()
-            && first.as_ref().map(|found| &found.0) == second.as_ref().map(|found| &found.0)
-            && self.same_call(&left, &right)
-        {
+        let computes = first.is_some() || self.is_arithmetic_call(&left);
+        if computes && left.head_global() == right.head_global() && self.same_call(&left, &right) {
             return Next::Answer(true);
         }
         // The later definition may be stated with the earlier one, so it unfolds first.
-        let age = |found: Option<(Global, std::rc::Rc<super::Definition>)>| {
+        let age = |found: Option<(Global, Rc<super::Definition>)>| {
             found.filter(|found| found.1.recursion.is_none() && found.1.arity > 0).map(|found| found.0.number)
         };
         let unfolded = |value: Value, now: bool| if now { self.unfold_once(&value).unwrap_or(value) } else { value };
@@ -165,12 +178,15 @@ impl Machine {
             (None, None) => {}
             (a, b) => return Next::Compare(unfolded(left, a >= b), unfolded(right, b >= a)),
         }
+        let is_sum = |value: &Value| value.head_global().as_ref() == Some(&self.builtins.add);
+        let (left, right) =
+            if is_sum(&left) || is_sum(&right) { self.without_common_calls(left, right) } else { (left, right) };
         let (a, b) = (self.force_keep(&left), self.force_keep(&right));
         if self.phase() != Phase::None {
             match (self.phase_reduct(&a), self.phase_reduct(&b)) {
                 (None, None) => {}
                 (Some(_), Some(_)) if self.same_call(&a, &b) => return Next::Answer(true),
-                _ if self.solve(&a, &b) == Some(true) => return Next::Answer(true),
+                _ if self.ask(Moment::Forced, &a, &b) == Some(true) => return Next::Answer(true),
                 (x, y) => return Next::Compare(x.unwrap_or(a), y.unwrap_or(b)),
             }
         }
@@ -178,42 +194,25 @@ impl Machine {
         self.compare_forced(a, b, whole)
     }
 
-    /// An unknown is solved by the other side as it was written, which keeps the user's names.
-    fn solve_unforced(&self, left: &Value, right: &Value) -> Option<bool> {
-        let is_meta = |value: &Value| matches!(value.head(), Some(Head::Meta(..)));
-        let settle = |value: &Value| {
-            let resolved = self.resolve(value.clone());
-            if matches!(value, Value::Var(_)) && !is_meta(&resolved) { value.clone() } else { resolved }
-        };
-        self.solve(&settle(left), &settle(right))
-    }
-
     /// Two calls of one function are equal if their arguments are. This is only a short cut, so the
-    /// arguments are not unfolded, unless that may solve an unknown.
+    /// arguments are not unfolded.
     fn same_call(&self, left: &Value, right: &Value) -> bool {
-        let (Value::Spine(a), Value::Spine(b)) = (left, right) else { return false };
-        self.attempt(|| self.alike(left, right))
-            || self
-                .active_solver()
-                .is_some_and(|solver| solver.has_unknowns(self, left) || solver.has_unknowns(self, right))
-                && self.attempt(|| self.same_spine(a, b, &|x, y| self.conv(x, y)))
+        self.attempt(|| self.alike(left, right)) || self.ask(Moment::SameCall, left, right) == Some(true)
     }
 
     /// A sufficient test of equality that unfolds nothing.
-    fn alike(&self, left: &Value, right: &Value) -> bool {
+    pub(super) fn alike(&self, left: &Value, right: &Value) -> bool {
         if !tick() || left.same(right) {
             return tick();
         }
-        if self.solver.is_some()
-            && let Some(answer) = self.solve_unforced(left, right)
-        {
+        if let Some(answer) = self.ask(Moment::Unforced, left, right) {
             return answer;
         }
         let all = |a: &[Value], b: &[Value]| a.len() == b.len() && a.iter().zip(b).all(|(x, y)| self.alike(x, y));
         match (&self.resolve(left.clone()), &self.resolve(right.clone())) {
             (a, b) if a.same(b) || a.is_proof() || b.is_proof() => true,
-            (Value::Spine(a), Value::Spine(b)) => self.same_spine(a, b, &|x, y| self.alike(x, y)),
-            (Value::Con(a), Value::Con(b)) => a.tag == b.tag && all(&a.fields, &b.fields),
+            (Value::Spine(a), Value::Spine(b)) => self.once(a, b, || self.same_spine(a, b, &|x, y| self.alike(x, y))),
+            (Value::Con(a), Value::Con(b)) => a.tag == b.tag && self.once(a, b, || all(&a.fields, &b.fields)),
             (Value::Tuple(a), Value::Tuple(b)) => a.tag == b.tag && all(&a.fields, &b.fields),
             (Value::Charge(a), Value::Charge(b)) => self.alike(&a.cost, &b.cost) && self.alike(&a.body, &b.body),
             (Value::Lam(a), Value::Lam(b)) => {
@@ -223,6 +222,22 @@ impl Machine {
             (a @ Value::Sort(..), b @ Value::Sort(..)) => self.conv(a, b),
             _ => false,
         }
+    }
+
+    /// Remembers that two shared nodes were found equal, or comparing a graph would take as long as its tree.
+    fn once<T: Any>(&self, a: &Rc<T>, b: &Rc<T>, compare: impl FnOnce() -> bool) -> bool {
+        let key = (Rc::as_ptr(a).addr(), Rc::as_ptr(b).addr());
+        if self.equal_nodes.borrow().get(&key).is_some_and(|known| self.still_knows(known.0)) {
+            return true;
+        }
+        let before = self.comparisons.replace(self.comparisons.get() + 1);
+        let is_equal = compare();
+        if is_equal && self.comparisons.get() - before > WORTH_REMEMBERING {
+            // The nodes are kept, so that their addresses are not used again.
+            self.equal_nodes.borrow_mut().insert(key, (self.stamp(), [a.clone(), b.clone()]));
+            self.comparisons.set(before + 1);
+        }
+        is_equal
     }
 
     fn same_level(&self, a: Level, b: Level) -> bool {
@@ -244,7 +259,7 @@ impl Machine {
     }
 
     fn same_code(&self, a: &Case, b: &Case) -> bool {
-        if !std::rc::Rc::ptr_eq(&a.code, &b.code) {
+        if !Rc::ptr_eq(&a.code, &b.code) {
             return false;
         }
         let (left, right): (Vec<_>, Vec<_>) = (a.env.entries().collect(), b.env.entries().collect());
@@ -261,16 +276,14 @@ impl Machine {
         })
     }
 
-    pub(super) fn same_spine(&self, a: &Spine, b: &Spine, equal: &dyn Fn(&Value, &Value) -> bool) -> bool {
+    pub fn same_spine(&self, a: &Spine, b: &Spine, equal: &dyn Fn(&Value, &Value) -> bool) -> bool {
         a.frames.len() == b.frames.len()
             && self.same_head(&a.head, &b.head)
             && self.same_frames(&a.frames, &b.frames, equal)
     }
 
     fn compare_forced(&self, a: Value, b: Value, whole: &mut Option<(Value, Value)>) -> Next {
-        if self.solver.is_some()
-            && let Some(answer) = self.solve(&a, &b)
-        {
+        if let Some(answer) = self.ask(Moment::Forced, &a, &b) {
             return Next::Answer(answer);
         }
         // The common case first: the same variable or constructor on both sides.
@@ -315,7 +328,7 @@ impl Machine {
             (None, None) => Next::Answer(
                 self.has_one_member(&a.uncharged().1)
                     || self.attempt(|| self.equal_by_cases(&a, &b))
-                    || self.active_solver().is_some_and(|solver| solver.postpone(self, &a, &b)),
+                    || self.ask(Moment::Failed, &a, &b) == Some(true),
             ),
             (x, y) => Next::Compare(x.unwrap_or(a), y.unwrap_or(b)),
         }
@@ -365,30 +378,29 @@ impl Machine {
             (Value::Polynomial(_), _) | (_, Value::Polynomial(_)) => {
                 let (left, right, atoms) = self.difference(a, b);
                 let [x, y] = [&left, &right].map(|poly| self.number_of(poly, &atoms));
-                let is_meta = |value: &Value| matches!(value.head(), Some(Head::Meta(..)));
-                let is_simple = left.as_atom().is_some() && right.as_atom().is_some() || is_meta(&x) || is_meta(&y);
                 tick()
                     && (left == right
                         || self.follows_from_rule(&x, &y)
-                        || is_simple && self.active_solver().is_some() && self.conv(&x, &y))
+                        || self.ask(Moment::Remainders, &x, &y) == Some(true))
             }
             (Value::Sort(s), Value::Sort(t)) => {
                 s.sort() == t.sort() && (s.sort() == Sort::Prop || self.same_level(s.level(), t.level()))
             }
             (Value::Pi(x), Value::Pi(y)) | (Value::Sigma(x), Value::Sigma(y)) => {
                 let var = Value::Var(Var::new(&x.codomain.var.name, Some(x.domain.clone()), None));
-                (x.codomain.mode == Mode::Linear) == (y.codomain.mode == Mode::Linear)
+                self.same_arrow(x, y)
                     && self.conv(&x.domain, &y.domain)
                     && self.equal(self.instantiate(&x.codomain, var.clone()), self.instantiate(&y.codomain, var))
             }
             (Value::Under(x), Value::Under(y)) => {
                 x.phase == y.phase
+                    && self.same_mark(x.arrow, y.arrow)
                     && self.under(x.phase, || self.equal(self.eval_in(&x.env, &x.body), self.eval_in(&y.env, &y.body)))
             }
             (Value::Spine(x), Value::Spine(y)) => {
-                self.same_spine(x, y, &|p, q| self.conv(p, q))
+                self.once(x, y, || self.same_spine(x, y, &|p, q| self.conv(p, q)))
                     || self.same_when_applied(a, b)
-                    || self.solve_scrutinees(x, y)
+                    || self.ask(Moment::Stuck, a, b) == Some(true)
             }
             _ => a.same(b),
         }
@@ -422,34 +434,24 @@ impl Machine {
         Some(answer)
     }
 
-    /// η for a primitive or a recursive definition that still lacks arguments.
+    /// The mode of the next argument of a primitive or a recursive definition that still lacks some.
+    pub(super) fn next_argument(&self, forced: &Value) -> Option<Mode> {
+        let (global, arguments) = forced.as_call()?;
+        let computes = global.primitive().is_some() || global.definition()?.arity > arguments.len();
+        global.modes().nth(arguments.len()).filter(|_| computes)
+    }
+
+    /// η for such a function.
     fn same_when_applied(&self, a: &Value, b: &Value) -> bool {
-        let next_mode = |value: &Value| {
-            let (global, arguments) = value.as_call()?;
-            let computes = global.primitive().is_some() || global.definition()?.arity > arguments.len();
-            global.modes().nth(arguments.len()).filter(|_| computes)
-        };
-        next_mode(a).or_else(|| next_mode(b)).is_some_and(|mode| {
+        self.next_argument(a).or_else(|| self.next_argument(b)).is_some_and(|mode| {
             let var = Value::Var(Var::untyped("x"));
             self.equal(self.apply(a.clone(), mode, var.clone()), self.apply(b.clone(), mode, var))
         })
     }
 
-    /// Two matches that wait for unknowns are likely to be matches on the same thing.
-    fn solve_scrutinees(&self, a: &Spine, b: &Spine) -> bool {
-        let (Head::Case(x), Head::Case(y), Some(solver)) = (&a.head, &b.head, self.active_solver()) else {
-            return false;
-        };
-        let rebuilt = |spine: &Spine| Value::spine(spine.head.clone(), spine.frames.clone());
-        x.code.family == y.code.family
-            && (solver.has_unknowns(self, &x.scrutinee) || solver.has_unknowns(self, &y.scrutinee))
-            && self.conv(&x.scrutinee, &y.scrutinee)
-            && self.equal_by_cases(&self.force(&rebuilt(a)), &self.force(&rebuilt(b)))
-    }
-
     /// Splits on a stuck match that either side waits for. This one rule gives the monad laws of bind,
     /// moves charges into arms, and compares two matches by their arms.
-    fn equal_by_cases(&self, a: &Value, b: &Value) -> bool {
+    pub fn equal_by_cases(&self, a: &Value, b: &Value) -> bool {
         self.blocker(a).or_else(|| self.blocker(b)).is_some_and(|case| self.in_every_case(&case, &|| self.conv(a, b)))
     }
 }

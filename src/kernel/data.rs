@@ -8,7 +8,7 @@ use super::global::{Constructor, Data, Field, Global, Role};
 use super::levels::Level;
 use super::phase::Phase;
 use super::positivity::{Positivity, Target};
-use super::term::{Mode, Name, Node, Sort, Term, Var};
+use super::term::{Arrow, Mode, Name, Node, Sort, Term, Var};
 use super::value::Value;
 
 pub struct DataDeclaration {
@@ -37,27 +37,6 @@ struct Head {
     indices: usize,
     sort: Sort,
     level: Level,
-}
-
-impl Head {
-    /// A constructor says that each index equals something, and what that means for a function on a universe
-    /// depends on the level. Two types are equal at every level or at none.
-    fn compares_over_a_universe(&self) -> bool {
-        let mut has_level = |term: &Term| match term.node() {
-            Node::Sort(sort, _) => *sort != Sort::Prop,
-            Node::Global(global, _) => global.depends_on_level.get(),
-            _ => false,
-        };
-        let mut domains = Vec::new();
-        let mut rest = &self.global.ty;
-        while let Node::Pi(_, _, domain, codomain, _) = rest.node() {
-            domains.push(domain);
-            rest = codomain;
-        }
-        domains[self.params.len()..]
-            .iter()
-            .any(|index| !matches!(index.node(), Node::Sort(..)) && index.any(&mut has_level))
-    }
 }
 
 /// What a constructor's or an equation's type says, once its parameters and fields are bound.
@@ -120,14 +99,18 @@ impl OpenData {
             }
         }
         let is_quotient = declared.iter().any(|equations| !equations.is_empty());
-        let mut positive: Vec<Vec<bool>> =
-            self.heads.iter().map(|head| vec![!is_quotient; head.params.len()]).collect();
+        let candidates = |head: &Head| {
+            let (vars, _) = self.checker.machine.open_telescope(&self.checker.eval(&head.global.ty), &[]);
+            let count = head.params.len();
+            (0..count)
+                .map(|param| !is_quotient && self.checker.machine.only_indexes_families(&vars, param, count))
+                .collect()
+        };
+        let mut positive: Vec<Vec<bool>> = self.heads.iter().map(candidates).collect();
         while let Some((data, param)) = self.find_negative(&block, &positive) {
             positive[data][param] = false;
         }
         self.checker.finish()?;
-        let depends_on_level =
-            self.checker.levelled.len() > self.levels_in_heads || self.heads.iter().any(Head::compares_over_a_universe);
         let mut members = block.clone();
         for ((global, equations), positive) in block.iter().zip(declared).zip(positive) {
             let Some(data) = global.data() else { continue };
@@ -135,7 +118,7 @@ impl OpenData {
             data.positive.get_or_init(|| positive);
             data.equations.get_or_init(|| equations);
         }
-        Ok(self.checker.release(&members, self.roles, depends_on_level)[..block.len()].to_vec())
+        Ok(self.checker.release(&members, self.roles, self.levels_in_heads)[..block.len()].to_vec())
     }
 
     /// A parameter that is taken to be strictly positive and is not, given the same of the others.
@@ -192,7 +175,7 @@ impl Checker {
                 binders.push((label, domain));
                 rest = codomain;
             }
-            let (ty, _, level) = inner.check_type(ty)?;
+            let (ty, sort, level) = inner.check_type(ty)?;
             let (fields, result) = inner.machine.open_telescope(&inner.eval(&ty), &[]);
             let written = (fields.iter())
                 .try_fold(inner.eval(&ty), |ty, (_, field)| inner.machine.written_result(&ty, field.to_value()));
@@ -210,10 +193,9 @@ impl Checker {
                 let message = format!("the fields and the result of `{name}` must not be computed by a `match`");
                 return Err(inner.error(ErrorKind::Type, message));
             }
-            let ty = binders
-                .into_iter()
-                .rev()
-                .fold(ty, |ty, (label, domain)| Term::pi(Mode::Implicit, label, domain.clone(), ty));
+            let ty = binders.into_iter().rev().fold(ty, |ty, (label, domain)| {
+                Term::new(Node::Pi(Mode::Implicit, label.clone(), domain.clone(), ty, Arrow::into_sort(sort)))
+            });
             Ok((Global::new(&format!("{}.{name}", head.global.name).into(), ty, phase), found))
         })
     }
@@ -295,7 +277,18 @@ impl Checker {
             let is_quotientable = head.sort != Sort::Prop && head.global.data().is_some_and(|data| !data.is_record);
             match shape.result.as_call() {
                 Some((eq, arguments)) if eq == inner.machine.builtins.eq && arguments.len() == 3 && is_quotientable => {
-                    inner.require_member_of(head, &shape, &arguments[0], block).map(drop)
+                    inner.require_member_of(head, &shape, &arguments[0], block)?;
+                    let test = Positivity { machine: &inner.machine, target: Target::Block(block) };
+                    match arguments[1..].iter().find(|side| !test.allows_side(side)) {
+                        Some(side) => {
+                            let message =
+                                "a side of an equation may mention its type only through constructors and variables";
+                            Err(inner.error(ErrorKind::Positivity, message).showing("in", inner.machine.quote(side)))
+                        }
+                        None if inner.machine.written_data(&arguments[0]).is_some() => Ok(()),
+                        None => Err(inner
+                            .type_error("the type of an equation must not be computed by a `match`", &arguments[0])),
+                    }
                 }
                 _ => {
                     Err(inner

@@ -3,9 +3,11 @@
 use super::check::Checker;
 use super::error::{ErrorKind, Result};
 use super::global::{Definition, Global, Recursion, Role};
+use super::levels::level_arity;
 use super::phase::Phase;
 use super::primitive::Primitive;
-use super::term::{Mode, Name, Node, Place, Sort, Term, Var};
+use super::term::{Mode, Name, Node, Place, Term, Var};
+use super::value::Value;
 
 pub struct Declaration {
     /// Gives the name, and stands for the definition in the bodies of its block.
@@ -35,9 +37,8 @@ pub fn define(phase: Phase, declarations: &[Declaration]) -> Result<Vec<Global>>
     let levels_in_types = checker.levelled.len();
     let mut measures = Vec::new();
     for (declaration, global) in declarations.iter().zip(&block) {
-        measures.extend(
-            declaration.measure.as_ref().map(|measure| checker.check_measure(measure, global.clone())).transpose()?,
-        );
+        measures
+            .extend(declaration.measure.as_ref().map(|measure| checker.check_measure(measure, global)).transpose()?);
     }
     if !measures.is_empty() && measures.len() < block.len() {
         return Err(
@@ -50,7 +51,7 @@ pub fn define(phase: Phase, declarations: &[Declaration]) -> Result<Vec<Global>>
     let mut bodies = Vec::new();
     for (index, (declaration, global)) in declarations.iter().zip(&block).enumerate() {
         let ty = checker.eval(&global.ty);
-        checker.calls.start(index, &declaration.body, (checker.machine.sort_of(&ty) == Sort::Prop).then(|| ty.clone()));
+        checker.calls.start(index, &declaration.body, ty.clone(), checker.machine.is_proposition(&ty));
         let body = checker.check(&declaration.body, &ty)?;
         let mut unfolds_on = checker.calls.mark_guards(&body, &block);
         unfolds_on.retain(|parameter| *parameter < arity(&body));
@@ -66,7 +67,7 @@ pub fn define(phase: Phase, declarations: &[Declaration]) -> Result<Vec<Global>>
         let recursion = checker.calls.is_recursive.then_some(recursion);
         roles.push(global.assign(Role::Definition(Definition { arity: arity(&body), body, recursion }.into())));
     }
-    Ok(checker.release(&block, roles, checker.levelled.len() > levels_in_types))
+    Ok(checker.release(&block, roles, levels_in_types))
 }
 
 /// Assumes a member of a type. Only the prelude gives a primitive, and its type is then trusted.
@@ -74,12 +75,13 @@ pub fn postulate(phase: Phase, name: &Name, ty: &Term, primitive: Option<(Primit
     let mut checker = Checker::new(phase);
     let global = Global::new(name, checker.check_type(ty)?.0, phase);
     checker.finish()?;
-    let depends_on_level = primitive.is_none() && !checker.levelled.is_empty();
+    // Nothing is known of an axiom, so nothing says that it is the same at two levels.
+    let levels_in_types = if primitive.is_some() { checker.levelled.len() } else { 0 };
     match primitive {
         Some((primitive, companions)) => global.make_primitive(primitive, companions),
         None => drop(global.assign(Role::Axiom)),
     }
-    Ok(checker.release(&[global], Vec::new(), depends_on_level).remove(0))
+    Ok(checker.release(&[global], Vec::new(), levels_in_types).remove(0))
 }
 
 /// Checks a closed term without adding anything, and gives the form in which to run it.
@@ -91,21 +93,35 @@ pub fn check_closed(phase: Phase, term: &Term, ty: &Term) -> Result<Term> {
 }
 
 impl Checker {
-    /// Lets other declarations use the globals.
-    pub fn release(&self, members: &[Global], roles: Vec<Role>, depends_on_level: bool) -> Vec<Global> {
-        for global in members {
-            global.has_levels.set(!self.levelled.is_empty());
-            global.depends_on_level.set(depends_on_level);
+    /// Lets other declarations use the globals. The first so many universes that were met are in their types.
+    pub fn release(&self, members: &[Global], roles: Vec<Role>, levels_in_types: usize) -> Vec<Global> {
+        // A proof is the same point at every level.
+        let is_proof =
+            |global: &Global| global.constructor().is_none() && self.machine.is_proposition(&self.eval(&global.ty));
+        let has_levels = !self.levelled.is_empty() || self.partial_uses > 0;
+        let data: Vec<&Global> = members.iter().filter(|global| has_levels && !is_proof(global)).collect();
+        let arities: Option<Vec<usize>> = data.iter().map(|global| level_arity(&global.ty)).collect();
+        let arities = arities.filter(|_| self.levelled.len() == levels_in_types && self.partial_uses == 0);
+        for (index, global) in data.iter().enumerate() {
+            global.depends_on_level.set(arities.is_none());
+            global.level_arity.set(arities.as_ref().map_or(0, |arities| arities[index]));
         }
+        members.iter().for_each(|global| global.has_levels.set(has_levels));
         Global::release(members, roles, self.uses.iter().cloned().collect())
     }
 
-    /// A measure may look at a linear parameter, since it is never run.
-    fn check_measure(&mut self, measure: &Term, global: Global) -> Result<Term> {
+    /// A measure takes parameters that the type is written with. It may not look at a linear one, whose charges
+    /// the function is assumed to pass on while it is being checked.
+    fn check_measure(&mut self, measure: &Term, global: &Global) -> Result<Term> {
         self.place = measure.place().or(Place::default());
         self.scoped(|inner| {
             let (mut body, mut ty, mut binders) = (measure, inner.eval(&global.ty), Vec::new());
-            while let (Node::Lam(_, var, rest), super::Value::Pi(pi)) = (body.node(), inner.machine.force(&ty)) {
+            while let (Node::Lam(_, var, rest), Value::Pi(pi), Value::Pi(_)) =
+                (body.node(), inner.machine.as_written(&ty), inner.machine.force(&ty))
+            {
+                if pi.codomain.mode == Mode::Linear && rest.mentions(var) {
+                    return Err(inner.error(ErrorKind::Termination, "a measure cannot mention a linear parameter"));
+                }
                 let value = inner.bind_fresh(var, &pi.domain, None);
                 (body, ty) = (rest, inner.machine.instantiate(&pi.codomain, value));
                 binders.push(var.label());

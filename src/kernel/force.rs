@@ -243,7 +243,7 @@ impl Machine {
         match self.scrutinize(value).uncharged().1 {
             Value::Polynomial(polynomial) => polynomial.poly.is_positive(),
             Value::Var(_) => false,
-            other => !self.is_neutral(&other),
+            other => !self.is_neutral(&other) || self.next_argument(&other).is_some(),
         }
     }
 
@@ -454,8 +454,8 @@ impl Machine {
             Value::Charge(charged) if !self.ignores_form(code) => (Some(&charged.cost), &charged.body),
             _ => (None, &scrutinee),
         };
-        if let (Value::Con(con), Family::Data(data)) = (body, code.family.clone())
-            && let Some(constructor) = con.tag.constructor().filter(|constructor| constructor.data == data)
+        if let (Value::Con(con), Family::Data(data)) = (body, &code.family)
+            && let Some(constructor) = con.tag.constructor().filter(|constructor| constructor.data == *data)
             && let Some(arm) = code.arms.get(constructor.index)
         {
             if let (Some(charge), None) = (charge, &arm.charge) {
@@ -476,6 +476,7 @@ impl Machine {
         scrutinee: Value,
         cost: &mut Value,
     ) -> Result<&'a Arm, Value> {
+        let outer = env.clone();
         let mut choose = |index: usize, fields: Vec<Value>| {
             let arm = code.arms.get(index).ok_or(Value::Invalid)?;
             *env = self.bind_arm(env.clone(), arm, || Value::Nat(0), fields);
@@ -487,22 +488,24 @@ impl Machine {
         if code.arms.iter().any(|arm| arm.charge.is_some()) {
             return Err(scrutinee);
         }
-        let (charge, body) = scrutinee.uncharged();
+        // Rule *eliminators*: a charge floats only out of a match on a computation.
+        let (charge, body) =
+            if code.family.sort() == Sort::Comp { scrutinee.uncharged() } else { (Value::Nat(0), scrutinee) };
         *cost = self.sum(cost, &charge);
-        match (code.family.clone(), &body) {
-            (Family::Data(data), _) if data.data().is_some_and(|data| data.sort == Sort::Prop) => {
+        match (&code.family, &body) {
+            (Family::Data(data), _) if code.family.sort() == Sort::Prop => {
                 let fields = self.proof_fields(data, code, env, &body).ok_or(body)?;
                 let arm = code.arms.first().ok_or(Value::Invalid)?;
                 *env = self.bind_arm(env.clone(), arm, || Value::Nat(0), fields);
                 return Ok(arm);
             }
-            (Family::Data(data), _) if data == self.builtins.nat => match (&body, self.predecessor(&body)) {
+            (Family::Data(data), _) if *data == self.builtins.nat => match (&body, self.predecessor(&body)) {
                 (Value::Nat(0), _) => return choose(0, Vec::new()),
                 (_, Some(before)) => return choose(1, vec![before]),
                 _ => {}
             },
             (Family::Abstraction | Family::AbstractionC, _) => {
-                if let Some(inner) = self.as_inj(&body) {
+                if let Some(inner) = self.as_inj(&body).filter(|_| self.is_own_inj(&body, code, &outer)) {
                     return choose(0, vec![inner]);
                 }
             }
@@ -510,13 +513,18 @@ impl Machine {
         }
         match self.weakly_rewritten(&body) {
             Some(known) => self.select(code, env, known, cost),
-            None if matches!(body, Value::Absurd | Value::Polynomial(_)) || self.is_neutral(&body) => Err(body),
-            None => Err(Value::Invalid),
+            None => Err(body),
         }
     }
 
+    /// The elaborator, whose parameters may still be unknown, leaves this test to the checker.
+    fn is_own_inj(&self, inj: &Value, code: &Match, env: &Env) -> bool {
+        let subject = || self.abstraction(inj.clone(), &self.eval_in(env, &code.ty));
+        self.solver.is_some() || subject().is_some_and(|subject| !self.is_foreign_inj(inj, &subject))
+    }
+
     /// A proof is never run. Its one constructor's fields are read off its type, or are proofs again.
-    fn proof_fields(&self, family: Global, code: &Match, env: &Env, proof: &Value) -> Option<Vec<Value>> {
+    fn proof_fields(&self, family: &Global, code: &Match, env: &Env, proof: &Value) -> Option<Vec<Value>> {
         let data = family.data().filter(|data| data.constructors.len() == 1 && data.eliminates_into_data())?;
         let fields = data.constructors[0].fields();
         let field_value = |(position, field): (usize, &super::global::Field)| {

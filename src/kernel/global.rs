@@ -29,6 +29,8 @@ pub struct Info {
     pub(super) has_levels: Cell<bool>,
     /// Its meaning mentions a universe, so uses at different levels differ.
     pub(super) depends_on_level: Cell<bool>,
+    /// Otherwise, uses at different levels are the same once they have this many arguments.
+    pub(super) level_arity: Cell<usize>,
     /// Unset while its own declaration is being checked, which keeps it opaque.
     link: OnceCell<Link>,
     /// Set last: until then, nothing but its own declaration may use it.
@@ -124,6 +126,7 @@ impl Global {
             phase,
             has_levels: Cell::new(false),
             depends_on_level: Cell::new(false),
+            level_arity: Cell::new(0),
             link: OnceCell::new(),
             block: OnceCell::new(),
             owner: None,

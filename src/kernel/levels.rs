@@ -5,7 +5,7 @@
 //! which preserves every constraint, so one number for each use gives universe polymorphism.
 
 use super::limits;
-use super::term::Sort;
+use super::term::{Node, Sort, Term};
 
 /// `variable + offset`. Variable 0 is the number zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -40,6 +40,41 @@ impl Level {
     /// Only solved levels are ever raised by a shift, so at most one of the two has a variable.
     pub(super) fn raised(self, shift: Level) -> Level {
         Level { variable: self.variable.max(shift.variable), offset: self.offset + shift.offset }
+    }
+}
+
+/// Whether the term's meaning may change when its levels are raised.
+pub(super) fn mentions_universe(term: &Term) -> bool {
+    term.any(&mut |part| match part.node() {
+        Node::Sort(sort, _) => *sort != Sort::Prop,
+        Node::Global(global, _) => global.depends_on_level.get(),
+        _ => false,
+    })
+}
+
+/// Rule *levels*: if universes occur in a global's type only at the end of a parameter's type or of the result's,
+/// the number of parameters up to the last such one. Past those, no argument's type depends on a level.
+pub(super) fn level_arity(mut ty: &Term) -> Option<usize> {
+    fn only_ends_in_universe(ty: &Term) -> bool {
+        match ty.node() {
+            _ if !limits::tick() => false,
+            Node::Sort(..) => true,
+            Node::Pi(_, _, domain, codomain, _) => !mentions_universe(domain) && only_ends_in_universe(codomain),
+            Node::Under(_, body, _) => only_ends_in_universe(body),
+            _ => !mentions_universe(ty),
+        }
+    }
+    let (mut count, mut arity) = (0, 0);
+    loop {
+        ty = match ty.node() {
+            Node::Under(_, body, _) => body,
+            Node::Pi(_, _, domain, codomain, _) if only_ends_in_universe(domain) => {
+                count += 1;
+                arity = if mentions_universe(domain) { count } else { arity };
+                codomain
+            }
+            _ => return only_ends_in_universe(ty).then_some(arity),
+        };
     }
 }
 

@@ -4,7 +4,7 @@ use super::error::{Error, ErrorKind, Result};
 use super::global::Global;
 use super::limits;
 use super::primitive::Primitive;
-use super::term::{Family, Match, Mode, Node, Place, Sort, Term};
+use super::term::{Match, Mode, Node, Place, Sort, Term};
 
 #[derive(Clone, Copy)]
 enum Use {
@@ -158,16 +158,12 @@ impl Variable<'_> {
     fn matching(self, code: &Match, index: u32) -> Result<Use> {
         // A proof that is eliminated into data hands over its indices, which stand in this type.
         self.forbid(&code.ty, index)?;
-        let (is_linear, points) = match &code.family {
-            Family::Data(data) => {
-                (is_computation(Some(data.clone())), data.data().map_or(0, |data| data.constructors.len()))
-            }
-            family => (*family == Family::AbstractionC, 2),
-        };
-        let is_linear = is_linear && code.arms.iter().all(|arm| arm.charge.is_none() && arm.evidence.is_none());
+        let is_linear = code.family.sort() == Sort::Comp
+            && code.arms.iter().all(|arm| arm.charge.is_none() && arm.evidence.is_none());
         let scrutinee =
             if is_linear { self.usage(&code.scrutinee, index)? } else { self.forbid(&code.scrutinee, index)? };
-        let arms = code.arms.iter().take(points).map(|arm| (&arm.body, index + arm.binders().count() as u32));
+        let arms =
+            code.arms.iter().take(code.family.points()).map(|arm| (&arm.body, index + arm.binders().count() as u32));
         self.both(scrutinee, self.either(arms)?)
     }
 }

@@ -21,13 +21,24 @@ pub trait Solver {
     fn type_of(&self, meta: usize) -> Value;
     /// The unknown may mention only variables with smaller identities.
     fn horizon(&self, meta: usize) -> u64;
-    /// Makes a value headed by an unsolved unknown equal to another value.
-    fn solve(&self, machine: &Machine, flexible: &Value, other: &Value) -> bool;
-    fn has_unknowns(&self, machine: &Machine, value: &Value) -> bool;
-    /// Sets an equation aside, if solving an unknown might make it hold.
-    fn postpone(&self, machine: &Machine, left: &Value, right: &Value) -> bool;
+    /// Settles a comparison by solving unknowns, or leaves it to conversion.
+    fn equate(&self, machine: &Machine, moment: Moment, left: &Value, right: &Value) -> Option<bool>;
     fn checkpoint(&self) -> usize;
     fn roll_back(&self, machine: &Machine, checkpoint: usize);
+}
+
+/// The points in a comparison at which a solver is asked.
+#[derive(Clone, Copy)]
+pub enum Moment {
+    Unforced,
+    /// Two calls of one function, whose arguments are not written alike.
+    SameCall,
+    Forced,
+    /// What is left of two numbers that do not cancel.
+    Remainders,
+    /// Two stuck terms that differ.
+    Stuck,
+    Failed,
 }
 
 pub struct Machine {
@@ -48,7 +59,13 @@ pub struct Machine {
     pub(super) open_splits: Cell<u32>,
     /// Set while two binds are being compared by their arms alone.
     pub(super) is_in_arms: Cell<bool>,
+    /// The last reason why a rule did not apply. It only explains errors.
+    pub obstacle: Cell<Option<&'static str>>,
+    pub(super) comparisons: Cell<u64>,
+    pub(super) equal_nodes: RefCell<FxHashMap<(usize, usize), EqualNodes>>,
 }
+
+type EqualNodes = (Stamp, [Rc<dyn std::any::Any>; 2]);
 
 struct Step {
     born: u64,
@@ -97,11 +114,19 @@ impl Machine {
             solver,
             open_splits: Cell::new(0),
             is_in_arms: Cell::new(false),
+            obstacle: Cell::new(None),
+            comparisons: Cell::new(0),
+            equal_nodes: RefCell::default(),
         }
     }
 
     pub fn phase(&self) -> Phase {
         self.phase.get()
+    }
+
+    /// Whether this is the checker's own machine, on whose answers soundness rests.
+    pub(super) fn is_checking(&self) -> bool {
+        self.levels.is_some()
     }
 
     pub fn holds(&self, phase: Phase) -> bool {

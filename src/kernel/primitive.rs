@@ -40,6 +40,8 @@ pub enum Primitive {
     Unwrap,
     /// `hom {A} {B} f charges monotone a`
     Hom,
+    /// `par {X} {Y} both a b`
+    Par,
     /// A type former with no rule of its own.
     Former,
 }
@@ -183,6 +185,17 @@ impl Machine {
                 let [_, _, function, _, _, argument] = arguments(frames)?;
                 let (cost, body) = self.force_keep(argument).uncharged();
                 (Value::charge(cost, self.apply(function.clone(), Mode::Explicit, body)), 6)
+            }
+            Primitive::Par => {
+                let [_, _, both, left, right] = arguments(frames)?;
+                let ret = global.companion(0)?;
+                let run = |side| match self.scrutinize(side).uncharged() {
+                    (cost, Value::Con(con)) if con.tag == *ret => Some((cost, con.fields.first()?.clone())),
+                    _ => None,
+                };
+                let ((c, x), (d, y)) = (run(left)?, run(right)?);
+                let cost = self.eliminate(both.clone(), [c, d].map(|cost| Frame::Apply(Mode::Explicit, cost)));
+                (Value::charge(cost, Value::con(ret, [Value::tuple(None, [x, y])])), 5)
             }
             _ => return None,
         };

@@ -1,5 +1,7 @@
 //! Values back to named terms.
 
+use std::cell::Cell;
+
 use num_traits::One;
 
 use super::limits::tick;
@@ -12,12 +14,26 @@ use super::value::{Case, Closure, Env, Frame, Head, Phased, Spine, Value};
 impl Machine {
     /// Unfolds nothing, so the term is no larger than what was evaluated, and checks where that did.
     pub fn quote(&self, value: &Value) -> Term {
-        Reader { machine: self, normalizes: false }.read(value)
+        self.quote_within(value, usize::MAX)
+    }
+
+    /// Parts beyond this many are unreadable.
+    pub(super) fn quote_within(&self, value: &Value, nodes: usize) -> Term {
+        self.reader(&Cell::new(nodes)).read(value)
+    }
+
+    /// As `normalize`, but a proof that was made under binders is left out, since reading it could take long.
+    pub fn normalize_for_display(&self, value: &Value) -> Term {
+        Reader { normalizes: true, elides_proofs: true, ..self.reader(&Cell::new(usize::MAX)) }.read(value)
+    }
+
+    fn reader<'a>(&'a self, budget: &'a Cell<usize>) -> Reader<'a> {
+        Reader { machine: self, normalizes: false, elides_proofs: false, budget }
     }
 
     /// The normal form in the current phase. Proofs stay as they are.
     pub fn normalize(&self, value: &Value) -> Term {
-        Reader { machine: self, normalizes: true }.read(value)
+        Reader { normalizes: true, ..self.reader(&Cell::new(usize::MAX)) }.read(value)
     }
 }
 
@@ -25,6 +41,8 @@ impl Machine {
 struct Reader<'a> {
     machine: &'a Machine,
     normalizes: bool,
+    elides_proofs: bool,
+    budget: &'a Cell<usize>,
 }
 
 /// Stands for `Value::Invalid` in a term. Like every unknown, the checker refuses it.
@@ -42,7 +60,9 @@ impl Reader<'_> {
         let value = if self.normalizes { self.machine.force(value) } else { value.clone() };
         let all = |fields: &[Value]| fields.iter().map(|field| self.read(field)).collect();
         Term::new(match &value {
-            _ if !tick() => Node::Meta(INVALID, Vec::new()),
+            _ if !tick() || self.budget.replace(self.budget.get().saturating_sub(1)) == 0 => {
+                Node::Meta(INVALID, Vec::new())
+            }
             Value::Var(var) => Node::Var(var.clone()),
             Value::Spine(spine) => return self.spine(spine),
             Value::Sort(universe) => return Term::sort(universe.sort()),
@@ -100,6 +120,7 @@ impl Reader<'_> {
                 let is_ready = spine.frames.is_empty() && env.entries().next().is_none() && !is_indexed();
                 let proof = match is_ready {
                     true => proof.clone(),
+                    false if self.elides_proofs => Term::new(Node::Impossible),
                     false => machine.quote(&machine.eliminate(machine.eval_in(env, proof), frames())),
                 };
                 return if let Node::Proof(_) = proof.node() { proof } else { Term::new(Node::Proof(proof)) };
@@ -139,11 +160,7 @@ impl Reader<'_> {
     /// A match has no type of its own to be applied at, so its arguments go into its arms.
     fn case(self, case: &Case, frames: &[Frame]) -> Term {
         let (machine, code) = (self.machine, &case.code);
-        let points = if let Family::Data(data) = &code.family {
-            data.data().map_or(0, |data| data.constructors.len())
-        } else {
-            2
-        };
+        let points = code.family.points();
         let arm = |(index, arm): (usize, &Arm)| {
             let mut env = case.env.clone();
             let mut rename = |old: &Var| {

@@ -54,6 +54,11 @@ impl Machine {
         }
     }
 
+    /// Whether a match can be stuck on a forced value. One is stuck on the `inj` of another abstraction.
+    pub(super) fn may_block(&self, forced: &Value) -> bool {
+        self.is_neutral(forced) || matches!(forced, Value::Polynomial(_)) || self.as_inj(forced).is_some()
+    }
+
     /// Equal for stuck terms that `same_stuck` could identify.
     pub(super) fn fingerprint(&self, forced: &Value) -> u64 {
         match (forced, forced.head()) {
@@ -176,7 +181,9 @@ impl Machine {
             return self.record(Change::Variable(var.clone()));
         }
         let is_weak = match left.head() {
-            Some(Head::Global(global, _)) => global.primitive().is_some_and(|primitive| primitive.is_arithmetic()),
+            Some(Head::Global(global, _)) => {
+                global.primitive().is_some_and(|primitive| primitive.is_arithmetic() || primitive.is_introduction())
+            }
             Some(Head::Case(_)) | None => true,
             _ => false,
         };
@@ -243,7 +250,7 @@ impl Machine {
             }
             rule.is_busy.set(true);
             let key = self.key_of(rule);
-            let is_stuck = self.is_neutral(&key) || matches!(key, Value::Polynomial(_));
+            let is_stuck = self.may_block(&key);
             // A key that has turned into something else may have turned into the right side.
             let applies = is_stuck
                 && self.fingerprint(&key) == head

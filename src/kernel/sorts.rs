@@ -2,31 +2,49 @@
 
 use super::limits::tick;
 use super::machine::Machine;
-use super::term::{Mode, Sort, Var};
+use super::primitive::Primitive;
+use super::term::{Arrow, Mode, Sort, Var};
 use super::value::{Env, Frame, Frames, Head, Value};
 
 impl Machine {
     /// Answers `Type` when it cannot tell, since that sort permits the least.
     pub fn sort_of(&self, ty: &Value) -> Sort {
+        self.sort_among(&[Sort::Prop, Sort::Comp], ty)
+    }
+
+    pub fn is_proposition(&self, ty: &Value) -> bool {
+        self.sort_among(&[Sort::Prop], ty) == Sort::Prop
+    }
+
+    /// Looks no further than it takes to recognize the wanted sorts.
+    fn sort_among(&self, wanted: &[Sort], ty: &Value) -> Sort {
         if let Some(sort @ (Sort::Prop | Sort::Comp)) = self.declared_sort(ty) {
             return sort;
         }
+        let of_arrow = |arrow, codomain: &dyn Fn() -> Sort| match arrow {
+            Arrow::Forall => Sort::Prop,
+            Arrow::Unmarked => codomain(),
+            Arrow::Pi if wanted.contains(&Sort::Comp) && codomain() == Sort::Comp => Sort::Comp,
+            Arrow::Pi => Sort::Type,
+        };
         match self.force(ty) {
             _ if !tick() => Sort::Type,
             Value::Pi(pi) if pi.codomain.mode == Mode::Linear => Sort::Comp,
-            Value::Pi(pi) => {
+            Value::Pi(pi) => of_arrow(pi.arrow, &|| {
                 let var = Var::new(&pi.codomain.var.name, Some(pi.domain.clone()), None);
-                self.sort_of(&self.instantiate(&pi.codomain, Value::Var(var)))
-            }
-            Value::Under(under) => self.under(under.phase, || self.sort_of(&self.eval_in(&under.env, &under.body))),
+                self.sort_among(wanted, &self.instantiate(&pi.codomain, Value::Var(var)))
+            }),
+            Value::Under(under) => of_arrow(under.arrow, &|| {
+                self.under(under.phase, || self.sort_among(wanted, &self.eval_in(&under.env, &under.body)))
+            }),
             forced => match (forced.head(), self.blocker(&forced)) {
                 (Some(Head::Case(_)), Some(case)) => {
                     let is_always = |sort: &Sort| {
                         self.in_every_case(&case, &|| {
-                            matches!(self.force(ty), Value::Absurd) || self.sort_of(ty) == *sort
+                            matches!(self.force(ty), Value::Absurd) || self.sort_among(&[*sort], ty) == *sort
                         })
                     };
-                    [Sort::Prop, Sort::Comp].into_iter().find(is_always).unwrap_or(Sort::Type)
+                    wanted.iter().copied().find(is_always).unwrap_or(Sort::Type)
                 }
                 _ => self.declared_sort(&forced).unwrap_or(Sort::Type),
             },
@@ -54,19 +72,22 @@ impl Machine {
         Some(self.instantiate(&pi.codomain, argument))
     }
 
-    /// The type, if it is written as a data type with its arguments.
+    /// The type, if it is written as a data type or an abstraction with its arguments.
     pub fn written_data(&self, ty: &Value) -> Option<Value> {
-        Some(self.as_written(ty)).filter(|ty| ty.head_global().is_some_and(|head| head.data().is_some()))
+        Some(self.as_written(ty)).filter(|ty| {
+            ty.head_global()
+                .is_some_and(|head| head.data().is_some() || head.primitive() == Some(Primitive::Abstraction))
+        })
     }
 
     fn declared_sort(&self, ty: &Value) -> Option<Sort> {
         if let Some(data) = ty.head_global().and_then(|global| global.data()) {
             return Some(data.sort);
         }
-        self.force(&self.type_of(ty)?).as_sort()
+        self.force(&self.type_of(ty).filter(|_| !matches!(ty.head(), Some(Head::Case(_))))?).as_sort()
     }
 
-    /// The type of a variable or a global with what is applied to it. Its levels mean nothing.
+    /// The type of a variable, a global or a checked match with what is applied to it. Its levels mean nothing.
     pub fn type_of(&self, value: &Value) -> Option<Value> {
         let spine = match value {
             Value::Var(var) => return var.ty.clone(),
@@ -77,7 +98,8 @@ impl Machine {
             Head::Var(var) => var.ty.clone()?,
             Head::Global(global, level) => self.eval_in(&Env::shifted(*level), &global.ty),
             Head::Meta(meta, _) => self.solver.as_ref()?.type_of(*meta),
-            Head::Case(_) | Head::Proof(..) => return None,
+            Head::Case(case) => self.eval_in(&case.env, case.code.result.as_ref()?),
+            Head::Proof(..) => return None,
         };
         for (position, frame) in spine.frames.iter().enumerate() {
             ty = match (frame, self.force(&ty)) {
@@ -97,7 +119,7 @@ impl Machine {
         self.type_of(stuck).is_some_and(|ty| {
             let is_unit =
                 |record: super::Global| record.data().is_some_and(|data| data.is_record) && record.fields().is_empty();
-            self.force(&ty).head_global().is_some_and(is_unit) || self.sort_of(&ty) == Sort::Prop
+            self.force(&ty).head_global().is_some_and(is_unit) || self.is_proposition(&ty)
         })
     }
 }

@@ -1,7 +1,7 @@
 //! Recognising a stuck term again, among terms whose types may differ from its own.
 //!
-//! Conversion assumes that its two sides have one type: it equates anything with a proof or with `()`, and
-//! finds a function on `Empty` equal to every other. Here that is known only below a common head.
+//! Conversion assumes that its two sides have one type, and so skips what only their type tells apart. Here that
+//! must be shown first (rule *look-ups*): by a common head, or by the result types of two matches.
 
 use super::limits::tick;
 use super::machine::Machine;
@@ -13,15 +13,22 @@ impl Machine {
         left.same(right)
             || self.rigidly(|| match (left, right) {
                 (Value::Spine(a), Value::Spine(b)) => {
-                    self.same_spine(a, b, &|x, y| self.conv(x, y))
+                    !matches!(&a.head, Head::Global(global, _) if a.frames.len() < global.level_arity.get())
+                        && self.same_spine(a, b, &|x, y| self.conv(x, y))
                         || matches!((&a.head, &b.head), (Head::Case(x), Head::Case(y))
                             if x.code.family == y.code.family
                                 && self.conv(&x.scrutinee, &y.scrutinee)
+                                && self.have_one_type(left, right)
                                 && self.identical_by_cases(left, right))
                 }
                 (Value::Polynomial(_), Value::Polynomial(_)) => self.same_number(left, right),
                 _ => false,
             })
+    }
+
+    /// Only the checker's own matches have result types, and only its answer counts.
+    fn have_one_type(&self, left: &Value, right: &Value) -> bool {
+        self.type_of(left).zip(self.type_of(right)).map_or(!self.is_checking(), |(a, b)| self.conv(&a, &b))
     }
 
     fn same_number(&self, left: &Value, right: &Value) -> bool {

@@ -118,6 +118,10 @@ pub enum Arrow {
 }
 
 impl Arrow {
+    pub(super) fn agrees_with(self, other: Arrow) -> bool {
+        self == other || self == Arrow::Unmarked || other == Arrow::Unmarked
+    }
+
     /// The arrow that is meant where one is written with a codomain of this sort.
     pub fn into_sort(codomain: Sort) -> Arrow {
         if codomain == Sort::Prop { Arrow::Forall } else { Arrow::Pi }
@@ -196,6 +200,8 @@ pub struct Match {
     pub arms: Vec<Arm>,
     /// Set by the checker: the enclosing recursive definition stays folded while this match is stuck.
     pub guard: Cell<bool>,
+    /// Set by the checker: the type of the result, unless that is a proposition, is long or depends on a level.
+    pub result: Option<Term>,
 }
 
 #[derive(Clone, PartialEq, Eq)]
@@ -203,6 +209,21 @@ pub enum Family {
     Data(Global),
     Abstraction,
     AbstractionC,
+}
+
+impl Family {
+    pub fn sort(&self) -> Sort {
+        match self {
+            Family::Data(data) => data.data().map_or(Sort::Type, |data| data.sort),
+            Family::Abstraction => Sort::Type,
+            Family::AbstractionC => Sort::Comp,
+        }
+    }
+
+    /// The number of arms for constructors.
+    pub fn points(&self) -> usize {
+        if let Family::Data(data) = self { data.data().map_or(0, |data| data.constructors.len()) } else { 2 }
+    }
 }
 
 /// Binds, in order: the charge, the fields, the evidence.
@@ -292,7 +313,7 @@ impl Term {
     }
 
     pub fn matching(family: Family, scrutinee: Term, ty: Term, arms: Vec<Arm>) -> Term {
-        Term::new(Node::Match(Rc::new(Match { family, scrutinee, ty, arms, guard: Cell::new(false) })))
+        Term::new(Node::Match(Rc::new(Match { family, scrutinee, ty, arms, guard: Cell::new(false), result: None })))
     }
 
     pub fn app(self, args: impl IntoIterator<Item = (Mode, Term)>) -> Term {
@@ -383,6 +404,7 @@ impl Term {
                 ty: replace(&old.ty),
                 arms: old.arms.iter().map(|arm| Arm { body: replace(&arm.body), ..arm.clone() }).collect(),
                 guard: Cell::new(false),
+                result: None,
             })),
             Node::Let(var, ty, value, body) => Node::Let(var.clone(), replace(ty), replace(value), replace(body)),
             Node::Ascribe(term, ty) => Node::Ascribe(replace(term), replace(ty)),
