@@ -14,6 +14,7 @@ use super::{Phase, Session, Source};
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::elab::{Scope, prelude};
 use crate::shipped;
+use crate::syntax::tokens::is_name_char;
 use crate::syntax::tree::{Ident, Span};
 
 /// The folders of the package in which `import` looks last.
@@ -183,7 +184,11 @@ impl Session {
 
     /// Brings a checked file's definitions into the current scope.
     pub(super) fn adopt(&mut self, location: &Location, source: Arc<Source>, file: State) {
-        self.scope_mut().import(&file.scope, None);
+        // What a file loads can be named by its module, as what it imports can. The prompt's files are the user's own.
+        let path = location.to_string();
+        let stem = Path::new(&path).file_stem().and_then(|stem| stem.to_str());
+        let module = stem.filter(|stem| self.frame.file.is_some() && stem.chars().all(is_name_char));
+        self.scope_mut().import(&file.scope, module);
         let (location, shown) = (location.identity(&*self.files), location.clone());
         self.frame.state.record(Step::Load { location, shown, source, steps: file.steps });
     }

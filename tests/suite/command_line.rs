@@ -239,6 +239,22 @@ fn save_writes_a_script_that_checks_and_never_overwrites_silently() {
 }
 
 #[test]
+fn namespaces_and_variables_survive_a_save_and_are_listed() {
+    let here = folder(&[]);
+    let session = "namespace A\ndef f := 1\ndef g := f\nend A\nnamespace B\ndef f := 20\nend B\ndef h := A.f\n\
+        namespace A\ndef f := 300\nend A\nsection\nvariable (n : Nat)\ndef next : Nat := n + 1\nend\n:save out.calf\n:browse";
+    let done = call(&here, &["--ascii"], session);
+    assert!(
+        done.stderr.is_empty() && done.stdout.contains("B.f : Nat") && done.stdout.contains("Nat -> Nat"),
+        "{}{}",
+        done.stdout,
+        done.stderr
+    );
+    assert_eq!(call(&here, &["out.calf", "-e", "(A.f, A.g, B.f, h, next 4)"], "").stdout, "(300, 1, 20, 1, 5)\n");
+    assert_eq!(piped("def open (n : Nat) := n + 1\ndef x := 1\nopen x").stdout, "2\n");
+}
+
+#[test]
 fn a_proof_goes_line_by_line_and_prints_a_theorem() {
     let proof =
         ":prove step (a b : Nat) : a < b -> a + 1 <= b\nintro wrong\n:undo\nintro h\n:qed\nexact 5\narith\n:qed";
@@ -265,6 +281,8 @@ fn names_can_be_looked_up() {
         (":browse prelude", "append_assoc"),
         (":search LUCKY", "more"),
         (":search length reverse", "length_reverse"),
+        (":search filter length", "length_filter"),
+        (":search telescope", "import lib.amortized"),
         (":print more", "luck"),
         (":goals", "?why"),
         (":help tactics", "arith"),

@@ -97,7 +97,7 @@ def even : Nat -> Bool | 0 => true | n + 1 => odd n
 def odd : Nat -> Bool | 0 => false | n + 1 => even n
 end
 def copy : Tree -> Tree | leaf => leaf | node l r => node (copy l) (copy r)
-theorem same (t : Tree) : copy t = t := by induction t with | leaf => refl | node l r a b => simp [a, b] end
+theorem same (t : Tree) : copy t = t := by induction t with | leaf => refl | node l r, a, b => simp [a, b] end
 def left : Tree -> F Unit | leaf => ret () | node l _ => charge 1; left l
 giralf once (x : F Nat) with 1 : F Nat := spend 1; x
 :infer left

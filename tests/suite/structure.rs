@@ -6,7 +6,7 @@ use crate::support::{files, root};
 
 /// Each folder or file of `src/` may import only from the rows before its own.
 const ROWS: &[&[&str]] = &[
-    &["kernel", "shipped"],
+    &["kernel", "known", "shipped"],
     &["syntax", "diagnostic"],
     &["print"],
     &["elab"],
@@ -51,7 +51,9 @@ fn sources() -> Vec<File> {
 /// The first name of each path that starts at the crate's root.
 fn imports(code: &str) -> BTreeSet<&str> {
     let mut found = BTreeSet::new();
-    for path in code.split("crate::").skip(1) {
+    // A macro's `$crate` is resolved where the macro is used.
+    for (start, _) in code.match_indices("crate::").filter(|(at, _)| !code[..*at].ends_with('$')) {
+        let path = &code[start + "crate::".len()..];
         let mut depth = 0;
         let mut starts = vec![path];
         for (at, c) in path.char_indices() {
