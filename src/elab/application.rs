@@ -3,14 +3,15 @@
 use super::context::{Elab, place};
 use super::known;
 use super::names::{Callee, part_of};
-use crate::diagnostic::{Kind, Result};
+use crate::diagnostic::{Diagnostic, Kind, Result};
 use crate::kernel::{Family, Global, Mode, Node, Term, Value, Var};
-use crate::syntax::tree::{Arg, Expr, ExprKind, Operator, Span};
+use crate::syntax::tree::{Arg, Expr, ExprKind, Ident, Operator, Span};
 
 #[derive(Clone, Copy)]
 pub(super) enum Argument<'e> {
     Explicit(&'e Expr),
     Implicit(&'e Expr),
+    Named(&'e Ident, &'e Expr),
     /// The remaining elements of a list literal.
     ListTail(&'e [Expr], Span),
     /// The remaining components of a tuple; at least two.
@@ -29,13 +30,15 @@ struct Waiting<'e> {
 struct Progress<'e> {
     terms: Vec<(Mode, Term)>,
     waiting: Vec<Waiting<'e>>,
+    /// The named arguments whose parameters have not come yet.
+    named: Vec<(&'e Ident, &'e Expr)>,
     ty: Value,
 }
 
 impl Argument<'_> {
     fn span(self) -> Span {
         match self {
-            Argument::Explicit(expr) | Argument::Implicit(expr) => expr.span,
+            Argument::Explicit(expr) | Argument::Implicit(expr) | Argument::Named(_, expr) => expr.span,
             Argument::ListTail(_, span) | Argument::TupleTail(_, span) => span,
         }
     }
@@ -88,7 +91,11 @@ impl Elab {
         }
         let arguments: Vec<Argument> = written
             .iter()
-            .map(|arg| if arg.implicit { Argument::Implicit(&arg.value) } else { Argument::Explicit(&arg.value) })
+            .map(|arg| match &*arg.value.kind {
+                ExprKind::Named(name, value) => Argument::Named(name, value),
+                _ if arg.implicit => Argument::Implicit(&arg.value),
+                _ => Argument::Explicit(&arg.value),
+            })
             .collect();
         let (callee, arguments) = match &*head.kind {
             ExprKind::Var(name) => match (self.resolve(name, expected, head.span)?, &arguments[..]) {
@@ -150,31 +157,38 @@ impl Elab {
         self.apply(self.callee_of(global, span)?, &arguments, expected, true, span)
     }
 
-    pub(super) fn apply(
+    pub(super) fn apply<'e>(
         &mut self,
         callee: Callee,
-        arguments: &[Argument],
+        arguments: &[Argument<'e>],
         expected: Option<&Value>,
         fills_implicits: bool,
         span: Span,
     ) -> Result<(Term, Value)> {
+        let as_named = |argument: &Argument<'e>| {
+            if let Argument::Named(name, value) = *argument { Some((name, value)) } else { None }
+        };
+        let mut named: Vec<_> = arguments.iter().filter_map(as_named).collect();
         let ty = match &callee {
             Callee::Term(_, ty) => ty.clone(),
-            Callee::Constructor(constructor) => self.constructor_type(constructor.clone(), expected, span),
+            Callee::Constructor(constructor) => self.constructor_type(constructor, expected, &mut named, span)?,
             Callee::Field(..) => return Err(self.error(Kind::Type, span, "a field must be applied to its record")),
         };
-        let mut progress = Progress { terms: Vec::new(), waiting: Vec::new(), ty };
-        for argument in arguments {
+        let (mut progress, start) =
+            (Progress { terms: Vec::new(), waiting: Vec::new(), named, ty: ty.clone() }, self.start());
+        for argument in arguments.iter().filter(|argument| as_named(argument).is_none()) {
             self.pass(&mut progress, *argument, span)?;
         }
-        if fills_implicits {
-            self.fill_implicits(&mut progress, span);
+        self.fill(&mut progress, fills_implicits, span)?;
+        if let Some((name, _)) = progress.named.first() {
+            return Err(self.unused_name(name, &ty, &progress.ty));
         }
         if let Some(expected) = expected.filter(|_| !progress.waiting.is_empty()) {
             // Only a hint for the waiting arguments; the comparison that counts comes after them.
             self.hint(&progress.ty, expected);
         }
         self.release(&mut progress)?;
+        self.resume(start)?;
         let Progress { terms, ty, .. } = progress;
         let term = match callee {
             Callee::Constructor(constructor) => self.saturated(constructor, terms, &ty),
@@ -197,21 +211,53 @@ impl Elab {
         self.unknowns.postponed.borrow_mut().truncate(postponed);
     }
 
-    fn constructor_type(&self, constructor: Global, expected: Option<&Value>, span: Span) -> Value {
-        let Some(family) = constructor.constructor().map(|info| info.data.clone()) else { return Value::Invalid };
+    /// Takes the named arguments that are for the parameters of the constructor's type.
+    fn constructor_type(
+        &mut self,
+        constructor: &Global,
+        expected: Option<&Value>,
+        named: &mut Vec<(&Ident, &Expr)>,
+        span: Span,
+    ) -> Result<Value> {
+        let Some(family) = constructor.constructor().map(|info| info.data.clone()) else { return Ok(Value::Invalid) };
+        let is_field = |name: &Ident| constructor.fields().iter().any(|field| field.name == name.name);
         let known = expected
+            .filter(|_| named.iter().all(|(name, _)| is_field(name)))
             .and_then(|ty| self.machine.subject(Value::Invalid, ty))
             .filter(|found| found.family == Family::Data(family.clone()));
         if let Some(subject) = known {
-            return self.machine.member_type(&subject, &constructor);
+            return Ok(self.machine.member_type(&subject, constructor));
         }
-        (0..family.data().map_or(0, |data| data.params)).fold(self.eval(&constructor.ty), |ty, _| match ty {
-            Value::Pi(pi) => {
-                let unknown = self.unknowns.fresh(&pi.domain, span, Some(pi.codomain.var.name.clone()), false);
-                self.machine.instantiate(&pi.codomain, self.eval(&Term::new(Node::Meta(unknown, Vec::new()))))
+        let mut ty = self.eval(&constructor.ty);
+        for _ in 0..family.data().map_or(0, |data| data.params) {
+            let Value::Pi(pi) = ty else { break };
+            let name = &pi.codomain.var.name;
+            let parameter = match named.iter().position(|given| given.0.name == *name && !is_field(given.0)) {
+                Some(position) => self.check(named.remove(position).1, &pi.domain)?,
+                None => {
+                    Term::new(Node::Meta(self.unknowns.fresh(&pi.domain, span, Some(name.clone()), false), Vec::new()))
+                }
+            };
+            ty = self.machine.instantiate(&pi.codomain, self.eval(&parameter));
+        }
+        Ok(ty)
+    }
+
+    /// Why a named argument found no parameter. `rest` is what was left of the type `whole`.
+    fn unused_name(&self, name: &Ident, whole: &Value, rest: &Value) -> Box<Diagnostic> {
+        let parameters = |ty: &Value| self.machine.scoped(|| self.machine.open_telescope(ty, &[]).0);
+        let (all, later, written) = (parameters(whole), parameters(rest), &name.name);
+        let has_it = |parameters: &[(Mode, Var)]| parameters.iter().any(|(_, var)| var.name == *written);
+        let problem = match &later[..] {
+            [(_, next), ..] if has_it(&later) => {
+                format!("the argument `{}`, which comes before `{written}`, is missing", next.name)
             }
-            other => other,
-        })
+            _ if has_it(&all) => format!("the argument `{written}` is given twice"),
+            _ => format!("there is no parameter `{written}`"),
+        };
+        let others = all.iter().map(|(_, var)| &*var.name).filter(|_| !has_it(&all));
+        self.error(Kind::Type, name.span, format!("{problem}\ntype: {}", self.show(whole)))
+            .suggest(name.span, written, others)
     }
 
     fn advance(&self, progress: &mut Progress, codomain: &crate::kernel::Closure, term: Term) {
@@ -220,19 +266,29 @@ impl Elab {
         progress.terms.push((codomain.mode, term));
     }
 
-    fn fill_implicits(&self, progress: &mut Progress, span: Span) {
-        while let Value::Pi(pi) = self.force(&progress.ty)
-            && pi.codomain.mode == Mode::Implicit
+    /// Passes the arguments that have no position: named ones, and unknowns for implicit parameters.
+    fn fill(&mut self, progress: &mut Progress, fills_implicits: bool, span: Span) -> Result<()> {
+        while (fills_implicits || !progress.named.is_empty())
+            && let Value::Pi(pi) = self.force(&progress.ty)
         {
-            let unknown = self.unknowns.fresh(&pi.domain, span, Some(pi.codomain.var.name.clone()), false);
-            self.advance(progress, &pi.codomain, Term::new(Node::Meta(unknown, Vec::new())));
+            let name = &pi.codomain.var.name;
+            if let Some(position) = progress.named.iter().position(|given| given.0.name == *name) {
+                let argument = Argument::Explicit(progress.named.remove(position).1);
+                self.take(progress, argument, &pi.domain, &pi.codomain)?;
+            } else if pi.codomain.mode == Mode::Implicit {
+                let unknown = self.unknowns.fresh(&pi.domain, span, Some(name.clone()), false);
+                self.advance(progress, &pi.codomain, Term::new(Node::Meta(unknown, Vec::new())));
+            } else {
+                break;
+            }
         }
+        Ok(())
     }
 
     fn pass<'e>(&mut self, progress: &mut Progress<'e>, argument: Argument<'e>, span: Span) -> Result<()> {
         let is_implicit = matches!(argument, Argument::Implicit(_));
         if !is_implicit {
-            self.fill_implicits(progress, span);
+            self.fill(progress, true, span)?;
         }
         if !matches!(self.force(&progress.ty), Value::Pi(_)) {
             self.release(progress)?;
@@ -262,22 +318,32 @@ impl Elab {
                 ));
             }
         };
+        self.take(progress, argument, &pi.domain, &pi.codomain)
+    }
+
+    /// Checks the argument for the next parameter, or lets it wait.
+    fn take<'e>(
+        &mut self,
+        progress: &mut Progress<'e>,
+        argument: Argument<'e>,
+        domain: &Value,
+        codomain: &crate::kernel::Closure,
+    ) -> Result<()> {
         let needs_type = match argument {
             Argument::Explicit(expr) | Argument::Implicit(expr) => {
                 // Under a phase an argument shows only part of its type, so it should not be the one to decide it.
-                self.has_unknowns(&pi.domain)
-                    && (self.needs_type(expr) || matches!(self.force(&pi.domain), Value::Under(_)))
+                self.has_unknowns(domain) && (self.needs_type(expr) || matches!(self.force(domain), Value::Under(_)))
             }
-            _ => self.is_unknown(&pi.domain),
+            _ => self.is_unknown(domain),
         };
         let term = if needs_type {
-            let unknown = self.unknowns.fresh(&pi.domain, argument.span(), None, true);
-            progress.waiting.push(Waiting { argument, position: progress.terms.len(), unknown, ty: pi.domain.clone() });
+            let unknown = self.unknowns.fresh(domain, argument.span(), None, true);
+            progress.waiting.push(Waiting { argument, position: progress.terms.len(), unknown, ty: domain.clone() });
             Term::new(Node::Meta(unknown, Vec::new()))
         } else {
-            self.check_argument(argument, &pi.domain)?
+            self.check_argument(argument, domain)?
         };
-        self.advance(progress, &pi.codomain, term);
+        self.advance(progress, codomain, term);
         Ok(())
     }
 
@@ -301,7 +367,7 @@ impl Elab {
 
     pub(super) fn check_argument(&mut self, argument: Argument, ty: &Value) -> Result<Term> {
         let term = match argument {
-            Argument::Explicit(expr) | Argument::Implicit(expr) => self.check(expr, ty)?,
+            Argument::Explicit(expr) | Argument::Implicit(expr) | Argument::Named(_, expr) => self.check(expr, ty)?,
             Argument::ListTail(elements, span) => self.list(elements, ty, span)?,
             Argument::TupleTail(components, span) => {
                 self.under_phases(ty, &mut |inner| inner.tuple(components, ty, span))?

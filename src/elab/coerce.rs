@@ -10,7 +10,9 @@ impl Elab {
     /// for itself under a phase.
     pub fn coerce(&mut self, term: Term, found: &Value, expected: &Value, span: Span) -> Result<Term> {
         self.unknowns.span.set(span);
-        let Some(coerced) = self.try_coerce(&term, found, expected) else {
+        let Some(coerced) =
+            self.try_coerce(&term, found, expected).or_else(|| self.as_refutation(&term, found, expected))
+        else {
             let sides = self.force(expected).as_call().filter(|call| call.0 == self.machine.builtins.eq);
             return Err(match (term.node(), sides.as_ref().map(|call| &call.1[..])) {
                 (Node::Con(constructor, _), Some([ty, left, right])) if *constructor == self.machine.builtins.refl => {

@@ -3,6 +3,10 @@
 use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
+use rustc_hash::FxHashSet;
+
+use super::matching::Reachability;
+use super::patience::Waiting;
 use super::scope::Scope;
 use super::unknowns::Unknowns;
 use crate::diagnostic::{Diagnostic, Kind, Result};
@@ -23,6 +27,13 @@ pub struct Elab {
     pub(super) unknowns: Rc<Unknowns>,
     /// One report for each hole met so far.
     pub holes: Vec<Diagnostic>,
+    /// The errors that a patient check has gone past.
+    pub(super) errors: Vec<Diagnostic>,
+    pub(super) waiting: Vec<Waiting>,
+    pub reachability: Reachability,
+    /// The unknowns that the message being worded has shown, and those that the last error showed.
+    pub(super) shown_unknowns: RefCell<Vec<usize>>,
+    pub(super) blockers: RefCell<Vec<usize>>,
     /// The variables outside the context that the message being worded has shown.
     pub(super) strays: RefCell<Vec<Var>>,
     /// Words the notes, once checking is over.
@@ -66,6 +77,11 @@ impl Elab {
             equation_hint: None,
             unknowns,
             holes: Vec::new(),
+            errors: Vec::new(),
+            waiting: Vec::new(),
+            reachability: Reachability::default(),
+            shown_unknowns: RefCell::default(),
+            blockers: RefCell::default(),
             strays: RefCell::default(),
             reader: OnceCell::new(),
             retried_at: 0,
@@ -83,13 +99,23 @@ impl Elab {
     /// Runs the work on a new elaborator. Any hole that it met makes it fail.
     pub fn run<T>(scope: &Scope, work: impl FnOnce(&mut Elab) -> Result<T>) -> std::result::Result<T, Vec<Diagnostic>> {
         let mut elab = Elab::new(scope);
-        match work(&mut elab) {
-            Ok(result) if elab.holes.is_empty() => Ok(result),
-            Err(error) if elab.holes.is_empty() || error.kind != Kind::Hole => {
-                Err([*error].into_iter().chain(elab.holes).collect())
+        let outcome = work(&mut elab);
+        let Elab { mut errors, mut holes, reachability, .. } = elab;
+        match outcome {
+            Ok(result) if errors.is_empty() && holes.is_empty() => {
+                reachability.warnings().for_each(|warning| scope.recorder.warn(warning));
+                return Ok(result);
             }
-            _ => Err(elab.holes),
+            Err(error) if holes.is_empty() || error.kind != Kind::Hole => errors.push(*error),
+            _ => {}
         }
+        // A term may have been checked more than once.
+        let (mut spans, mut goals) = (FxHashSet::default(), FxHashSet::default());
+        errors.retain(|error| spans.insert((error.span.start, error.span.end)));
+        errors.sort_by_key(|error| error.span.start);
+        holes.retain(|hole| hole.span == Span::default() || goals.insert((hole.span.start, hole.message.clone())));
+        errors.extend(holes);
+        Err(errors)
     }
 
     /// Lets the name of a variable stand for the definition being declared.
@@ -217,6 +243,8 @@ impl Elab {
 
     /// The term as the kernel takes it: with no unknown left.
     pub fn finish(&mut self, term: &Term) -> Result<Term> {
+        self.retry_postponed()?;
+        self.require_no_gaps()?;
         self.retry_postponed()?;
         if let Some(hole) = self.holes.first() {
             return Err(Box::new(hole.clone()));

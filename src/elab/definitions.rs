@@ -1,7 +1,7 @@
 //! Definitions, theorems and axioms.
 
 use super::context::{Elab, Member, place};
-use super::matching::{Row, Scrutinee};
+use super::matching::Scrutinee;
 use super::patterns::variable_name;
 use super::report::kernel_diagnostic;
 use super::scope::Scope;
@@ -133,10 +133,7 @@ impl Elab {
     fn clauses(&mut self, clauses: &[Clause], mut taken: Vec<Scrutinee>, goal: &Value, span: Span) -> Result<Term> {
         let position = taken.len();
         if position == clauses.first().map_or(1, |first| first.patterns.len()) {
-            let rows =
-                clauses.iter().map(|clause| Row { patterns: clause.patterns.clone(), span: clause.span }).collect();
-            return self
-                .compile_match(taken, rows, goal, span, &mut |inner, row, goal| inner.check(&clauses[row].body, goal));
+            return self.compile_clauses(taken, clauses, goal, span);
         }
         match self.force(goal) {
             Value::Under(under) => self.assuming(under.phase, |inner| inner.clauses(clauses, taken, goal, span)),

@@ -146,6 +146,14 @@ impl Elab {
             return String::new();
         }
         let term = self.zonk(term);
+        term.any(&mut |part| {
+            self.shown_unknowns.borrow_mut().extend(if let Node::Meta(unknown, _) = part.node() {
+                Some(*unknown)
+            } else {
+                None
+            });
+            false
+        });
         for var in free_variables(&term) {
             self.strays.borrow_mut().extend((!naming.named.contains(&var.id)).then(|| var.clone()));
             naming.add_stray(&var);

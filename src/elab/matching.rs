@@ -1,56 +1,37 @@
 //! Compiles nested patterns to the kernel's one-level matches.
 
+mod coverage;
+mod lift;
+mod matrix;
+mod numerals;
+
 use std::cell::Cell;
 use std::rc::Rc;
 
+pub use self::coverage::{Coverage, Reachability};
+pub use self::matrix::{Binding, Matrix, Next, Row, Scrutinee, View};
+pub use self::numerals::Comparison;
 use super::context::{Elab, Local, place};
-use super::known;
 use super::patterns::{Test, names_in, variable_name, wildcard};
 use super::scope::short_name;
 use crate::diagnostic::{Kind, Result};
 use crate::kernel::{Arm, Env, Family, Match, Mode, Name, Node, OpenArm, Phase, Sort, Subject, Term, Value, Var};
-use crate::syntax::tree::{Pattern, PatternKind, Span};
-
-#[derive(Clone)]
-pub struct Scrutinee {
-    pub term: Term,
-    pub ty: Value,
-    /// Only for showing goals; the kernel decides linearity.
-    pub is_linear: bool,
-}
-
-pub struct Row {
-    pub patterns: Vec<Pattern>,
-    pub span: Span,
-}
+use crate::syntax::tree::{Clause, Pattern, PatternKind, Span};
 
 /// Elaborates the body of the row with this index, against a goal. A row may be reached more than once.
 pub type Body<'b> = dyn FnMut(&mut Elab, usize, &Value) -> Result<Term> + 'b;
 
-/// A row on its way through the tree.
-#[derive(Clone)]
-struct Clause {
-    row: usize,
-    patterns: Vec<Pattern>,
-    bindings: Vec<(Name, Scrutinee)>,
-}
-
 #[derive(Clone)]
 struct Problem {
-    columns: Vec<Scrutinee>,
-    clauses: Vec<Clause>,
+    matrix: Matrix,
     goal: Value,
     /// Variables that a computation has consumed, each with the term that builds it again.
     rebuilt: Vec<(Var, Term)>,
-    /// The scrutinees as they were given, to say which case is missing.
-    path: Vec<Term>,
-    /// The constructor chosen for each variable so far.
-    chosen: Vec<(Var, Term)>,
 }
 
 struct Compiler<'c, 'b> {
     body: &'c mut Body<'b>,
-    reached: Vec<bool>,
+    coverage: Coverage,
     span: Span,
 }
 
@@ -63,12 +44,14 @@ struct Split<'s> {
     tests: &'s [(Option<Pattern>, Test)],
 }
 
-fn is_variable(term: &Term) -> bool {
-    matches!(term.node(), Node::Var(_))
+/// A clause that is never reached lacks what the clauses above it would teach, and is never run. So only the errors
+/// that it would have anywhere count.
+pub fn counts_if_unreachable(kind: Kind) -> bool {
+    matches!(kind, Kind::Type | Kind::Scope | Kind::Limit)
 }
 
-fn replace<T: Clone>(items: &[T], position: usize, with: impl IntoIterator<Item = T>) -> Vec<T> {
-    items[..position].iter().cloned().chain(with).chain(items[position + 1..].iter().cloned()).collect()
+fn is_variable(term: &Term) -> bool {
+    matches!(term.node(), Node::Var(_))
 }
 
 fn rebuild(term: &Term, rebuilt: &[(Var, Term)]) -> Term {
@@ -82,25 +65,8 @@ fn rebuild(term: &Term, rebuilt: &[(Var, Term)]) -> Term {
     }
 }
 
-/// A scrutinee with the constructors chosen so far, and `…` for the rest.
-fn as_pattern(elab: &Elab, term: &Term, chosen: &[(Var, Term)]) -> Term {
-    let known = |term: &Term| match term.node() {
-        Node::Var(var) => chosen.iter().find(|entry| entry.0 == *var).map(|entry| entry.1.clone()),
-        _ => None,
-    };
-    match (term.node(), known(term)) {
-        (_, Some(pattern)) => as_pattern(elab, &pattern, chosen),
-        (Node::Con(..) | Node::Number(_) | Node::Global(..), _) => {
-            term.map(&mut |field| as_pattern(elab, field, chosen))
-        }
-        (Node::App(head, _), _) if matches!(head.node(), Node::Global(global, _) if global.primitive().is_some()) => {
-            elab.quote(&elab.force(&elab.eval(&term.map(&mut |part| as_pattern(elab, part, chosen)))))
-        }
-        _ => Var::untyped("…").term(),
-    }
-}
-
 impl Elab {
+    /// For tactics, and for a pattern that stands alone.
     pub fn compile_match(
         &mut self,
         scrutinees: Vec<Scrutinee>,
@@ -109,155 +75,123 @@ impl Elab {
         span: Span,
         body: &mut Body,
     ) -> Result<Term> {
-        if let Some(row) = rows.iter().find(|row| row.patterns.len() != scrutinees.len()) {
-            return Err(self.error(
-                Kind::Type,
-                row.span,
-                format!("this clause has {} patterns, not {}", row.patterns.len(), scrutinees.len()),
-            ));
-        }
-        let clause =
-            |(row, found): (usize, &Row)| Clause { row, patterns: found.patterns.clone(), bindings: Vec::new() };
-        let clauses = rows.iter().enumerate().map(clause).collect();
-        let path = scrutinees.iter().map(|found| found.term.clone()).collect();
-        let problem =
-            Problem { columns: scrutinees, clauses, goal: goal.clone(), rebuilt: Vec::new(), path, chosen: Vec::new() };
-        let mut compiler = Compiler { body, reached: vec![false; rows.len()], span };
-        let term = compiler.share(self, problem, 0)?;
-        // A clause that is never reached is not run, but a hole or an unknown name in it is still an error.
-        for (index, row) in rows.iter().enumerate().filter(|row| !compiler.reached[row.0]) {
-            let mut names = Vec::new();
-            row.patterns.iter().for_each(|pattern| names_in(pattern, &mut names));
-            let checked = self.scoped(|inner| {
-                inner.machine.enter(Phase::Contradiction);
-                names.iter().for_each(|name| drop(inner.bind(&name.0, Value::Absurd, Mode::Explicit)));
-                (compiler.body)(inner, index, goal)
-            });
-            if let Some(error) = checked.err().filter(|error| matches!(error.kind, Kind::Scope | Kind::Limit)) {
-                return Err(error);
-            }
-        }
-        Ok(term.placed(place(span)))
+        Compiler { body, coverage: Coverage::new(rows, span, "exact ?case"), span }.run(self, scrutinees, goal)
     }
 
-    /// Turns a proof about a computation without its charge into a proof about it with the charge, if
-    /// the goal is `=` or `<~` between terms that are linear in it.
-    pub fn lift(&self, goal: &Value, uncharged: &Value, cost: &Var, proof: Term) -> Option<Term> {
-        let machine = &self.machine;
-        match (self.force(goal), self.force(uncharged)) {
-            (Value::Under(under), _) => Some(Term::new(Node::Assume(
-                under.phase,
-                machine.under(under.phase, || self.lift(goal, uncharged, cost, proof))?,
-            ))),
-            (Value::Pi(full), Value::Pi(bare)) if machine.conv(&full.domain, &bare.domain) => {
-                let var = Var::new(&full.codomain.var.name, Some(full.domain.clone()), None);
-                let [full_result, bare_result] =
-                    [&full, &bare].map(|pi| machine.instantiate(&pi.codomain, var.to_value()));
-                let body =
-                    self.lift(&full_result, &bare_result, cost, proof.app([(full.codomain.mode, var.term())]))?;
-                Some(Term::lam(full.codomain.mode, &var, body))
-            }
-            (full, bare) => {
-                let ((relation, full), (_, bare)) = (full.as_call()?, bare.as_call()?);
-                let lemma = match relation {
-                    _ if full.len() != 3 || bare.len() != 3 || machine.sort_of(&full[0]) != Sort::Comp => return None,
-                    _ if relation == machine.builtins.eq => known::CHARGE_EQUAL,
-                    _ if known::COST_LE.is(&relation) => known::CHARGE_BELOW,
-                    _ => return None,
-                };
-                let is_linear =
-                    |side: usize| machine.conv(&full[side], &Value::charge(cost.to_value(), bare[side].clone()));
-                let arguments = bare.iter().map(|part| self.quote(part)).chain([cost.term(), proof]);
-                (is_linear(1) && is_linear(2)).then(|| lemma.call(arguments))
-            }
-        }
+    pub(super) fn compile_clauses(
+        &mut self,
+        scrutinees: Vec<Scrutinee>,
+        clauses: &[Clause],
+        goal: &Value,
+        span: Span,
+    ) -> Result<Term> {
+        let rows = clauses.iter().map(|clause| Row { patterns: clause.patterns.clone(), span: clause.span }).collect();
+        let body = &mut |inner: &mut Elab, row: usize, goal: &Value| inner.check(&clauses[row].body, goal);
+        Compiler { body, coverage: Coverage::new(rows, span, "?case"), span }.run(self, scrutinees, goal)
+    }
+
+    /// Runs the check of a clause that is never reached.
+    fn check_unreachable(&mut self, check: impl FnOnce(&mut Elab) -> Result<()>) -> Result<()> {
+        let (warnings, earlier) = (std::mem::take(&mut self.reachability), self.errors.len());
+        let outcome = self.scoped(check);
+        self.reachability = warnings;
+        let later = self.errors.split_off(earlier);
+        self.errors.extend(later.into_iter().filter(|error| counts_if_unreachable(error.kind)));
+        outcome.or_else(|error| if counts_if_unreachable(error.kind) { Err(error) } else { Ok(()) })
     }
 }
 
 impl Compiler<'_, '_> {
+    fn run(mut self, elab: &mut Elab, scrutinees: Vec<Scrutinee>, goal: &Value) -> Result<Term> {
+        let matrix = Matrix::new(elab, scrutinees, self.coverage.rows())?;
+        let problem = Problem { matrix, goal: goal.clone(), rebuilt: Vec::new() };
+        let term = self.share(elab, problem.clone(), 0)?;
+        self.coverage.require_complete(elab)?;
+        self.coverage.record(elab, &problem.matrix);
+        for (row, can_match) in self.coverage.unreached() {
+            let mut alone = problem.clone();
+            alone.matrix.keep_row(row);
+            match can_match {
+                true => elab.check_unreachable(|inner| self.share(inner, alone, 0).map(drop))?,
+                false => self.check_names(elab, row, goal)?,
+            }
+        }
+        Ok(term.placed(place(self.span)))
+    }
+
+    /// A clause that no value fits has no context to be checked in, but a hole or an unknown name is still an error.
+    fn check_names(&mut self, elab: &mut Elab, row: usize, goal: &Value) -> Result<()> {
+        let mut names = Vec::new();
+        self.coverage.rows()[row].patterns.iter().for_each(|pattern| names_in(pattern, &mut names));
+        let checked = elab.scoped(|inner| {
+            inner.machine.enter(Phase::Contradiction);
+            names.iter().for_each(|name| drop(inner.bind(&name.0, Value::Absurd, Mode::Explicit)));
+            (self.body)(inner, row, goal)
+        });
+        checked.err().filter(|error| matches!(error.kind, Kind::Scope | Kind::Limit)).map_or(Ok(()), Err)
+    }
+
     /// Names each scrutinee that a clause might use more than once.
     fn share(&mut self, elab: &mut Elab, mut problem: Problem, column: usize) -> Result<Term> {
-        let Some(scrutinee) = problem.columns.get(column).cloned() else { return self.compile(elab, problem) };
+        let Some(scrutinee) = problem.matrix.columns.get(column).cloned() else { return self.compile(elab, problem) };
         let mut name = None;
-        for clause in problem.clauses.iter().filter(|_| !is_variable(&scrutinee.term)) {
-            if let Test::Variable(Some(_)) | Test::Components(_) =
-                elab.test_of(&clause.patterns[column], &scrutinee.ty)?
-            {
-                name.get_or_insert_with(|| variable_name(&clause.patterns[column]));
+        for pattern in
+            problem.matrix.patterns(column).filter(|_| !is_variable(&scrutinee.term)).flat_map(matrix::alternatives)
+        {
+            if let Test::Variable(Some(_)) | Test::Components(_) = elab.test_of(&pattern, &scrutinee.ty)? {
+                name.get_or_insert_with(|| variable_name(&pattern));
             }
         }
         let Some(name) = name else { return self.share(elab, problem, column + 1) };
         elab.with_let(&name, scrutinee.term, &scrutinee.ty, |inner, var| {
             // The clauses decide where the name is visible.
             inner.locals.pop();
-            problem.columns[column].term = var.term();
+            problem.matrix.columns[column].term = var.term();
             self.share(inner, problem, column + 1)
         })
     }
 
-    fn compile(&mut self, elab: &mut Elab, problem: Problem) -> Result<Term> {
+    fn compile(&mut self, elab: &mut Elab, mut problem: Problem) -> Result<Term> {
         elab.tick(self.span)?;
-        let Some(first) = problem.clauses.first() else { return self.refute(elab, &problem) };
-        let mut bindings = first.bindings.clone();
-        for (column, (pattern, scrutinee)) in first.patterns.iter().zip(&problem.columns).enumerate() {
-            match elab.test_of(pattern, &scrutinee.ty)? {
-                Test::Variable(name) => bindings.extend(name.map(|name| (name, scrutinee.clone()))),
-                _ => return self.split(elab, &problem, column),
-            }
+        match problem.matrix.next(elab, &|pattern, ty| elab.test_of(pattern, ty))? {
+            Next::Missing => self.coverage.uncovered(elab, &problem.matrix, &problem.goal),
+            Next::Column(column) => match Comparison::of(&problem.matrix, column) {
+                Some(comparison) => self.compare(elab, &problem, &comparison),
+                None => self.split(elab, &problem, column),
+            },
+            Next::Leaf { row, bindings } => elab.scoped(|inner| {
+                self.coverage.reach(&problem.matrix);
+                for binding in bindings {
+                    let term = rebuild(&binding.value.term, &problem.rebuilt);
+                    inner.push_binding(binding, term);
+                }
+                (self.body)(inner, row, &problem.goal)
+            }),
         }
-        if let Some(repeated) =
-            bindings.iter().enumerate().find(|(index, entry)| bindings[..*index].iter().any(|other| other.0 == entry.0))
-        {
-            return Err(elab.error(
-                Kind::Scope,
-                self.span,
-                format!("`{}` is bound twice in one pattern", repeated.1.0),
-            ));
-        }
-        self.reached[first.row] = true;
-        elab.scoped(|inner| {
-            for (name, Scrutinee { term, ty, is_linear }) in bindings {
-                let term = inner.inferable(rebuild(&term, &problem.rebuilt), &ty);
-                inner.locals.push(Local { name, term, ty, is_linear, site: Span::default() });
+    }
+
+    fn compare(&mut self, elab: &mut Elab, problem: &Problem, comparison: &Comparison) -> Result<Term> {
+        let condition = comparison.condition(&problem.matrix);
+        let refines = elab.scope.is_patient || elab.machine.sort_of(&problem.goal) == Sort::Prop;
+        elab.compile_if(condition.clone(), None, &mut |inner, holds| {
+            let mut branch = |inner: &mut Elab| {
+                self.compile(inner, Problem { matrix: comparison.narrow(&problem.matrix, holds), ..problem.clone() })
+            };
+            match inner.machine.scrutinize(&inner.eval(&condition)) {
+                Value::Con(known) if (known.tag == inner.machine.builtins.true_) != holds => {
+                    Ok(Term::new(Node::Impossible))
+                }
+                _ if refines => inner.with_equations(&condition, holds, &problem.goal, &mut branch),
+                _ => branch(inner),
             }
-            (self.body)(inner, first.row, &problem.goal)
         })
     }
 
-    /// With no clause left, some column must have no constructor that can occur.
-    fn refute(&self, elab: &Elab, problem: &Problem) -> Result<Term> {
-        let machine = &elab.machine;
-        for column in &problem.columns {
-            let Some(subject) = machine.subject(elab.eval(&column.term), &column.ty) else { continue };
-            if (0..subject.points())
-                .all(|index| machine.scoped(|| machine.open_arm(&subject, index, false, &[]).is_none()))
-            {
-                let arms = vec![Arm::impossible(); subject.points() + subject.equations()];
-                return Ok(Term::matching(subject.family, column.term.clone(), elab.quote(&column.ty), arms));
-            }
-        }
-        if problem.chosen.is_empty()
-            && problem.path.iter().all(|given| !matches!(given.node(), Node::Con(..) | Node::Number(_)))
-        {
-            return Err(elab.error(
-                Kind::Coverage,
-                self.span,
-                "a case is missing: computation does not rule out every constructor",
-            ));
-        }
-        let cases: Vec<String> =
-            problem.path.iter().map(|given| elab.show_term(&as_pattern(elab, given, &problem.chosen))).collect();
-        let message = format!("a case is missing: {}", cases.join(", "));
-        // The printer primes the placeholders to keep them apart.
-        let message = message.split('…').map(|part| part.trim_start_matches('\'')).collect::<Vec<_>>().join("_");
-        Err(elab.error(Kind::Coverage, self.span, message))
-    }
-
     fn split(&mut self, elab: &mut Elab, problem: &Problem, column: usize) -> Result<Term> {
-        let scrutinee = &problem.columns[column];
+        let scrutinee = &problem.matrix.columns[column];
         let is_proof = elab.machine.sort_of(&problem.goal) == Sort::Prop;
         let mut tests = Vec::new();
-        for pattern in problem.clauses.iter().map(|clause| &clause.patterns[column]) {
+        for pattern in problem.matrix.patterns(column) {
             tests.push(match elab.test_of(pattern, &scrutinee.ty)? {
                 Test::Charge(cost, rest) => match elab.test_of(&rest, &scrutinee.ty)? {
                     test @ Test::Data(..) if is_proof && elab.machine.sort_of(&scrutinee.ty) == Sort::Comp => {
@@ -282,18 +216,18 @@ impl Compiler<'_, '_> {
             });
         }
         let kind = |test: &Test| std::mem::discriminant(test);
-        let other =
-            tests.iter().position(|(_, test)| !matches!(test, Test::Variable(_)) && kind(test) != kind(&tests[0].1));
-        if let Some(other) = other {
-            return Err(elab.error(
-                Kind::Type,
-                problem.clauses[other].patterns[column].span,
-                "this pattern does not fit the ones above it",
-            ));
+        let is_misfit = |test: &Test| !matches!(test, Test::Variable(_)) && kind(test) != kind(&tests[0].1);
+        if let Some((_, pattern)) = tests.iter().zip(problem.matrix.patterns(column)).find(|each| is_misfit(&each.0.1))
+        {
+            return Err(elab.error(Kind::Type, pattern.span, "this pattern does not fit the ones above it"));
         }
         let value = elab.eval(&scrutinee.term);
         let subject = match &tests[0].1 {
-            Test::Components(components) => return self.project(elab, problem, column, components.len(), &tests),
+            Test::Components(components) => {
+                let mut next = problem.clone();
+                next.matrix.project(elab, column, components.len(), tests.iter().map(|test| &test.1));
+                return self.compile(elab, next);
+            }
             Test::Abstraction(..) => elab.machine.abstraction(value, &scrutinee.ty),
             _ => elab.machine.subject(value, &scrutinee.ty),
         };
@@ -333,46 +267,26 @@ impl Compiler<'_, '_> {
         }
         let mut subject = split.subject.clone();
         subject.value = Var::typed("_", subject.ty.clone()).to_value();
-        match elab.scoped(|inner| self.point(inner, problem, &Split { subject, ..*split }, index)) {
+        let missing = self.coverage.missing.len();
+        let outcome = elab.scoped(|inner| self.point(inner, problem, &Split { subject, ..*split }, index));
+        self.coverage.missing.truncate(missing);
+        match outcome {
             Err(error) if error.kind != Kind::Coverage => Err(error),
             _ => Ok(()),
         }
     }
 
-    /// A pair or a record is its projections, so it needs no match.
-    fn project(
-        &mut self,
-        elab: &mut Elab,
-        problem: &Problem,
-        column: usize,
-        count: usize,
-        tests: &[(Option<Pattern>, Test)],
-    ) -> Result<Term> {
-        let scrutinee = &problem.columns[column];
-        let parts = (0..count).filter_map(|index| elab.project_at(&scrutinee.term, &scrutinee.ty, index));
-        let columns = replace(
-            &problem.columns,
-            column,
-            parts.map(|(term, ty)| Scrutinee { term, ty, is_linear: scrutinee.is_linear }),
-        );
-        let clauses = problem.clauses.iter().zip(tests).map(|(clause, (_, test))| match test {
-            Test::Components(components) => clause.specialized(column, components.clone(), None),
-            _ => clause.specialized(column, vec![wildcard(); count], test.binding(scrutinee)),
-        });
-        self.compile(elab, Problem { columns, clauses: clauses.collect(), ..problem.clone() })
-    }
-
     /// For each clause that names this arm, its patterns for the fields.
     fn fields_in(elab: &Elab, problem: &Problem, split: &Split, arm: usize) -> Result<Vec<Option<Vec<Pattern>>>> {
-        let fields = |((_, test), clause): (&(Option<Pattern>, Test), &Clause)| match (test, &split.subject.family) {
+        let fields = |((_, test), pattern): (&(Option<Pattern>, Test), &Pattern)| match (test, &split.subject.family) {
             (Test::Abstraction(index, inner), _) if *index == arm => Ok(Some(vec![inner.clone()])),
             (Test::Data(index, given), Family::Data(family)) if *index == arm => {
                 let member = family.members().into_iter().nth(arm);
-                member.map(|member| elab.field_patterns(member, given, clause.patterns[split.column].span)).transpose()
+                member.map(|member| elab.field_patterns(member, given, pattern.span)).transpose()
             }
             _ => Ok(None),
         };
-        split.tests.iter().zip(&problem.clauses).map(fields).collect()
+        split.tests.iter().zip(problem.matrix.patterns(split.column)).map(fields).collect()
     }
 
     fn point(&mut self, elab: &mut Elab, problem: &Problem, split: &Split, index: usize) -> Result<Arm> {
@@ -383,14 +297,9 @@ impl Compiler<'_, '_> {
         let Some(OpenArm { charge, fields, pattern }) = elab.machine.open_arm(subject, index, *is_proof, &names) else {
             return Ok(Arm::impossible());
         };
-        let mut next = Problem { clauses: Vec::new(), ..problem.clone() };
-        let bare = pattern.uncharged().1;
-        if let Node::Var(var) = problem.columns[*column].term.node() {
-            next.chosen.push((var.clone(), elab.quote(&bare)));
-        } else if let Some(given) = next.path.iter_mut().find(|given| given.same(&problem.columns[*column].term)) {
-            *given = elab.quote(&bare);
-        }
-        let mut whole = problem.columns[*column].clone();
+        let (mut next, bare) = (problem.clone(), pattern.uncharged().1);
+        next.matrix.choose(*column, elab.quote(&bare));
+        let whole = &mut next.matrix.columns[*column];
 
         let mut is_lifted = false;
         if let (Some(cost), Value::Var(var), true) = (&charge, &stuck, tests.iter().all(|test| test.0.is_none())) {
@@ -415,24 +324,16 @@ impl Compiler<'_, '_> {
         }
 
         let binders = charge.iter().map(|cost| (Mode::Explicit, cost.clone())).chain(fields.iter().cloned());
-        next.columns = replace(&problem.columns, *column, elab.field_columns(binders, *is_proof));
-        for ((clause, (cost, test)), given) in problem.clauses.iter().zip(*tests).zip(given) {
-            let is_variable = matches!(test, Test::Variable(_));
-            if let Some(patterns) = given.or_else(|| is_variable.then(|| vec![wildcard(); fields.len()])) {
-                let cost = charge.as_ref().map(|_| cost.clone().unwrap_or_else(wildcard));
-                next.clauses.push(clause.specialized(
-                    *column,
-                    cost.into_iter().chain(patterns).collect(),
-                    test.binding(&whole),
-                ));
-            }
-        }
-        if next.clauses.is_empty() && !matches!(subject.family, Family::Data(_)) {
-            let missing =
-                elab.error(Kind::Coverage, self.span, format!("a case is missing: {}", ["inj", "spec"][index]));
-            self.refute(elab, &next).map_err(|_| {
-                missing.help("an abstraction needs both its true code, `inj`, and its specification, `spec`")
-            })?;
+        let view = |((cost, test), given): (&(Option<Pattern>, Test), Option<Vec<Pattern>>)| {
+            let cost = charge.as_ref().map(|_| cost.clone().unwrap_or_else(wildcard));
+            test.view(given.map(|patterns| cost.into_iter().chain(patterns).collect()))
+        };
+        next.matrix.replace(*column, elab.field_columns(binders, *is_proof), tests.iter().zip(given).map(view));
+        let is_missing = next.matrix.rows().next().is_none() && !matches!(subject.family, Family::Data(_));
+        if is_missing && next.matrix.refute(elab, self.span).is_none() {
+            return Err(elab
+                .error(Kind::Coverage, self.span, format!("a case is missing: {}", ["inj", "spec"][index]))
+                .help("an abstraction needs both its true code, `inj`, and its specification, `spec`"));
         }
         let uncharged = next.goal.clone();
         let mut body = self.compile(elab, next)?;
@@ -459,16 +360,11 @@ impl Compiler<'_, '_> {
         else {
             return Ok(Arm::impossible());
         };
-        let columns = replace(&problem.columns, split.column, elab.field_columns(fields.iter().cloned(), true));
-        let clauses = problem
-            .clauses
-            .iter()
-            .zip(given)
-            .filter_map(|(clause, given)| Some(clause.specialized(split.column, given?, None)));
-        let next =
-            Problem { columns, clauses: clauses.collect(), goal: goal.clone(), rebuilt: Vec::new(), ..problem.clone() };
+        let mut next = Problem { matrix: problem.matrix.clone(), goal: goal.clone(), rebuilt: Vec::new() };
+        let views = given.into_iter().map(|given| given.map_or(View::Other, View::Parts));
+        next.matrix.replace(split.column, elab.field_columns(fields.iter().cloned(), true), views);
         let body = match (goal.as_call(), subject.family.clone()) {
-            (Some((_, sides)), family) if next.clauses.is_empty() => {
+            (Some((_, sides)), family) if next.matrix.rows().next().is_none() => {
                 if !elab.unify(&sides[1], &sides[2]) {
                     let equation = if let Family::Data(family) = family {
                         family.data().map(|data| data.equations()[index].clone())
@@ -517,20 +413,6 @@ impl Elab {
             .find(|other| other.name == local.name)
             .is_some_and(|other| other.term.same(&local.term))
     }
-
-    /// The term with every mention of the variable made plain, even one through another variable.
-    fn as_known_but(&self, term: &Term, var: &Var) -> Term {
-        let own = self.machine.definition_of(var).map(|known| self.quote(&known));
-        let charge =
-            own.as_ref().and_then(|own| if let Node::Charge(cost, _) = own.node() { Some(cost.clone()) } else { None });
-        let is_own = |known: &Term| match (known.node(), charge.as_ref().map(Term::node)) {
-            (Node::Charge(cost, _), Some(Node::Var(charge))) => {
-                matches!(cost.node(), Node::Var(other) if other == charge)
-            }
-            _ => false,
-        };
-        self.as_known(term, &|known| !is_own(known) && self.machine.depends_on(known, var))
-    }
 }
 
 /// Each field is named after the first pattern that names it.
@@ -555,17 +437,4 @@ fn field_names(given: &[Option<Vec<Pattern>>], subject: &Subject, arm: usize) ->
         written.or(implicit.map(|field| field.name.clone())).unwrap_or_else(|| "_".into())
     };
     (0..count).map(name).collect()
-}
-
-impl Clause {
-    fn specialized(&self, column: usize, patterns: Vec<Pattern>, binding: Option<(Name, Scrutinee)>) -> Clause {
-        let bindings = self.bindings.iter().cloned().chain(binding).collect();
-        Clause { row: self.row, patterns: replace(&self.patterns, column, patterns), bindings }
-    }
-}
-
-impl Test {
-    fn binding(&self, scrutinee: &Scrutinee) -> Option<(Name, Scrutinee)> {
-        if let Test::Variable(Some(name)) = self { Some((name.clone(), scrutinee.clone())) } else { None }
-    }
 }

@@ -5,6 +5,7 @@ mod attachments;
 pub mod build;
 mod calc;
 mod coerce;
+mod conditions;
 mod context;
 mod data;
 mod definitions;
@@ -16,6 +17,7 @@ mod literals;
 mod matching;
 mod names;
 mod operators;
+mod patience;
 mod patterns;
 pub mod prelude;
 pub mod query;
@@ -30,8 +32,8 @@ mod unknowns;
 
 pub use context::{Elab, Local, place};
 pub use language::Language;
-pub use matching::{Row, Scrutinee};
-pub use patterns::Test;
+pub use matching::{Binding, Comparison, Coverage, Matrix, Next, Row, Scrutinee, View, counts_if_unreachable};
+pub use patterns::{Test, wildcard};
 pub use query::Answer;
 pub use recorder::Recorder;
 pub use report::kernel_diagnostic;
@@ -71,7 +73,11 @@ fn blame_line_breaks(item: &Item, errors: &mut [Diagnostic]) {
 /// Checks an item that has its full name and all its parameters.
 fn declare(scope: &mut Scope, item: &Item) -> Answer<Vec<Global>> {
     let is_giralf = item.members().iter().any(|member| matches!(member.kind, ItemKind::Giralf(_)));
-    let globals = if is_giralf { (scope.language.giralf)(scope, item)? } else { declare_calf(scope, item)? };
+    let globals = if is_giralf {
+        (scope.language.giralf)(scope, item)?
+    } else {
+        patience::patiently(scope, |scope| declare_calf(scope, item))?
+    };
     scope.attach_sites(item, &globals);
     Ok(globals)
 }

@@ -67,6 +67,11 @@ impl Elab {
             first = left;
         }
         let (term, ty) = self.synthesize(first)?;
+        if !self.errors.is_empty() && matches!(term.node(), Node::Meta(..)) && expected.is_none() {
+            // The first operand has failed, so nothing tells what the others should be.
+            rest.into_iter().try_for_each(|operand| self.synthesize(operand).map(drop))?;
+            return Ok((term, ty));
+        }
         let is_sort = |ty: &Value| matches!(self.force(ty), Value::Sort(..));
         if !is_sort(&ty) && !expected.is_some_and(is_sort) {
             let (builtins, nat) = (self.machine.builtins.clone(), self.machine.builtins.nat_type());

@@ -40,7 +40,7 @@ pub(super) fn variable_name(pattern: &Pattern) -> Name {
     }
 }
 
-pub(super) fn wildcard() -> Pattern {
+pub fn wildcard() -> Pattern {
     Pattern::new(Span::default(), PatternKind::Wildcard)
 }
 
@@ -192,6 +192,14 @@ impl Elab {
                 }
             }
         };
+        if let (Some(Test::Data(index, _)), Some(family), true) = (&test, &family, self.scope.recorder.keeps_notes()) {
+            let name = match &*pattern.kind {
+                PatternKind::Name(_) => Some(span),
+                PatternKind::Apply(head, _) if &*head.name != "Prelude.F.ret" => Some(head.span),
+                _ => None,
+            };
+            name.into_iter().for_each(|span| self.note_global(span, &family.members()[*index]));
+        }
         test.ok_or_else(|| self.misfit(pattern, ty, family))
     }
 

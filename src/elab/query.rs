@@ -15,11 +15,14 @@ pub fn elaborate(scope: &Scope, phase: Phase, expr: &Expr) -> Answer<(Term, Term
     scope.phase = phase;
     // A bare name keeps its implicit parameters, since nothing could fill them.
     let is_name = matches!(*expr.kind, ExprKind::Var(_));
-    Elab::run(&scope, |elab| {
-        let (term, ty) = if is_name { elab.infer_general(expr)? } else { elab.synthesize(expr)? };
-        let (term, ty) = (elab.finish(&term)?, elab.finish(&elab.quote(&ty))?);
-        let checked = check_closed(phase, &term, &ty).map_err(|error| kernel_diagnostic(&scope, &error, expr.span))?;
-        Ok((checked, ty))
+    super::patience::patiently(&mut scope, |scope| {
+        Elab::run(scope, |elab| {
+            let (term, ty) = if is_name { elab.infer_general(expr)? } else { elab.synthesize(expr)? };
+            let (term, ty) = (elab.finish(&term)?, elab.finish(&elab.quote(&ty))?);
+            let checked =
+                check_closed(phase, &term, &ty).map_err(|error| kernel_diagnostic(scope, &error, expr.span))?;
+            Ok((checked, ty))
+        })
     })
 }
 
@@ -48,7 +51,7 @@ pub fn eval(scope: &Scope, expr: &Expr, style: &Style) -> Answer<(Expr, Expr)> {
     let machine = Machine::new(scope.phase, None);
     let (cost, value) = machine.force(&machine.eval(&term)).uncharged();
     let show = |value: &Value| {
-        let normal = machine.normalize(value);
+        let normal = machine.normalize_for_display(value);
         require_valid(&normal, expr.span).map(|()| read(&normal, scope, style)).map_err(|error| vec![*error])
     };
     Ok((show(&value)?, show(&cost)?))

@@ -41,6 +41,7 @@ impl Elab {
     /// After a limit is met every result is meaningless, so the limit is the error.
     pub fn error(&self, kind: Kind, span: Span, message: impl Into<String>) -> Box<Diagnostic> {
         self.strays.take();
+        self.blockers.replace(self.shown_unknowns.take());
         match limits::fault() {
             Some(fault) => Diagnostic::new(Kind::Limit, span, fault.to_string()),
             None => Diagnostic::new(kind, span, message),
@@ -85,7 +86,7 @@ impl Elab {
 
     /// Why two sides that should be equal by computation are not.
     pub fn unequal(&self, span: Span, headline: &str, [ty, left, right]: [&Value; 3]) -> Box<Diagnostic> {
-        let [first, second] = [left, right].map(|side| self.show_term(&self.machine.normalize(side)));
+        let [first, second] = [left, right].map(|side| self.show_term(&self.machine.normalize_for_display(side)));
         let is_computation = self.machine.sort_of(ty) == Sort::Comp && self.machine.phase() != Phase::NotAbs;
         let help = match self.phase_that_equates(left, right) {
             Some(Phase::Beh) if is_computation => {

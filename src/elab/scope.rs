@@ -35,6 +35,8 @@ pub struct Scope {
     pub(super) sections: Rc<Sections>,
     /// Set while an item is checked that may use `variable`s or a `where` block.
     pub(super) enclosure: Option<Rc<Enclosure>>,
+    /// Set for the second check of an item that failed the first.
+    pub(super) is_patient: bool,
     pub language: &'static Language,
     pub recorder: Recorder,
     /// For terms in messages.
@@ -103,6 +105,7 @@ impl Scope {
             lookups: Lookups::default(),
             sections,
             enclosure,
+            is_patient: false,
             language,
             recorder,
             style: Style::MESSAGE,

@@ -5,7 +5,7 @@ use super::known;
 use super::matching::{Row, Scrutinee};
 use super::patterns::variable_name;
 use crate::diagnostic::{Kind, Result};
-use crate::kernel::{Arm, Arrow, Mode, Name, Node, Phase, Sort, Term, Value, Var};
+use crate::kernel::{Arrow, Mode, Name, Node, Phase, Sort, Term, Value, Var};
 use crate::syntax::tree::{
     Binder, Expr, ExprKind, FunBinder, Ident, Pattern, PatternKind, PhaseName, Quantifier, Span,
 };
@@ -40,6 +40,7 @@ pub fn lams(binders: &[Bound], body: Term) -> Term {
 impl Elab {
     pub fn check(&mut self, expr: &Expr, ty: &Value) -> Result<Term> {
         self.tick(expr.span)?;
+        let start = self.start();
         let takes_implicit =
             matches!(&*expr.kind, ExprKind::Fun(binders, _) if binders.first().is_some_and(|first| first.implicit));
         let term = match self.force(ty) {
@@ -65,7 +66,8 @@ impl Elab {
                 Err(error)
             }
             Err(_) if self.machine.is_contradictory() => Ok(Term::new(Node::Impossible)),
-            term => Ok(term?.placed(place(expr.span))),
+            Err(error) => self.set_aside(error, expr, ty, start),
+            Ok(term) => Ok(term.placed(place(expr.span))),
         }
     }
 
@@ -104,17 +106,18 @@ impl Elab {
             ExprKind::If { evidence, condition, then, otherwise } => {
                 let condition = self.check(condition, &self.machine.builtins.bool_type())?;
                 let branches = [otherwise, then];
-                self.compile_if(condition, evidence.as_ref(), &mut |inner, holds| {
-                    inner.check(branches[usize::from(holds)], ty)
+                // Matching on an equation makes the term larger, so it is done only for an item that fails without it.
+                let refines = evidence.is_some() && self.scope.is_patient;
+                // `arith` needs the evidence once a later case has changed what the condition computes to.
+                let unnamed = self.scope.is_patient.then(|| Ident { span: Span::default(), name: "_".into() });
+                self.compile_if(condition.clone(), evidence.as_ref().or(unnamed.as_ref()), &mut |inner, holds| {
+                    let mut branch = |inner: &mut Elab| inner.check(branches[usize::from(holds)], ty);
+                    if refines { inner.with_equations(&condition, holds, ty, &mut branch) } else { branch(inner) }
                 })
             }
             ExprKind::Match(targets, clauses) => {
                 let scrutinees = targets.iter().map(|target| self.scrutinee(target)).collect::<Result<_>>()?;
-                let rows =
-                    clauses.iter().map(|clause| Row { patterns: clause.patterns.clone(), span: clause.span }).collect();
-                self.compile_match(scrutinees, rows, ty, span, &mut |inner, row, goal| {
-                    inner.check(&clauses[row].body, goal)
-                })
+                self.compile_clauses(scrutinees, clauses, ty, span)
             }
             ExprKind::Calc(first, steps) => self.calc(first, steps, ty, span),
             ExprKind::By(tactics) => {
@@ -154,7 +157,16 @@ impl Elab {
         self.tick(expr.span)?;
         let span = expr.span;
         let (term, ty) = match &*expr.kind {
-            ExprKind::Var(_) | ExprKind::App(..) | ExprKind::Project(..) => self.application(expr, None, true)?,
+            ExprKind::Var(_) | ExprKind::App(..) | ExprKind::Project(..) => {
+                let start = self.start();
+                match self.application(expr, None, true) {
+                    Err(error) if self.scope.is_patient && !self.machine.is_contradictory() => {
+                        let ty = self.fresh_type(span);
+                        (self.set_aside(error, expr, &ty, start)?, ty)
+                    }
+                    typed => typed?,
+                }
+            }
             ExprKind::Number(number) => (Term::number(number.clone()), self.machine.builtins.nat_type()),
             ExprKind::Ascribe(inner, annotation) if matches!(*annotation.kind, ExprKind::Underscore) => {
                 self.synthesize(inner)?
@@ -429,6 +441,25 @@ impl Elab {
         body: &Expr,
         goal: &Value,
     ) -> Result<Term> {
+        if let PatternKind::Apply(name, parameters) = &*pattern.kind
+            && self.names_a_function(&name.name)
+        {
+            let parameter = |(implicit, pattern): &(bool, Pattern)| FunBinder {
+                pattern: pattern.clone(),
+                implicit: *implicit,
+                ty: None,
+            };
+            let result = annotation
+                .map_or(value.clone(), |ty| Expr::new(value.span, ExprKind::Ascribe(value.clone(), ty.clone())));
+            let function = Expr::new(value.span, ExprKind::Fun(parameters.iter().map(parameter).collect(), result));
+            return self.let_in(
+                &Pattern::new(name.span, PatternKind::Name(name.name.clone())),
+                None,
+                &function,
+                body,
+                goal,
+            );
+        }
         let scrutinee = match annotation {
             Some(annotation) => {
                 let ty = self.check_type(annotation)?.0;
@@ -447,6 +478,14 @@ impl Elab {
         self.compile_match(vec![scrutinee], rows, goal, pattern.span, &mut |inner, _, goal| inner.check(body, goal))
     }
 
+    /// Whether `let name x := …` defines a function, or takes a value apart. A definition may hide a constructor that
+    /// a pattern can still name, so that reading is tried first.
+    fn names_a_function(&self, name: &str) -> bool {
+        !name.contains('.')
+            && !["inj", "spec", "agree", "charge"].contains(&name)
+            && self.scope.lookup(name).is_none_or(|global| global.constructor().is_none() && self.scope.is_patient)
+    }
+
     /// `let name : ty := value; body`
     pub fn with_let(
         &mut self,
@@ -462,40 +501,5 @@ impl Elab {
             body(inner, &var)
         })?;
         Ok(Term::new(Node::Let(var, self.quote(ty), value, body)))
-    }
-
-    /// Calls `branch` with `true`, then with `false`, in a context that knows the condition.
-    pub fn compile_if(
-        &mut self,
-        condition: Term,
-        evidence: Option<&Ident>,
-        branch: &mut dyn FnMut(&mut Elab, bool) -> Result<Term>,
-    ) -> Result<Term> {
-        let builtins = self.machine.builtins.clone();
-        let value = self.eval(&condition);
-        let mut arms = vec![Arm::impossible(), Arm::impossible()];
-        for holds in [true, false] {
-            arms[usize::from(holds)] = self.scoped(|inner| {
-                let is_dead = !inner.machine.learn(&value, &builtins.truth(holds));
-                // A branch that relies on the condition cannot be checked without the contradiction.
-                if is_dead && evidence.is_some() {
-                    inner.machine.enter(Phase::Contradiction);
-                }
-                let equation = builtins.equation(builtins.bool_type(), value.clone(), builtins.truth(holds));
-                let evidence = evidence.map(|name| {
-                    let var = inner.bind(&name.name, equation, Mode::Explicit);
-                    inner.locate(name.span);
-                    var
-                });
-                let arm = Arm { charge: None, fields: Vec::new(), evidence, body: branch(inner, holds)? };
-                Ok(if is_dead { Arm::impossible() } else { arm })
-            })?;
-        }
-        Ok(Term::matching(
-            crate::kernel::Family::Data(builtins.bool.clone()),
-            condition,
-            Term::global(&builtins.bool),
-            arms,
-        ))
     }
 }

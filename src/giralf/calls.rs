@@ -32,7 +32,8 @@ impl Checker<'_> {
     }
 
     fn definition(&self, name: &str) -> Option<Rc<Signature>> {
-        let member = self.members.iter().find(|member| *member.0 == *name).map(|member| member.1.clone());
+        let member =
+            self.members.iter().find(|member| self.elab.scope.denotes(name, &member.0)).map(|member| member.1.clone());
         member.or_else(|| {
             self.elab.scope.lookup(name).filter(|global| self.elab.machine.holds(global.phase)).and_then(signature_of)
         })

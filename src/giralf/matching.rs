@@ -5,20 +5,13 @@ use super::block::{Block, Ending, Step};
 use super::credits::token_variable;
 use super::library::{CreditList, as_credit, call, credits_type};
 use crate::diagnostic::{Kind, Result};
-use crate::elab::{Local, Scrutinee, Test, place};
+use crate::elab::{self, Binding, Comparison, Coverage, Matrix, Next, Scrutinee, Test, View, place, wildcard};
 use crate::kernel::{Arm, Family, Global, Mode, Name, Node, Subject, Term, Value, Var};
 use crate::syntax::tree::{Expr, Ident, Pattern, PatternKind, Span};
 
 pub struct Row<'e> {
     pub patterns: Vec<Pattern>,
     pub body: &'e Expr,
-}
-
-#[derive(Clone)]
-struct Clause {
-    row: usize,
-    patterns: Vec<Pattern>,
-    bindings: Vec<(Name, Scrutinee)>,
 }
 
 /// How to build again a linear variable that has been taken apart, for a clause that names it whole.
@@ -30,11 +23,8 @@ enum Whole {
 
 #[derive(Clone)]
 struct Problem {
-    columns: Vec<Scrutinee>,
-    clauses: Vec<Clause>,
+    matrix: Matrix,
     consumed: Vec<(Var, Whole)>,
-    /// The constructors chosen so far, for a message.
-    path: Vec<Value>,
     span: Span,
 }
 
@@ -43,11 +33,9 @@ enum Narrowed {
     /// This row matches, and its variables are in scope.
     Row(usize),
     /// The column has several constructors that can occur, or none.
-    Split(Problem, usize, Subject),
-}
-
-fn wildcard() -> Pattern {
-    Pattern::new(Span::default(), PatternKind::Wildcard)
+    Split(usize, Subject),
+    Compare(Comparison),
+    Missing,
 }
 
 pub fn applied(head: &str, argument: Pattern) -> Pattern {
@@ -75,76 +63,55 @@ pub fn column(var: &Var, is_linear: bool) -> Scrutinee {
 }
 
 impl Problem {
-    fn new(columns: Vec<Scrutinee>, rows: impl Iterator<Item = Vec<Pattern>>, span: Span) -> Problem {
-        let clauses = rows.enumerate().map(|(row, patterns)| Clause { row, patterns, bindings: Vec::new() }).collect();
-        Problem { columns, clauses, consumed: Vec::new(), path: Vec::new(), span }
-    }
-
-    /// Puts its parts in place of a column. A clause stays if it has patterns for them or a variable for the whole.
-    fn replace(&mut self, position: usize, parts: Vec<Scrutinee>, views: Vec<View>, whole: Option<Whole>) {
-        let (count, replaced) = (parts.len(), self.columns[position].clone());
-        self.columns.splice(position..=position, parts);
-        if let (Node::Var(var), Some(whole), true) = (replaced.term.node(), whole, replaced.is_linear) {
+    /// Puts its parts in place of a column, and remembers how to build the column again.
+    fn replace(&mut self, position: usize, parts: Vec<Scrutinee>, views: Vec<View>, whole: Whole) {
+        let replaced = &self.matrix.columns[position];
+        if let (Node::Var(var), true) = (replaced.term.node(), replaced.is_linear) {
             self.consumed.push((var.clone(), whole));
         }
-        for (mut clause, view) in std::mem::take(&mut self.clauses).into_iter().zip(views) {
-            let patterns = match view {
-                View::Other => continue,
-                View::Parts(patterns) => patterns,
-                View::Variable(name) => {
-                    clause.bindings.extend(name.map(|name| (name, replaced.clone())));
-                    vec![wildcard(); count]
-                }
-            };
-            clause.patterns.splice(position..=position, patterns);
-            self.clauses.push(clause);
-        }
+        self.matrix.replace(position, parts, views);
     }
-}
-
-/// What one clause's pattern says of a column that has a given constructor.
-enum View {
-    Variable(Option<Name>),
-    Parts(Vec<Pattern>),
-    Other,
 }
 
 impl Checker<'_> {
     /// Matches a pattern that cannot fail, and leaves its variables in scope.
     pub fn destructure(&mut self, pattern: &Pattern, scrutinee: Scrutinee) -> Result<()> {
-        let scrutinee = self.named(scrutinee, pattern);
-        match self.narrow(Problem::new(vec![scrutinee], [vec![pattern.clone()]].into_iter(), pattern.span))? {
+        let (scrutinee, span) = (self.named(scrutinee, pattern), pattern.span);
+        let matrix = Matrix::new(self.elab, vec![scrutinee], &[elab::Row { patterns: vec![pattern.clone()], span }])?;
+        match self.narrow(&mut Problem { matrix, consumed: Vec::new(), span })? {
             Narrowed::Row(_) => Ok(()),
-            Narrowed::Split(..) => {
-                Err(self.elab.error(Kind::Coverage, pattern.span, "this pattern may not match").help("use `match`"))
-            }
+            _ => Err(self.elab.error(Kind::Coverage, span, "this pattern may not match").help("use `match`")),
         }
     }
 
     /// Ends the block with a match.
     pub fn select(&mut self, scrutinees: Vec<Scrutinee>, rows: &[Row], goal: &Value, span: Span) -> Result<Ending> {
-        if let Some(row) = rows.iter().find(|row| row.patterns.len() != scrutinees.len()) {
-            let message = format!("this clause has {} patterns, not {}", row.patterns.len(), scrutinees.len());
-            return Err(self.elab.error(Kind::Type, row.patterns.first().map_or(span, |first| first.span), message));
+        let written = |row: &Row| {
+            let span = row.patterns.first().map_or(span, |first| first.span.to(row.body.span));
+            elab::Row { patterns: row.patterns.clone(), span }
+        };
+        let mut coverage = Coverage::new(rows.iter().map(written).collect(), span, "?case");
+        let mut matrix = Matrix::new(self.elab, scrutinees, coverage.rows())?;
+        for position in 0..matrix.columns.len() {
+            let first = rows.first().map_or_else(wildcard, |row| row.patterns[position].clone());
+            matrix.columns[position] = self.named(matrix.columns[position].clone(), &first);
         }
-        let first = rows.first().map_or_else(|| vec![wildcard(); scrutinees.len()], |row| row.patterns.clone());
-        let columns =
-            scrutinees.into_iter().zip(&first).map(|(scrutinee, pattern)| self.named(scrutinee, pattern)).collect();
-        let mut reached = vec![false; rows.len()];
-        let ending = self.solve(
-            Problem::new(columns, rows.iter().map(|row| row.patterns.clone()), span),
-            rows,
-            &mut reached,
-            goal,
-        )?;
-        // A type that is known only in part can rule a clause out, but a clause that nothing reaches goes unchecked.
-        match rows.iter().zip(reached).find(|row| !row.1) {
-            Some((row, _)) => Err(self
-                .elab
-                .error(Kind::Coverage, row.patterns[0].span, "this case cannot occur")
-                .help("leave it out")),
-            None => Ok(ending),
+        let (problem, wallet) = (Problem { matrix, consumed: Vec::new(), span }, self.block.wallet.clone());
+        let depth = self.elab.locals.len();
+        let ending = self.solve(problem.clone(), rows, &mut coverage, goal)?;
+        coverage.require_complete(self.elab)?;
+        coverage.record(self.elab, &problem.matrix);
+        let bound = self.elab.locals.split_off(depth);
+        for (row, _) in coverage.unreached() {
+            let (mut alone, warnings) = (problem.clone(), std::mem::take(&mut self.elab.reachability));
+            alone.matrix.keep_row(row);
+            let block = Block::new(wallet.clone(), self.block.is_sealed);
+            let outcome = self.block(block, goal, span, |checker| checker.solve(alone, rows, &mut coverage, goal));
+            self.elab.reachability = warnings;
+            outcome.err().filter(|error| elab::counts_if_unreachable(error.kind)).map_or(Ok(()), Err)?;
         }
+        self.elab.locals.extend(bound);
+        Ok(ending)
     }
 
     fn named(&mut self, scrutinee: Scrutinee, pattern: &Pattern) -> Scrutinee {
@@ -158,80 +125,78 @@ impl Checker<'_> {
         column(&var, scrutinee.is_linear)
     }
 
-    fn solve(&mut self, problem: Problem, rows: &[Row], reached: &mut [bool], goal: &Value) -> Result<Ending> {
-        let (problem, position, subject) = match self.narrow(problem)? {
-            Narrowed::Split(problem, position, subject) => (problem, position, subject),
-            Narrowed::Row(row) => {
-                reached[row] = true;
-                return self.tail(rows[row].body, goal);
-            }
+    fn solve(&mut self, mut problem: Problem, rows: &[Row], coverage: &mut Coverage, goal: &Value) -> Result<Ending> {
+        let narrowed = self.narrow(&mut problem)?;
+        if let Narrowed::Row(row) = narrowed {
+            coverage.reach(&problem.matrix);
+            return self.tail(rows[row].body, goal);
+        }
+        let wallet = self.take_all();
+        let mut branch = |checker: &mut Self, inner: Problem| {
+            let span = inner.matrix.rows().next().map_or(problem.span, |first| rows[first].body.span);
+            let block = Block::new(wallet.clone(), checker.block.is_sealed);
+            checker.block(block, goal, span, |checker| checker.solve(inner, rows, coverage, goal))
         };
-        let (wallet, mut arms) = (self.take_all(), Vec::new());
+        let (scrutinee, subject) = match &narrowed {
+            Narrowed::Split(position, subject) => (problem.matrix.columns[*position].term.clone(), subject.clone()),
+            Narrowed::Compare(comparison) => {
+                let (term, ty) = (comparison.condition(&problem.matrix), self.elab.machine.builtins.bool_type());
+                (term.clone(), self.subject(&Scrutinee { term, ty, is_linear: false }, problem.span)?)
+            }
+            _ => return Ok(Ending::Branches(coverage.uncovered(self.elab, &problem.matrix, goal)?)),
+        };
+        let mut arms = Vec::new();
         for index in 0..subject.points() {
             arms.push(self.scoped(|checker| {
                 let mut inner = problem.clone();
-                let Some(fields) = checker.enter(&mut inner, position, &subject, index)? else {
-                    return Ok(Arm::impossible());
+                let fields = match &narrowed {
+                    Narrowed::Split(position, _) => checker.enter(&mut inner, *position, &subject, index)?,
+                    Narrowed::Compare(comparison) => {
+                        inner.matrix = comparison.narrow(&inner.matrix, index == 1);
+                        checker.elab.machine.open_arm(&subject, index, false, &[]).map(|_| Vec::new())
+                    }
+                    _ => None,
                 };
-                let span = inner.clauses.first().map_or(problem.span, |first| rows[first.row].body.span);
-                let block = Block::new(wallet.clone(), checker.block.is_sealed);
-                let body = checker.block(block, goal, span, |checker| checker.solve(inner, rows, reached, goal))?;
-                Ok(Arm { charge: None, fields, evidence: None, body })
+                fields.map_or(Ok(Arm::impossible()), |fields| Ok(elab::build::arm(fields, branch(checker, inner)?)))
             })?);
         }
-        let scrutinee = problem.columns[position].term.clone();
-        Ok(Ending::Branches(
-            Term::matching(subject.family, scrutinee, self.elab.quote(&subject.ty), arms).placed(place(problem.span)),
-        ))
+        let term = Term::matching(subject.family, scrutinee, self.elab.quote(&subject.ty), arms);
+        Ok(Ending::Branches(term.placed(place(problem.span))))
     }
 
-    fn narrow(&mut self, mut problem: Problem) -> Result<Narrowed> {
-        'step: loop {
-            let Some(first) = problem.clauses.first().cloned() else { return self.refute(problem) };
-            let mut bindings = first.bindings;
-            for (position, pattern) in first.patterns.iter().enumerate() {
-                let scrutinee = problem.columns[position].clone();
-                if stored(pattern).is_some() {
-                    self.release(&mut problem, position, pattern)?;
-                    continue 'step;
-                }
-                match self.test(pattern, &scrutinee.ty)? {
-                    Test::Variable(name) => {
-                        bindings.extend(name.map(|name| (name, scrutinee)));
-                        continue;
-                    }
-                    Test::Components(components) => {
-                        let mut parts = Vec::new();
-                        for number in 1..=components.len() {
-                            let (term, ty) = self.elab.project(
-                                scrutinee.term.clone(),
-                                &scrutinee.ty,
-                                &number.to_string(),
-                                pattern.span,
-                            )?;
-                            parts.push(Scrutinee { term, ty, is_linear: scrutinee.is_linear });
-                        }
-                        let views = self.views(&problem, position, None)?;
-                        problem.replace(position, parts, views, None);
-                    }
-                    _ => {
-                        let subject = self.subject(&scrutinee, pattern.span)?;
-                        let [index] = self.possible(&subject)[..] else {
-                            return Ok(Narrowed::Split(problem, position, subject));
-                        };
-                        let mut arms = vec![Arm::impossible(); subject.points()];
-                        arms[index].fields = self.enter(&mut problem, position, &subject, index)?.unwrap_or_default();
-                        let (family, ty) = (subject.family, self.elab.quote(&subject.ty));
-                        self.step(
-                            Step::Open { family, scrutinee: scrutinee.term, ty, arms, position: index },
-                            pattern.span,
-                        );
-                    }
-                }
-                continue 'step;
+    /// Takes every step that needs no branch.
+    fn narrow(&mut self, problem: &mut Problem) -> Result<Narrowed> {
+        loop {
+            // A `store` examines its column, like a tuple.
+            let test = |pattern: &Pattern, ty: &Value| match stored(pattern) {
+                Some(inner) => Ok(Test::Components(vec![inner.clone()])),
+                None => self.test(pattern, ty),
+            };
+            let position = match problem.matrix.next(self.elab, &test)? {
+                Next::Missing => return Ok(Narrowed::Missing),
+                Next::Leaf { row, bindings } => return self.bind_all(bindings, problem).map(|()| Narrowed::Row(row)),
+                Next::Column(position) => position,
+            };
+            let scrutinee = problem.matrix.columns[position].clone();
+            let pattern = problem.matrix.patterns(position).next().cloned().unwrap_or_else(wildcard);
+            if stored(&pattern).is_some() {
+                self.release(problem, position, &pattern)?;
+            } else if let Some(comparison) = Comparison::of(&problem.matrix, position) {
+                return Ok(Narrowed::Compare(comparison));
+            } else if let Test::Components(components) = self.test(&pattern, &scrutinee.ty)? {
+                let tests = problem.matrix.patterns(position).map(|pattern| self.test(pattern, &scrutinee.ty));
+                let tests = tests.collect::<Result<Vec<_>>>()?;
+                problem.matrix.project(self.elab, position, components.len(), tests.iter());
+            } else {
+                let subject = self.subject(&scrutinee, pattern.span)?;
+                let [index] = self.elab.possible_arms(&subject)[..] else {
+                    return Ok(Narrowed::Split(position, subject));
+                };
+                let mut arms = vec![Arm::impossible(); subject.points()];
+                arms[index].fields = self.enter(problem, position, &subject, index)?.unwrap_or_default();
+                let (family, ty) = (subject.family, self.elab.quote(&subject.ty));
+                self.step(Step::Open { family, scrutinee: scrutinee.term, ty, arms, position: index }, pattern.span);
             }
-            self.bind_all(bindings, &problem)?;
-            return Ok(Narrowed::Row(first.row));
         }
     }
 
@@ -254,38 +219,11 @@ impl Checker<'_> {
         subject.filter(|subject| subject.equations() == 0).ok_or_else(|| self.elab.error(Kind::Type, span, message()))
     }
 
-    fn possible(&self, subject: &Subject) -> Vec<usize> {
-        let machine = &self.elab.machine;
-        (0..subject.points())
-            .filter(|index| machine.scoped(|| machine.open_arm(subject, *index, false, &[]).is_some()))
-            .collect()
-    }
-
-    /// With no clause left, some column must have no constructor that can occur.
-    fn refute(&self, problem: Problem) -> Result<Narrowed> {
-        let subjects = problem
-            .columns
-            .iter()
-            .enumerate()
-            .filter_map(|(at, column)| Some((at, self.subject(column, problem.span).ok()?)));
-        if let Some((position, subject)) = subjects.into_iter().find(|found| self.possible(&found.1).is_empty()) {
-            return Ok(Narrowed::Split(problem, position, subject));
-        }
-        let cases: Vec<_> = problem.path.iter().map(|pattern| self.elab.show(pattern)).collect();
-        let message = if cases.is_empty() {
-            "this match needs arms".into()
-        } else {
-            format!("a case is missing: {}", cases.join(", then "))
-        };
-        Err(self.elab.error(Kind::Coverage, problem.span, message))
-    }
-
     fn views(&self, problem: &Problem, position: usize, constructor: Option<Global>) -> Result<Vec<View>> {
-        let ty = &problem.columns[position].ty;
+        let ty = &problem.matrix.columns[position].ty;
         let view = |pattern: &Pattern| {
             Ok(match (self.test(pattern, ty)?, constructor.clone()) {
                 (Test::Variable(name), _) => View::Variable(name),
-                (Test::Components(components), _) => View::Parts(components),
                 (Test::Data(index, given), Some(constructor))
                     if constructor.constructor().is_some_and(|info| info.index == index) =>
                 {
@@ -301,7 +239,7 @@ impl Checker<'_> {
                 _ => View::Other,
             })
         };
-        problem.clauses.iter().map(|clause| view(&clause.patterns[position])).collect()
+        problem.matrix.patterns(position).map(view).collect()
     }
 
     /// Enters a constructor's arm, and gives its fields; or nothing if it cannot occur.
@@ -327,15 +265,13 @@ impl Checker<'_> {
         let Some(arm) = self.elab.machine.open_arm(subject, index, false, &names) else { return Ok(None) };
         arm.fields.iter().for_each(|(mode, var)| self.elab.push_named(&"_".into(), var, *mode));
         let parts: Vec<_> = arm.fields.iter().map(|(mode, var)| column(var, *mode == Mode::Linear)).collect();
-        if subject.points() > 1 {
-            problem.path.push(arm.pattern);
-        }
-        problem.replace(position, parts.clone(), views, Some(Whole::Constructor(constructor, parts)));
+        problem.matrix.choose(position, self.elab.quote(&arm.pattern));
+        problem.replace(position, parts.clone(), views, Whole::Constructor(constructor, parts));
         Ok(Some(arm.fields.into_iter().map(|field| field.1).collect()))
     }
 
     fn release(&mut self, problem: &mut Problem, position: usize, pattern: &Pattern) -> Result<()> {
-        let (machine, paid) = (self.elab.machine.clone(), problem.columns[position].clone());
+        let (machine, paid) = (self.elab.machine.clone(), problem.matrix.columns[position].clone());
         let Some((amount, contents)) = as_credit(&machine, &paid.ty).filter(|_| paid.is_linear) else {
             return Err(self.elab.error(
                 Kind::Type,
@@ -343,20 +279,16 @@ impl Checker<'_> {
                 format!("there are no credits to release\ntype: {}", self.elab.show(&paid.ty)),
             ));
         };
-        let view = |clause: &Clause| match (stored(&clause.patterns[position]), &*clause.patterns[position].kind) {
+        let view = |written: &Pattern| match (stored(written), &*written.kind) {
             (Some(inner), _) => Ok(View::Parts(vec![inner.clone()])),
             (_, PatternKind::Name(name)) => Ok(View::Variable(Some(name.clone()))),
             (_, PatternKind::Wildcard) => Ok(View::Variable(None)),
-            _ => Err(self.elab.error(
-                Kind::Type,
-                clause.patterns[position].span,
-                "this pattern does not fit the `store` above it",
-            )),
+            _ => Err(self.elab.error(Kind::Type, written.span, "this pattern does not fit the `store` above it")),
         };
-        let views = problem.clauses.iter().map(view).collect::<Result<_>>()?;
+        let views = problem.matrix.patterns(position).map(view).collect::<Result<_>>()?;
         let var = Var::new(&name_of(pattern), Some(contents), None);
         self.release_into(paid.term, &amount, &var, pattern.span);
-        problem.replace(position, vec![column(&var, true)], views, Some(Whole::Stored(amount, column(&var, true))));
+        problem.replace(position, vec![column(&var, true)], views, Whole::Stored(amount, column(&var, true)));
         Ok(())
     }
 
@@ -375,24 +307,10 @@ impl Checker<'_> {
         self.deposit(amount, token.term(), span);
     }
 
-    fn bind_all(&mut self, bindings: Vec<(Name, Scrutinee)>, problem: &Problem) -> Result<()> {
-        for (position, (name, scrutinee)) in bindings.iter().enumerate() {
-            if bindings[..position].iter().any(|earlier| earlier.0 == *name) {
-                return Err(self.elab.error(
-                    Kind::Scope,
-                    problem.span,
-                    format!("`{name}` is bound twice in one pattern"),
-                ));
-            }
-            let term = self.rebuild(scrutinee, problem)?;
-            let term = self.elab.inferable(term, &scrutinee.ty);
-            self.elab.locals.push(Local {
-                name: name.clone(),
-                term,
-                ty: scrutinee.ty.clone(),
-                is_linear: scrutinee.is_linear,
-                site: Span::default(),
-            });
+    fn bind_all(&mut self, bindings: Vec<Binding>, problem: &Problem) -> Result<()> {
+        for binding in bindings {
+            let term = self.rebuild(&binding.value, problem)?;
+            self.elab.push_binding(binding, term);
         }
         Ok(())
     }

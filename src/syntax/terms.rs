@@ -384,9 +384,8 @@ impl Builder<'_> {
             let whole = self.span(&pair);
             let mut rows = pair.into_inner();
             let body = self.term(rows.next_back().expect("the grammar gives a clause a body"))?;
-            let is_alone = rows.len() == 1;
-            for row in rows {
-                let span = if is_alone { whole } else { self.span(&row) };
+            while let Some(row) = rows.next() {
+                let span = if rows.peek().is_none() { self.span(&row).to(whole) } else { self.span(&row) };
                 let patterns = row.into_inner().map(|written| pattern(&self.term(written)?)).collect::<Result<_>>()?;
                 clauses.push(Clause { span, patterns, body: body.clone() });
             }

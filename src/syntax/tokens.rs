@@ -98,7 +98,11 @@ impl Iterator for Tokens<'_> {
 }
 
 fn word_length(text: &str) -> usize {
-    let continues = |at: usize, c: char| is_name_char(c) || (c == '.' && text[at + 1..].starts_with(is_name_char));
+    let continues = |at: usize, c: char| match c {
+        '.' => text[at + 1..].starts_with(is_name_char),
+        'λ' => text[..at].ends_with(|before: char| before == '_' || !before.is_ascii()),
+        _ => is_name_char(c),
+    };
     text.char_indices().find(|&(at, c)| !continues(at, c)).map_or(text.len(), |(at, _)| at)
 }
 
