@@ -30,6 +30,7 @@
 #![cfg_attr(not(program), allow(dead_code, unused_imports))]
 
 mod allocator;
+pub mod assist;
 #[cfg(program)]
 mod cli;
 mod diagnostic;
@@ -42,6 +43,8 @@ mod infer;
 mod kernel;
 mod known;
 mod language;
+#[cfg(program)]
+mod lsp;
 mod print;
 pub mod render;
 #[cfg(program)]
@@ -61,8 +64,8 @@ pub use session::commands::fracture::Fracture;
 pub use session::commands::infer::{Bound, Profile, Sample};
 pub use session::{
     Answer, Document, Entry, Event, Files, Fix, HelpPage, Interrupt, Interrupted, Layout, Location, ModuleSummary,
-    Options, Phase, Place, Position, Problem, Progress, Reply, SearchResult, Session, SettingValue, Severity,
-    Signature, Source, Symbol, SymbolKind, Verdict,
+    Notes, Occurrence, Options, Phase, Place, Position, Problem, Progress, Reply, SearchResult, Session, SettingValue,
+    Severity, Signature, Source, Symbol, SymbolKind, Verdict,
 };
 pub use syntax::normalize;
 

@@ -60,6 +60,9 @@ struct Arguments {
     /// Give up on any one item or command after this long
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
+    /// Serve an editor, by the Language Server Protocol on standard input and output
+    #[arg(long, conflicts_with_all = ["files", "interactive", "eval", "json"])]
+    lsp: bool,
     /// Print a completion script for this shell
     #[arg(long, value_name = "SHELL", exclusive = true)]
     completions: Option<Shell>,
@@ -113,6 +116,9 @@ impl Arguments {
 }
 
 fn work(arguments: &Arguments, allowance: Allowance) -> ExitCode {
+    if arguments.lsp {
+        return crate::lsp::serve(arguments.options(allowance));
+    }
     let color = Some(arguments.color == ColorChoice::Always).filter(|_| arguments.color != ColorChoice::Auto);
     let console = Rc::new(Console::new(arguments.json, color));
     let options = Options { layout: console.layout(), ..arguments.options(allowance) };

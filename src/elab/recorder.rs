@@ -45,7 +45,8 @@ pub enum Referent {
     /// One of the definitions or types that are being checked.
     Member,
     Global(Global),
-    Field,
+    /// A field of this record.
+    Field(Global),
 }
 
 /// Where a name was introduced.
@@ -170,7 +171,7 @@ impl Elab {
 
     pub(super) fn note_field(&self, span: Span, record: &Global, name: &Name, ty: &Value) {
         let site = || self.scope.member_site(record, name);
-        self.scope.recorder.note(span, || self.name_note(name, Referent::Field, site(), ty.clone()));
+        self.scope.recorder.note(span, || self.name_note(name, Referent::Field(record.owned()), site(), ty.clone()));
     }
 
     /// Notes the goal that the hole or the tactic at `span` faces.

@@ -5,6 +5,7 @@ use super::block::{Block, Ending, Step};
 use super::library::{as_data, global};
 use super::matching::{Row, applied};
 use crate::diagnostic::{Diagnostic, Kind, Result};
+use crate::elab::recorder::NoteKind;
 use crate::elab::{Scrutinee, place};
 use crate::kernel::{Arm, Family, Mode, Sort, Term, Value, Var, builtins, limits};
 use crate::syntax::tree::{Expr, ExprKind, Ident, Operator, Pattern, PatternKind, Span};
@@ -148,6 +149,10 @@ impl Checker<'_> {
     /// Takes the steps that come before a `;`, and gives what follows the last of them.
     fn statements<'x>(&mut self, mut expr: &'x Expr) -> Result<&'x Expr> {
         while limits::tick() {
+            if !self.is_trial {
+                let held = || NoteKind::Credits(self.elab.show(&self.block.wallet.held));
+                self.elab.scope.recorder.note(expr.span, held);
+            }
             expr = match &*expr.kind {
                 ExprKind::Then(first, rest) => self.statement(first).map(|()| rest)?,
                 ExprKind::Bind(pattern, first, rest) => self.bind(Some(pattern), first).map(|()| rest)?,

@@ -10,8 +10,9 @@ mod tokens;
 
 use anstyle::{AnsiColor, Style};
 
+pub(crate) use bound::text as bound_text;
 pub use json::json;
-pub use tokens::{Class, classify, escapes};
+pub use tokens::{Class, classify, escapes, keywords};
 
 use crate::session::{Answer, Event};
 

@@ -74,6 +74,11 @@ fn class_of_word(word: &str) -> Class {
     }
 }
 
+/// The words of items, terms and tactics.
+pub fn keywords() -> impl Iterator<Item = &'static str> {
+    ITEM_KEYWORDS.into_iter().chain(TERM_KEYWORDS).chain(TACTICS)
+}
+
 /// What may follow a backslash, such as `alpha` or `-o`, each with the symbol that it gives.
 pub fn escapes() -> Vec<(&'static str, &'static str)> {
     let words: Vec<_> = SYMBOLS.split_whitespace().collect();

@@ -21,7 +21,7 @@ use std::rc::Rc;
 
 pub use answer::{Answer, HelpPage, ModuleSummary, SearchResult, SettingValue, Signature};
 pub use catalog::SymbolKind;
-pub use document::{Document, Entry, Interrupted, Progress, Symbol};
+pub use document::{Document, Entry, Interrupted, Notes, Occurrence, Progress, Symbol};
 pub use event::{Event, Fix, Problem, Reply, Severity};
 pub use files::{Files, Location, MAX_FILE_BYTES};
 pub use options::{Interrupt, Layout, Options};

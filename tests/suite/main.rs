@@ -8,6 +8,7 @@ mod errors;
 mod giralf;
 mod inference;
 mod library;
+mod lsp;
 mod marks;
 mod printing;
 mod robustness;

@@ -1,8 +1,10 @@
 //! A file that is being edited. After an edit, only what it changed and what depends on that is checked again.
 
+mod notes;
 mod reuse;
 mod symbols;
 
+use std::cell::OnceCell;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -10,6 +12,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
+pub use notes::{Notes, Occurrence};
 pub use symbols::Symbol;
 
 use super::settings::Settings;
@@ -31,6 +34,7 @@ pub struct Document {
     /// Earlier results that an interrupted update did not get to.
     pool: Pool,
     revisions: u64,
+    declarations: OnceCell<notes::Declarations>,
 }
 
 /// An item or a command, with what came of it.
@@ -88,6 +92,7 @@ impl Document {
             checked: Vec::new(),
             pool: Pool::default(),
             revisions: 0,
+            declarations: OnceCell::new(),
         }
     }
 
@@ -96,6 +101,7 @@ impl Document {
     /// When it is interrupted, the entries are those that it had finished. No work is lost: once the interrupt is
     /// cleared, the next update goes on from there.
     pub fn update(&mut self, text: &str) -> Result<Progress, Interrupted> {
+        self.declarations.take();
         self.pool.keep(self.checked.drain(..));
         let source = self.session.sources.add(Source::file(&self.location, normalize(text.to_owned())));
         // Only a text of gigabytes finds no room, and it could never be finished.

@@ -1,0 +1,71 @@
+//! The problems and answers of a document, each placed within its own text.
+
+use std::ops::Range;
+
+use super::Edit;
+use crate::session::{Answer, Document, Entry, Event, Place, Problem, Severity};
+
+/// A [`Problem`] as an editor shows it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Finding {
+    /// Where it is, or the `import` that leads to it.
+    pub range: Range<usize>,
+    /// Whether it is an error or a warning.
+    pub severity: Severity,
+    /// Its kind, as the command line writes it.
+    pub kind: String,
+    /// With its help.
+    pub message: String,
+    /// Other places that explain it.
+    pub related: Vec<(Place, String)>,
+    /// Edits that would mend it.
+    pub fixes: Vec<Edit>,
+}
+
+/// Every problem, in order.
+pub fn findings(document: &Document) -> Vec<Finding> {
+    let events = document.entries().flat_map(|entry| entry.events.iter().map(move |event| (entry, event)));
+    let found = |(entry, event): (&Entry, &Event)| match event {
+        Event::Problem(problem) => Some(finding(document, entry, problem)),
+        _ => None,
+    };
+    events.filter_map(found).collect()
+}
+
+fn finding(document: &Document, entry: &Entry, problem: &Problem) -> Finding {
+    let Problem { place, severity, .. } = problem;
+    let help = problem.help.as_ref().map(|help| format!("\nhelp: {help}")).unwrap_or_default();
+    let (kind, message) = (format!("{:?}", problem.kind).to_lowercase(), problem.message.clone() + &help);
+    let mut related = problem.labels.clone();
+    if !std::ptr::eq(place.source.text.as_str(), document.text()) {
+        related.insert(0, (place.clone(), "the problem is here".to_owned()));
+        let message = format!("in {place}: {message}");
+        return Finding { range: entry.range.clone(), severity: *severity, kind, message, related, fixes: Vec::new() };
+    }
+    let fixes = problem.fixes.iter().map(|fix| Edit {
+        title: fix.title.clone(),
+        range: fix.place.range.clone(),
+        replacement: fix.replacement.clone(),
+    });
+    let fixes = fixes.chain(suggestion(problem));
+    Finding { range: place.range.clone(), severity: *severity, kind, message, related, fixes: fixes.collect() }
+}
+
+/// The edit that a "did you mean" stands for, where a problem is on one word and has no fix of its own.
+fn suggestion(Problem { help, place, fixes, .. }: &Problem) -> Option<Edit> {
+    let meant = help.as_ref()?.strip_prefix("did you mean `")?.strip_suffix("`?")?;
+    let is_word = |text: &str| !text.is_empty() && !text.contains(char::is_whitespace);
+    let edit = || Edit { title: format!("Write `{meant}`"), range: place.range.clone(), replacement: meant.to_owned() };
+    (fixes.is_empty() && is_word(meant) && is_word(place.text())).then(edit)
+}
+
+/// The answer in an event, unless it only repeats what its command says.
+pub fn answer(event: &Event) -> Option<&Answer> {
+    let Event::Reply(reply) = event else { return None };
+    match reply.answer {
+        Answer::Phase(_) if reply.place.text().contains(char::is_whitespace) => None,
+        Answer::Settings { changed: true, .. } | Answer::Loaded(_) | Answer::Nothing => None,
+        _ => Some(&reply.answer),
+    }
+}
