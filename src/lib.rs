@@ -58,9 +58,10 @@ pub use allocator::CountingAllocator;
 #[cfg(program)]
 pub use cli::run;
 pub use diagnostic::{Equation, Goal, Hypothesis, Kind};
+pub use fracture::{Diagram, Fracture, Row};
 #[cfg(program)]
 pub use host::Disk;
-pub use session::commands::fracture::Fracture;
+pub use session::commands::fracture::Theorem;
 pub use session::commands::infer::{Bound, Profile, Sample};
 pub use session::{
     Answer, Document, Entry, Event, Files, Fix, HelpPage, Interrupt, Interrupted, Layout, Location, ModuleSummary,

@@ -176,6 +176,10 @@ impl Scope {
         }
     }
 
+    pub fn is_generated(&self, name: &str) -> bool {
+        self.entry(name).is_some_and(|entry| entry.origin == Origin::Generated)
+    }
+
     /// Takes a name away, as when what it described has been replaced.
     pub fn remove(&mut self, name: &str) {
         self.warn_of_replacing(name);

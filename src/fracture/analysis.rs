@@ -1,39 +1,70 @@
-//! What the parts of a fracture share: the views of a type in each phase, and the symbols that stand for
-//! what only equations can define.
+//! What the parts of a fracture share: the views of a type in each phase, and the helpers that are defined.
 
 use std::cell::RefCell;
+use std::rc::Rc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::reach;
-use crate::elab::prelude;
+use super::recursion::Helper;
+use crate::elab::Scope;
+use crate::giralf::sound::{declaration, free_variables, unused_name};
 use crate::kernel::{
-    Closure, Family, Global, Machine, Mode, Name, Node, Phase, Primitive, Sort, Subject, Term, Value, Var, limits,
+    Closure, Family, Global, Machine, Mode, Name, Node, Phase, Primitive, Sort, Subject, Term, Value, Var,
+    check_closed, limits,
 };
-
-/// Mutually nested data types can have infinitely many instances, so only this many are explained.
-const MAX_EXPLAINED: usize = 12;
 
 pub struct Analysis {
     pub machine: Machine,
-    /// Stands for the abstraction function of any data type. The surface has no anonymous recursion, and no
-    /// name for a declared type as one phase sees it, so such a function is given by equations.
-    pub map_symbol: Var,
-    /// Stands for the potential of any data type, likewise.
-    pub potential_symbol: Var,
+    pub scope: Rc<RefCell<Scope>>,
+    /// Those that helpers have taken.
+    names: Rc<RefCell<FxHashSet<String>>>,
+    pub helpers: RefCell<Vec<Helper>>,
+    /// The helpers that the kernel has accepted. Only those that are shown enter the scope.
+    pub defined: RefCell<Vec<Global>>,
+    /// The values, the potential and the embedding of each variable that is a computation type.
+    pub parameters: RefCell<FxHashMap<u64, [Term; 3]>>,
     /// Stands for some computation that costs nothing.
     pub costless: Var,
-    /// The data types for which a symbol has stood.
-    pub to_explain: RefCell<Vec<Subject>>,
 }
 
 impl Analysis {
-    pub fn new(map_symbol: &str, potential_symbol: &str) -> Analysis {
-        Analysis {
-            machine: Machine::new(Phase::None, None),
-            map_symbol: Var::untyped(map_symbol),
-            potential_symbol: Var::untyped(potential_symbol),
-            costless: Var::untyped("costless"),
-            to_explain: RefCell::default(),
+    pub fn new(scope: &Scope) -> Analysis {
+        let (names, helpers, defined, parameters) = Default::default();
+        let (machine, scope) = (Machine::new(Phase::None, None), Rc::new(RefCell::new(scope.clone())));
+        Analysis { machine, scope, names, helpers, defined, parameters, costless: Var::untyped("costless") }
+    }
+
+    /// One that assumes nothing, and defines into the same scope.
+    pub fn sharing(other: &Analysis) -> Analysis {
+        Analysis { scope: other.scope.clone(), names: other.names.clone(), ..Analysis::new(&other.scope.borrow()) }
+    }
+
+    pub fn helper_variable(&self, name: &str) -> Var {
+        let mut name = unused_name(&self.scope.borrow(), name);
+        while !self.names.borrow_mut().insert(name.clone()) {
+            name = unused_name(&self.scope.borrow(), &format!("{name}'"));
         }
+        Var::untyped(&name)
+    }
+
+    /// Whether the kernel accepts a term at a type, for all values of their variables.
+    pub fn checks(&self, phase: Phase, term: &Term, ty: &Term) -> bool {
+        let binders: Vec<_> =
+            free_variables(&self.machine, &[term, ty]).into_iter().map(|var| (Mode::Explicit, var)).collect();
+        let closed = declaration(&self.machine, &self.costless, &binders, ty.clone(), term.clone());
+        check_closed(phase, &closed.body, &closed.ty).is_ok()
+    }
+
+    pub fn reduced(&self, term: &Term) -> Term {
+        self.machine.quote(&self.machine.eval(term))
+    }
+
+    /// Whether two types are equal in no phase, whichever is in force.
+    pub fn is_same_type(&self, left: &Value, right: &Value) -> bool {
+        let [left, right] = [left, right].map(|ty| self.machine.quote(ty));
+        let machine = Machine::new(Phase::None, None);
+        machine.conv(&machine.eval(&left), &machine.eval(&right))
     }
 
     pub fn view(&self, phase: Phase, value: &Value) -> Term {
@@ -83,12 +114,6 @@ impl Analysis {
         if self.machine.sort_of(ty) == Sort::Comp { Mode::Linear } else { Mode::Explicit }
     }
 
-    /// The `A` of `Seal A`.
-    pub fn unsealed(&self, ty: &Value) -> Option<Value> {
-        let (former, mut arguments) = self.machine.force_keep(ty).as_call()?;
-        arguments.pop().filter(|_| former.primitive() == Some(Primitive::SealType))
-    }
-
     /// Views a type as an instance of a data type or a record.
     pub fn instance(&self, ty: &Value) -> Option<(Global, Subject)> {
         let subject = self.machine.subject(Var::typed("_", ty.clone()).to_value(), ty)?;
@@ -97,44 +122,48 @@ impl Analysis {
     }
 
     /// For each parameter of a data type, whether every recursive occurrence passes it on unchanged.
-    pub fn uniform_parameters(&self, family: Global) -> Vec<bool> {
-        let Some(data) = family.data() else { return Vec::new() };
+    pub fn uniform_parameters(&self, family: &Global) -> Vec<bool> {
+        let Some(data) = family.data() else { return self.kept_arguments(family) };
         let mut uniform = vec![true; data.params];
         for constructor in &data.constructors {
             let (binders, _) =
                 self.machine.scoped(|| self.machine.open_telescope(&self.machine.eval(&constructor.ty), &[]));
-            let mut note = |part: &Term| {
-                if let Node::App(head, arguments) = part.node()
-                    && matches!(head.node(), Node::Global(global, _) if *global == family)
-                {
-                    for ((flag, (_, argument)), (_, parameter)) in uniform.iter_mut().zip(arguments).zip(&binders) {
-                        *flag &= matches!(argument.node(), Node::Var(var) if var == parameter);
-                    }
-                }
-                false
-            };
             for ty in binders.iter().filter_map(|(_, var)| var.ty.as_ref()) {
-                self.machine.quote(ty).any(&mut note);
+                note_changes(&self.machine.quote(ty), family, &binders, &mut uniform);
             }
         }
         uniform
     }
 
-    pub fn explain(&self, family: Global, subject: &Subject) {
-        let uniform = self.uniform_parameters(family);
-        let is_same = |other: &Subject| {
-            let mut pairs = other.arguments.iter().zip(&subject.arguments).zip(&uniform);
-            other.family == subject.family && pairs.all(|((a, b), is_uniform)| !is_uniform || self.machine.conv(a, b))
-        };
-        let mut list = self.to_explain.borrow_mut();
-        if list.len() < MAX_EXPLAINED && !list.iter().any(is_same) {
-            list.push(subject.clone());
-        }
+    /// The same for a definition by recursion.
+    fn kept_arguments(&self, former: &Global) -> Vec<bool> {
+        let (machine, Some(definition)) = (&self.machine, former.definition()) else { return Vec::new() };
+        let (binders, _) = machine.scoped(|| machine.open_telescope(&machine.eval(&former.ty), &[]));
+        let body = binders
+            .iter()
+            .fold(machine.eval(&definition.body), |body, (mode, var)| machine.apply(body, *mode, var.to_value()));
+        let mut uniform = vec![reach::block_of(former).len() == 1; binders.len()];
+        note_changes(&machine.quote(&body), former, &binders, &mut uniform);
+        uniform
     }
+}
 
-    pub fn is_schematic(&self, term: &Term) -> bool {
-        term.mentions(&self.map_symbol) || term.mentions(&self.potential_symbol)
-    }
+/// Clears the flag of each argument that some use of the former in the term does not pass on.
+fn note_changes(term: &Term, former: &Global, binders: &[(Mode, Var)], uniform: &mut [bool]) {
+    term.any(&mut |part| {
+        if let Node::App(head, arguments) = part.node()
+            && matches!(head.node(), Node::Global(global, _) if global == former)
+        {
+            for ((flag, (_, argument)), (_, parameter)) in uniform.iter_mut().zip(arguments).zip(binders) {
+                *flag &= matches!(argument.node(), Node::Var(var) if var == parameter);
+            }
+        }
+        false
+    });
+}
+
+pub fn abstracted(parameters: &[(Mode, Var)], body: &Term) -> Term {
+    parameters.iter().rev().fold(body.clone(), |body, (mode, var)| Term::lam(*mode, var, body))
 }
 
 /// A name for a parameter that will appear free.
@@ -145,18 +174,6 @@ pub fn generic_name(parameter: &Var, position: usize) -> Name {
 
 pub fn is_valid(term: &Term) -> bool {
     !term.any(&mut Term::is_invalid)
-}
-
-pub fn library(name: &str) -> Option<Global> {
-    prelude::find(name)
-}
-
-pub fn call(name: &str, arguments: impl IntoIterator<Item = Term>) -> Option<Term> {
-    Some(Term::call(&library(name)?, arguments))
-}
-
-pub fn applied(function: &Term, argument: Term) -> Term {
-    function.clone().app([(Mode::Explicit, argument)])
 }
 
 pub fn project(record: Option<Global>, index: usize, tuple: &Term) -> Term {

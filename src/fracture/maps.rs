@@ -3,9 +3,13 @@
 //! A type `T` lies between its two parts: a concrete element goes into `T` by `inj`, and an element of `T`
 //! comes out as an abstract one by the maps that `T` holds. The abstraction function is the composite.
 
-use super::analysis::{Analysis, applied, binding, call, library, project};
-use super::reach;
-use crate::kernel::{Arm, Global, Mode, Name, Node, Phase, Sort, Subject, Term, Value, Var, limits};
+use super::analysis::{Analysis, binding, is_valid, project};
+use super::formers::Former;
+use super::known;
+use crate::elab::build::{arm, refl};
+use crate::elab::prelude;
+use crate::giralf::sound::semantics::type_of;
+use crate::kernel::{Arm, Family, Global, Match, Mode, Name, Node, Phase, Sort, Subject, Term, Value, Var};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Direction {
@@ -15,6 +19,8 @@ pub enum Direction {
     Out,
     /// From the concrete part to the abstract part.
     Through,
+    /// From the concrete part to a proof that `Through` is `Out` after `In`.
+    Law,
 }
 
 /// Why a type has no abstraction function that can be written down.
@@ -23,20 +29,28 @@ pub enum Obstacle {
     Function,
     Phase,
     Dependent,
+    Quotient,
     Opaque,
 }
 
-type Converted = Result<Term, Obstacle>;
+pub type Converted = Result<Term, Obstacle>;
+
+/// A field of a constructor or a tuple.
+pub struct Field {
+    pub ty: Value,
+    /// In the type that is converted from.
+    pub source: Term,
+}
 
 impl Analysis {
     /// The abstraction function, in normal form.
     pub fn map(&self, ty: &Value) -> Converted {
         let map = self.machine.eval(&self.converter(Direction::Through, ty, self.mode(ty))?);
-        let is_returner = self.machine.under(Phase::NotAbs, || self.machine.force(ty).head_global() == library("F"));
-        let name =
-            is_returner.then(|| self.positive(ty)).flatten().map(|positive| positive.name).filter(|name| name != "_");
-        let map = self.tidied(Phase::None, &map, name.as_deref());
-        if super::analysis::is_valid(&map) { Ok(map) } else { Err(Obstacle::Dependent) }
+        let is_returner = |head: Global| known::F.is(&head);
+        let is_returner =
+            self.machine.under(Phase::NotAbs, || self.machine.force(ty).head_global().is_some_and(is_returner));
+        let name = is_returner.then(|| self.valuation(ty)).flatten().map(|found| found.name).filter(|name| name != "_");
+        Some(self.tidied(Phase::None, &map, name.as_deref())).filter(is_valid).ok_or(Obstacle::Dependent)
     }
 
     fn converter(&self, direction: Direction, ty: &Value, mode: Mode) -> Converted {
@@ -46,95 +60,147 @@ impl Analysis {
 
     /// The name that a value abstraction's own map gives its argument.
     fn suggested_name(&self, ty: &Value) -> String {
-        match self.machine.abstraction(Value::Invalid, ty).map(|subject| self.machine.normalize(&subject.arguments[2]))
-        {
-            Some(map) if self.mode(ty) == Mode::Explicit => self.parameter_name(&map),
-            _ => None,
-        }
-        .unwrap_or_else(|| "_".to_owned())
+        let subject = self.machine.abstraction(Value::Invalid, ty).filter(|_| self.mode(ty) == Mode::Explicit);
+        let name = subject.and_then(|subject| self.parameter_name(&self.machine.normalize(&subject.arguments[2])));
+        name.unwrap_or_else(|| "_".to_owned())
     }
 
     pub fn parameter_name(&self, function: &Term) -> Option<String> {
         if let Node::Lam(_, var, _) = function.node() { Some(var.name.to_string()) } else { None }
     }
 
-    fn source_type(&self, direction: Direction, ty: &Value) -> Term {
-        if direction == Direction::Out { self.machine.quote(ty) } else { self.concrete(ty) }
+    pub fn source_type(&self, direction: Direction, ty: &Value) -> Converted {
+        if direction == Direction::Out { Ok(self.machine.quote(ty)) } else { self.part(Phase::NotAbs, ty) }
     }
 
-    fn target_type(&self, direction: Direction, ty: &Value) -> Term {
-        if direction == Direction::In { self.machine.quote(ty) } else { self.view(Phase::Abs, ty) }
+    pub fn target_type(&self, direction: Direction, ty: &Value) -> Converted {
+        if direction == Direction::In { Ok(self.machine.quote(ty)) } else { self.part(Phase::Abs, ty) }
+    }
+
+    fn source_family(&self, direction: Direction, family: &Global) -> Result<Global, Obstacle> {
+        if direction == Direction::Out { Ok(family.clone()) } else { self.family_in(Phase::NotAbs, family) }
+    }
+
+    fn target_family(&self, direction: Direction, family: &Global) -> Result<Global, Obstacle> {
+        if direction == Direction::In { Ok(family.clone()) } else { self.family_in(Phase::Abs, family) }
     }
 
     pub fn convert(&self, direction: Direction, ty: &Value, source: Term) -> Converted {
-        let machine = &self.machine;
-        if !limits::tick() {
-            return Err(Obstacle::Opaque);
-        }
-        if !self.varies(ty) || machine.sort_of(ty) == Sort::Prop {
+        if direction == Direction::Law && !self.needs_induction(ty) {
+            return Ok(refl());
+        } else if direction == Direction::Out && self.machine.holds(Phase::Abs) && !self.needs_induction(ty) {
             return Ok(source);
         }
-        if let Some(subject) = machine.abstraction(Value::Invalid, ty) {
-            return self.convert_abstraction(direction, &subject, source);
-        }
-        if let Some(inner) = self.unsealed(ty) {
-            let converted = self.convert(direction, &inner, source)?;
-            return match direction {
-                Direction::Through => Ok(converted),
-                Direction::In => call("pure", [machine.quote(&inner), converted]).ok_or(Obstacle::Opaque),
+        self.convert_former(direction, ty, self.former(ty)?, source)
+    }
+
+    pub fn convert_former(&self, direction: Direction, ty: &Value, former: Former, source: Term) -> Converted {
+        let machine = &self.machine;
+        match former {
+            Former::Constant | Former::List(_) if direction == Direction::Law => Ok(refl()),
+            Former::Constant => Ok(source),
+            Former::Abstraction(subject, credit) => self.convert_abstraction(direction, &subject, credit, source),
+            Former::Seal(inner) => match (direction, self.convert(direction, &inner, source)?) {
+                (Direction::In, converted) => Ok(known::PURE.call([machine.quote(&inner), converted])),
                 // Programs never see the halves of a seal apart.
-                Direction::Out => Err(Obstacle::Opaque),
-            };
-        }
-        match machine.force_keep(ty) {
-            Value::Pi(pi) if self.varies(&pi.domain) => Err(Obstacle::Function),
-            Value::Pi(pi) => {
-                let (mode, var) = (pi.codomain.mode, Var::typed(&pi.codomain.var.name, pi.domain.clone()));
-                let result = machine.instantiate(&pi.codomain, var.to_value());
-                Ok(Term::lam(mode, &var, self.convert(direction, &result, source.app([(mode, var.term())]))?))
+                (Direction::Out, _) if !machine.holds(Phase::Abs) => Err(Obstacle::Opaque),
+                (_, converted) => Ok(converted),
+            },
+            Former::Function(mode, var, result) => {
+                let converted = self.convert(direction, &result, source.clone().app([(mode, var.term())]))?;
+                match direction {
+                    Direction::Law => self.pointwise(ty, source, (mode, &var, &result), converted),
+                    _ => Ok(Term::lam(mode, &var, converted)),
+                }
             }
-            Value::Sigma(_) => self.convert_fields(direction, ty, None, 2, source),
-            Value::Under(_) => Err(Obstacle::Phase),
-            _ => {
-                let (family, subject) = self.instance(ty).ok_or(Obstacle::Opaque)?;
-                self.convert_data(direction, family, &subject, source)
+            Former::Tuple(record, count) => self.convert_tuple(direction, ty, record, count, source),
+            Former::Cases(code) => self.convert_cases(direction, &code, source),
+            Former::List(element) => {
+                let (map, mode) = if machine.sort_of(ty) == Sort::Comp {
+                    (known::MAP_C, Mode::Linear)
+                } else {
+                    (known::MAP, Mode::Explicit)
+                };
+                let types = [self.source_type(direction, &element)?, self.target_type(direction, &element)?];
+                Ok(map.call(types.into_iter().chain([self.converter(direction, &element, mode)?, source])))
             }
+            Former::Data(family, subject) => self.convert_data(direction, &family, &subject, source),
+            Former::Recursive(former, arguments) => self.call_helper(direction, &former, &arguments, source),
         }
     }
 
-    fn convert_abstraction(&self, direction: Direction, subject: &Subject, source: Term) -> Converted {
+    fn convert_abstraction(
+        &self,
+        direction: Direction,
+        subject: &Subject,
+        credit: Option<Value>,
+        source: Term,
+    ) -> Converted {
         let machine = &self.machine;
         let [concrete, specification, map] = &subject.arguments[..] else { return Err(Obstacle::Opaque) };
         let mode = self.mode(&subject.ty);
         let out = |term: Term| self.convert(Direction::Out, specification, term);
         let mapped = |term: Term| machine.quote(map).app([(mode, term)]);
-        match direction {
-            Direction::In => {
-                let inj =
-                    if mode == Mode::Linear { machine.builtins.inj_c.clone() } else { machine.builtins.inj.clone() };
+        match (direction, credit.map(|amount| machine.quote(&amount))) {
+            (Direction::In, _) => {
+                let inj = if mode == Mode::Linear { &machine.builtins.inj_c } else { &machine.builtins.inj };
                 let parts = subject.arguments.iter().map(|part| machine.quote(part));
-                Ok(Term::call(&inj, parts.chain([self.convert(direction, concrete, source)?])))
+                // A function on an abstraction cannot be put in, so the law is then about whichever member is there.
+                let member = self
+                    .convert(direction, concrete, source)
+                    .unwrap_or_else(|_| Var::typed("a", concrete.clone()).term());
+                Ok(Term::call(inj, parts.chain([member])))
             }
-            Direction::Out => {
+            (Direction::Out, _) if machine.holds(Phase::Abs) => out(source),
+            (Direction::Out, _) => {
                 let (inner, outer) = (Var::untyped("a"), Var::untyped("b"));
-                let arm = |var: &Var, body| Arm { charge: None, fields: vec![var.clone()], evidence: None, body };
-                let agree = Term::new(Node::Proof(Term::con(&machine.builtins.refl, Vec::new())));
-                let arms =
-                    vec![arm(&inner, out(mapped(inner.term()))?), arm(&outer, out(outer.term())?), arm(&inner, agree)];
-                Ok(Term::matching(subject.family.clone(), source, machine.quote(&subject.ty), arms))
+                let agree = Term::new(Node::Proof(refl()));
+                let arms = [(&inner, out(mapped(inner.term()))?), (&outer, out(outer.term())?), (&inner, agree)];
+                let arms = arms.map(|(var, body)| arm(vec![var.clone()], body));
+                Ok(Term::matching(subject.family.clone(), source, machine.quote(&subject.ty), arms.into()))
             }
-            Direction::Through => {
-                // A credit adds to what its contents hold, and only `Through` can pass a seal or name their map.
-                if let Some(credit) = machine.credit_of(subject) {
-                    return Ok(Term::charge(machine.quote(&credit), self.convert(direction, concrete, source)?));
-                }
+            // A credit adds to what its contents hold, and only `Through` can pass a seal or name their map.
+            (Direction::Through, Some(amount)) => Ok(Term::charge(amount, self.convert(direction, concrete, source)?)),
+            (Direction::Through, None) => {
                 let whole = self.convert(Direction::In, concrete, source.clone()).and_then(|inner| out(mapped(inner)));
                 whole.or_else(|_| self.convert(direction, specification, self.concrete(map).app([(mode, source)])))
             }
+            (Direction::Law, Some(amount)) => {
+                let proof = self.convert(direction, concrete, source.clone())?;
+                Ok(known::CHARGE_EQUAL.call(self.sides(concrete, source)?.into_iter().chain([amount, proof])))
+            }
+            (Direction::Law, None) => Ok(refl()),
         }
     }
 
-    pub fn convert_fields(
+    /// Types mention the members of a type itself, so a concrete value that they depend on goes into its type.
+    fn depending(&self, direction: Direction, var: &Var, source: Term, body: Term) -> Converted {
+        Ok(match direction {
+            _ if !body.mentions(var) => body,
+            Direction::Out => binding(var, source, body),
+            _ => binding(var, self.convert(Direction::In, &type_of(var), source)?, body),
+        })
+    }
+
+    /// Converts the fields and puts them together.
+    fn rebuilt(
+        &self,
+        direction: Direction,
+        ty: &Value,
+        fields: Vec<Field>,
+        build: &dyn Fn(Vec<Term>) -> Term,
+    ) -> Converted {
+        if direction == Direction::Law {
+            return self.congruence(ty, fields, build);
+        }
+        fields
+            .into_iter()
+            .map(|field| self.convert(direction, &field.ty, field.source))
+            .collect::<Result<_, _>>()
+            .map(build)
+    }
+
+    fn convert_tuple(
         &self,
         direction: Direction,
         ty: &Value,
@@ -143,62 +209,81 @@ impl Analysis {
         source: Term,
     ) -> Converted {
         let whole = Var::typed("_", ty.clone());
+        let from = record.as_ref().map(|record| self.source_family(direction, record)).transpose()?;
+        let to = record.as_ref().map(|record| self.target_family(direction, record)).transpose()?;
         let field = |index| {
             let (_, ty) = self.machine.field_type(&whole.to_value(), ty, index).ok_or(Obstacle::Opaque)?;
-            self.convert(direction, &ty, project(record.clone(), index, &whole.term()))
+            Ok(Field { ty, source: project(from.clone(), index, &source) })
         };
         let fields = (0..count).map(field).collect::<Result<_, _>>()?;
-        Ok(binding(&whole, source, Term::new(Node::Tuple(record, fields))))
-    }
-
-    fn convert_data(&self, direction: Direction, family: Global, subject: &Subject, source: Term) -> Converted {
-        let is_list = |name| library(name) == Some(family.clone());
-        if let Some((_, map)) = [("List", "map"), ("ListC", "mapC")].into_iter().find(|(name, _)| is_list(name)) {
-            let element = &subject.arguments[0];
-            let mode = if subject.sort() == Sort::Comp { Mode::Linear } else { Mode::Explicit };
-            let types = [self.source_type(direction, element), self.target_type(direction, element)];
-            let arguments = types.into_iter().chain([self.converter(direction, element, mode)?, source]);
-            return call(map, arguments).ok_or(Obstacle::Opaque);
+        let body = self.rebuilt(direction, ty, fields, &|fields| Term::new(Node::Tuple(to.clone(), fields)))?;
+        if !body.mentions(&whole) || direction == Direction::Out {
+            return Ok(binding(&whole, source, body));
         }
-        // The concrete part of such a type is written as the type itself.
-        if direction == Direction::In && !subject.arguments.iter().any(|argument| self.varies(argument)) {
-            return Ok(source);
-        }
-        if reach::varies(family.clone()) || reach::is_recursive(family.clone()) || subject.equations() > 0 {
-            self.explain(family, subject);
-            return match direction {
-                Direction::In => Err(Obstacle::Opaque),
-                Direction::Out | Direction::Through => Ok(applied(&self.map_symbol.term(), source)),
-            };
-        }
-        self.convert_members(direction, family, subject, source)
-    }
-
-    /// Converts each field of a record, or of each constructor.
-    pub fn convert_members(&self, direction: Direction, family: Global, subject: &Subject, source: Term) -> Converted {
-        let data = family.data().ok_or(Obstacle::Opaque)?;
-        if data.is_record {
-            return self.convert_fields(direction, &subject.ty, Some(family.clone()), family.fields().len(), source);
-        }
-        let arm = |(index, constructor): (usize, &Global)| {
-            self.machine.scoped(|| {
-                let Some(open) = self.machine.open_arm(subject, index, false, &self.field_names(constructor.clone()))
-                else {
-                    return Ok(Arm::impossible());
-                };
-                let fields: Vec<Var> = open.fields.into_iter().map(|(_, var)| var).collect();
-                let convert = |var: &Var| self.convert(direction, var.ty.as_ref().ok_or(Obstacle::Opaque)?, var.term());
-                let body = Term::con(constructor, fields.iter().map(convert).collect::<Result<_, _>>()?);
-                Ok(Arm { charge: None, fields, evidence: None, body })
-            })
+        // Only the fields that others depend on are needed, and each of those depends on none that follows it.
+        let earlier = |index: usize| {
+            let (_, field) = self.machine.field_type(&whole.to_value(), ty, index)?;
+            self.convert(Direction::In, &field, project(from.clone(), index, &source)).ok()
         };
-        let arms = data.constructors.iter().enumerate().map(arm).collect::<Result<_, _>>()?;
-        Ok(Term::matching(subject.family.clone(), source, self.source_type(direction, &subject.ty), arms))
+        let fields = (0..count).map(|index| earlier(index).unwrap_or_else(|| Term::new(Node::Impossible)));
+        let member = Term::new(Node::Tuple(record, fields.collect()));
+        Ok((0..count).fold(body, |body, _| binding(&whole, member.clone(), body)))
+    }
+
+    fn convert_cases(&self, direction: Direction, code: &Match, source: Term) -> Converted {
+        let machine = &self.machine;
+        let subject = machine.subject(machine.eval(&code.scrutinee), &machine.eval(&code.ty));
+        let subject = subject.filter(|subject| subject.equations() == 0).ok_or(Obstacle::Dependent)?;
+        let arm = |(index, old): (usize, &Arm)| {
+            let names: Vec<Name> = old.fields.iter().map(|field| field.name.clone()).collect();
+            let Some(open) = machine.open_arm(&subject, index, false, &names) else { return Ok(Arm::impossible()) };
+            let fields: Vec<Var> = open.fields.into_iter().map(|field| field.1).collect();
+            let ty = machine.substitute(&old.body, old.fields.iter().cloned().zip(fields.iter().map(Var::to_value)));
+            Ok(Arm { fields, body: self.convert(direction, &ty, source.clone())?, ..old.clone() })
+        };
+        let arms = code.arms.iter().enumerate().map(|each| machine.scoped(|| arm(each))).collect::<Result<_, _>>()?;
+        Ok(Term::matching(code.family.clone(), code.scrutinee.clone(), code.ty.clone(), arms))
+    }
+
+    fn convert_data(&self, direction: Direction, family: &Global, subject: &Subject, source: Term) -> Converted {
+        let (from, to) = (self.source_family(direction, family)?, self.target_family(direction, family)?);
+        let constructors =
+            |family: &Global| family.data().map(|data| data.constructors.to_vec()).ok_or(Obstacle::Opaque);
+        let arm = |index: usize, original: &Global, target: &Global| {
+            let Some(open) = self.machine.open_arm(subject, index, false, &self.field_names(original)) else {
+                return Ok(Arm::impossible());
+            };
+            let own: Vec<Var> = open.fields.into_iter().map(|field| field.1).collect();
+            let renamed = |var: &Var| if self.varies(&type_of(var)) { Var::untyped(&var.name) } else { var.clone() };
+            let sources: Vec<Var> = own.iter().map(renamed).collect();
+            let fields = || {
+                own.iter()
+                    .zip(&sources)
+                    .map(|(var, source)| Field { ty: type_of(var), source: source.term() })
+                    .collect()
+            };
+            let build = |fields| Term::con(&target, fields);
+            let mut body = self.rebuilt(direction, &subject.ty, fields(), &build)?;
+            let charge = (direction == Direction::Law && subject.sort() == Sort::Comp).then(|| Var::untyped("c"));
+            if let Some(charge) = &charge {
+                let member = Term::con(&from.constructors()[index], sources.iter().map(Var::term).collect());
+                body =
+                    known::CHARGE_EQUAL.call(self.sides(&subject.ty, member)?.into_iter().chain([charge.term(), body]));
+            }
+            for (var, source) in own.iter().zip(&sources).rev().filter(|(var, source)| var != source) {
+                body = self.depending(direction, var, source.term(), body)?;
+            }
+            Ok(Arm { charge, ..arm(sources, body) })
+        };
+        let pairs = constructors(family)?.into_iter().zip(constructors(&to)?).enumerate();
+        let arms = pairs.map(|(index, (original, target))| self.machine.scoped(|| arm(index, &original, &target)));
+        let arms = arms.collect::<Result<_, _>>()?;
+        Ok(Term::matching(Family::Data(from.clone()), source, self.source_type(direction, &subject.ty)?, arms))
     }
 
     /// The prelude's names for fields say nothing of the user's data, so the printer is left to choose.
-    pub fn field_names(&self, constructor: Global) -> Vec<Name> {
-        let is_library = library(&constructor.name) == Some(constructor.clone());
+    pub fn field_names(&self, constructor: &Global) -> Vec<Name> {
+        let is_library = prelude::owns(constructor);
         constructor.fields().iter().map(|field| if is_library { "_".into() } else { field.name.clone() }).collect()
     }
 }

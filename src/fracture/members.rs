@@ -1,19 +1,20 @@
-//! Explains a declared type member by member: its equations for the potential and the abstraction function,
-//! and the members whose types differ between the phases.
+//! What is shown of the declarations that a fracture rests on: the helpers that were defined for it, the
+//! definitions inside which the phases differ, and the members of a declared type that has no map.
 
-use super::analysis::{Analysis, generic_name, is_valid};
-use super::maps::Direction;
+use rustc_hash::FxHashSet;
+
+use super::analysis::Analysis;
 use super::reach;
-use crate::kernel::{Arm, Family, Global, Mode, Name, Node, Phase, Primitive, Sort, Subject, Term, Value, Var};
+use crate::elab::prelude;
+use crate::kernel::{Global, Name, Node, Phase, Subject, Term, Value, limits};
 
-pub struct Explanation {
-    /// The type, with variables for its indices and for the parameters that its recursion changes.
+/// A type that rests on more declarations than this is not explained by listing them.
+const MAX_LISTED: usize = 16;
+
+pub struct Members {
     pub ty: Term,
-    /// Functions that start by taking their argument apart.
-    pub potential: Option<Term>,
-    pub map: Option<Term>,
     /// The concrete and the abstract type of each field or constructor for which they differ.
-    pub members: Vec<(Name, Term, Term)>,
+    pub differing: Vec<(Name, [Term; 2])>,
     /// The statements of a quotient's equations.
     pub equations: Vec<(Name, Term)>,
 }
@@ -22,101 +23,84 @@ fn short(name: &str) -> Name {
     name.rsplit('.').next().unwrap_or(name).into()
 }
 
-impl Analysis {
-    /// Explaining one type may bring up others.
-    pub fn explanations(&self) -> Vec<Explanation> {
-        let subjects = (0..).map_while(|index| self.to_explain.borrow().get(index).cloned());
-        subjects.filter_map(|subject| self.explanation(&subject)).collect()
+/// The globals that pass the test, among those that the terms mention or that such globals do; oldest first.
+fn reached(terms: &[&Term], test: &dyn Fn(&Global) -> bool) -> Vec<Global> {
+    let (mut pending, mut seen, mut found) = (Vec::new(), FxHashSet::default(), Vec::new());
+    for term in terms {
+        let note = |part: &Term| if let Node::Global(global, _) = part.node() { Some(global.clone()) } else { None };
+        let cell = std::cell::RefCell::new(&mut pending);
+        reach::reaches(term, &|part| (cell.borrow_mut().extend(note(part)), false).1, &|_| Vec::new());
     }
-
-    fn explanation(&self, instance: &Subject) -> Option<Explanation> {
-        let machine = &self.machine;
-        let Family::Data(family) = &instance.family else { return None };
-        let data = family.data()?;
-        let (uniform, mut ty, mut kind) =
-            (self.uniform_parameters(family.clone()), Value::call(family, []), machine.eval(&family.ty));
-        for (position, given) in instance.arguments.iter().enumerate() {
-            let Value::Pi(pi) = machine.force(&kind) else { return None };
-            let name = generic_name(&pi.codomain.var, position);
-            let argument = if uniform.get(position) == Some(&true) {
-                given.clone()
-            } else {
-                Var::typed(&name, pi.domain.clone()).to_value()
-            };
-            (ty, kind) =
-                (machine.apply(ty, pi.codomain.mode, argument.clone()), machine.instantiate(&pi.codomain, argument));
+    while let Some(global) = pending.pop().filter(|_| limits::tick()) {
+        if seen.insert(global.number) && test(&global) {
+            pending.extend(global.uses());
+            pending.extend(reach::block_of(&global));
+            found.push(global.owned());
         }
-        let (_, subject) = self.instance(&ty)?;
+    }
+    found.sort_by_key(|global| global.number);
+    found
+}
 
-        let argument = Var::untyped("_");
-        let function = |body: Term| Some(Term::lam(Mode::Explicit, &argument, body)).filter(is_valid);
-        let has_potential = data.sort == Sort::Comp && !data.is_record;
-        let potential =
-            has_potential.then(|| self.potential_by_constructor(family.clone(), &subject, &argument)).flatten();
-        // Where credits are all that a type holds, the map only charges the potential.
-        let is_said = potential.is_some() && !self.reshapes(family.clone(), &subject);
-        let map = self
-            .convert_members(Direction::Through, family.clone(), &subject, argument.term())
-            .ok()
-            .filter(|_| !is_said);
-        let statement =
-            |equation: &Global| (short(&equation.name), machine.quote(&machine.member_type(&subject, equation)));
-        Some(Explanation {
-            ty: machine.quote(&ty),
-            potential: potential.and_then(function),
-            members: if map.is_some() && !data.is_record {
-                Vec::new()
-            } else {
-                self.differing_members(family.clone(), &subject)
-            },
-            map: map
-                .map(|map| self.tidied(Phase::None, &machine.eval(&Term::lam(self.mode(&ty), &argument, map)), None))
-                .filter(is_valid),
-            equations: data.equations().iter().map(statement).collect(),
-        })
+impl Analysis {
+    /// The generated definitions that the terms need. Those of this fracture enter the scope here.
+    pub fn helpers_of(&self, terms: &[&Term]) -> Vec<Global> {
+        let is_helper = |global: &Global| {
+            let scope = self.scope.borrow();
+            let is_declared = global.constructor().is_none() && scope.defined(&global.name).as_ref() == Some(global);
+            self.defined.borrow().contains(global) || is_declared && scope.is_generated(&global.name)
+        };
+        let helpers = reached(terms, &is_helper);
+        helpers.iter().for_each(|helper| self.scope.borrow_mut().add_generated(helper));
+        helpers
     }
 
-    fn potential_by_constructor(&self, family: Global, subject: &Subject, argument: &Var) -> Option<Term> {
+    /// The Giralf programs and the recursive definitions in the terms, which evaluation leaves folded though they
+    /// differ between the phases.
+    pub fn phased_definitions(&self, terms: &[&Term]) -> Vec<Global> {
+        let is_phased = |global: &Global| {
+            let body =
+                global.definition().filter(|_| !global.name.starts_with("Internal.")).map(|found| found.body.clone());
+            body.is_some_and(|body| reach::reaches(&body, &reach::is_phased, &reach::body))
+        };
+        let is_folded = |global: &Global| {
+            let is_program = self.machine.sort_of(&self.machine.eval(&global.ty)) != crate::kernel::Sort::Prop;
+            is_program && (reach::is_recursive(global) || crate::giralf::is_program(global))
+        };
+        reached(terms, &is_phased).into_iter().filter(is_folded).take(MAX_LISTED).collect()
+    }
+
+    /// The instances of declared types in a type that differ between the phases, or are quotients.
+    pub fn members_in(&self, ty: &Value) -> Vec<Members> {
+        let (machine, mut subjects) = (&self.machine, Vec::<(Global, Subject)>::new());
+        let mut pending = vec![ty.clone()];
+        while let Some(ty) = pending.pop().filter(|_| limits::tick() && subjects.len() < MAX_LISTED) {
+            let Some((former, mut arguments)) = machine.force_keep(&ty).as_call() else { continue };
+            let is_new = !prelude::owns(&former) && subjects.iter().all(|known| known.0 != former);
+            subjects.extend(self.instance(&ty).filter(|_| is_new && self.varies(&ty)));
+            arguments.dedup_by(|a, b| a.same(b));
+            pending.extend(arguments.into_iter().filter(|argument| self.varies(argument)));
+        }
+        subjects.iter().map(|(family, subject)| self.members(family, subject)).collect()
+    }
+
+    fn members(&self, family: &Global, subject: &Subject) -> Members {
         let machine = &self.machine;
-        let arm = |constructor: &Global| {
-            let (fields, _) = machine.open_telescope(&machine.member_type(subject, constructor), &[]);
-            let (fields, body) = self.potential_of_fields(&fields)?;
-            Some(Arm { charge: None, fields, evidence: None, body })
-        };
-        let arms = family.constructors().into_iter().map(|constructor| machine.scoped(|| arm(&constructor)));
-        Some(Term::matching(
-            subject.family.clone(),
-            argument.term(),
-            machine.quote(&subject.ty),
-            arms.collect::<Option<_>>()?,
-        ))
-    }
-
-    /// Whether a constructor holds an abstraction that is not a credit.
-    fn reshapes(&self, family: Global, subject: &Subject) -> bool {
-        let is_other_abstraction = |term: &Term| {
-            let Node::App(head, _) = term.node() else { return false };
-            let is_abstraction =
-                matches!(head.node(), Node::Global(former, _) if former.primitive() == Some(Primitive::Abstraction));
-            let found =
-                is_abstraction.then(|| self.machine.abstraction(Value::Invalid, &self.machine.eval(term))).flatten();
-            found.is_some_and(|found| self.machine.credit_of(&found).is_none())
-        };
-        family.constructors().iter().any(|constructor| {
-            let ty = self.machine.normalize(&self.machine.member_type(subject, constructor));
-            reach::reaches(&ty, &is_other_abstraction, &|_| Vec::new())
-        })
-    }
-
-    fn differing_members(&self, family: Global, subject: &Subject) -> Vec<(Name, Term, Term)> {
-        let (machine, Some(data)) = (&self.machine, family.data()) else { return Vec::new() };
-        let typed = |constructor: &Global| (short(&constructor.name), machine.member_type(subject, constructor));
-        let mut members: Vec<(Name, Value)> = data.constructors.iter().map(typed).collect();
-        if let Some((_, constructor)) = members.pop_if(|_| data.is_record) {
+        let typed = |member: &Global| (short(&member.name), machine.member_type(subject, member));
+        let mut members: Vec<(Name, Value)> = family.constructors().iter().map(typed).collect();
+        if let Some((_, constructor)) = members.pop_if(|_| family.data().is_some_and(|data| data.is_record)) {
             let (fields, _) = machine.scoped(|| machine.open_telescope(&constructor, &[]));
             members.extend(fields.iter().filter_map(|(_, field)| Some((field.name.clone(), field.ty.clone()?))));
         }
-        let views = members.into_iter().map(|(name, ty)| (name, self.concrete(&ty), self.view(Phase::Abs, &ty)));
-        views.filter(|(_, concrete, spec)| !machine.conv(&machine.eval(concrete), &machine.eval(spec))).collect()
+        let views = members
+            .into_iter()
+            .map(|(name, ty)| (name, [Phase::NotAbs, Phase::Abs].map(|phase| self.view(phase, &ty))));
+        let equations =
+            family.data().map(|data| data.equations().iter().map(typed).collect::<Vec<_>>()).unwrap_or_default();
+        Members {
+            ty: machine.quote(&subject.ty),
+            differing: views.filter(|(_, [a, b])| !machine.conv(&machine.eval(a), &machine.eval(b))).collect(),
+            equations: equations.into_iter().map(|(name, statement)| (name, machine.quote(&statement))).collect(),
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! Searches through a term and the declarations that it rests on.
 
+use super::known;
 pub use crate::elab::reach::{body, is_phased, reaches};
 use crate::kernel::{Global, Node, Term};
 
@@ -26,26 +27,43 @@ pub fn declares(ty: &Term, test: &dyn Fn(&Term) -> bool) -> bool {
 }
 
 /// Whether a data type's own declaration holds an abstraction, a credit, a seal or a phase.
-pub fn varies(family: Global) -> bool {
-    declares(&Term::global(&family), &is_phased)
+pub fn varies(family: &Global) -> bool {
+    declares(&Term::global(family), &is_phased)
 }
 
 /// Whether a term mentions a data type of the same block as this one.
-pub fn mentions_block(term: &Term, family: Global) -> bool {
+pub fn mentions_block(term: &Term, family: &Global) -> bool {
     let Some(data) = family.data() else { return false };
     term.any(&mut |part| matches!(part.node(), Node::Global(global, _) if data.block.contains(global)))
 }
 
-pub fn is_recursive(family: Global) -> bool {
+/// The data types or the recursive definitions that were declared with this one.
+pub fn block_of(former: &Global) -> Vec<Global> {
+    match former.data() {
+        Some(data) => data.block.to_vec(),
+        None => {
+            former.definition().and_then(|found| Some(found.recursion.as_ref()?.block.to_vec())).unwrap_or_default()
+        }
+    }
+}
+
+/// Whether credits are all that make a declared type differ between the phases.
+pub fn holds_only_credits(family: &Global) -> bool {
+    let expand = |global: Global| if known::CREDIT.is(&global) { Vec::new() } else { declaration(global) };
+    !reaches(&Term::global(family), &is_phased, &expand)
+}
+
+pub fn is_recursive(family: &Global) -> bool {
     let has_recursive_field = |constructor: &Global| {
         let mut ty = &constructor.ty;
         while let Node::Pi(_, _, domain, codomain, _) = ty.node() {
-            if mentions_block(domain, family.clone()) {
+            if mentions_block(domain, family) {
                 return true;
             }
             ty = codomain;
         }
         false
     };
-    family.data().is_some_and(|data| data.constructors.iter().any(has_recursive_field))
+    family.constructors().iter().any(has_recursive_field)
+        || family.definition().is_some_and(|found| found.recursion.is_some())
 }

@@ -1,85 +1,151 @@
-//! Writes a fracture out: a table for people, and terms that parse back for programs.
+//! A fracture as text: rows for people, and terms that parse back for programs.
 
-use colored::Colorize;
 use unicode_width::UnicodeWidthStr;
 
-use super::analysis::Analysis;
-use super::drawing::{self, LEFT_LABEL, RIGHT_LABEL};
+use super::analysis::{Analysis, abstracted};
 use super::maps::Obstacle;
-use super::members::Explanation;
-use super::square::{Law, Square};
-use super::{Fracture, Part, Potential, Subject, abstracted, is_symbol};
+use super::members::Members;
+use super::square::{Law, Side, Square};
+use super::{Map, Parts, Potential};
 use crate::elab::{Scope, query};
-use crate::kernel::{Phase, Term, Var};
+use crate::giralf::sound::free_variables;
+use crate::giralf::sound::semantics::type_of;
+use crate::kernel::{Global, Node, Phase, Term, Var};
 use crate::print::layout::{self, Style};
-use crate::print::reader;
-use crate::syntax::tree::{Expr, ExprKind, Pattern, PatternKind, Span};
+use crate::print::reader::{self, build};
+use crate::syntax::tree::{Clause, Expr, ExprKind, PatternKind};
 
-/// The width of the column of captions.
+/// The columns that a client may use for captions.
 const MARGIN: usize = 11;
-/// A square is never drawn wider than this, whatever the terminal.
-const MAX_SQUARE_WIDTH: usize = 110;
 
-/// The optional terms are present only if they are closed and the kernel has checked them.
-#[derive(Default)]
-pub struct Report {
-    pub text: String,
+/// The parts of a type or a term. Each has been checked by the kernel.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Fracture {
+    /// The implementation.
     pub concrete: String,
+    /// The abstract part.
     pub specification: String,
+    /// The map from the one to the other.
     pub map: Option<String>,
+    /// The type that the map is from. It is `concrete`, unless that keeps the name of a declared type.
+    pub source: Option<String>,
+    /// The type that the map is into.
+    pub target: Option<String>,
+    /// The parts that the map leaves as they are, since they have none.
+    pub unmapped: Vec<String>,
+    /// The type of values.
     pub values: Option<String>,
+    /// What the map charges for each value.
     pub potential: Option<String>,
+    /// The law of conservation that a function obeys.
     pub law: Option<String>,
+    /// The functions that are shown case by case.
     pub equations: Vec<String>,
+    /// The square that a function makes commute.
+    pub square: Option<Diagram>,
+    /// All of it as a table. The diagram goes above the text of the row `square`.
+    pub rows: Vec<Row>,
+}
+
+/// One row of a table.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Row {
+    /// Empty if the row goes on with the one before.
+    pub caption: &'static str,
+    /// One line or more.
+    pub text: String,
+}
+
+/// A commuting square, with the true code above and the specification below.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Diagram {
+    /// In reading order.
+    pub corners: [String; 4],
+    /// The specification need only cost at least as much.
+    pub is_lax: bool,
+    /// The map of the argument, if it has one.
+    pub before: Option<String>,
+    /// The map of the result, if it has one.
+    pub after: Option<String>,
 }
 
 struct Writer<'a> {
     analysis: &'a Analysis,
-    scope: &'a Scope,
+    scope: Scope,
     style: Style,
-    report: Report,
+    fracture: Fracture,
 }
 
-pub(super) fn report(fracture: &Fracture, analysis: &Analysis, scope: &Scope, style: &Style) -> Report {
+pub(super) fn report(parts: &Parts, analysis: &Analysis, style: &Style) -> Fracture {
+    let shows_map = parts.ty.is_none() || parts.square.is_none();
+    let map = parts.map.iter().flat_map(|map| [&map.function, &map.source, &map.target]);
+    let potential = parts.potential.iter().flat_map(|potential| potential.function.iter().chain([&potential.values]));
+    let sides = parts.square.iter().flat_map(|square| square.source.map.iter().chain(&square.target.map));
+    let law = parts.square.iter().flat_map(|square| &square.law).map(|law| &law.statement);
+    let helpers = analysis.helpers_of(&map.chain(potential).chain(sides).chain(law).collect::<Vec<_>>());
+
     let style = Style { width: style.width.saturating_sub(MARGIN).max(20), ..*style };
-    let mut writer = Writer { analysis, scope, style, report: Report::default() };
-    writer.parts(fracture);
-    if let Some(square) = &fracture.square {
-        writer.square(square);
+    let mut writer = Writer { analysis, scope: analysis.scope.borrow().clone(), style, fracture: Fracture::default() };
+    writer.views(parts);
+    writer.map_fields(parts);
+    if shows_map {
+        writer.map(parts);
     }
-    for explanation in &fracture.explanations {
-        writer.explanation(explanation);
+    parts.square.iter().for_each(|square| writer.square(square));
+    // An embedding is defined together with its potential, but is no part of a fracture.
+    helpers.iter().filter(|helper| !helper.name.contains(".of_value")).for_each(|helper| writer.helper(helper));
+    if shows_map && parts.map.is_err() {
+        analysis.members_in(&parts.own_type).iter().for_each(|members| writer.members(members));
     }
-    writer.report.text.truncate(writer.report.text.trim_end().len());
-    writer.report
+    writer.fracture
 }
 
 fn reason(obstacle: Obstacle) -> &'static str {
     match obstacle {
-        Obstacle::Function => {
-            "none: the true code of a function on an abstraction does not determine its specification"
+        Obstacle::Function => "the true code of a function on an abstraction does not determine its specification",
+        Obstacle::Phase => "what is under a phase exists in only one of the parts",
+        Obstacle::Quotient => "a map out of a quotient needs a proof for each equation",
+        Obstacle::Dependent => "a type here depends on something that differs between the phases",
+        Obstacle::Opaque => "a type here is not built from known formers",
+    }
+}
+
+fn is_internal(term: &Term) -> bool {
+    term.any(&mut |part| matches!(part.node(), Node::Global(global, _) if global.name.starts_with("Internal.")))
+}
+
+/// Any proof but `refl` becomes `_`.
+fn without_proofs(term: &Term) -> Term {
+    match term.node() {
+        Node::Proof(proof)
+            if !matches!(proof.node(), Node::Var(_))
+                && !matches!(proof.node(), Node::Con(_, fields) if fields.is_empty()) =>
+        {
+            Term::new(Node::Proof(Term::new(Node::Impossible)))
         }
-        Obstacle::Phase => "none: what is under a phase exists in only one of the parts",
-        Obstacle::Dependent => "none that checks: a type here depends on a value that differs between the phases",
-        Obstacle::Opaque => "none that can be written down: a type here is not built from known formers",
+        _ => term.map(&mut without_proofs),
     }
 }
 
 impl Writer<'_> {
+    fn read(&self, term: &Term) -> Expr {
+        query::read(term, &self.scope, &self.style)
+    }
+
     fn show(&self, term: &Term) -> String {
-        layout::expr(&query::read(term, self.scope, &self.style), &self.style)
+        layout::expr(&self.read(term), &self.style)
     }
 
     fn one_line(&self) -> Style {
         Style { width: Style::PLAIN.width, ..self.style }
     }
 
-    fn row(&mut self, caption: &str, text: &str) {
-        for (index, line) in text.lines().enumerate() {
-            let caption = if index == 0 { caption } else { "" };
-            let padding = " ".repeat(MARGIN.saturating_sub(caption.width()).max(1));
-            let caption = if caption.is_empty() { String::new() } else { caption.cyan().to_string() };
-            self.report.text += &format!("{caption}{padding}{line}\n");
+    fn row(&mut self, caption: &'static str, text: String) {
+        if !text.is_empty() {
+            self.fracture.rows.push(Row { caption, text });
         }
     }
 
@@ -90,160 +156,177 @@ impl Writer<'_> {
     }
 
     fn named(&self, head: &str, term: &Term) -> String {
-        self.headed(head, &query::read(term, self.scope, &self.style))
+        self.headed(head, &self.read(&without_proofs(term)))
     }
 
     fn variables<'v>(&self, variables: impl Iterator<Item = &'v Var>) -> String {
-        let typed =
-            |var: &Var| Some(format!("({} : {})", var.name, self.show(&self.analysis.machine.quote(var.ty.as_ref()?))));
-        variables.filter_map(typed).collect::<Vec<_>>().join(" ")
+        let typed = |var: &Var| format!("({} : {})", var.name, self.show(&self.analysis.machine.quote(&type_of(var))));
+        variables.map(typed).collect::<Vec<_>>().join(" ")
     }
 
-    fn parts(&mut self, fracture: &Fracture) {
-        let (parameters, recursive) = match &fracture.subject {
-            Subject::Type { parameters } => (&parameters[..], None),
-            Subject::Term { ty, recursive } => {
-                self.row("type", &self.show(ty));
-                (&[][..], recursive.clone())
-            }
-        };
-        self.row("for all", &self.variables(parameters.iter().map(|(_, var)| var)));
-        for (caption, phase, term) in
-            [("concrete", Phase::NotAbs, &fracture.concrete), ("abstract", Phase::Abs, &fracture.specification)]
-        {
-            self.row(caption, &self.show(term));
-            if let Some(definition) = recursive.clone().map(|global| query::declaration(global, phase, self.scope)) {
-                self.row("", &layout::item(&definition, &self.style));
-            }
-        }
-        if !fracture.is_checked {
-            self.row("unchecked", "the kernel cannot check these normal forms again");
-        }
-        self.report.concrete = self.show(&abstracted(parameters, &fracture.concrete));
-        self.report.specification = self.show(&abstracted(parameters, &fracture.specification));
+    /// A normal form that would show how the prelude or Giralf's translation works is left as it was written.
+    fn views(&mut self, parts: &Parts) {
+        parts.ty.iter().for_each(|ty| self.row("type", self.show(ty)));
+        let shown: Vec<&Term> =
+            parts.potential.iter().flat_map(|found| found.function.iter().chain([&found.values])).collect();
+        let mut variables: Vec<Var> = parts.parameters.iter().map(|parameter| parameter.1.clone()).collect();
+        let further = free_variables(&self.analysis.machine, &shown).into_iter().filter(|var| !variables.contains(var));
+        variables.extend(further.collect::<Vec<_>>());
+        self.row("for all", self.variables(variables.iter()));
 
-        let closed =
-            |writer: &Self, part: &Part| (part.is_checked && parameters.is_empty()).then(|| writer.show(&part.term));
-        self.report.map = fracture.map.as_ref().ok().and_then(|map| closed(self, map));
-        if matches!(fracture.subject, Subject::Term { .. }) && fracture.square.is_some() {
-            return;
+        let (mut fields, mut folded) = (Vec::new(), Vec::new());
+        for (caption, view) in ["concrete", "abstract"].into_iter().zip(&parts.views) {
+            let shown = view
+                .as_ref()
+                .map(without_proofs)
+                .filter(|view| !is_internal(view))
+                .unwrap_or_else(|| parts.whole.clone());
+            self.row(caption, self.named("", &shown));
+            let exact = view.as_ref().filter(|view| !is_internal(view)).unwrap_or(&parts.whole);
+            fields.push(self.show(&abstracted(&parts.parameters, exact)));
+            folded.push(shown);
         }
-        match &fracture.map {
-            Ok(map) if is_symbol(&map.term, &self.analysis.map_symbol) => {
-                self.row("map", "by constructor or field, as below")
-            }
-            Ok(map) => self.row("map", &self.show(&map.term)),
-            Err(_) if fracture.square.is_some() => {}
-            Err(obstacle) => self.row("map", reason(*obstacle)),
-        }
-        if let Some(potential) = &fracture.potential {
-            self.potential(potential);
-            if let (Some(values), Subject::Type { .. }, false) =
-                (&potential.values, &fracture.subject, fracture.is_sealed)
-            {
-                self.report.values = parameters.is_empty().then(|| self.show(values));
-                self.report.potential = potential.function.as_ref().and_then(|function| closed(self, function));
-            }
-        }
-        if fracture.is_sealed && fracture.square.is_none() {
-            self.row("sealed", "a member's abstract cost may exceed what the map gives");
+        (self.fracture.concrete, self.fracture.specification) = (fields.remove(0), fields.remove(0));
+        if parts.ty.is_some() || parts.map.is_err() {
+            self.analysis
+                .phased_definitions(&[&folded[0], &folded[1]])
+                .iter()
+                .for_each(|global| self.in_each_phase(global));
         }
     }
 
-    fn potential(&mut self, potential: &Potential) {
-        if let Some(values) = &potential.values {
-            self.row("values", &self.show(values));
+    fn in_each_phase(&mut self, global: &Global) {
+        if let Some(source) = crate::giralf::source(&self.scope, global) {
+            source.last().into_iter().for_each(|item| self.row("where", layout::item(item, &self.style)));
+            return self.row("", "`spend` is a charge in the concrete part, and free in the abstract part".to_owned());
         }
-        let text = match &potential.function {
-            Some(part) if is_symbol(&part.term, &self.analysis.potential_symbol) => {
-                "by constructor, as below".to_owned()
+        let Some(definition) = global.definition() else { return };
+        for (caption, phase) in [("where", Phase::NotAbs), ("", Phase::Abs)] {
+            let body =
+                without_proofs(&self.analysis.tidied(phase, &self.analysis.machine.eval(&definition.body), None));
+            if !is_internal(&body) {
+                let equations = self.equations(&global.name, &body).join("\n").replace('\n', "\n  ");
+                self.row(caption, format!("under {}:\n  {equations}", phase.name()));
             }
-            Some(part) => self.show(&part.term),
-            None => "the cost of the map, which has no closed form".to_owned(),
+        }
+    }
+
+    /// The fields hold closed terms, so a family has none.
+    fn map_fields(&mut self, parts: &Parts) {
+        let (Ok(map), true) = (&parts.map, parts.parameters.is_empty()) else { return };
+        let machine = &self.analysis.machine;
+        let restored = |term: &Term| match &map.set_aside[..] {
+            [] => term.clone(),
+            parts => {
+                machine.quote(&machine.substitute(term, parts.iter().map(|part| (part.var.clone(), part.ty.clone()))))
+            }
         };
-        self.row("potential", &text);
+        let [function, source, target] =
+            [&map.function, &map.source, &map.target].map(|term| Some(self.show(&restored(term))));
+        self.fracture.unmapped = map.set_aside.iter().map(|part| self.show(&machine.quote(&part.ty))).collect();
+        (self.fracture.map, self.fracture.source, self.fracture.target) = (function, source, target);
+    }
+
+    fn map(&mut self, parts: &Parts) {
+        match &parts.map {
+            Ok(map) => self.found_map(map),
+            Err(_) if parts.square.is_some() => {}
+            Err(obstacle) => self.row("map", format!("none: {}", reason(*obstacle))),
+        }
+        let is_sealed = self.analysis.holds_seal(&parts.own_type);
+        if let Some(Potential { values, function }) = &parts.potential {
+            let (values, function) = (self.show(values), function.as_ref().map(|function| self.show(function)));
+            self.row("values", values.clone());
+            self.row(
+                "potential",
+                function.clone().unwrap_or_else(|| "the cost of the map, which has no closed form".into()),
+            );
+            if parts.ty.is_none() && parts.parameters.is_empty() && !is_sealed {
+                (self.fracture.values, self.fracture.potential) = (Some(values), function);
+            }
+        }
+        if is_sealed && parts.square.is_none() && parts.map.as_ref().is_ok_and(|map| map.set_aside.is_empty()) {
+            self.row("sealed", "a member's abstract cost may exceed what the map gives".to_owned());
+        }
+    }
+
+    fn found_map(&mut self, map: &Map) {
+        self.row("map", self.named("", &map.function));
+        for part in &map.set_aside {
+            let obstacle = self.analysis.former(&part.ty).err().unwrap_or(Obstacle::Function);
+            let ty = self.show(&self.analysis.machine.quote(&part.ty));
+            self.row("besides", format!("what {ty} holds, which has no map:\n{}", reason(obstacle)));
+        }
     }
 
     fn square(&mut self, square: &Square) {
         let (source, target) = (&square.source, &square.target);
         let corners = [&source.concrete, &target.concrete, &source.specification, &target.specification];
-        let texts = corners.map(|corner| layout::expr(&query::read(corner, self.scope, &self.style), &self.one_line()));
-        let relation = if square.is_lax { self.style.symbol("<~", "⊑") } else { "=" };
-        let mut lines = drawing::square(texts.each_ref().map(String::as_str), relation, &self.style);
-        if lines.iter().any(|line| line.width() > self.style.width.min(MAX_SQUARE_WIDTH)) {
-            let letters = ["A", "B", "A'", "B'"];
-            lines = drawing::square(letters, relation, &self.style);
-            lines.extend(
-                letters.iter().zip(corners).map(|(letter, corner)| self.named(&format!("{letter:6} = "), corner)),
-            );
-        }
-        for (label, side) in [(LEFT_LABEL, source), (RIGHT_LABEL, target)] {
-            lines.push(match &side.map {
-                Ok(map) => self.named(&format!("{label:6} = "), map),
-                Err(_) => format!("{label:6} = the passage from a member's true code to its specification"),
-            });
-        }
-        self.row("for all", &self.variables(square.constants.iter()));
-        self.row("square", &lines.join("\n"));
-        if let Some(law) = &square.law {
-            self.law(law);
-        }
+        let map = |side: &Side| side.map.as_ref().ok().map(|map| self.show(map));
+        self.fracture.square = Some(Diagram {
+            corners: corners.map(|corner| layout::expr(&self.read(&without_proofs(corner)), &self.one_line())),
+            is_lax: square.is_lax,
+            before: map(source),
+            after: map(target),
+        });
+        let legend = [("before", source), ("after", target)].map(|(label, side)| match &side.map {
+            Ok(map) => self.named(&format!("{label:6} = "), map),
+            Err(_) => format!("{label:6} = the passage from a member's true code to its specification"),
+        });
+        self.row("for all", self.variables(square.constants.iter()));
+        self.row("square", legend.join("\n"));
+        square.law.iter().for_each(|law| self.law(law));
     }
 
     fn law(&mut self, law: &Law) {
-        let clauses = reader::clauses(&law.statement, self.scope);
-        for clause in &clauses {
+        for clause in &reader::clauses(&law.statement, &self.scope) {
             let patterns: Vec<String> =
                 clause.patterns.iter().map(|pattern| layout::pattern(pattern, &self.one_line())).collect();
             let statement = layout::expr(&clause.body, &self.style);
-            self.row("law", &format!("if the true code takes {}, then\n{statement}", patterns.join(" to ")));
+            self.row("law", format!("if the true code takes {}, then\n{statement}", patterns.join(" to ")));
         }
-        self.report.law = Some(self.show(&law.statement));
+        self.fracture.law = Some(self.show(&law.statement));
         for (name, cost) in [("true_cost", &law.true_cost), ("amortized_cost", &law.amortized_cost)] {
             let equations = cost.as_ref().map(|cost| self.equations(name, cost)).unwrap_or_default();
-            self.row("", &equations.join("\n"));
+            self.row("", equations.join("\n"));
         }
     }
 
     /// A function as equations for a name, one for each clause.
     fn equations(&mut self, name: &str, function: &Term) -> Vec<String> {
-        let equation = |clause: &crate::syntax::tree::Clause| {
-            let head = crate::syntax::tree::Ident { span: Span::default(), name: name.into() };
+        let equation = |clause: &Clause| {
             let arguments = clause.patterns.iter().map(|pattern| (false, pattern.clone())).collect();
             let left =
-                layout::pattern(&Pattern::new(Span::default(), PatternKind::Apply(head, arguments)), &self.one_line());
+                layout::pattern(&build::pattern(PatternKind::Apply(build::ident(name), arguments)), &self.one_line());
             let is_sequence = matches!(*clause.body.kind, ExprKind::Then(..) | ExprKind::Bind(..) | ExprKind::Let(..));
-            let grouped = Expr::new(
-                Span::default(),
-                ExprKind::Ascribe(clause.body.clone(), Expr::new(Span::default(), ExprKind::Underscore)),
-            );
+            let grouped = build::node(ExprKind::Ascribe(clause.body.clone(), build::node(ExprKind::Underscore)));
             self.headed(&format!("{left} = "), if is_sequence { &grouped } else { &clause.body })
         };
-        let equations: Vec<String> = reader::clauses(function, self.scope).iter().map(equation).collect();
-        self.report.equations.extend(equations.iter().cloned());
+        let equations: Vec<String> = reader::clauses(function, &self.scope).iter().map(equation).collect();
+        self.fracture.equations.extend(equations.iter().cloned());
         equations
     }
 
-    fn explanation(&mut self, explanation: &Explanation) {
+    fn helper(&mut self, helper: &Global) {
+        let caption = if self.fracture.rows.iter().any(|row| row.caption == "defining") { "" } else { "defining" };
+        self.row(caption, layout::item(&query::declaration(helper.clone(), Phase::None, &self.scope), &self.style));
+        let Some(definition) = helper.definition() else { return };
+        let mut body = query::named(&definition.body);
+        while let Node::Lam(crate::kernel::Mode::Implicit, _, inner) = body.clone().node() {
+            body = inner.clone();
+        }
+        self.equations(&helper.name, &body);
+    }
+
+    fn members(&mut self, members: &Members) {
         let mut lines = Vec::new();
-        let symbols = [&self.analysis.potential_symbol, &self.analysis.map_symbol];
-        for (symbol, function) in symbols.into_iter().zip([&explanation.potential, &explanation.map]) {
-            lines.extend(function.as_ref().map(|function| self.equations(&symbol.name, function)).unwrap_or_default());
+        for (name, views) in &members.differing {
+            let sides = ["concrete", "abstract"].into_iter().zip(views);
+            lines.extend(sides.map(|(side, view)| self.named(&format!("{side} {name} : "), view)));
         }
-        if explanation.potential.is_some()
-            && explanation.map.is_none()
-            && explanation.members.is_empty()
-            && explanation.equations.is_empty()
-        {
-            lines.push(format!("{} charges {} and changes nothing else", symbols[1].name, symbols[0].name));
+        lines.extend(members.equations.iter().map(|(name, statement)| self.named(&format!("{name} : "), statement)));
+        if !lines.is_empty() {
+            self.row("where", format!("in {}:\n{}", self.show(&members.ty), lines.join("\n")));
         }
-        for (name, concrete, specification) in &explanation.members {
-            lines.push(self.named(&format!("concrete {name} : "), concrete));
-            lines.push(self.named(&format!("abstract {name} : "), specification));
-        }
-        lines
-            .extend(explanation.equations.iter().map(|(name, statement)| self.named(&format!("{name} : "), statement)));
-        self.row("where", &format!("in {}:", self.show(&explanation.ty)));
-        self.row("", &lines.join("\n"));
     }
 }

@@ -1,9 +1,11 @@
 //! The square that every member of a function type makes commute, and its conservation law.
 
-use super::analysis::{Analysis, applied, call, generic_name};
+use super::analysis::{Analysis, generic_name};
+use super::known;
 use super::maps::Obstacle;
-use super::positive::Positive;
-use crate::kernel::{Mode, Node, Phase, Term, Value, Var, limits};
+use super::valuation::Valuation;
+use crate::giralf::sound::semantics::applied;
+use crate::kernel::{Mode, Node, Phase, Sort, Term, Value, Var, limits};
 
 pub struct Square {
     /// The parameters that are the same in both phases.
@@ -52,7 +54,7 @@ impl Analysis {
         let mut sources = chosen(true).rev().map(|(_, var, ty)| (var, machine.quote(ty)));
         let last = sources.next()?.1;
         let source = machine.eval(&sources.try_fold(last, |rest, (var, first)| match is_linear {
-            true => call("Tensor", [first, rest]),
+            true => Some(known::TENSOR.call([first, rest])),
             false => Some(Term::new(Node::Sigma(var.clone(), first, rest))),
         })?);
 
@@ -73,26 +75,29 @@ impl Analysis {
 
     /// Also says whether the type holds a seal.
     fn side(&self, ty: &Value) -> (Side, bool) {
-        let side = Side { concrete: self.concrete(ty), specification: self.view(Phase::Abs, ty), map: self.map(ty) };
+        let map = self.checked_map(ty).map(|map| map.function);
+        let side = Side { concrete: self.concrete(ty), specification: self.view(Phase::Abs, ty), map };
         (side, self.holds_seal(ty))
     }
 
     fn law(&self, source: &Value, result: &Value, is_lax: bool, run: &dyn Fn(Term) -> Option<Term>) -> Option<Law> {
         let (machine, builtins) = (&self.machine, self.machine.builtins.clone());
         let open = |ty: &Value| {
-            let positive = self.positive(ty).filter(|positive| !positive.has_negative)?;
-            let var = Var::typed(&positive.name, machine.eval(&positive.values));
-            let potential = self.cost_of(Phase::Abs, &applied(&positive.image, var.term()), positive.has_thunks())?;
-            Some((positive, var, potential))
+            let valuation = self.valuation(ty).filter(|valuation| !valuation.has_negative)?;
+            let var = Var::typed(&valuation.name, machine.eval(&valuation.values));
+            let potential = self.cost_of(Phase::Abs, &applied(&valuation.image, var.term()), valuation.has_thunks())?;
+            Some((valuation, var, potential))
         };
         let ((argument, before, held), (_, after, left)) = (open(source)?, open(result)?);
-        let cost = |name: &str| Var::untyped(name).term();
+        let cost = |name: &str| Var::typed(name, builtins.nat_type()).term();
         let sides =
             [[cost("true_cost"), left], [held, cost("amortized_cost")]].map(|terms| Term::call(&builtins.add, terms));
         let relation = match is_lax {
             true => Term::call(&builtins.le, sides),
             false => Term::call(&builtins.eq, [Term::global(&builtins.nat)].into_iter().chain(sides)),
         };
+        let sort = if is_lax { Term::global(&builtins.bool) } else { Term::sort(Sort::Prop) };
+        self.checks(Phase::None, &relation, &sort).then_some(())?;
         let over = |var: &Var, body| Term::lam(Mode::Explicit, var, body);
         Some(Law {
             statement: over(&before, over(&after, relation)),
@@ -105,7 +110,7 @@ impl Analysis {
     fn own_cost(
         &self,
         phase: Phase,
-        argument: &Positive,
+        argument: &Valuation,
         value: &Var,
         run: &dyn Fn(Term) -> Option<Term>,
     ) -> Option<Term> {

@@ -2,7 +2,7 @@
 //! function does is the first thing written.
 
 use super::analysis::Analysis;
-use crate::elab::prelude;
+use super::known;
 use crate::kernel::{Arm, Family, Head, Machine, Mode, Name, Phase, Sort, Term, Value, Var, limits};
 
 /// Moving a match may copy what surrounds it, and the result is compared with the original case by case. A
@@ -54,7 +54,7 @@ impl Tidier<'_> {
         (subject.points() == 1 || matches!(forced.uncharged().1.head(), Some(Head::Case(_)))).then_some(())?;
         self.matches += 1;
         (self.matches <= MAX_MATCHES).then_some(())?;
-        let is_bind = matches!(&subject.family, Family::Data(family) if prelude::is(family, "F"));
+        let is_bind = matches!(&subject.family, Family::Data(family) if known::F.is(family));
         let mut arm = |index: usize, old: &Arm| {
             let name = |field: &Var| result.filter(|_| is_bind).map_or_else(|| field.name.clone(), Name::from);
             let names: Vec<Name> = old.fields.iter().map(name).collect();

@@ -3,10 +3,11 @@
 
 use super::Checker;
 use super::credits::Wallet;
-use super::library::{call, global};
+use super::known;
 use crate::diagnostic::{Kind, Result};
 use crate::elab::place;
 use crate::kernel::{Arm, Family, Mode, Node, Term, Value, Var};
+use crate::known::Known;
 use crate::syntax::tree::Span;
 
 pub struct Block {
@@ -81,7 +82,7 @@ impl Checker<'_> {
                 let is_result = |step: &mut (Step, Span)| matches!((&step.0, result.node()), (Step::Run(run, _), Node::Var(var)) if run == var);
                 let sealed = match steps.pop_if(is_result) {
                     Some((Step::Run(_, sealed), _)) => sealed,
-                    _ => call("pure", [goal.clone(), result]),
+                    _ => known::PURE.call([goal.clone(), result]),
                 };
                 self.discard_credits(&goal, sealed)
             }
@@ -91,7 +92,7 @@ impl Checker<'_> {
             let term = match step {
                 Step::Let(var, value) => Term::new(Node::Let(var.clone(), type_of(&var), value, rest)),
                 Step::Run(var, sealed) => {
-                    call("seal_bind", [type_of(&var), goal.clone(), sealed, Term::lam(Mode::Linear, &var, rest)])
+                    known::SEAL_BIND.call([type_of(&var), goal.clone(), sealed, Term::lam(Mode::Linear, &var, rest)])
                 }
                 Step::Open { family, scrutinee, ty, mut arms, position } => {
                     arms[position].body = rest;
@@ -107,9 +108,9 @@ impl Checker<'_> {
     }
 
     /// Takes apart a member of a prelude type with one constructor.
-    pub fn open(&mut self, family: &str, scrutinee: Term, ty: Term, fields: Vec<Var>, span: Span) {
+    pub fn open(&mut self, family: Known, scrutinee: Term, ty: Term, fields: Vec<Var>, span: Span) {
         let arms = vec![Arm { fields, ..Arm::impossible() }];
-        self.step(Step::Open { family: Family::Data(global(family)), scrutinee, ty, arms, position: 0 }, span);
+        self.step(Step::Open { family: Family::Data(family.global()), scrutinee, ty, arms, position: 0 }, span);
     }
 
     /// The result of a computation of type `Seal ty`.

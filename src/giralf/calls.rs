@@ -3,12 +3,14 @@
 use std::rc::Rc;
 
 use super::credits::evident_difference;
-use super::library::{CreditList, as_credit, as_debit, as_hom, as_seal, call, global};
+use super::freeness::{self, Expense};
+use super::known;
+use super::library::{CreditList, as_credit, as_debit, as_hom, as_seal};
 use super::terms::{Position, Typed};
-use super::{Checker, Parameter, Signature, WORDS, signature_of};
+use super::{Checker, Signature, WORDS};
 use crate::diagnostic::{Kind, Result};
 use crate::elab::{Local, place};
-use crate::kernel::{Global, Mode, Sort, Term, Value, builtins};
+use crate::kernel::{Global, Mode, Sort, Term, Value, Var, builtins};
 use crate::syntax::tree::{Arg, Expr, ExprKind, Span};
 
 /// An application in progress.
@@ -35,7 +37,8 @@ impl Checker<'_> {
         let member =
             self.members.iter().find(|member| self.elab.scope.denotes(name, &member.0)).map(|member| member.1.clone());
         member.or_else(|| {
-            self.elab.scope.lookup(name).filter(|global| self.elab.machine.holds(global.phase)).and_then(signature_of)
+            Signature::of(&self.elab.scope.lookup(name).filter(|global| self.elab.machine.holds(global.phase))?)
+                .map(Rc::new)
         })
     }
 
@@ -91,7 +94,7 @@ impl Checker<'_> {
                 None => match (self.definition(name), self.constructor_named(name, at.expected)) {
                     (Some(signature), _) => self.call_definition(&signature, name, written, at.span)?,
                     (_, Some(constructor)) => return self.construct(constructor, written, false, at),
-                    _ => return Err(self.not_giralf(expr, at)),
+                    _ => return self.call_calf(expr, head, written, at),
                 },
             },
             ExprKind::Project(tuple, field) => {
@@ -100,15 +103,64 @@ impl Checker<'_> {
             }
             _ => (self.infer(head)?, written),
         };
-        self.eliminate(typed, rest, at.span)
+        self.eliminate(typed, rest, at.span, &mut Vec::new())
     }
 
-    /// Applies a power or a homomorphism that the program holds.
-    fn eliminate(&mut self, mut typed: Typed, written: Vec<&Arg>, span: Span) -> Result<Typed> {
+    /// A Calf computation may be run if its specification is free, since the program's then still is.
+    fn call_calf(&mut self, expr: &Expr, head: &Expr, written: Vec<&Arg>, at: Position) -> Result<Typed> {
+        let (term, ty) = if written.is_empty() { self.elab.infer(head)? } else { self.elab.infer_general(head)? };
+        if self.elab.machine.sort_of(&ty) != Sort::Comp && !self.takes_linear(&ty) {
+            return Err(self.not_giralf(expr, at));
+        }
+        let mut given = Vec::new();
+        let typed = self.eliminate((term.clone(), ty), written, at.span, &mut given)?;
+        if self.elab.machine.sort_of(&typed.1) != Sort::Comp {
+            return Err(self.not_giralf(expr, at));
+        }
+        let mut linear = Vec::new();
+        for (_, argument) in given.iter_mut().filter(|argument| argument.0 == Mode::Linear) {
+            linear.push(Var::untyped("a"));
+            *argument = linear[linear.len() - 1].term();
+        }
+        self.elab.retry_postponed()?;
+        let Err(expense) = freeness::audit(&self.elab.zonk(&term.app(given)), &linear) else { return Ok(typed) };
+        let show = |term: &Term| self.elab.show(&self.elab.eval(term));
+        let reason = match &expense {
+            Expense::Charge(cost) => format!("its specification charges: {}", show(cost)),
+            Expense::Unknown(computation) => format!("its specification runs: {}", show(computation)),
+        };
+        let message =
+            format!("a Giralf program may not run this Calf computation, since no credits pay for it\n{reason}");
+        let help = "have it take the credits in a `Credit` argument, so that it is free under `Abs`; or define it with `giralf`";
+        Err(self.elab.error(Kind::Credit, at.span, message).help(help))
+    }
+
+    fn takes_linear(&self, ty: &Value) -> bool {
+        let machine = &self.elab.machine;
+        machine.scoped(|| machine.open_telescope(ty, &[]).0.iter().any(|binder| binder.0 == Mode::Linear))
+    }
+
+    /// Whether a name is a Calf homomorphism.
+    pub fn names_homomorphism(&self, expr: &Expr) -> bool {
+        let ExprKind::Var(name) = &*expr.kind else { return false };
+        let global =
+            self.elab.scope.lookup(name).filter(|global| self.local(name).is_none() && global.definition().is_some());
+        global.is_some_and(|global| self.takes_linear(&self.elab.eval(&global.ty)))
+    }
+
+    /// Applies a power or a homomorphism, and notes the arguments in `given`.
+    fn eliminate(
+        &mut self,
+        mut typed: Typed,
+        written: Vec<&Arg>,
+        span: Span,
+        given: &mut Vec<(Mode, Term)>,
+    ) -> Result<Typed> {
         let mut spine = Spine::new(typed.1.clone(), written);
         while spine.written.peek().is_some() {
             let function = self.elab.inferable(typed.0, &typed.1);
             self.pass(&mut spine, span)?;
+            given.extend(spine.given.iter().cloned());
             let applied = function.app(spine.given.drain(..));
             typed = match as_seal(&self.elab.machine, &spine.ty) {
                 Some(result) => self.run(applied, result, span)?,
@@ -166,9 +218,7 @@ impl Checker<'_> {
         let machine = self.elab.machine.clone();
         let mut spine = Spine::new(signature.curried_type(&machine), written);
         for parameter in &signature.parameters {
-            if let Parameter::RoomyList(count) = parameter {
-                self.pass_surplus(&mut spine, *count);
-            }
+            self.pass_surplus(&mut spine, parameter.surpluses());
             self.pass(&mut spine, span)?;
         }
         let (credits, result) = as_hom(&machine, &spine.ty).unwrap_or((Value::Invalid, Value::Invalid));
@@ -181,6 +231,9 @@ impl Checker<'_> {
     /// Supplies the amounts by which the next argument, if it is a variable, has more credits than are asked for.
     fn pass_surplus(&mut self, spine: &mut Spine, count: usize) {
         let machine = &self.elab.machine;
+        if count == 0 {
+            return;
+        }
         let bare = (0..count).fold(spine.ty.clone(), |ty, _| match machine.force(&ty) {
             Value::Pi(pi) => machine.instantiate(&pi.codomain, Value::Nat(0)),
             other => other,
@@ -222,7 +275,7 @@ impl Checker<'_> {
                     Some(ty) => (self.check(&body.value, &ty)?, ty),
                     None => self.infer(&body.value)?,
                 };
-                (self.store(&amount, term, &ty, at.span)?, Value::call(&global("Credit"), [amount, ty]))
+                (self.store(&amount, term, &ty, at.span)?, known::CREDIT.value([amount, ty]))
             }
             ("get", [amount, body]) => {
                 let (amount, result) =
@@ -263,7 +316,7 @@ impl Checker<'_> {
         let forced = self.elab.force(amount);
         let amount = if forced.as_number().is_some() { &forced } else { amount };
         let token = self.take(amount, "to store", span)?;
-        Ok(call("Internal.store", [self.elab.quote(amount), self.elab.quote(ty), token, contents]))
+        Ok(known::STORE.call([self.elab.quote(amount), self.elab.quote(ty), token, contents]))
     }
 
     fn pay(&mut self, debit: &Expr, span: Span) -> Result<Typed> {

@@ -5,7 +5,8 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use super::Checker;
-use super::library::{call, credits_type};
+use super::known;
+use super::library::credits_type;
 use crate::diagnostic::{Diagnostic, Kind, Result};
 use crate::kernel::{Head, Machine, Node, Term, Value, Var, builtins};
 use crate::syntax::tree::Span;
@@ -55,7 +56,7 @@ impl Wallet {
     }
 
     pub fn token(&self) -> Term {
-        self.token.clone().unwrap_or_else(|| call("Internal.no_credits", []))
+        self.token.clone().unwrap_or_else(|| known::NO_CREDITS.call([]))
     }
 }
 
@@ -146,10 +147,10 @@ impl Checker<'_> {
         }
         let [taken, kept] = [needed, &surplus].map(|amount| token_variable(&machine, amount));
         let [held, needed, rest] = [&held, needed, &surplus].map(|amount| machine.quote(amount));
-        let halves = call("Tensor", [credits_type(needed.clone()), credits_type(rest.clone())]);
+        let halves = known::TENSOR.call([credits_type(needed.clone()), credits_type(rest.clone())]);
         self.open(
-            "Tensor",
-            call("Internal.split", [held, needed, rest, proof, token]),
+            known::TENSOR,
+            known::SPLIT.call([held, needed, rest, proof, token]),
             halves,
             vec![taken.clone(), kept.clone()],
             span,
@@ -171,7 +172,7 @@ impl Checker<'_> {
         }
         let wallet = &mut self.block.wallet;
         wallet.token = Some(match wallet.token.take() {
-            Some(held) => call("Internal.join", [machine.quote(&wallet.held), machine.quote(amount), held, token]),
+            Some(held) => known::JOIN.call([machine.quote(&wallet.held), machine.quote(amount), held, token]),
             None => token,
         });
         wallet.held = sum(&machine, &wallet.held, amount);
@@ -179,12 +180,18 @@ impl Checker<'_> {
 
     /// Turns credits into true cost.
     pub fn incur(&mut self, amount: &Value, token: Term, span: Span) {
-        self.open("Top", call("Internal.spend", [self.elab.quote(amount), token]), call("Top", []), Vec::new(), span);
+        self.open(
+            known::TOP,
+            known::SPEND_TOKEN.call([self.elab.quote(amount), token]),
+            known::TOP.call([]),
+            Vec::new(),
+            span,
+        );
     }
 
     pub fn discard_credits(&mut self, goal: &Term, sealed: Term) -> Term {
         let Wallet { held, token: Some(token), .. } = self.take_all() else { return sealed };
-        call("Internal.discard", [self.elab.quote(&held), goal.clone(), token, sealed])
+        known::DISCARD.call([self.elab.quote(&held), goal.clone(), token, sealed])
     }
 
     /// Gives credits to a term whose parts are blocks, and which therefore cannot hand any back. The last

@@ -3,7 +3,8 @@
 use super::Checker;
 use super::block::{Block, Ending};
 use super::credits::Wallet;
-use super::library::{as_credit, as_data, call, pack};
+use super::known;
+use super::library::{as_credit, as_data, pack};
 use super::matching::column;
 use super::weaken::Use;
 use crate::diagnostic::{Kind, Result};
@@ -84,7 +85,7 @@ impl Checker<'_> {
             let (mut binders, elements, [from, to]) = telescope(&machine, family.clone(), &changes);
             let whole = Var::typed("whole", from.clone());
             binders.push((Mode::Linear, whole.clone(), machine.quote(&from)));
-            let ty = pis(&binders, call("Seal", [machine.quote(&to)]));
+            let ty = pis(&binders, known::SEAL.call([machine.quote(&to)]));
             let var = Var::typed(&format!("Internal.weaken.{}", family.name), machine.eval(&ty));
             let mut checker = Checker::new(elab, Vec::new());
             checker.maps =
@@ -147,10 +148,10 @@ impl Checker<'_> {
             let converted = self.convert(&contents, &b, span)?;
             self.store(&needed, converted, &b, span)
         } else if let (Some(parts), Some([a, b])) =
-            (as_data::<2>(&machine, &from, "Tensor"), as_data(&machine, to, "Tensor"))
+            (as_data::<2>(&machine, &from, known::TENSOR), as_data(&machine, to, known::TENSOR))
         {
             let parts = parts.map(|ty| Var::typed("part", ty));
-            self.open("Tensor", var.term(), machine.quote(&from), parts.to_vec(), span);
+            self.open(known::TENSOR, var.term(), machine.quote(&from), parts.to_vec(), span);
             Ok(pack(vec![self.convert(&parts[0], &a, span)?, self.convert(&parts[1], &b, span)?]))
         } else {
             self.fit((var.term(), from), to, span)
@@ -181,7 +182,7 @@ fn telescope(machine: &Machine, family: Global, changes: &[Change]) -> (Vec<Boun
             elements.push([
                 from.clone(),
                 to.clone(),
-                bind("map", machine.eval(&call("Lax", [from.term(), to.term()]))),
+                bind("map", machine.eval(&known::LAX.call([from.term(), to.term()]))),
             ]);
         }
         ty = machine.instantiate(&pi.codomain, from.to_value());

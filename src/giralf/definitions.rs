@@ -5,11 +5,13 @@ use std::rc::Rc;
 
 use super::block::Block;
 use super::credits::Wallet;
-use super::library::{CreditList, call, credits_type, single_arm};
+use super::known;
+use super::library::{CreditList, credits_type, single_arm};
+use super::signature::{CREDITS, SURPLUS, curried_name};
 use super::{Checker, Parameter, Signature};
 use crate::diagnostic::{Diagnostic, Kind, Result};
-use crate::elab::{Bound, Elab, Scope, kernel_diagnostic, lams, pis, place, prelude};
-use crate::kernel::{self, Declaration, Global, Mode, Sort, Term, Var, builtins};
+use crate::elab::{Bound, Elab, Scope, kernel_diagnostic, lams, pis, place};
+use crate::kernel::{self, Declaration, Global, Mode, Phase, Sort, Term, Var, builtins};
 use crate::syntax::tree::{Giralf, Span};
 
 /// A definition up to its body.
@@ -24,13 +26,9 @@ struct Header {
     curried: Var,
 }
 
-/// For each definition, the Calf constant, its curried form, and how to call that.
-pub fn define(
-    scope: &Scope,
-    definitions: &[&Giralf],
-    span: Span,
-) -> std::result::Result<Vec<(Global, Global, Signature)>, Vec<Diagnostic>> {
-    let attempt = |is_roomy| Elab::run(scope, |elab| translate(elab, definitions, is_roomy, span));
+/// For each definition, the Calf constant and then its curried form.
+pub fn define(scope: &Scope, definitions: &[&Giralf], span: Span) -> std::result::Result<Vec<Global>, Vec<Diagnostic>> {
+    let attempt = |accepts_surplus| Elab::run(scope, |elab| translate(elab, definitions, accepts_surplus, span));
     match attempt(false) {
         // Weakening a list hides that it is a tail. It is not needed if the function accepts any surplus.
         Err(errors) if errors.iter().all(|error| error.kind == Kind::Termination) => attempt(true).map_err(|_| errors),
@@ -38,15 +36,10 @@ pub fn define(
     }
 }
 
-fn translate(
-    elab: &mut Elab,
-    definitions: &[&Giralf],
-    is_roomy: bool,
-    span: Span,
-) -> Result<Vec<(Global, Global, Signature)>> {
+fn translate(elab: &mut Elab, definitions: &[&Giralf], accepts_surplus: bool, span: Span) -> Result<Vec<Global>> {
     let headers = definitions
         .iter()
-        .map(|definition| elab.scoped(|elab| header(elab, definition, is_roomy)))
+        .map(|definition| elab.scoped(|elab| header(elab, definition, accepts_surplus)))
         .collect::<Result<Vec<_>>>()?;
     let member = |(definition, header): (&&Giralf, &Header)| {
         (
@@ -83,23 +76,38 @@ fn translate(
     };
     let mut defined = Vec::new();
     for ((curried, header), definition) in declare(&declarations)?.into_iter().zip(headers).zip(definitions) {
-        let (ty, body) = packed(&header, curried.clone());
+        let (ty, body) = packed(&header, &curried);
         let declaration = Declaration {
             var: Var::untyped(&definition.name.name),
             ty: elab.finish(&ty)?,
             body: elab.finish(&body)?,
             measure: None,
         };
-        defined.push((
-            declare(&[declaration])?.remove(0),
-            curried.clone(),
-            Signature { curried: Term::global(&curried), parameters: header.parameters },
-        ));
+        defined.extend(declare(&[declaration])?.into_iter().chain([curried]));
     }
     Ok(defined)
 }
 
-fn header(elab: &mut Elab, definition: &Giralf, is_roomy: bool) -> Result<Header> {
+/// Defines a program that has only structural parameters and is translated already: `body` takes its credits.
+/// Gives the Calf constant and its curried form.
+pub fn assemble(
+    phase: Phase,
+    name: &str,
+    binders: &[Bound],
+    [credits, result]: [Term; 2],
+    body: impl FnOnce(Term) -> Term,
+) -> std::result::Result<Vec<Global>, Box<kernel::Error>> {
+    let (token, var) = (Var::untyped("credits"), Var::untyped(&curried_name(name)));
+    let (ty, body) =
+        (curried_type(binders, &credits, &result), lams(binders, Term::lam(Mode::Linear, &token, body(token.term()))));
+    let curried = kernel::define(phase, &[Declaration { var: var.clone(), ty, body, measure: None }])?;
+    let (binders, parameters) = (binders.to_vec(), vec![Parameter::Structural; binders.len()]);
+    let header = Header { curried_binders: binders.clone(), binders, credits, result, parameters, curried: var };
+    let (ty, body) = packed(&header, &curried[0]);
+    Ok([kernel::define(phase, &[Declaration { var: Var::untyped(name), ty, body, measure: None }])?, curried].concat())
+}
+
+fn header(elab: &mut Elab, definition: &Giralf, accepts_surplus: bool) -> Result<Header> {
     let (machine, mut binders) = (elab.machine.clone(), elab.binders(&definition.binders)?);
     let credits = definition.credits.as_ref().map(|credits| elab.check(credits, &builtins().nat_type())).transpose()?;
     let (credits, result) =
@@ -108,7 +116,7 @@ fn header(elab: &mut Elab, definition: &Giralf, is_roomy: bool) -> Result<Header
     for position in 0..binders.len() {
         let ((mode, var, written), name) = (binders[position].clone(), &definition.binders[position].name);
         let ty = machine.eval(&written);
-        if machine.sort_of(&ty) != Sort::Comp || ty.head_global().is_some_and(|head| prelude::is(&head, "U")) {
+        if machine.sort_of(&ty) != Sort::Comp || ty.head_global().is_some_and(|head| known::U.is(&head)) {
             parameters.push(Parameter::Structural);
             curried_binders.push((mode, var, written));
             continue;
@@ -128,29 +136,34 @@ fn header(elab: &mut Elab, definition: &Giralf, is_roomy: bool) -> Result<Header
             ));
         }
         binders[position].0 = Mode::Linear;
-        let Some(list) = CreditList::of(&machine, &ty).filter(|_| is_roomy) else {
-            parameters.push(Parameter::Linear);
+        let Some(list) = CreditList::of(&machine, &ty).filter(|_| accepts_surplus) else {
+            parameters.push(Parameter::Linear { surpluses: 0 });
             curried_binders.push((Mode::Linear, var, written));
             continue;
         };
-        let surpluses: Vec<_> = list.amounts().map(|_| Var::typed("surplus", builtins().nat_type())).collect();
-        let roomy = list.with_amounts(
+        let surpluses: Vec<_> = list.amounts().map(|_| Var::typed(SURPLUS, builtins().nat_type())).collect();
+        let richer = list.with_amounts(
             list.amounts().zip(&surpluses).map(|(amount, surplus)| machine.add(amount.clone(), surplus.to_value())),
         );
-        parameters.push(Parameter::RoomyList(surpluses.len()));
+        parameters.push(Parameter::Linear { surpluses: surpluses.len() });
         curried_binders
             .extend(surpluses.into_iter().map(|surplus| (Mode::Explicit, surplus, Term::global(&builtins().nat))));
-        curried_binders.push((Mode::Linear, Var::new(&var.name, Some(roomy.clone()), None), machine.quote(&roomy)));
+        curried_binders.push((Mode::Linear, Var::new(&var.name, Some(richer.clone()), None), machine.quote(&richer)));
     }
     let ty = machine.eval(&curried_type(&curried_binders, &credits, &result));
-    let curried = Var::typed(&format!("Internal.{}", definition.name.name), ty);
+    let curried = Var::typed(&curried_name(&definition.name.name), ty);
     Ok(Header { binders, credits, result, curried_binders, parameters, curried })
 }
 
 fn curried_type(binders: &[Bound], credits: &Term, result: &Term) -> Term {
     pis(
         binders,
-        Term::pi(Mode::Linear, &Var::untyped("_"), credits_type(credits.clone()), call("Seal", [result.clone()])),
+        Term::pi(
+            Mode::Linear,
+            &Var::untyped(CREDITS),
+            credits_type(credits.clone()),
+            known::SEAL.call([result.clone()]),
+        ),
     )
 }
 
@@ -161,8 +174,10 @@ impl Checker<'_> {
         let body = self.block(Block::new(Wallet::empty(), true), &goal, definition.body.span, |checker| {
             let mut binders = header.curried_binders.iter();
             for parameter in &header.parameters {
-                let hidden = if let Parameter::RoomyList(count) = parameter { *count } else { 0 };
-                binders.nth(hidden).into_iter().for_each(|(mode, var, _)| checker.elab.push_local(var, *mode));
+                binders
+                    .nth(parameter.surpluses())
+                    .into_iter()
+                    .for_each(|(mode, var, _)| checker.elab.push_local(var, *mode));
             }
             checker.deposit(&held, token.term(), definition.name.span);
             checker.tail(&definition.body, &goal)
@@ -172,35 +187,34 @@ impl Checker<'_> {
 }
 
 /// The type `structural parameters -> Credit q (A1 ** … ** An) ~o B`, and the curried definition at that type.
-fn packed(header: &Header, curried: Global) -> (Term, Term) {
+fn packed(header: &Header, curried: &Global) -> (Term, Term) {
     let (linear, structural): (Vec<Bound>, Vec<Bound>) =
         header.binders.iter().cloned().partition(|binder| binder.0 == Mode::Linear);
     let (paid, token) = (Var::untyped("paid"), Var::untyped("credits"));
     let arguments = header.binders.iter().zip(&header.parameters).flat_map(|(binder, parameter)| {
-        let hidden = if let Parameter::RoomyList(count) = parameter { *count } else { 0 };
-        std::iter::repeat_n(Term::number(0u8), hidden).chain([binder.1.term()])
+        std::iter::repeat_n(Term::number(0u8), parameter.surpluses()).chain([binder.1.term()])
     });
-    let mut body = Term::call(&curried, arguments.chain([token.term()]));
+    let mut body = Term::call(curried, arguments.chain([token.term()]));
     let (mut rest, mut ty) = linear
         .last()
-        .map_or_else(|| (Var::untyped("nothing"), call("Top", [])), |last| (last.1.clone(), last.2.clone()));
+        .map_or_else(|| (Var::untyped("nothing"), known::TOP.call([])), |last| (last.1.clone(), last.2.clone()));
     if linear.is_empty() {
-        body = single_arm("Top", rest.term(), ty.clone(), Vec::new(), body);
+        body = single_arm(known::TOP, rest.term(), ty.clone(), Vec::new(), body);
     }
     for (_, first, first_type) in linear.iter().rev().skip(1) {
         let both = Var::untyped("rest");
-        ty = call("Tensor", [first_type.clone(), ty]);
+        ty = known::TENSOR.call([first_type.clone(), ty]);
         body = single_arm(
-            "Tensor",
+            known::TENSOR,
             both.term(),
             ty.clone(),
             vec![first.clone(), std::mem::replace(&mut rest, both)],
             body,
         );
     }
-    let opened = call("Tensor", [credits_type(header.credits.clone()), ty.clone()]);
-    let release = call("Internal.release", [header.credits.clone(), ty.clone(), paid.term()]);
-    let body = Term::lam(Mode::Linear, &paid, single_arm("Tensor", release, opened, vec![token, rest], body));
-    let lax = call("Lax", [call("Credit", [header.credits.clone(), ty]), header.result.clone()]);
+    let opened = known::TENSOR.call([credits_type(header.credits.clone()), ty.clone()]);
+    let release = known::RELEASE.call([header.credits.clone(), ty.clone(), paid.term()]);
+    let body = Term::lam(Mode::Linear, &paid, single_arm(known::TENSOR, release, opened, vec![token, rest], body));
+    let lax = known::LAX.call([known::CREDIT.call([header.credits.clone(), ty]), header.result.clone()]);
     (pis(&structural, lax), lams(&structural, body))
 }

@@ -3,7 +3,8 @@
 use super::Checker;
 use super::block::Block;
 use super::credits::Wallet;
-use super::library::{CreditList, as_data, call, global};
+use super::known;
+use super::library::{CreditList, as_data};
 use super::matching::{Row, column, name_of};
 use super::terms::{Position, Typed};
 use crate::diagnostic::{Kind, Result};
@@ -48,9 +49,9 @@ impl Checker<'_> {
     /// The list, as a `PList2` or else as a `PList`.
     fn credit_list(&mut self, expr: &Expr, is_quadratic: bool) -> Result<(Term, CreditList)> {
         let (machine, (mut term, mut ty)) = (self.elab.machine.clone(), self.infer(expr)?);
-        if let (None, Some([element])) = (CreditList::of(&machine, &ty), as_data(&machine, &ty, "ListC")) {
-            term = call("prepay_each", [machine.quote(&element), Term::number(0u8), Term::number(0u8), term]);
-            ty = Value::call(&global("PList2"), [Value::Nat(0), Value::Nat(0), element]);
+        if let (None, Some([element])) = (CreditList::of(&machine, &ty), as_data(&machine, &ty, known::LIST_C)) {
+            term = known::PREPAY_EACH.call([machine.quote(&element), Term::number(0u8), Term::number(0u8), term]);
+            ty = known::PLIST2.value([Value::Nat(0), Value::Nat(0), element]);
         }
         let Some(mut list) = CreditList::of(&machine, &ty) else {
             let message = format!("only a list of computations can be folded\ntype: {}", self.elab.show(&ty));
@@ -88,7 +89,7 @@ impl Checker<'_> {
         let base = self.base(&cases, Wallet::empty(), &goal)?;
         let step = self.fold_step(&cases, Wallet::with_token(&machine, &list.linear), [&list.element, &goal], &goal)?;
         let indices = [&list.linear, &list.element, &goal].map(|value| machine.quote(value));
-        self.run(call("Internal.fold", indices.into_iter().chain([base, step, term])), goal, at.span)
+        self.run(known::FOLD.call(indices.into_iter().chain([base, step, term])), goal, at.span)
     }
 
     pub fn fold_into(
@@ -126,7 +127,7 @@ impl Checker<'_> {
             machine.quote(&list.linear),
             term,
         ];
-        self.run(call("Internal.fold2", arguments), result, span)
+        self.run(known::FOLD2.call(arguments), result, span)
     }
 
     pub fn para(&mut self, list: &Expr, clauses: &[Clause], at: Position) -> Result<Typed> {
@@ -135,12 +136,12 @@ impl Checker<'_> {
         let sealed = self.allot(at.is_last, at.span, &|checker, threaded| {
             let (wallet, token) = threaded.renewed(&machine, &Value::Nat(0));
             let base = Term::lam(Mode::Linear, &token, checker.base(&cases, wallet, &goal)?);
-            let owed = Value::call(&global("Debit"), [threaded.held.clone(), goal.clone()]);
-            let choice = Value::call(&global("With"), [owed, list.with_amounts([list.linear.clone()])]);
+            let owed = known::DEBIT.value([threaded.held.clone(), goal.clone()]);
+            let choice = known::WITH.value([owed, list.with_amounts([list.linear.clone()])]);
             let step =
                 checker.fold_step(&cases, threaded.renewed(&machine, &list.linear), [&list.element, &choice], &goal)?;
             let indices = [&list.linear, &threaded.held, &list.element, &goal].map(|value| machine.quote(value));
-            Ok(call("Internal.para", indices.into_iter().chain([base, step, term.clone(), threaded.token()])))
+            Ok(known::PARA.call(indices.into_iter().chain([base, step, term.clone(), threaded.token()])))
         })?;
         self.run(sealed, goal, at.span)
     }

@@ -3,7 +3,8 @@
 use super::Checker;
 use super::block::Block;
 use super::credits::token_variable;
-use super::library::{CreditList, as_data, as_seal, call, global, pack};
+use super::known;
+use super::library::{CreditList, as_data, as_seal, pack};
 use super::matching::{column, name_of};
 use super::terms::{Position, Typed};
 use super::weaken::absorber;
@@ -21,8 +22,8 @@ fn spread(components: &[Expr], count: usize) -> Vec<Arg> {
     fields.into_iter().map(|value| Arg { implicit: false, value }).collect()
 }
 
-/// How a function's body may let credits go.
-enum Leeway {
+/// Where the seal goes that a function's body leaves when it lets credits go.
+enum Sealing {
     /// The result type is this one, sealed.
     Lax(Value),
     /// The result type absorbs a seal, by this map.
@@ -56,14 +57,14 @@ impl Checker<'_> {
         let Some(expected) = at.expected else {
             let (terms, types): (Vec<_>, Vec<_>) =
                 components.iter().map(|part| self.infer(part)).collect::<Result<_>>()?;
-            let ty = types.into_iter().rev().reduce(|rest, first| Value::call(&global("Tensor"), [first, rest]));
-            return Ok((pack(terms), ty.unwrap_or_else(|| Value::call(&global("Top"), []))));
+            let ty = types.into_iter().rev().reduce(|rest, first| known::TENSOR.value([first, rest]));
+            return Ok((pack(terms), ty.unwrap_or_else(|| known::TOP.value([]))));
         };
         let machine = self.elab.machine.clone();
-        if let (Some(halves), [_, _, ..]) = (as_data::<2>(&machine, expected, "With"), components) {
+        if let (Some(halves), [_, _, ..]) = (as_data::<2>(&machine, expected, known::WITH), components) {
             return self.lazy_pair(&spread(components, 2), &halves, at);
-        } else if as_data::<0>(&machine, expected, "One").is_some() && components.is_empty() {
-            return Ok((Term::new(Node::Tuple(Some(global("One")), Vec::new())), expected.clone()));
+        } else if as_data::<0>(&machine, expected, known::ONE).is_some() && components.is_empty() {
+            return Ok((Term::new(Node::Tuple(Some(known::ONE.global()), Vec::new())), expected.clone()));
         }
         let Ok([only]) = <[_; 1]>::try_from(self.constructors(at)) else { return Err(self.unexpected("a tuple", at)) };
         let fields = spread(components, only.fields().iter().filter(|field| field.mode != Mode::Implicit).count());
@@ -79,13 +80,16 @@ impl Checker<'_> {
                     checker.tail(&half.value, ty)
                 })
             };
-            Ok(Term::new(Node::Tuple(Some(global("With")), halves.iter().zip(types).map(half).collect::<Result<_>>()?)))
+            Ok(Term::new(Node::Tuple(
+                Some(known::WITH.global()),
+                halves.iter().zip(types).map(half).collect::<Result<_>>()?,
+            )))
         })?;
-        let ty = Value::call(&global("With"), types.clone());
+        let ty = known::WITH.value(types.clone());
         if !is_sealed {
             return Ok((pair, ty));
         }
-        self.run(call("seal_pair", types.iter().map(|ty| self.elab.quote(ty)).chain([pair])), ty, at.span)
+        self.run(known::SEAL_PAIR.call(types.iter().map(|ty| self.elab.quote(ty)).chain([pair])), ty, at.span)
     }
 
     fn list_constructor(&self, name: &str, at: Position) -> Result<Global> {
@@ -112,14 +116,14 @@ impl Checker<'_> {
         let Some(expected) = at.expected else {
             // Only in a `PList` or a `ListC` does the tail have the type of the whole.
             let (rest, ty) = self.infer(tail)?;
-            let first = match (CreditList::of(&machine, &ty), as_data(&machine, &ty, "ListC")) {
+            let first = match (CreditList::of(&machine, &ty), as_data(&machine, &ty, known::LIST_C)) {
                 (Some(list), Some(_)) => self
                     .check(head, &list.element)
                     .and_then(|term| self.store(&list.linear, term, &list.element, head.span))?,
                 (None, Some([element])) => self.check(head, &element)?,
                 _ => return Err(self.unexpected("a list", at)),
             };
-            return Ok((Term::con(&global("ListC.cons"), vec![first, rest]), ty));
+            return Ok((known::LIST_C_CONS.con([first, rest]), ty));
         };
         let fields = spread(&[head.clone(), tail.clone()], 2);
         self.construct(
@@ -141,7 +145,7 @@ impl Checker<'_> {
             })?;
             Ok(Term::lam(Mode::Linear, &token, body))
         })?;
-        Ok((debit, Value::call(&global("Debit"), [amount.clone(), result])))
+        Ok((debit, known::DEBIT.value([amount.clone(), result])))
     }
 
     pub fn function(&mut self, binders: &[FunBinder], body: &Expr, at: Position) -> Result<Typed> {
@@ -163,9 +167,9 @@ impl Checker<'_> {
             if rest.is_empty() { body.clone() } else { Expr::new(at.span, ExprKind::Fun(rest.to_vec(), body.clone())) };
         let var = Var::new(&name_of(&binder.pattern), Some(pi.domain.clone()), None);
         let result = machine.instantiate(&pi.codomain, var.to_value());
-        let leeway = self.leeway(mode, &var, &result);
+        let sealing = self.sealing(mode, &var, &result);
         let (goal, is_sealed) =
-            (if let Leeway::Lax(inner) = &leeway { inner } else { &result }, !matches!(leeway, Leeway::None));
+            (if let Sealing::Lax(inner) = &sealing { inner } else { &result }, !matches!(sealing, Sealing::None));
 
         let body = self.allot(at.is_last && is_sealed, at.span, &|checker, wallet| {
             checker.block(Block::new(wallet, is_sealed), goal, body.span, |checker| {
@@ -176,21 +180,21 @@ impl Checker<'_> {
                 checker.tail(&body, goal)
             })
         })?;
-        match leeway {
-            Leeway::Lax(_) | Leeway::None => Ok((Term::lam(mode, &var, body), ty.clone())),
-            Leeway::Absorbs(absorb) => Ok((Term::lam(mode, &var, absorb.app([(Mode::Linear, body)])), ty.clone())),
-            Leeway::Commutes(commute) => {
+        match sealing {
+            Sealing::Lax(_) | Sealing::None => Ok((Term::lam(mode, &var, body), ty.clone())),
+            Sealing::Absorbs(absorb) => Ok((Term::lam(mode, &var, absorb.app([(Mode::Linear, body)])), ty.clone())),
+            Sealing::Commutes(commute) => {
                 self.run(commute.app([(Mode::Linear, Term::lam(mode, &var, body))]), ty.clone(), at.span)
             }
         }
     }
 
-    fn leeway(&self, mode: Mode, var: &Var, result: &Value) -> Leeway {
+    fn sealing(&self, mode: Mode, var: &Var, result: &Value) -> Sealing {
         let machine = &self.elab.machine;
         if let Some(inner) = as_seal(machine, result) {
-            return Leeway::Lax(inner);
+            return Sealing::Lax(inner);
         } else if let Some(absorb) = absorber(machine, result) {
-            return Leeway::Absorbs(absorb);
+            return Sealing::Absorbs(absorb);
         }
         let family = Term::lam(Mode::Explicit, var, machine.quote(result));
         let domain = var
@@ -199,13 +203,13 @@ impl Checker<'_> {
             .filter(|_| mode != Mode::Linear && self.block.is_sealed)
             .and_then(|ty| machine.force(ty).as_call());
         match domain.as_ref().map(|(former, arguments)| (former.clone(), &arguments[..])) {
-            Some((former, [])) if former == builtins().bool => Leeway::Commutes(call("Internal.seal_choice", [family])),
+            Some((former, [])) if former == builtins().bool => Sealing::Commutes(known::SEAL_CHOICE.call([family])),
             Some((former, [_, test, truth]))
                 if former == builtins().eq && machine.rigidly(|| machine.conv(truth, &builtins().truth(true))) =>
             {
-                Leeway::Commutes(call("Internal.seal_premise", [machine.quote(test), family]))
+                Sealing::Commutes(known::SEAL_PREMISE.call([machine.quote(test), family]))
             }
-            _ => Leeway::None,
+            _ => Sealing::None,
         }
     }
 }

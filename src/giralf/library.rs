@@ -1,45 +1,32 @@
 //! The prelude as Giralf sees it: terms built from its combinators, and its types recognised by shape.
 
-pub use crate::elab::prelude::global;
-use crate::elab::prelude::is;
-use crate::kernel::{Arm, Family, Machine, Mode, Primitive, Term, Value, Var};
-
-/// Applies a prelude definition to all its arguments, implicit ones included.
-pub fn call(name: &str, arguments: impl IntoIterator<Item = Term>) -> Term {
-    Term::call(&global(name), arguments)
-}
+use super::known;
+use crate::elab::build::{arm, cases};
+use crate::kernel::{Machine, Mode, Primitive, Term, Value, Var};
+use crate::known::Known;
 
 pub fn unit() -> Term {
-    Term::con(&global("Top.unit"), Vec::new())
+    known::TOP_UNIT.con([])
 }
 
 /// `(a, b, …)` as a tensor, or `()`.
 pub fn pack(parts: Vec<Term>) -> Term {
-    parts
-        .into_iter()
-        .rev()
-        .reduce(|rest, first| Term::con(&global("Tensor.pair"), vec![first, rest]))
-        .unwrap_or_else(unit)
+    parts.into_iter().rev().reduce(|rest, first| known::TENSOR_PAIR.con([first, rest])).unwrap_or_else(unit)
 }
 
 /// A match on a data type with one constructor.
-pub fn single_arm(family: &str, scrutinee: Term, ty: Term, fields: Vec<Var>, body: Term) -> Term {
-    Term::matching(
-        Family::Data(global(family)),
-        scrutinee,
-        ty,
-        vec![Arm { charge: None, fields, evidence: None, body }],
-    )
+pub fn single_arm(family: Known, scrutinee: Term, ty: Term, fields: Vec<Var>, body: Term) -> Term {
+    cases(&family.global(), scrutinee, ty, vec![arm(fields, body)])
 }
 
 /// `Credit amount Top`, the type of credits that a program holds.
 pub fn credits_type(amount: Term) -> Term {
-    call("Credit", [amount, call("Top", [])])
+    known::CREDIT.call([amount, known::TOP.call([])])
 }
 
 /// The arguments of a prelude data type.
-pub fn as_data<const N: usize>(machine: &Machine, ty: &Value, name: &str) -> Option<[Value; N]> {
-    machine.force_keep(ty).as_call().filter(|call| is(&call.0, name))?.1.try_into().ok()
+pub fn as_data<const N: usize>(machine: &Machine, ty: &Value, former: Known) -> Option<[Value; N]> {
+    machine.force_keep(ty).as_call().filter(|call| former.is(&call.0))?.1.try_into().ok()
 }
 
 /// The `c` and `A` of `Credit c A`.
@@ -48,7 +35,7 @@ pub fn as_credit(machine: &Machine, ty: &Value) -> Option<(Value, Value)> {
     // The name is tried first, since under `Beh` the shape no longer shows the amount.
     while let Some(ty) = named.map(|ty| machine.resolve(ty)).filter(|_| crate::kernel::limits::tick()) {
         if let Some(Ok([amount, contents])) =
-            ty.as_call().filter(|call| is(&call.0, "Credit")).map(|call| <[_; 2]>::try_from(call.1))
+            ty.as_call().filter(|call| known::CREDIT.is(&call.0)).map(|call| <[_; 2]>::try_from(call.1))
         {
             return Some((amount, contents));
         }
@@ -79,7 +66,7 @@ pub fn as_lax(machine: &Machine, ty: &Value) -> Option<(Value, Value)> {
 pub fn as_debit(machine: &Machine, ty: &Value) -> Option<(Value, Value)> {
     let (payment, result) = as_lax(machine, ty)?;
     let (amount, contents) = as_credit(machine, &payment)?;
-    as_data::<0>(machine, &contents, "Top").map(|_| (amount, result))
+    as_data::<0>(machine, &contents, known::TOP).map(|_| (amount, result))
 }
 
 /// `PList linear element`, or `PList2 linear quadratic element`.
@@ -91,10 +78,10 @@ pub struct CreditList {
 
 impl CreditList {
     pub fn of(machine: &Machine, ty: &Value) -> Option<CreditList> {
-        if let Some([linear, quadratic, element]) = as_data(machine, ty, "PList2") {
+        if let Some([linear, quadratic, element]) = as_data(machine, ty, known::PLIST2) {
             return Some(CreditList { linear, quadratic: Some(quadratic), element });
         }
-        let [paid] = as_data(machine, ty, "ListC")?;
+        let [paid] = as_data(machine, ty, known::LIST_C)?;
         as_credit(machine, &paid).map(|(linear, element)| CreditList { linear, quadratic: None, element })
     }
 
@@ -104,7 +91,7 @@ impl CreditList {
 
     /// The type of the same kind of list with these amounts.
     pub fn with_amounts(&self, amounts: impl IntoIterator<Item = Value>) -> Value {
-        let former = global(if self.quadratic.is_some() { "PList2" } else { "PList" });
-        Value::call(&former, amounts.into_iter().chain([self.element.clone()]))
+        let former = if self.quadratic.is_some() { known::PLIST2 } else { known::PLIST };
+        former.value(amounts.into_iter().chain([self.element.clone()]))
     }
 }

@@ -3,7 +3,8 @@
 use super::Checker;
 use super::block::{Block, Ending, Step};
 use super::credits::token_variable;
-use super::library::{CreditList, as_credit, call, credits_type};
+use super::known;
+use super::library::{CreditList, as_credit, credits_type};
 use crate::diagnostic::{Kind, Result};
 use crate::elab::{self, Binding, Comparison, Coverage, Matrix, Next, Scrutinee, Test, View, place, wildcard};
 use crate::kernel::{Arm, Family, Global, Mode, Name, Node, Subject, Term, Value, Var};
@@ -296,10 +297,10 @@ impl Checker<'_> {
     pub fn release_into(&mut self, paid: Term, amount: &Value, contents: &Var, span: Span) {
         let token = token_variable(&self.elab.machine, amount);
         let [credits, ty] = [amount, &column(contents, true).ty].map(|value| self.elab.quote(value));
-        let opened = call("Tensor", [credits_type(credits.clone()), ty.clone()]);
+        let opened = known::TENSOR.call([credits_type(credits.clone()), ty.clone()]);
         self.open(
-            "Tensor",
-            call("Internal.release", [credits, ty, paid]),
+            known::TENSOR,
+            known::RELEASE.call([credits, ty, paid]),
             opened,
             vec![token.clone(), contents.clone()],
             span,

@@ -12,20 +12,23 @@ mod credits;
 mod data_maps;
 mod definitions;
 mod folds;
+mod freeness;
 mod introductions;
+mod known;
 pub mod library;
 mod matching;
+mod signature;
+pub mod sound;
 mod terms;
 mod weaken;
 
-use std::cell::RefCell;
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
-
+pub use self::definitions::assemble;
+use self::signature::{Parameter, Signature};
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::elab::{Elab, Scope};
-use crate::kernel::{Global, Machine, Name, Node, Term, Value};
+use crate::kernel::{Global, Name};
 use crate::syntax::tree::{Item, ItemKind};
 
 /// The names that Giralf gives a meaning of its own.
@@ -49,61 +52,23 @@ impl Checker<'_> {
     }
 }
 
-/// How one Giralf program calls another.
-struct Signature {
-    /// Takes the parameters in the order written, and then the credits.
-    curried: Term,
-    parameters: Vec<Parameter>,
+/// The items that a Giralf definition was made from, the generated ones that it rests on included.
+struct Source(Vec<Item>);
+
+pub fn source(scope: &Scope, global: &Global) -> Option<Vec<Item>> {
+    scope.attached::<Source>(global).map(|source| source.0.clone())
 }
 
-#[derive(Clone, Copy)]
-enum Parameter {
-    Structural,
-    Linear,
-    /// A list that comes after this many hidden parameters, by which its credits exceed those written.
-    RoomyList(usize),
+pub fn set_source(scope: &mut Scope, global: &Global, items: Vec<Item>) {
+    scope.attach(global, Source(items));
 }
 
-impl Signature {
-    fn curried_type(&self, machine: &Machine) -> Value {
-        match self.curried.node() {
-            Node::Global(global, _) => machine.eval(&global.ty),
-            _ => machine.type_of(&machine.eval(&self.curried)).unwrap_or(Value::Invalid),
-        }
-    }
-}
-
-struct Known {
-    signature: Rc<Signature>,
-    source: Vec<Item>,
-}
-
-thread_local! {
-    /// A global lasts for ever and is never reused, so an entry cannot go stale.
-    static DEFINITIONS: RefCell<FxHashMap<Global, Known>> = RefCell::default();
-}
-
-fn signature_of(global: Global) -> Option<Rc<Signature>> {
-    DEFINITIONS.with_borrow(|known| Some(known.get(&global)?.signature.clone()))
-}
-
-/// The items that a Giralf definition was made from.
-pub fn source(global: Global) -> Option<Vec<Item>> {
-    DEFINITIONS.with_borrow(|known| Some(known.get(&global)?.source.clone()))
-}
-
-/// Records the generated definitions that one rests on, so that its source can be pasted whole.
-pub fn prepend_source(global: Global, helpers: Vec<Item>) {
-    DEFINITIONS.with_borrow_mut(|known| known.get_mut(&global).map(|known| drop(known.source.splice(0..0, helpers))));
+pub fn is_program(global: &Global) -> bool {
+    Signature::of(global).is_some()
 }
 
 fn members(item: &Item) -> &[Item] {
     if let ItemKind::Mutual(members) = &item.kind { members } else { std::slice::from_ref(item) }
-}
-
-/// Whether an item is a Giralf definition, or a `mutual` block that has one.
-pub fn accepts(item: &Item) -> bool {
-    members(item).iter().any(|member| matches!(member.kind, ItemKind::Giralf(_)))
 }
 
 /// Checks a Giralf item and adds what it declares to the scope. A failed item changes nothing.
@@ -120,13 +85,8 @@ pub fn item(scope: &mut Scope, item: &Item) -> Result<Vec<Global>, Vec<Diagnosti
         written.push(definition);
     }
     scope.require_distinct(written.iter().map(|definition| &definition.name)).map_err(|error| vec![*error])?;
-    let mut globals = Vec::new();
-    for (global, curried, signature) in definitions::define(scope, &written, item.span)? {
-        DEFINITIONS.with_borrow_mut(|known| {
-            known.insert(global.clone(), Known { signature: Rc::new(signature), source: vec![item.clone()] })
-        });
-        globals.extend([global, curried]);
-    }
+    let globals = definitions::define(scope, &written, item.span)?;
+    globals.iter().step_by(2).for_each(|program| set_source(scope, program, vec![item.clone()]));
     globals.iter().for_each(|global| scope.add(global));
     Ok(globals)
 }

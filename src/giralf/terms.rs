@@ -2,7 +2,8 @@
 
 use super::Checker;
 use super::block::{Block, Ending, Step};
-use super::library::{as_data, global};
+use super::known;
+use super::library::as_data;
 use super::matching::{Row, applied};
 use crate::diagnostic::{Diagnostic, Kind, Result};
 use crate::elab::recorder::NoteKind;
@@ -179,9 +180,9 @@ impl Checker<'_> {
 
     fn bind(&mut self, pattern: Option<&Pattern>, first: &Expr) -> Result<()> {
         let ((term, ty), span) = (self.infer(first)?, pattern.map_or(first.span, |pattern| pattern.span));
-        let result = Value::call(&global("F"), [self.elab.fresh_type(span)]);
+        let result = known::F.value([self.elab.fresh_type(span)]);
         let pattern = match pattern {
-            None if as_data::<0>(&self.elab.machine, &ty, "Top").is_some() => {
+            None if as_data::<0>(&self.elab.machine, &ty, known::TOP).is_some() => {
                 Pattern::new(span, PatternKind::Tuple(Vec::new()))
             }
             _ if self.elab.unify(&ty, &result) => {
@@ -220,6 +221,7 @@ impl Checker<'_> {
         while let Some(expr) = pending.pop() {
             match &*expr.kind {
                 ExprKind::Var(_) if self.starts_computation(expr) => return Ok(true),
+                ExprKind::App(head, _) if self.names_homomorphism(head) => return Ok(true),
                 ExprKind::Bind(..) | ExprKind::Then(..) | ExprKind::Rec { .. } | ExprKind::Para { .. } => {
                     return Ok(true);
                 }

@@ -2,9 +2,11 @@
 
 use super::Checker;
 use super::credits::is_zero;
-use super::library::{CreditList, as_credit, as_data, as_hom, as_lax, as_seal, call};
+use super::known;
+use super::library::{CreditList, as_credit, as_data, as_hom, as_lax, as_seal};
 use crate::diagnostic::Result;
 use crate::kernel::{Machine, Mode, Phase, Term, Value, Var, limits};
+use crate::known::Known;
 use crate::syntax::tree::Span;
 
 /// The whole types, for errors.
@@ -35,35 +37,37 @@ impl Checker<'_> {
         if let (Some((held, a)), Some((needed, b))) = (as_credit(machine, from), as_credit(machine, to)) {
             let (inner, (amounts, is_exact)) = (self.part(&a, &b, whole)?, self.lowering(&held, &needed, whole)?);
             return Ok((inner.is_some() || !is_exact)
-                .then(|| call("Internal.weaken_credit", amounts.into_iter().chain(self.or_keep(inner, &a)))));
+                .then(|| known::WEAKEN_CREDIT.call(amounts.into_iter().chain(self.or_keep(inner, &a)))));
         }
         if let (Some(a), Some(b)) = (CreditList::of(machine, from), CreditList::of(machine, to))
             && (a.quadratic.is_some() || b.quadratic.is_some())
         {
             return self.quadratic_list(&a, &b, [from, to], whole);
         }
-        if let (Some([a]), Some([b])) = (as_data(machine, from, "ListC"), as_data(machine, to, "ListC")) {
-            return Ok(self.part(&a, &b, whole)?.map(|element| call("Internal.weaken_list", element)));
+        if let (Some([a]), Some([b])) = (as_data(machine, from, known::LIST_C), as_data(machine, to, known::LIST_C)) {
+            return Ok(self.part(&a, &b, whole)?.map(|element| known::WEAKEN_LIST.call(element)));
         }
-        for (former, map) in
-            [("Tensor", "Internal.weaken_tensor"), ("SumC", "Internal.weaken_sum"), ("With", "Internal.weaken_with")]
-        {
+        for (former, map) in [
+            (known::TENSOR, known::WEAKEN_TENSOR),
+            (known::SUM_C, known::WEAKEN_SUM),
+            (known::WITH, known::WEAKEN_WITH),
+        ] {
             if let (Some([a, c]), Some([b, d])) = (as_data(machine, from, former), as_data(machine, to, former)) {
                 return self.pair(map, [&a, &b], [&c, &d], whole);
             }
         }
         if let (Some((a, c)), Some((b, d))) = (as_lax(machine, from), as_lax(machine, to)) {
-            return self.pair("Internal.weaken_lax", [&b, &a], [&c, &d], whole);
+            return self.pair(known::WEAKEN_LAX, [&b, &a], [&c, &d], whole);
         }
-        if let (Some([x, a]), Some([y, b])) = (as_data(machine, from, "Copower"), as_data(machine, to, "Copower"))
+        if let (Some([x, a]), Some([y, b])) =
+            (as_data(machine, from, known::COPOWER), as_data(machine, to, known::COPOWER))
             && self.elab.unify(&x, &y)
         {
             let var = Var::typed("x", x.clone());
             let [from, to] = [&a, &b].map(|family| machine.apply(family.clone(), Mode::Explicit, var.to_value()));
             let map = self.weakening(&from, &to, whole)?.map(|map| Term::lam(Mode::Explicit, &var, map));
-            return Ok(map.map(|map| {
-                call("Internal.weaken_copower", [x, a, b].iter().map(|part| machine.quote(part)).chain([map]))
-            }));
+            return Ok(map
+                .map(|map| known::WEAKEN_COPOWER.call([x, a, b].iter().map(|part| machine.quote(part)).chain([map]))));
         }
         if let (Value::Pi(a), Value::Pi(b)) = (machine.force_keep(from), machine.force_keep(to))
             && a.codomain.mode != Mode::Linear
@@ -81,7 +85,7 @@ impl Checker<'_> {
                     Term::lam(Mode::Explicit, &var, absorb),
                 ];
                 let map = self.weakening(&before, &after, whole)?.map(|map| Term::lam(Mode::Explicit, &var, map));
-                return Ok(map.map(|map| call("Internal.weaken_power", parts.into_iter().chain([map]))));
+                return Ok(map.map(|map| known::WEAKEN_POWER.call(parts.into_iter().chain([map]))));
             }
         }
         if self.elab.unify(from, to) {
@@ -102,13 +106,13 @@ impl Checker<'_> {
     }
 
     pub fn or_keep(&self, part: Option<[Term; 3]>, ty: &Value) -> [Term; 3] {
-        part.unwrap_or_else(|| [self.elab.quote(ty), self.elab.quote(ty), call("Internal.keep", [self.elab.quote(ty)])])
+        part.unwrap_or_else(|| [self.elab.quote(ty), self.elab.quote(ty), known::KEEP.call([self.elab.quote(ty)])])
     }
 
-    fn pair(&mut self, map: &str, first: [&Value; 2], second: [&Value; 2], whole: &Use) -> Result<Weakening> {
+    fn pair(&mut self, map: Known, first: [&Value; 2], second: [&Value; 2], whole: &Use) -> Result<Weakening> {
         let (left, right) = (self.part(first[0], first[1], whole)?, self.part(second[0], second[1], whole)?);
         let changes = left.is_some() || right.is_some();
-        Ok(changes.then(|| call(map, self.or_keep(left, first[0]).into_iter().chain(self.or_keep(right, second[0])))))
+        Ok(changes.then(|| map.call(self.or_keep(left, first[0]).into_iter().chain(self.or_keep(right, second[0])))))
     }
 
     /// The two amounts, their difference and its proof; and whether the amounts are the same.
@@ -139,16 +143,12 @@ impl Checker<'_> {
         if element.is_none() && linear.1 && quadratic.1 && from.quadratic.is_some() == to.quadratic.is_some() {
             return Ok(None);
         }
-        let map = call(
-            "Internal.weaken_list2",
-            linear.0.into_iter().chain(quadratic.0).chain(self.or_keep(element, &from.element)),
-        );
+        let map = known::WEAKEN_LIST2
+            .call(linear.0.into_iter().chain(quadratic.0).chain(self.or_keep(element, &from.element)));
         let quote = |value| self.elab.quote(value);
         Ok(Some(match (&from.quadratic, &to.quadratic) {
-            (None, _) => {
-                call("Internal.from_linear", [quote(&from.linear), quote(&from.element), quote(types[1]), map])
-            }
-            (_, None) => call("Internal.into_linear", [quote(&to.linear), quote(&to.element), quote(types[0]), map]),
+            (None, _) => known::FROM_LINEAR.call([quote(&from.linear), quote(&from.element), quote(types[1]), map]),
+            (_, None) => known::INTO_LINEAR.call([quote(&to.linear), quote(&to.element), quote(types[0]), map]),
             _ => map,
         }))
     }
@@ -159,19 +159,21 @@ pub fn absorber(machine: &Machine, ty: &Value) -> Option<Term> {
     limits::tick().then_some(())?;
     let quote = |value: &Value| machine.quote(value);
     if let Some(inner) = as_seal(machine, ty) {
-        Some(call("Internal.absorb_seal", [quote(&inner)]))
+        Some(known::ABSORB_SEAL.call([quote(&inner)]))
     } else if let Some((domain, codomain)) = as_hom(machine, ty) {
-        Some(call("Internal.absorb_hom", [quote(&domain), quote(&codomain), absorber(machine, &codomain)?]))
-    } else if let Some([left, right]) = as_data(machine, ty, "With") {
-        Some(call(
-            "Internal.absorb_with",
-            [quote(&left), quote(&right), absorber(machine, &left)?, absorber(machine, &right)?],
-        ))
+        Some(known::ABSORB_HOM.call([quote(&domain), quote(&codomain), absorber(machine, &codomain)?]))
+    } else if let Some([left, right]) = as_data(machine, ty, known::WITH) {
+        Some(known::ABSORB_WITH.call([
+            quote(&left),
+            quote(&right),
+            absorber(machine, &left)?,
+            absorber(machine, &right)?,
+        ]))
     } else if let Value::Pi(pi) = machine.force_keep(ty) {
         let var = Var::typed("x", pi.domain.clone());
         let result = machine.instantiate(&pi.codomain, var.to_value());
         let pointwise = [quote(&result), absorber(machine, &result)?].map(|body| Term::lam(Mode::Explicit, &var, body));
-        Some(call("Internal.absorb_power", [quote(&pi.domain)].into_iter().chain(pointwise)))
+        Some(known::ABSORB_POWER.call([quote(&pi.domain)].into_iter().chain(pointwise)))
     } else {
         None
     }

@@ -48,7 +48,6 @@ impl Console {
     pub fn new(json: bool, color: Option<bool>) -> Console {
         let colors = |is_terminal: bool| !json && color.or_else(color_from_environment).unwrap_or(is_terminal);
         let (is_terminal, errors_on_terminal) = (io::stdout().is_terminal(), io::stderr().is_terminal());
-        colored::control::set_override(colors(is_terminal));
         if errors_on_terminal && is_terminal && !is_dumb_terminal() {
             progress::enable();
         }

@@ -1,5 +1,7 @@
 //! The function whose bound is asked for, applied to variables that hold only values.
 
+mod mixed;
+
 use super::positive::{Positive, bind, half, pair_type, ret};
 use super::refusal::{Obstacle, Refusal, place_of};
 use super::specialize::Source;
@@ -52,8 +54,10 @@ impl Reader<'_> {
                 (self.stand_in(&halves[0], half(&value, 0))?, self.stand_in(&halves[1], half(&value, 1))?);
             return Ok((pair_type(&first.0, &second.0), Term::new(Node::Tuple(Some(with), vec![first.1, second.1]))));
         }
-        let positive = Positive::of(self.machine, ty).ok_or_else(|| self.refuse(ty))?;
-        Ok((positive.value_type.clone(), positive.embed(value)))
+        match Positive::of(self.machine, ty) {
+            Some(positive) => Ok((positive.value_type.clone(), positive.embed(value))),
+            None => self.mixed_stand_in(ty, value),
+        }
     }
 
     fn parts(&self, computation: Term, ty: &Value, parts: &mut Vec<Part>) -> Result<(), Refusal> {
@@ -61,7 +65,7 @@ impl Reader<'_> {
             let project = |index| Term::new(Node::Project(Some(with.clone()), index, computation.clone()));
             return halves.iter().enumerate().try_for_each(|(index, ty)| self.parts(project(index), ty, parts));
         }
-        let positive = Positive::of(self.machine, ty).ok_or_else(|| self.refuse(ty))?;
+        let Some(positive) = Positive::of(self.machine, ty) else { return self.mixed_parts(computation, ty, parts) };
         parts.push(Part { computation: positive.values(computation), value_type: positive.value_type });
         Ok(())
     }

@@ -17,7 +17,11 @@ pub fn text(answer: &Answer, style: &Style, look: Look) -> String {
         Answer::Items(items) => items.join("\n\n"),
         Answer::Axioms { name, axioms } if axioms.is_empty() => format!("{name} rests on no axioms"),
         Answer::Axioms { name, axioms } => format!("{name} rests on {}", axioms.join(", ")),
-        Answer::Fracture(parts) => fracture::text(parts),
+        Answer::Fracture(parts) => fracture::text(parts, style, look),
+        Answer::Theorem(theorem) => match theorem.statement.contains('\n') {
+            true => format!("{} :\n  {}", look.bold(&theorem.name), theorem.statement.replace('\n', "\n  ")),
+            false => format!("{} : {}", look.bold(&theorem.name), theorem.statement),
+        },
         Answer::Bound(found) => bound::text(found, look),
         Answer::Profile(profile) => bound::profile_text(profile, style, look),
         Answer::Goals(goals) if goals.is_empty() => {

@@ -37,6 +37,7 @@ fn reply(reply: &Reply) -> Value {
         Answer::Type(ty) => json!({"type": ty}),
         Answer::Axioms { axioms, .. } => json!({"axioms": axioms}),
         Answer::Fracture(parts) => fracture::fields(parts),
+        Answer::Theorem(theorem) => json!({"name": theorem.name, "statement": theorem.statement}),
         Answer::Bound(found) => bound::fields(found),
         Answer::Profile(profile) => bound::profile_fields(profile),
         Answer::Goals(goals) => json!({"goals": goals.iter().map(|goal| &goal.message).collect::<Vec<_>>()}),

@@ -6,6 +6,7 @@ mod fracture;
 mod json;
 mod markdown;
 mod problem;
+mod square;
 mod tokens;
 
 use anstyle::{AnsiColor, Style};

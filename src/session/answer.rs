@@ -1,9 +1,10 @@
 //! What each command finds. Terms are strings, written as the session's [`Layout`](super::Layout) says.
 
-use super::commands::fracture::Fracture;
+use super::commands::fracture::Theorem;
 use super::commands::infer::{Bound, Profile};
 use super::event::Problem;
 use super::settings::Phase;
+use crate::fracture::Fracture;
 
 /// The result of a command, as data.
 #[derive(Clone, Debug)]
@@ -31,6 +32,8 @@ pub enum Answer {
     },
     /// `:fracture`
     Fracture(Box<Fracture>),
+    /// `:sound`
+    Theorem(Theorem),
     /// `:infer`
     Bound(Box<Bound>),
     /// `:profile`

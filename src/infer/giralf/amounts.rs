@@ -10,16 +10,16 @@ pub struct Annotated<'a> {
     pub own: &'a Interface,
     pub program: &'a Program,
     /// Covers every annotation of the body.
-    pub typing: Typing,
+    pub typing: &'a Typing,
     /// One for each cost-free annotation.
-    pub costs: Vec<Var>,
+    pub costs: &'a [Var],
 }
 
 impl Annotated<'_> {
     fn combine(&self, coefficient: impl Fn(&[Ratio]) -> Ratio) -> Term {
         let constant = self.typing.cost_aware.iter().map(|column| (coefficient(column), None));
         let multiples =
-            self.typing.cost_free.iter().zip(&self.costs).map(|(column, cost)| (coefficient(&column.1), Some(cost)));
+            self.typing.cost_free.iter().zip(self.costs).map(|(column, cost)| (coefficient(&column.1), Some(cost)));
         let terms = constant.chain(multiples).filter(|term| !term.0.is_zero()).map(|(factor, cost)| match cost {
             None => Term::number(factor.magnitude()),
             Some(cost) if factor == Ratio::ONE => cost.term(),
@@ -63,7 +63,7 @@ impl Annotated<'_> {
     /// The cost arguments of a call: the credits that its result is to carry.
     pub fn costs_of_call(&self, callee: Option<&Function>, result: &Local) -> Vec<Term> {
         let (interface, typing) =
-            callee.map_or((self.own, &self.typing), |function| (&function.interface, &function.typing));
+            callee.map_or((self.own, self.typing), |function| (&function.interface, &function.typing));
         let start = interface.result_slots().start;
         typing.cost_free.iter().map(|column| self.amount(result.first + column.0 - start)).collect()
     }

@@ -23,7 +23,7 @@ pub fn annotate(own: &Interface, program: &Program, slots: usize) -> Outcome<(Ty
         }
     }
     typing.cost_free.sort_by_key(|column| column.0);
-    let name = &own.original.name;
+    let name = &own.name();
     let cost_aware = solver.solve(&[None], &typing, &|_, _, _| Ratio::ONE)?.and_then(|mut found| found.pop());
     typing.cost_aware =
         Some(cost_aware.ok_or_else(|| format!("no linear and quadratic credits on lists pay for `{name}`"))?);

@@ -5,48 +5,70 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::Outcome;
+use super::instance::Instance;
+use super::lists::Translator;
 use super::program::{Argument, Branch, Case, Function, Interface, Local, Operation, Parameter, Program, Supply};
 use super::shape::{Form, Shape};
-use super::{Outcome, Translator};
-use crate::kernel::{
-    self, Family, Frame, Global, Head, Machine, Mode, Node, Phase, Primitive, Sort, Term, Value, Var, limits,
-};
+use crate::giralf::sound::semantics::type_of;
+use crate::kernel::{self, Family, Frame, Head, Machine, Mode, Node, Phase, Primitive, Sort, Term, Value, Var, limits};
 
 /// What follows a branch is copied into each case, so a program can outgrow its source.
 const MAX_STEPS: usize = 1500;
 
 type Then<'t, 'a, 's, T> = &'t dyn Fn(&mut Extractor<'a, 's>, T) -> Outcome<Program>;
 
-pub fn interface(machine: &Machine, original: Global, supply: &mut Supply) -> Outcome<Interface> {
+fn parameter(machine: &Machine, (mode, hint, ty): (Mode, &str, &Value), supply: &mut Supply) -> Parameter {
+    let shape = Shape::of(machine, ty);
+    let name = supply.name(if hint.starts_with(char::is_alphabetic) { hint } else { hint_for(&shape) });
+    let var = Var::typed(&name, ty.clone());
+    let local = (shape.form != Form::Plain).then(|| Local { var: var.clone(), ..supply.unnamed(&name, &shape) });
+    let mode = if mode == Mode::Implicit && local.is_some() { Mode::Explicit } else { mode };
+    Parameter { mode, var, ty: shape.ty, local }
+}
+
+pub fn interface(machine: &Machine, instance: &Instance, supply: &mut Supply) -> Outcome<Interface> {
+    let original = &instance.original;
     let definition = original.definition().ok_or_else(|| format!("`{}` has no definition", original.name))?;
-    let (mut parameters, mut ty, mut body) = (Vec::<Parameter>::new(), machine.eval(&original.ty), &definition.body);
-    let is_linear = |parameters: &[Parameter], ty: &Term| {
-        parameters.iter().any(|parameter| parameter.local.is_some() && ty.mentions(&parameter.var))
+    let mut parameters = Vec::<Parameter>::new();
+    let renamed = |parameters: &[Parameter], term: &Term| {
+        machine.substitute(
+            term,
+            instance.captured.iter().cloned().zip(parameters.iter().map(|taken| taken.var.to_value())),
+        )
     };
+    for var in &instance.captured {
+        let ty = renamed(&parameters, &machine.quote(&type_of(var)));
+        parameters.push(parameter(machine, (Mode::Explicit, &var.name, &ty), supply));
+    }
+    let captured = parameters.iter().map(|taken| taken.var.clone()).collect();
+    let fixed =
+        instance.fixed.iter().map(|fixed| Some(machine.quote(&renamed(&parameters, fixed.as_ref()?)))).collect();
+    let instance = Instance { original: original.clone(), fixed, captured };
+
+    let (mut ty, mut body, mut arguments) = (machine.eval(&original.ty), &definition.body, Vec::new());
     while let Value::Pi(pi) = machine.force(&ty) {
-        let (mode, shape) = (pi.codomain.mode, Shape::of(machine, &pi.domain));
-        let mut hint = &pi.codomain.var.name;
+        let (mode, mut hint) = (pi.codomain.mode, &pi.codomain.var.name);
         if let Node::Lam(_, var, rest) = body.node() {
             (hint, body) = (&var.name, rest);
         }
-        if mode != Mode::Linear && !shape.is_value() {
-            return Err(format!("`{}` takes a computation that it may run many times", original.name));
-        } else if is_linear(&parameters, &shape.ty) {
-            return Err(format!("a type in `{}` depends on a list", original.name));
-        }
-        let name = supply.name(if hint.starts_with(char::is_alphabetic) { hint } else { hint_for(&shape) });
-        let var = Var::typed(&name, pi.domain.clone());
-        let local = (shape.form != Form::Plain).then(|| Local { var: var.clone(), ..supply.unnamed(&name, &shape) });
-        ty = machine.instantiate(&pi.codomain, var.to_value());
-        let mode = if mode == Mode::Implicit && local.is_some() { Mode::Explicit } else { mode };
-        parameters.push(Parameter { mode, var, ty: shape.ty, local });
+        let argument = instance.fixed(arguments.len()).cloned().unwrap_or_else(|| {
+            parameters.push(parameter(machine, (mode, hint, &pi.domain), supply));
+            parameters[parameters.len() - 1].var.term()
+        });
+        ty = machine.instantiate(&pi.codomain, machine.eval(&argument));
+        arguments.push((mode, argument));
     }
-    let result = Shape::of(machine, &ty);
-    if is_linear(&parameters, &result.ty) {
+    let (result, locals) =
+        (Shape::of(machine, &ty), || parameters.iter().filter_map(|taken| Some((taken, taken.local.as_ref()?))));
+    let depends = |ty: &Term| locals().any(|(taken, _)| ty.mentions(&taken.var));
+    if locals().any(|(taken, local)| taken.mode != Mode::Linear && !local.shape.is_value()) {
+        return Err(format!("`{}` takes a computation that it may run many times", original.name));
+    } else if depends(&result.ty) || parameters.iter().any(|taken| depends(&taken.ty)) {
         return Err(format!("a type in `{}` depends on a list", original.name));
     }
     supply.slots += result.size() + 1;
-    Ok(Interface { original, parameters, result })
+    Ok(Interface { call: Term::global(original).app(arguments), instance, parameters, result })
 }
 
 fn hint_for(shape: &Shape) -> &'static str {
@@ -59,8 +81,15 @@ fn hint_for(shape: &Shape) -> &'static str {
 
 pub fn program(translator: &mut Translator, own: &Interface, supply: &mut Supply) -> Outcome<Program> {
     let machine = translator.machine.clone();
-    let body = own.original.definition().map_or(Value::Invalid, |definition| machine.eval(&definition.body));
-    let body = own.parameters.iter().fold(body, |body, taken| machine.apply(body, taken.mode, taken.var.to_value()));
+    let (original, arguments) = machine.eval(&own.call).as_call().ok_or("it is no definition")?;
+    let body = original.definition().map_or(Value::Invalid, |definition| machine.eval(&definition.body));
+    let modes = if let Node::App(_, given) = own.call.node() {
+        given.iter().map(|given| given.0).collect()
+    } else {
+        Vec::new()
+    };
+    let body =
+        modes.into_iter().zip(arguments).fold(body, |body, (mode, argument)| machine.apply(body, mode, argument));
     let locals = own.locals().map(|local| (local.var.id, local.clone())).collect();
     let mut extractor = Extractor { translator, machine, own, supply, locals, known: Vec::new(), steps: 0 };
     let taken: Vec<_> = own.locals().map(|local| (local.clone(), Rc::from(""))).collect();
@@ -80,7 +109,7 @@ struct Extractor<'a, 's> {
 
 impl<'a, 's> Extractor<'a, 's> {
     fn refuse<T>(&self, what: &str) -> Outcome<T> {
-        Err(format!("`{}` {what}", self.own.original.name))
+        Err(format!("`{}` {what}", self.own.name()))
     }
 
     fn step(&mut self) -> Outcome<()> {
@@ -255,11 +284,10 @@ impl<'a, 's> Extractor<'a, 's> {
             }
             Head::Global(global, _) => {
                 let arguments: Vec<Value> = spine.frames.iter().map_while(Frame::argument).cloned().collect();
-                let callee = if *global == self.own.original {
-                    Ok(None)
-                } else {
-                    self.translator.callee(global.clone()).map(Some)
-                };
+                let found = Instance::of(&machine, global, &arguments);
+                let is_own = found.is_same(&machine, &self.own.instance);
+                let instance = if is_own { &self.own.instance } else { &found };
+                let callee = if is_own { Ok(None) } else { self.translator.callee(instance).map(Some) };
                 let Some((callee, interface)) = callee.as_ref().ok().map(|callee| (callee, self.interface_of(callee)))
                 else {
                     return match machine.unfold_once(value) {
@@ -270,9 +298,11 @@ impl<'a, 's> Extractor<'a, 's> {
                         None => then(self, value.clone()),
                     };
                 };
-                let (count, is_pure) = (interface.parameters.len(), interface.result.is_value());
+                let count =
+                    interface.parameters.len() + instance.fixed.iter().flatten().count() - instance.captured.len();
+                let is_pure = interface.result.is_value();
                 let Some(arguments) = arguments.get(..count) else { return self.refuse("passes on a function") };
-                let key = Value::call(global, arguments.iter().cloned());
+                let (key, arguments) = (Value::call(global, arguments.iter().cloned()), &instance.passed(arguments));
                 match self.recall(&key) {
                     Some(result) => resume(self, result, count),
                     None if is_pure => self.call(callee.clone(), arguments, Vec::new(), &|this, result| {

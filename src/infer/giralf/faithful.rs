@@ -1,4 +1,5 @@
-//! Proves that under `NotAbs` a Giralf program is the Calf program that it came from.
+//! Proves that under `NotAbs` a Giralf program is the Calf program that it came from, and that under `Abs`
+//! it is that program without its charges.
 //!
 //! A program is read twice: in Calf, and as what its Giralf translation computes once credits are
 //! erased. With each Giralf variable the embedding of its Calf twin, the two readings agree by
@@ -10,30 +11,54 @@ use std::cell::RefCell;
 use rustc_hash::FxHashMap;
 
 use super::amounts::Annotated;
-use super::program::{Argument, Branch, Function, Local, Operation, Program};
+use super::known;
+use super::program::{Argument, Branch, Erasure, Function, Local, Operation, Parameter, Program};
 use super::shape::{Form, Shape, constructed, lazy_pair};
-use crate::giralf::library::{call, global, pack, single_arm, unit};
-use crate::kernel::{Arm, Arrow, Declaration, Family, Global, Mode, Node, Phase, Term, Var, builtins};
+use crate::elab::build::{arm, let_in};
+use crate::giralf::library::{pack, single_arm, unit};
+use crate::giralf::sound::declaration;
+use crate::infer::linear::Ratio;
+use crate::kernel::{Arm, Arrow, Declaration, Family, Global, Machine, Mode, Node, Phase, Term, Var, builtins};
 
-pub fn theorem(annotated: &Annotated, giralf: Global, name: &str) -> Declaration {
-    let prover = Prover { annotated, giralf, own_theorem: Var::untyped(name), definitions: RefCell::default() };
-    let own = annotated.own;
+/// The paper's two conditions on an inference.
+pub enum Condition {
+    Same,
+    /// With the function without its charges, unless it is pure.
+    Erased(Option<Global>),
+}
+
+fn own_arguments(annotated: &Annotated) -> Vec<Argument> {
+    let argument = |taken: &Parameter| {
+        taken.local.clone().map_or_else(|| Argument::Structural(taken.var.term()), Argument::Linear)
+    };
+    annotated.own.parameters.iter().map(argument).collect()
+}
+
+/// The Calf function without its charges.
+pub fn erased(machine: &Machine, annotated: &Annotated, name: &str) -> Declaration {
+    let var = Var::untyped(name);
+    let prover = Prover::new(annotated, Phase::Abs, var.term(), Some(var.term()), name);
+    let binders: Vec<_> = annotated.own.parameters.iter().map(|taken| (taken.mode, taken.var.clone())).collect();
+    let body = machine.quote(&machine.eval(&prover.original(annotated.program)));
+    declaration(machine, &var, &binders, annotated.own.result.ty.clone(), body)
+}
+
+pub fn theorem(annotated: &Annotated, giralf: &Global, condition: Condition, name: &str) -> Declaration {
+    let (phase, erased) = match condition {
+        Condition::Same => (Phase::NotAbs, None),
+        Condition::Erased(erased) => (Phase::Abs, erased.as_ref().map(Term::global)),
+    };
+    let (prover, own) = (Prover::new(annotated, phase, Term::global(giralf), erased, name), annotated.own);
     let (costs, result) = (annotated.costs.iter().map(Var::term).collect(), annotated.amounts(own.result_slots()));
-    let arguments: Vec<_> = own
-        .parameters
-        .iter()
-        .map(|taken| taken.local.clone().map_or_else(|| Argument::Structural(taken.var.term()), Argument::Linear))
-        .collect();
-    let erased = prover.erased_call(None, costs, &arguments, &|local| prover.embedded(local));
-    let embedded = own.result.embed(&result, prover.original_call(None, &arguments));
-    let statement = Term::call(&builtins().eq, [annotated.result_type(), erased, embedded]);
+    let arguments = own_arguments(annotated);
+    let translated = prover.translated_call(None, costs, &arguments, &|local| prover.embedded(local));
+    let embedded = own.result.embed(phase, &result, prover.original_call(None, &arguments));
+    let statement = Term::call(&builtins().eq, [annotated.result_type(), translated, embedded]);
     let proof = prover.with_twins(own.locals(), prover.proof(annotated.program, (&own.result, &result)));
 
-    let (mut ty, mut body) = (
-        Term::new(Node::Under(Phase::NotAbs, statement, Arrow::Forall)),
-        Term::new(Node::Assume(Phase::NotAbs, proof)),
-    );
-    let costs = annotated.costs.iter().map(|var| (Mode::Explicit, var, call("Cost", [])));
+    let (mut ty, mut body) =
+        (Term::new(Node::Under(phase, statement, Arrow::Forall)), Term::new(Node::Assume(phase, proof)));
+    let costs = annotated.costs.iter().map(|var| (Mode::Explicit, var, known::COST.call([])));
     let parameters = own.parameters.iter().map(|taken| (non_linear(taken.mode), &taken.var, taken.ty.clone()));
     for (mode, var, domain) in costs.chain(parameters).rev() {
         (ty, body) = (Term::pi(mode, var, domain, ty), Term::lam(mode, var, body));
@@ -60,23 +85,15 @@ fn non_linear(mode: Mode) -> Mode {
     if mode == Mode::Linear { Mode::Explicit } else { mode }
 }
 
-fn bind(var: &Var, ty: Term, value: Term, body: Term) -> Term {
-    Term::new(Node::Let(var.clone(), ty, value, body))
-}
-
 fn ascribed(term: Term, ty: Term) -> Term {
     Term::new(Node::Ascribe(term, ty))
-}
-
-fn arm(fields: Vec<Var>, body: Term) -> Arm {
-    Arm { charge: None, fields, evidence: None, body }
 }
 
 fn branching(branch: &Branch, read: &dyn Fn(&Program) -> Term) -> Term {
     let arms = branch.cases.iter().map(|case| match case {
         None => Arm::impossible(),
         Some(case) => {
-            let fields = case.fields.iter().map(|field| field.1.clone()).collect();
+            let fields = case.fields.iter().map(|field| field.1.clone());
             Arm { evidence: case.evidence.clone(), ..arm(fields, read(&case.body)) }
         }
     });
@@ -88,7 +105,7 @@ fn opening(local: &Local, mut arms: Vec<Arm>, fields: &[Local]) -> Term {
     match &local.shape.family {
         Some(family) => Term::matching(Family::Data(family.clone()), local.var.term(), local.shape.ty.clone(), arms),
         None => fields.iter().enumerate().rev().fold(arms.swap_remove(0).body, |body, (side, field)| {
-            bind(&field.var, field.shape.ty.clone(), Term::new(Node::Project(None, side, local.var.term())), body)
+            let_in(&field.var, field.shape.ty.clone(), Term::new(Node::Project(None, side, local.var.term())), body)
         }),
     }
 }
@@ -98,15 +115,38 @@ type Goal<'g> = (&'g Shape, &'g [Term]);
 
 struct Prover<'a> {
     annotated: &'a Annotated<'a>,
-    giralf: Global,
+    phase: Phase,
+    giralf: Term,
+    /// What the Calf reading calls in place of the function itself.
+    own_erased: Option<Term>,
     own_theorem: Var,
     /// What the variables that only name something stand for.
     definitions: RefCell<FxHashMap<u64, Term>>,
 }
 
-impl Prover<'_> {
+impl<'a> Prover<'a> {
+    fn new(annotated: &'a Annotated, phase: Phase, giralf: Term, own_erased: Option<Term>, name: &str) -> Prover<'a> {
+        Prover {
+            annotated,
+            phase,
+            giralf,
+            own_erased,
+            own_theorem: Var::untyped(name),
+            definitions: RefCell::default(),
+        }
+    }
+
+    /// Under `Abs`, neither reading has the charge.
+    fn spending(&self, cost: &Ratio, rest: Term) -> Term {
+        if self.phase == Phase::Abs { rest } else { Term::charge(Term::number(cost.magnitude()), rest) }
+    }
+
+    fn erasure<'f>(&self, callee: &'f Function) -> Option<&'f Erasure> {
+        callee.erasure.get().filter(|_| self.phase == Phase::Abs)
+    }
+
     fn embed(&self, local: &Local, member: Term) -> Term {
-        local.shape.embed(&self.annotated.amounts(local.slots()), member)
+        local.shape.embed(self.phase, &self.annotated.amounts(local.slots()), member)
     }
 
     fn embedded(&self, local: &Local) -> Term {
@@ -116,22 +156,23 @@ impl Prover<'_> {
     fn with_twins<'l>(&self, locals: impl IntoIterator<Item = &'l Local>, body: Term) -> Term {
         locals
             .into_iter()
-            .fold(body, |body, local| bind(&local.twin, self.annotated.type_of(local), self.embedded(local), body))
+            .fold(body, |body, local| let_in(&local.twin, self.annotated.type_of(local), self.embedded(local), body))
     }
 
     /// The Calf reading.
     fn original(&self, program: &Program) -> Term {
         match program {
             Program::Return(local) => local.var.term(),
-            Program::Spend(cost, rest) => Term::charge(Term::number(cost.magnitude()), self.original(rest)),
+            Program::Spend(cost, rest) => self.spending(cost, self.original(rest)),
             Program::Let(local, operation, rest) => {
-                bind(&local.var, local.shape.ty.clone(), self.original_step(local, operation), self.original(rest))
+                let_in(&local.var, local.shape.ty.clone(), self.original_step(local, operation), self.original(rest))
             }
-            Program::Bind(local, var, rest) => bind(var, local.shape.ty.clone(), local.var.term(), self.original(rest)),
+            Program::Bind(local, var, rest) => {
+                let_in(var, local.shape.ty.clone(), local.var.term(), self.original(rest))
+            }
             Program::Open(local, cases) => {
-                let arms = cases
-                    .iter()
-                    .map(|(fields, body)| arm(fields.iter().map(|f| f.var.clone()).collect(), self.original(body)));
+                let arms =
+                    cases.iter().map(|(fields, body)| arm(fields.iter().map(|f| f.var.clone()), self.original(body)));
                 opening(local, arms.collect(), &cases[0].0)
             }
             Program::Branch(branch) => branching(branch, &|body| self.original(body)),
@@ -162,29 +203,34 @@ impl Prover<'_> {
 
     fn original_call(&self, callee: Option<&Function>, arguments: &[Argument]) -> Term {
         let interface = callee.map_or(self.annotated.own, |function| &function.interface);
-        let modes = interface.parameters.iter().map(|taken| taken.mode);
-        Term::global(&interface.original).app(modes.zip(arguments.iter().map(original_argument)))
+        let given = interface.parameters.iter().zip(arguments.iter().map(original_argument));
+        let erased =
+            callee.map_or(self.own_erased.clone(), |callee| self.erasure(callee)?.erased.as_ref().map(Term::global));
+        match erased {
+            Some(erased) => erased.app(given.map(|(taken, argument)| (taken.mode, argument))),
+            None => replaced(&interface.call, &given.map(|(taken, argument)| (taken.var.id, argument)).collect()),
+        }
     }
 
     /// The Giralf reading.
-    fn erased(&self, program: &Program) -> Term {
+    fn translated(&self, program: &Program) -> Term {
         let type_of = |local| self.annotated.type_of(local);
         match program {
             Program::Return(local) => local.twin.term(),
-            Program::Spend(cost, rest) => Term::charge(Term::number(cost.magnitude()), self.erased(rest)),
+            Program::Spend(cost, rest) => self.spending(cost, self.translated(rest)),
             Program::Let(local, operation, rest) => {
-                bind(&local.twin, type_of(local), self.erased_step(local, operation), self.erased(rest))
+                let_in(&local.twin, type_of(local), self.translated_step(local, operation), self.translated(rest))
             }
             Program::Bind(local, var, rest) => {
-                single_arm("F", local.twin.term(), type_of(local), vec![var.clone()], self.erased(rest))
+                single_arm(known::F, local.twin.term(), type_of(local), vec![var.clone()], self.translated(rest))
             }
             Program::Open(local, cases) if local.shape.form == Form::Run => {
-                bind(&cases[0].0[0].twin, type_of(local), local.twin.term(), self.erased(&cases[0].1))
+                let_in(&cases[0].0[0].twin, type_of(local), local.twin.term(), self.translated(&cases[0].1))
             }
             Program::Open(local, cases) => {
                 let arms = cases
                     .iter()
-                    .map(|(fields, body)| arm(fields.iter().map(|f| f.twin.clone()).collect(), self.erased(body)));
+                    .map(|(fields, body)| arm(fields.iter().map(|f| f.twin.clone()), self.translated(body)));
                 Term::matching(
                     Family::Data(local.shape.annotated_family()),
                     local.twin.term(),
@@ -192,20 +238,20 @@ impl Prover<'_> {
                     arms.collect(),
                 )
             }
-            Program::Branch(branch) => branching(branch, &|body| self.erased(body)),
+            Program::Branch(branch) => branching(branch, &|body| self.translated(body)),
         }
     }
 
-    fn erased_step(&self, result: &Local, operation: &Operation) -> Term {
+    fn translated_step(&self, result: &Local, operation: &Operation) -> Term {
         match operation {
-            Operation::Ret(value) => constructed(global("F"), 0, vec![value.clone()]),
+            Operation::Ret(value) => constructed(known::F.global(), 0, vec![value.clone()]),
             Operation::Build(_, fields) if result.shape.form == Form::Run => fields[0].twin.term(),
             Operation::Build(index, fields) => constructed(
                 result.shape.annotated_family(),
                 *index,
                 fields.iter().map(|field| field.twin.term()).collect(),
             ),
-            Operation::Lazy(halves) => lazy_pair([0, 1].map(|side| self.erased(&halves[side]))),
+            Operation::Lazy(halves) => lazy_pair([0, 1].map(|side| self.translated(&halves[side]))),
             Operation::Project(side, pair) => {
                 Term::new(Node::Project(pair.shape.family.clone(), *side, pair.twin.term()))
                     .app([(Mode::Linear, unit())])
@@ -214,13 +260,13 @@ impl Prover<'_> {
                 None => list.twin.term(),
                 Some(amounts) => {
                     let element = list.shape.parts[0].annotated(&[]);
-                    let keep = [element.clone(), element.clone(), call("Internal.keep", [element])];
-                    call("Internal.lower_list2", keep.into_iter().chain(amounts).chain([list.twin.term()]))
+                    let keep = [element.clone(), element.clone(), known::KEEP.call([element])];
+                    known::LOWER_LIST2.call(keep.into_iter().chain(amounts).chain([list.twin.term()]))
                 }
             },
             Operation::Call(callee, arguments) => {
                 let costs = self.annotated.costs_of_call(callee.as_deref(), result);
-                self.erased_call(callee.as_deref(), costs, arguments, &|local| local.twin.term())
+                self.translated_call(callee.as_deref(), costs, arguments, &|local| local.twin.term())
             }
         }
     }
@@ -231,7 +277,7 @@ impl Prover<'_> {
         Some([self.annotated.amount(weaker.first + 1), quadratic, self.annotated.amount(weaker.first), linear])
     }
 
-    fn erased_call(
+    fn translated_call(
         &self,
         callee: Option<&Function>,
         mut structural: Vec<Term>,
@@ -240,31 +286,33 @@ impl Prover<'_> {
     ) -> Term {
         structural.extend(arguments.iter().filter(|argument| argument.local().is_none()).map(original_argument));
         let packed = pack(arguments.iter().filter_map(Argument::local).map(linear).collect());
-        Term::call(callee.map_or(&self.giralf, |function| &function.giralf), structural.into_iter().chain([packed]))
+        let head = callee.map_or_else(|| self.giralf.clone(), |function| Term::global(&function.giralf));
+        head.app(structural.into_iter().map(|argument| (Mode::Explicit, argument)).chain([(Mode::Linear, packed)]))
     }
 
     /// The type of the two readings, the Giralf reading, and the embedding of the Calf reading.
     fn sides(&self, program: &Program, (shape, amounts): Goal) -> [Term; 3] {
         [
             shape.annotated(amounts),
-            self.erased(program),
-            shape.embed(amounts, ascribed(self.original(program), shape.ty.clone())),
+            self.translated(program),
+            shape.embed(self.phase, amounts, ascribed(self.original(program), shape.ty.clone())),
         ]
     }
 
     fn charged(&self, cost: Term, rest: &Program, goal: Goal) -> Term {
-        call("Internal.charge_equal", self.sides(rest, goal).into_iter().chain([cost, self.proof(rest, goal)]))
+        known::CHARGE_EQUAL.call(self.sides(rest, goal).into_iter().chain([cost, self.proof(rest, goal)]))
     }
 
     fn proof(&self, program: &Program, goal: Goal) -> Term {
         match program {
             Program::Return(_) => Term::con(&builtins().refl, Vec::new()),
+            Program::Spend(_, rest) if self.phase == Phase::Abs => self.proof(rest, goal),
             Program::Spend(cost, rest) => self.charged(Term::number(cost.magnitude()), rest, goal),
             Program::Let(local, operation, rest) => {
                 let original = self.original_step(local, operation);
                 let Some(agreement) = self.agreement(local, operation) else {
                     self.definitions.borrow_mut().insert(local.var.id, original.clone());
-                    return bind(
+                    return let_in(
                         &local.var,
                         local.shape.ty.clone(),
                         original,
@@ -272,20 +320,20 @@ impl Prover<'_> {
                     );
                 };
                 let onward = self.with_twins([local], self.proof(rest, goal));
-                let [ty, erased, embedded] = self.sides(rest, goal);
+                let [ty, translated, embedded] = self.sides(rest, goal);
                 let of_result = |body| Term::lam(Mode::Explicit, &local.var, body);
                 let types = [local.shape.ty.clone(), self.annotated.type_of(local), ty];
                 let contexts = [
                     of_result(self.embedded(local)),
-                    Term::lam(Mode::Explicit, &local.twin, erased),
+                    Term::lam(Mode::Explicit, &local.twin, translated),
                     of_result(embedded),
                 ];
-                let step = [self.erased_step(local, operation), original, agreement, of_result(onward)];
-                call("Internal.same_step", types.into_iter().chain(contexts).chain(step))
+                let step = [self.translated_step(local, operation), original, agreement, of_result(onward)];
+                known::SAME_STEP.call(types.into_iter().chain(contexts).chain(step))
             }
             Program::Bind(local, var, rest) => {
                 self.definitions.borrow_mut().insert(var.id, local.var.term());
-                bind(var, local.shape.ty.clone(), local.var.term(), self.proof(rest, goal))
+                let_in(var, local.shape.ty.clone(), local.var.term(), self.proof(rest, goal))
             }
             Program::Open(local, cases) => {
                 let arms = cases.iter().map(|(fields, body)| {
@@ -293,10 +341,7 @@ impl Prover<'_> {
                     let proof = charge
                         .as_ref()
                         .map_or_else(|| self.proof(body, goal), |cost| self.charged(cost.term(), body, goal));
-                    Arm {
-                        charge,
-                        ..arm(fields.iter().map(|field| field.var.clone()).collect(), self.with_twins(fields, proof))
-                    }
+                    Arm { charge, ..arm(fields.iter().map(|field| field.var.clone()), self.with_twins(fields, proof)) }
                 });
                 opening(local, arms.collect(), &cases[0].0)
             }
@@ -322,9 +367,14 @@ impl Prover<'_> {
         match operation {
             Operation::Ret(_) | Operation::Build(..) | Operation::Project(..) => None,
             Operation::Weaken { list, .. } => {
-                let lemma = if list.shape.is_value() { "Internal.lower_prepay2" } else { "Internal.lower_prepay_each" };
+                let lemma = match (list.shape.is_value(), self.phase) {
+                    (true, Phase::Abs) => known::LOWER_OF_LIST,
+                    (false, Phase::Abs) => known::LOWER_OF_LIST_C,
+                    (true, _) => known::LOWER_PREPAY2,
+                    (false, _) => known::LOWER_PREPAY_EACH,
+                };
                 let element = [list.shape.parts[0].ty.clone()].into_iter();
-                Some(call(lemma, element.chain(self.lowering(list, result)?).chain([list.var.term()])))
+                Some(lemma.call(element.chain(self.lowering(list, result)?).chain([list.var.term()])))
             }
             Operation::Lazy(halves) => {
                 let half = |side: usize| {
@@ -334,12 +384,15 @@ impl Prover<'_> {
                         .into_iter()
                         .chain([self.proof(&halves[side], (&shape, &amounts))])
                 };
-                Some(call("Internal.same_halves", half(0).chain(half(1))))
+                Some(known::SAME_HALVES.call(half(0).chain(half(1))))
             }
             Operation::Call(callee, arguments) => {
-                let theorem = callee
-                    .as_ref()
-                    .map_or_else(|| self.own_theorem.term(), |function| Term::global(&function.faithful));
+                let theorem = callee.as_ref().map_or_else(
+                    || self.own_theorem.term(),
+                    |function| {
+                        Term::global(self.erasure(function).map_or(&function.faithful, |erasure| &erasure.theorem))
+                    },
+                );
                 let given = self.annotated.costs_of_call(callee.as_deref(), result).into_iter();
                 let arguments = arguments.iter().map(|argument| match argument {
                     Argument::Linear(local) => self.spelled_out(&local.var.term()),
@@ -348,6 +401,14 @@ impl Prover<'_> {
                 Some(theorem.app(given.chain(arguments).map(|term| (Mode::Explicit, term))))
             }
         }
+    }
+}
+
+/// Replaces all the variables at once, and evaluates nothing.
+fn replaced(term: &Term, replacements: &FxHashMap<u64, Term>) -> Term {
+    match term.node() {
+        Node::Var(var) => replacements.get(&var.id).unwrap_or(term).clone(),
+        _ => term.map(&mut |part| replaced(part, replacements)),
     }
 }
 

@@ -5,9 +5,10 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
 
+use super::Outcome;
+use super::lists::Translator;
 use super::program::{Argument, Function, Interface, Local, Operation, Program, Supply};
 use super::shape::{Form, Shape};
-use super::{Outcome, Translator};
 use crate::kernel::{Node, Term, Var};
 
 /// Each variable of the original program that is still held, with the variable that now stands for it.

@@ -1,9 +1,11 @@
 //! Skeletal Giralf programs: every step has a name, and every annotation a number.
 
+use std::cell::OnceCell;
 use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
 
+use super::instance::Instance;
 use super::shape::Shape;
 use crate::infer::linear::Ratio;
 use crate::kernel::{Family, Global, Mode, Term, Var};
@@ -81,7 +83,10 @@ pub struct Parameter {
 
 /// A function's annotations are numbered: its parameters', its result's, then the credits that it holds.
 pub struct Interface {
-    pub original: Global,
+    /// What it fixes is in terms of the parameters, and what it captures are the first of them.
+    pub instance: Instance,
+    /// The Calf function at the parameters.
+    pub call: Term,
     pub parameters: Vec<Parameter>,
     pub result: Shape,
 }
@@ -100,6 +105,14 @@ pub struct Function {
     pub typing: Typing,
     pub giralf: Global,
     pub faithful: Global,
+    pub erasure: OnceCell<Erasure>,
+}
+
+/// That under `Abs` a Giralf program is its function without the charges.
+pub struct Erasure {
+    /// Absent for a pure function, which has none.
+    pub erased: Option<Global>,
+    pub theorem: Global,
 }
 
 impl Local {
@@ -115,6 +128,10 @@ impl Argument {
 }
 
 impl Interface {
+    pub fn name(&self) -> &str {
+        &self.instance.original.name
+    }
+
     pub fn locals(&self) -> impl Iterator<Item = &Local> {
         self.parameters.iter().filter_map(|parameter| parameter.local.as_ref())
     }

@@ -2,8 +2,10 @@
 
 use std::rc::Rc;
 
-use crate::giralf::library::{call, global, single_arm};
-use crate::kernel::{Arm, Family, Global, Machine, Mode, Node, Sort, Term, Value, Var};
+use super::known;
+use crate::giralf::library::single_arm;
+use crate::kernel::{Arm, Family, Global, Machine, Mode, Node, Phase, Sort, Term, Value, Var};
+use crate::known::Known;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Form {
@@ -82,17 +84,17 @@ impl Shape {
             return Some(with(Form::Pair, None, parts)).filter(|pair| pair.size() > 0);
         }
         let (family, arguments) = forced.as_call()?;
-        let is = |name| family == global(name);
+        let is = |former: Known| former.is(&family);
         let both = || arguments.iter().map(|part| Shape::of(machine, part)).collect();
         let (form, parts) = match &arguments[..] {
-            [element] if is("List") => (Form::List, vec![Shape::plain(machine.quote(element))]),
-            [result] if is("F") => (Form::Run, vec![Shape::of_value(machine, result)]),
-            [element] if is("ListC") => (Form::ListC, vec![Shape::of(machine, element).without_annotations()]),
-            [] if is("Top") => (Form::Top, Vec::new()),
-            [_, _] if is("Tensor") => (Form::Tensor, both()),
-            [_, _] if is("SumC") => (Form::Sum, both()),
-            [_, _] if is("With") => (Form::Lazy, both()),
-            [first, rest] if is("Copower") => {
+            [element] if is(known::LIST) => (Form::List, vec![Shape::plain(machine.quote(element))]),
+            [result] if is(known::F) => (Form::Run, vec![Shape::of_value(machine, result)]),
+            [element] if is(known::LIST_C) => (Form::ListC, vec![Shape::of(machine, element).without_annotations()]),
+            [] if is(known::TOP) => (Form::Top, Vec::new()),
+            [_, _] if is(known::TENSOR) => (Form::Tensor, both()),
+            [_, _] if is(known::SUM_C) => (Form::Sum, both()),
+            [_, _] if is(known::WITH) => (Form::Lazy, both()),
+            [first, rest] if is(known::COPOWER) => {
                 let second = constant(machine.apply(rest.clone(), Mode::Explicit, probe.to_value()))?;
                 (Form::Tensor, vec![Shape::of_value(machine, first), Shape::of(machine, &second)])
             }
@@ -166,32 +168,33 @@ impl Shape {
     /// The Giralf type with these annotations.
     pub fn annotated(&self, amounts: &[Term]) -> Term {
         let part = |part: usize| self.parts[part].annotated(&amounts[self.range_of(part)]);
-        let priced = |former| [0, 1].map(|side| call(former, [amounts[side].clone(), part(side)]));
+        let priced = |former: Known| [0, 1].map(|side| former.call([amounts[side].clone(), part(side)]));
         match self.form {
-            Form::Plain => call("F", [self.ty.clone()]),
-            Form::List | Form::ListC => call("PList2", [amounts[0].clone(), amounts[1].clone(), part(0)]),
-            Form::Pair | Form::Tensor => call("Tensor", [part(0), part(1)]),
+            Form::Plain => known::F.call([self.ty.clone()]),
+            Form::List | Form::ListC => known::PLIST2.call([amounts[0].clone(), amounts[1].clone(), part(0)]),
+            Form::Pair | Form::Tensor => known::TENSOR.call([part(0), part(1)]),
             Form::Run => part(0),
-            Form::Sum => call("SumC", priced("Credit")),
-            Form::Lazy => call("With", priced("Debit")),
+            Form::Sum => known::SUM_C.call(priced(known::CREDIT)),
+            Form::Lazy => known::WITH.call(priced(known::DEBIT)),
             Form::Top | Form::Opaque => self.ty.clone(),
         }
     }
 
     /// The data type of the Giralf type's constructors.
     pub fn annotated_family(&self) -> Global {
-        global(match self.form {
-            Form::List | Form::ListC => "PList2",
-            Form::Pair | Form::Tensor => "Tensor",
-            Form::Sum => "SumC",
-            Form::Top => "Top",
-            _ => "F",
-        })
+        let family = match self.form {
+            Form::List | Form::ListC => known::PLIST2,
+            Form::Pair | Form::Tensor => known::TENSOR,
+            Form::Sum => known::SUM_C,
+            Form::Top => known::TOP,
+            _ => known::F,
+        };
+        family.global()
     }
 
-    /// Under `NotAbs`, the member of the Giralf type that is this member of the Calf type.
-    pub fn embed(&self, amounts: &[Term], member: Term) -> Term {
-        let part = |part: usize, member| self.parts[part].embed(&amounts[self.range_of(part)], member);
+    /// In a phase, the member of the Giralf type that is this member of the Calf type.
+    pub fn embed(&self, phase: Phase, amounts: &[Term], member: Term) -> Term {
+        let part = |part: usize, member| self.parts[part].embed(phase, &amounts[self.range_of(part)], member);
         let build = |index, fields| constructed(self.annotated_family(), index, fields);
         let half = |side| Term::new(Node::Project(self.family.clone(), side, member.clone()));
         let [a, b] = ["a", "b"].map(Var::untyped);
@@ -200,14 +203,16 @@ impl Shape {
             let family = Family::Data(self.family.clone().unwrap_or_else(|| self.annotated_family()));
             Term::matching(family, member.clone(), self.ty.clone(), arms.collect())
         };
-        let listed = |function| {
-            call(function, [self.parts[0].ty.clone(), amounts[0].clone(), amounts[1].clone(), member.clone()])
+        let listed = |function: Known| {
+            function.call([self.parts[0].ty.clone(), amounts[0].clone(), amounts[1].clone(), member.clone()])
         };
         let embedded = match self.form {
             Form::Top | Form::Opaque => return member,
             Form::Run if self.size() == 0 => return member,
-            Form::List => return listed("prepay2"),
-            Form::ListC => return listed("prepay_each"),
+            Form::List if phase == Phase::Abs => return listed(known::PLIST2_OF_LIST),
+            Form::ListC if phase == Phase::Abs => return listed(known::PLIST2_OF_LIST_C),
+            Form::List => return listed(known::PREPAY2),
+            Form::ListC => return listed(known::PREPAY_EACH),
             Form::Plain => build(0, vec![member.clone()]),
             Form::Pair => build(0, vec![part(0, half(0)), part(1, half(1))]),
             Form::Run => cases(vec![(vec![a.clone()], part(0, a.term()))]),
@@ -225,11 +230,11 @@ pub fn constructed(family: Global, index: usize, fields: Vec<Term>) -> Term {
     family.data().map_or(Term::new(Node::Impossible), |data| Term::con(&data.constructors[index], fields))
 }
 
-/// A pair of debits under `NotAbs`, where a debit is a map from `Top`.
+/// A pair of debits in either phase, where a debit is a map from `Top`.
 pub fn lazy_pair(halves: [Term; 2]) -> Term {
     let owed = |half| {
         let credits = Var::untyped("credits");
-        Term::lam(Mode::Linear, &credits, single_arm("Top", credits.term(), call("Top", []), Vec::new(), half))
+        Term::lam(Mode::Linear, &credits, single_arm(known::TOP, credits.term(), known::TOP.call([]), Vec::new(), half))
     };
-    Term::new(Node::Tuple(Some(global("With")), halves.map(owed).into()))
+    Term::new(Node::Tuple(Some(known::WITH.global()), halves.map(owed).into()))
 }

@@ -1,60 +1,88 @@
-//! Writes a solved program as Giralf source. Each linear variable is used once, so what defines it is
-//! written where it is used.
+//! A solved program as a Giralf item. Each linear variable is used once, so what defines it goes where it is used.
 
 use rustc_hash::FxHashMap;
 
 use super::amounts::Annotated;
+use super::known;
 use super::program::{Argument, Branch, Case, Local, Operation, Program};
 use super::shape::Form;
-use crate::giralf::library::global;
-use crate::kernel::{Family, Global, Mode, Term, builtins};
+use crate::elab::Bound;
+use crate::kernel::{Family, Global, Mode, Term, Var, builtins};
+use crate::print::reader::build::{self, explicit, ident, name, node};
+use crate::syntax::tree::{
+    Arg, Binder, Clause, Expr, ExprKind, Giralf, Item, ItemKind, Operator, Pattern, PatternKind, Span,
+};
 
-pub fn definition(annotated: &Annotated, name: &str, show: &dyn Fn(&Term) -> String) -> String {
-    let mut writer = Writer { annotated, name, show, pending: FxHashMap::default() };
-    let cost = show(&Term::global(&global("Cost")));
-    let costs = annotated.costs.iter().map(|var| format!("({} : {cost})", var.name));
-    let parameters = annotated.own.parameters.iter().map(|taken| {
-        let ty = show(&taken.local.as_ref().map_or_else(|| taken.ty.clone(), |local| annotated.type_of(local)));
-        let binder = format!("{} : {ty}", taken.var.name);
-        if taken.mode == Mode::Implicit { format!("{{{binder}}}") } else { format!("({binder})") }
-    });
-    let binders = costs.chain(parameters).collect::<Vec<_>>().join(" ");
-    let slot = annotated.own.credit_slot();
-    let credits =
-        if annotated.is_zero(slot) { String::new() } else { format!("with {}", show(&annotated.amount(slot))) };
-    format!(
-        "giralf {name} {binders} {credits} : {} := {}",
-        show(&annotated.result_type()),
-        writer.program(annotated.program)
-    )
+/// Reads a structural term back.
+type Show<'s> = &'s dyn Fn(&Term) -> Expr;
+
+pub fn item(name: &str, binders: &[Bound], credits: Option<&Term>, result: &Term, body: Expr, show: Show) -> Item {
+    let binder =
+        |(mode, var, ty): &Bound| Binder { name: ident(&var.name), implicit: *mode == Mode::Implicit, ty: show(ty) };
+    let binders = binders.iter().map(binder).collect();
+    let definition = Giralf { name: ident(name), binders, credits: credits.map(show), ty: show(result), body };
+    Item::new(Span::default(), ItemKind::Giralf(definition))
 }
 
-struct Writer<'a> {
+pub fn definition(annotated: &Annotated, name: &str, show: Show) -> Item {
+    let costs = annotated.costs.iter().map(|var| (Mode::Explicit, var.clone(), known::COST.call([])));
+    let parameters = annotated.own.parameters.iter().map(|taken| {
+        (
+            taken.mode,
+            taken.var.clone(),
+            taken.local.as_ref().map_or_else(|| taken.ty.clone(), |local| annotated.type_of(local)),
+        )
+    });
+    let slot = annotated.own.credit_slot();
+    let credits = (!annotated.is_zero(slot)).then(|| annotated.amount(slot));
+    let body = Builder { annotated, name, show, pending: FxHashMap::default() }.program(annotated.program);
+    item(name, &costs.chain(parameters).collect::<Vec<_>>(), credits.as_ref(), &annotated.result_type(), body, show)
+}
+
+pub fn applied(head: Expr, arguments: impl IntoIterator<Item = Expr>) -> Expr {
+    build::apply(head, arguments.into_iter().map(explicit).collect())
+}
+
+fn variable(var: &Var) -> Pattern {
+    build::pattern(if &*var.name == "_" { PatternKind::Wildcard } else { PatternKind::Name(var.name.clone()) })
+}
+
+fn applied_pattern(head: &str, field: Pattern) -> Pattern {
+    build::pattern(PatternKind::Apply(ident(head), vec![(false, field)]))
+}
+
+fn matching(scrutinee: Expr, arms: Vec<(Pattern, Expr)>) -> Expr {
+    let clause = |(pattern, body)| Clause { span: Span::default(), patterns: vec![pattern], body };
+    node(ExprKind::Match(vec![scrutinee], arms.into_iter().map(clause).collect()))
+}
+
+struct Builder<'a> {
     annotated: &'a Annotated<'a>,
     name: &'a str,
-    show: &'a dyn Fn(&Term) -> String,
-    pending: FxHashMap<u64, String>,
+    show: Show<'a>,
+    pending: FxHashMap<u64, Expr>,
 }
 
-impl Writer<'_> {
-    fn term(&self, term: &Term) -> String {
-        format!("({})", (self.show)(term))
+impl Builder<'_> {
+    fn local(&self, local: &Local) -> Expr {
+        self.pending.get(&local.var.id).cloned().unwrap_or_else(|| name(&local.var.name))
     }
 
-    fn local(&self, local: &Local) -> String {
-        self.pending.get(&local.var.id).map_or_else(|| local.var.name.to_string(), |text| format!("({text})"))
-    }
-
-    fn program(&mut self, program: &Program) -> String {
+    fn program(&mut self, program: &Program) -> Expr {
         match program {
             Program::Return(local) => self.local(local),
-            Program::Spend(cost, rest) => format!("spend {cost}; {}", self.program(rest)),
+            Program::Spend(cost, rest) => {
+                let spending = applied(name("spend"), [(self.show)(&Term::number(cost.magnitude()))]);
+                node(ExprKind::Then(spending, self.program(rest)))
+            }
             Program::Let(local, operation, rest) => {
-                let text = self.operation(local, operation);
-                self.pending.insert(local.var.id, text);
+                let value = self.operation(local, operation);
+                self.pending.insert(local.var.id, value);
                 self.program(rest)
             }
-            Program::Bind(local, var, rest) => format!("{} <- {}; {}", var.name, self.local(local), self.program(rest)),
+            Program::Bind(local, var, rest) => {
+                node(ExprKind::Bind(variable(var), self.local(local), self.program(rest)))
+            }
             Program::Open(local, cases) if local.shape.form == Form::Run => {
                 self.pending.insert(cases[0].0[0].var.id, self.local(local));
                 self.program(&cases[0].1)
@@ -65,99 +93,99 @@ impl Writer<'_> {
                     let (pattern, body) = pattern(local, index, fields, body);
                     arms.push((pattern, self.program(body)));
                 }
-                match &arms[..] {
-                    [(pattern, body)] => format!("let {pattern} := {scrutinee}; {body}"),
-                    _ => matching(&scrutinee, arms),
+                match <[_; 1]>::try_from(arms) {
+                    Ok([(pattern, body)]) => node(ExprKind::Let(pattern, None, scrutinee, body)),
+                    Err(arms) => matching(scrutinee, arms),
                 }
             }
             Program::Branch(branch) => self.branch(branch),
         }
     }
 
-    fn branch(&mut self, branch: &Branch) -> String {
-        let scrutinee = self.term(&branch.scrutinee);
-        let Family::Data(family) = &branch.family else { return scrutinee };
+    fn branch(&mut self, branch: &Branch) -> Expr {
+        let condition = (self.show)(&branch.scrutinee);
+        let Family::Data(family) = &branch.family else { return condition };
         if let (true, [Some(no), Some(yes)]) = (*family == builtins().bool, &branch.cases[..]) {
-            let evidence =
-                yes.evidence.as_ref().or(no.evidence.as_ref()).map_or(String::new(), |var| format!("{} :", var.name));
-            return format!(
-                "if {evidence} {scrutinee} then ({}) else ({})",
-                self.program(&yes.body),
-                self.program(&no.body)
-            );
+            let evidence = yes.evidence.as_ref().or(no.evidence.as_ref()).map(|var| ident(&var.name));
+            return node(ExprKind::If {
+                evidence,
+                condition,
+                then: self.program(&yes.body),
+                otherwise: self.program(&no.body),
+            });
         }
-        let constructors = family.constructors().into_iter();
-        let cases =
-            constructors.zip(&branch.cases).filter_map(|(constructor, case)| Some((constructor, case.as_ref()?)));
-        matching(
-            &scrutinee,
-            cases.map(|(constructor, case)| (value_pattern(constructor, case), self.program(&case.body))).collect(),
-        )
+        let cases = family.constructors().into_iter().zip(&branch.cases);
+        let arm = |(constructor, case): (Global, &Option<Case>)| {
+            case.as_ref().map(|case| (value_pattern(&constructor, case), self.program(&case.body)))
+        };
+        matching(condition, cases.filter_map(arm).collect())
     }
 
-    fn operation(&mut self, result: &Local, operation: &Operation) -> String {
-        let price = |writer: &Self, side: usize| writer.term(&writer.annotated.amount(result.first + side));
+    fn operation(&mut self, result: &Local, operation: &Operation) -> Expr {
+        let (show, annotated) = (self.show, self.annotated);
+        let priced =
+            |word, side: usize, body| applied(name(word), [show(&annotated.amount(result.first + side)), body]);
         match operation {
-            Operation::Ret(value) => format!("ret {}", self.term(value)),
+            Operation::Ret(value) => applied(name("ret"), [show(value)]),
             Operation::Build(index, fields) => {
-                let fields: Vec<_> = fields.iter().map(|field| self.local(field)).collect();
-                constructor(result.shape.form, *index, &fields, || format!("store {}", price(self, *index)))
+                let mut fields: Vec<_> = fields.iter().map(|field| self.local(field)).collect();
+                match result.shape.form {
+                    Form::List | Form::ListC if *index == 0 => node(ExprKind::List(Vec::new())),
+                    Form::List | Form::ListC => build::binary(Operator::Cons, fields.remove(0), fields.remove(0)),
+                    Form::Sum => applied(name(SIDES[*index]), [priced("store", *index, fields.remove(0))]),
+                    Form::Run => fields.remove(0),
+                    _ => node(ExprKind::Tuple(fields)),
+                }
             }
             Operation::Lazy(halves) => {
-                let [left, right] =
-                    [0, 1].map(|side| format!("get {} ({})", price(self, side), self.program(&halves[side])));
-                format!("({left}, {right})")
+                node(ExprKind::Tuple([0, 1].map(|side| priced("get", side, self.program(&halves[side]))).into()))
             }
-            Operation::Project(side, pair) => format!("pay ({}).{}", self.local(pair), side + 1),
+            Operation::Project(side, pair) => {
+                applied(name("pay"), [node(ExprKind::Project(self.local(pair), ident(&(side + 1).to_string())))])
+            }
             Operation::Weaken { list, .. } => self.local(list),
             Operation::Call(callee, arguments) => {
-                let (name, interface) = match callee {
-                    Some(function) => ((self.show)(&Term::global(&function.giralf)), &function.interface),
-                    None => (self.name.to_owned(), self.annotated.own),
+                let (head, interface) = match callee {
+                    Some(function) => (show(&Term::global(&function.giralf)), &function.interface),
+                    None => (name(self.name), annotated.own),
                 };
-                let costs = self.annotated.costs_of_call(callee.as_deref(), result);
+                let costs = annotated.costs_of_call(callee.as_deref(), result);
                 let arguments = arguments.iter().zip(&interface.parameters).map(|(argument, taken)| match argument {
-                    Argument::Structural(term) if taken.mode == Mode::Implicit => format!("{{{}}}", (self.show)(term)),
-                    Argument::Structural(term) => self.term(term),
-                    Argument::Linear(local) => self.local(local),
+                    Argument::Structural(term) => Arg { implicit: taken.mode == Mode::Implicit, value: show(term) },
+                    Argument::Linear(local) => explicit(self.local(local)),
                 });
-                let words = [name].into_iter().chain(costs.iter().map(|cost| self.term(cost))).chain(arguments);
-                words.collect::<Vec<_>>().join(" ")
+                build::apply(head, costs.iter().map(|cost| explicit(show(cost))).chain(arguments).collect())
             }
         }
     }
 }
 
-fn matching(scrutinee: &str, arms: Vec<(String, String)>) -> String {
-    let arms: Vec<_> = arms.iter().map(|(pattern, body)| format!("| {pattern} => {body}")).collect();
-    format!("match {scrutinee} with {} end", arms.join(" "))
-}
-
-/// Terms and patterns are written alike, except that a term says how much it stores.
-fn constructor(form: Form, index: usize, fields: &[String], store: impl Fn() -> String) -> String {
-    match form {
-        Form::List | Form::ListC if index == 0 => "[]".into(),
-        Form::List | Form::ListC => fields.join(" :: "),
-        Form::Sum => format!("{} ({} {})", ["inl", "inr"][index], store(), fields[0]),
-        _ => format!("({})", fields.join(", ")),
-    }
-}
+const SIDES: [&str; 2] = ["inl", "inr"];
 
 /// A constructor's pattern, which takes in the steps that only unpack its fields; and what is left of the body.
-fn pattern<'p>(whole: &Local, index: usize, fields: &[Local], mut body: &'p Program) -> (String, &'p Program) {
+fn pattern<'p>(whole: &Local, index: usize, fields: &[Local], mut body: &'p Program) -> (Pattern, &'p Program) {
     let mut parts = Vec::new();
     for field in fields {
         let (part, rest) = match body {
-            Program::Bind(local, var, rest) if local.var == field.var => (format!("(ret {})", var.name), &**rest),
+            Program::Bind(local, var, rest) if local.var == field.var => {
+                (applied_pattern("ret", variable(var)), &**rest)
+            }
             Program::Open(local, cases) if local.var == field.var && cases.len() == 1 && !is_named(&cases[0]) => {
                 pattern(local, 0, &cases[0].0, &cases[0].1)
             }
-            _ => (field.var.name.to_string(), body),
+            _ => (variable(&field.var), body),
         };
         parts.push(part);
         body = rest;
     }
-    (constructor(whole.shape.form, index, &parts, || "store".into()), body)
+    let pattern = match whole.shape.form {
+        Form::List | Form::ListC if index == 0 => build::pattern(PatternKind::List(Vec::new())),
+        Form::List | Form::ListC => build::pattern(PatternKind::Cons(parts.remove(0), parts.remove(0))),
+        Form::Sum => applied_pattern(SIDES[index], applied_pattern("store", parts.remove(0))),
+        _ if parts.len() == 1 => parts.remove(0),
+        _ => build::pattern(PatternKind::Tuple(parts)),
+    };
+    (pattern, body)
 }
 
 /// Whether opening an `F` leaves a list whole, which then goes by the name of the `F`.
@@ -165,14 +193,13 @@ fn is_named((fields, _): &(Vec<Local>, Program)) -> bool {
     matches!(&fields[..], [only] if only.shape.is_list())
 }
 
-fn value_pattern(constructor: Global, case: &Case) -> String {
-    let field = |(mode, var): &(Mode, crate::kernel::Var)| {
-        if *mode == Mode::Implicit { format!("{{{}}}", var.name) } else { var.name.to_string() }
-    };
-    let fields: Vec<_> = case.fields.iter().map(field).collect();
-    match constructor.constructor() {
-        _ if constructor == builtins().zero => "0".into(),
-        Some(info) if info.data == global("List") => self::constructor(Form::List, info.index, &fields, String::new),
-        _ => format!("{} {}", constructor.name.rsplit('.').next().unwrap_or_default(), fields.join(" ")),
-    }
+fn value_pattern(constructor: &Global, case: &Case) -> Pattern {
+    let mut fields: Vec<_> = case.fields.iter().map(|(mode, var)| (*mode == Mode::Implicit, variable(var))).collect();
+    let short = constructor.name.rsplit('.').next().unwrap_or_default();
+    build::pattern(match () {
+        () if *constructor == builtins().zero => PatternKind::Number(0u8.into()),
+        () if *constructor == builtins().suc => PatternKind::Plus(fields.remove(0).1, 1u8.into()),
+        () if fields.is_empty() => PatternKind::Name(short.into()),
+        () => PatternKind::Apply(ident(short), fields),
+    })
 }

@@ -3,7 +3,7 @@
 //! The reader has no types to hand. It works upwards instead: each subterm reports whether its own text
 //! determines its type, and only where nothing does is an implicit argument or an ascription written.
 
-mod build;
+pub mod build;
 mod calls;
 mod implicit;
 mod items;

@@ -1,42 +1,36 @@
-//! `:fracture`
+//! `:fracture` and `:sound`
 
 use super::{Outcome, required};
+use crate::elab::query;
+use crate::kernel::Term;
+use crate::print::layout;
+use crate::print::reader;
 use crate::session::{Answer, Session};
 use crate::syntax::parse_expr;
 use crate::syntax::script::Fragment;
 
-/// The parts of a type or a term. The optional ones are present only if the kernel has checked them.
+/// A theorem that a command has proved.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Fracture {
-    /// The implementation.
-    pub concrete: String,
-    /// The abstract part.
-    pub specification: String,
-    /// The map from the one to the other.
-    pub map: Option<String>,
-    /// What that map does to values.
-    pub values: Option<String>,
-    /// What it charges.
-    pub potential: Option<String>,
-    /// The square that a function satisfies.
-    pub law: Option<String>,
-    /// The map, case by case.
-    pub equations: Vec<String>,
-    pub(crate) table: String,
+pub struct Theorem {
+    /// Its name.
+    pub name: String,
+    /// What it says.
+    pub statement: String,
 }
 
 pub fn fracture(session: &mut Session, argument: Fragment) -> Outcome {
-    let term = parse_expr(required("fracture", argument)?.text, argument.base, session.bounds())?;
-    let report = crate::fracture::run(session.scope(), &term, &session.style())?;
-    Ok(Answer::Fracture(Box::new(Fracture {
-        concrete: report.concrete,
-        specification: report.specification,
-        map: report.map,
-        values: report.values,
-        potential: report.potential,
-        law: report.law,
-        equations: report.equations,
-        table: report.text,
-    })))
+    let (term, style) =
+        (parse_expr(required("fracture", argument)?.text, argument.base, session.bounds())?, session.style());
+    Ok(Answer::Fracture(Box::new(crate::fracture::run(session.scope_mut(), &term, &style)?)))
+}
+
+pub fn sound(session: &mut Session, argument: Fragment) -> Outcome {
+    let name = super::lookup::name("sound", argument)?;
+    let (program, style, before) = (query::global(session.scope(), &name)?, session.style(), session.scope().clone());
+    let show = |term: &Term| layout::expr(&query::read(term, &before, &style), &style);
+    let theorem = crate::giralf::sound::theorem(session.scope_mut(), &program, name.span, &show)?;
+    session.scope_mut().add_generated(&theorem);
+    let statement = layout::expr(&reader::expr(&query::named(&theorem.ty), session.scope()), &style);
+    Ok(Answer::Theorem(Theorem { name: theorem.name.to_string(), statement }))
 }

@@ -100,7 +100,7 @@ pub fn infer(session: &mut Session, argument: Fragment) -> Outcome {
     for global in certificate.helpers.iter().chain([&certificate.cost, &certificate.bound]) {
         session.scope_mut().add_generated(global);
     }
-    let giralf = infer::giralf::derive(session.scope_mut(), global.clone(), bound.degree);
+    let giralf = infer::giralf::derive(session.scope_mut(), &global, &certificate.bound, bound.degree);
     let type_of = |global: Global| show(session, &query::named(&global.ty));
     let giralf = giralf.map(type_of);
     let certificate = format!("{} : {}", certificate.bound.name, type_of(certificate.bound.clone()));

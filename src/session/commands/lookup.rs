@@ -35,7 +35,7 @@ pub fn type_of(session: &mut Session, argument: Fragment) -> Outcome {
 
 pub fn print(session: &mut Session, argument: Fragment) -> Outcome {
     let name = name("print", argument)?;
-    let items = match crate::giralf::source(query::global(session.scope(), &name)?) {
+    let items = match crate::giralf::source(session.scope(), &query::global(session.scope(), &name)?) {
         Some(source) => source,
         None => vec![query::print(session.scope(), &name)?],
     };

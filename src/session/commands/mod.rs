@@ -97,6 +97,7 @@ pub static COMMANDS: &[Command] = {
         row(("help", "[TOPIC]"), (Topic, Shows), help::help, "this list, or a page on a command or topic"),
         row(("quit", ""), (Code, Shows), options::quit, "leave; so does Ctrl-D"),
         row(("qed", ""), (Code, Changes), prove::qed, "finish the proof and print it as a theorem"),
+        row(("sound", "NAME"), (Code, Defines), fracture::sound, "prove that a Giralf program's credits bound its true cost"),
         row(("abort", ""), (Code, Changes), prove::abort, "give up the proof"),
     ]
 };

@@ -2,15 +2,31 @@
 
 use unicode_width::UnicodeWidthStr;
 
+use crate::fracture::Diagram;
 use crate::print::layout::Style;
 
 const TOP_LABEL: &str = " true code ";
 const BOTTOM_LABEL: &str = " specification ";
-pub const LEFT_LABEL: &str = "before";
-pub const RIGHT_LABEL: &str = "after";
+const LEFT_LABEL: &str = "before";
+const RIGHT_LABEL: &str = "after";
+
+/// A square is never drawn wider than this, whatever the terminal.
+const MAX_WIDTH: usize = 110;
+
+/// If the corners do not fit, letters stand for them.
+pub fn drawn(diagram: &Diagram, style: &Style, width: usize) -> Vec<String> {
+    let relation = if diagram.is_lax { style.symbol("<~", "⊑") } else { "=" };
+    let lines = square(diagram.corners.each_ref().map(String::as_str), relation, style);
+    if lines.iter().all(|line| line.width() <= width.min(MAX_WIDTH)) {
+        return lines;
+    }
+    let letters = ["A", "B", "A'", "B'"];
+    let legend = letters.iter().zip(&diagram.corners).map(|(letter, corner)| format!("{letter:6} = {corner}"));
+    square(letters, relation, style).into_iter().chain(legend).collect()
+}
 
 /// The corners are in reading order. `relation` compares the path through the true code with the other.
-pub fn square(corners: [&str; 4], relation: &str, style: &Style) -> Vec<String> {
+fn square(corners: [&str; 4], relation: &str, style: &Style) -> Vec<String> {
     let [top_left, top_right, bottom_left, bottom_right] = corners;
     let left = top_left.width().max(bottom_left.width()).max(2 * LEFT_LABEL.len() + 3);
     let right = top_right.width().max(bottom_right.width());

@@ -1,12 +1,16 @@
 //! Finds the `X` for which a computation type is `Potential X phi` or an abstraction of it, and how an `x : X`
 //! looks in each phase. The potential is then the cost of the abstract view, which `costs.rs` reads off.
 
-use super::analysis::{Analysis, applied, binding, call, library, project};
+use super::analysis::{Analysis, binding, project};
+use super::known;
 use super::maps::Direction;
 use super::reach;
+use crate::giralf::library::as_seal;
+use crate::giralf::sound::free_variables;
+use crate::giralf::sound::semantics::{Semantics, applied};
 use crate::kernel::{Arm, Family, Global, Mode, Node, Phase, Sort, Subject, Term, Value, Var, limits};
 
-pub struct Positive {
+pub struct Valuation {
     /// The type of values, as the true code sees it.
     pub values: Term,
     /// What to call a value: a name, a tuple pattern, or `_`.
@@ -15,8 +19,6 @@ pub struct Positive {
     pub element: Term,
     /// From a value to its element under `Abs`, which costs its potential.
     pub image: Term,
-    /// Some part has no type of values, and stands for itself in `values`.
-    pub is_partial: bool,
     /// Some part is a function or a lazy pair, which can absorb a charge.
     pub has_negative: bool,
 }
@@ -39,33 +41,25 @@ fn component(tuple: &Term, index: usize, count: usize) -> Term {
 }
 
 impl Analysis {
-    pub fn positive(&self, ty: &Value) -> Option<Positive> {
+    pub fn valuation(&self, ty: &Value) -> Option<Valuation> {
         limits::tick().then_some(())?;
         if let Some(subject) = self.machine.abstraction(Value::Invalid, ty) {
-            let inner = self.positive(&subject.arguments[0])?;
+            let inner = self.valuation(&subject.arguments[0])?;
             let map = self.view(Phase::Abs, &subject.arguments[2]);
             let name = self.name_in_type(ty).or_else(|| name_in_map(&map)).filter(|_| inner.name.contains('_'));
             let image = function(|value| map.app([(Mode::Linear, applied(&inner.image, value))]));
             let has_negative = inner.has_negative || self.is_negative(&subject.arguments[1]);
-            return Some(Positive { image, has_negative, name: name.unwrap_or(inner.name), ..inner });
+            return Some(Valuation { image, has_negative, name: name.unwrap_or(inner.name), ..inner });
         }
-        if let Some(inner) = self.unsealed(ty) {
-            return self.positive(&inner);
+        if let Some(inner) = as_seal(&self.machine, ty) {
+            return self.valuation(&inner);
         }
-        let Some((family, subject)) = self.instance(ty).filter(|_| !self.is_negative(ty)) else {
-            let is_variable = matches!(self.machine.force(ty), Value::Var(_));
-            return Some(Positive { has_negative: !is_variable, ..self.symbolic(ty, is_variable || self.varies(ty)) });
-        };
-        let structural = match reach::is_recursive(family.clone()) {
-            _ if subject.equations() > 0 => None,
-            true => self.list(family.clone(), &subject),
-            false => self.sum_of_products(family.clone(), &subject),
-        };
-        let varies = self.varies(ty);
-        if varies && (structural.is_none() || reach::varies(family.clone())) {
-            self.explain(family, &subject);
-        }
-        Some(structural.unwrap_or_else(|| self.symbolic(ty, varies)))
+        let closed_form = self.instance(ty).filter(|_| !self.is_negative(ty)).and_then(|(family, subject)| match () {
+            () if subject.equations() > 0 => None,
+            () if reach::is_recursive(&family) => self.list(family, &subject),
+            () => self.sum_of_products(family, &subject),
+        });
+        closed_form.or_else(|| self.by_helpers(ty))
     }
 
     fn is_negative(&self, ty: &Value) -> bool {
@@ -74,26 +68,31 @@ impl Analysis {
         !matches!(abstractly, Value::Var(_)) && !abstractly.head_global().is_some_and(is_data)
     }
 
-    fn symbolic(&self, ty: &Value, has_potential: bool) -> Positive {
-        let element = function(|value| applied(&self.costless.term(), value));
-        let image = match has_potential {
-            true => function(|x| Term::charge(applied(&self.potential_symbol.term(), x.clone()), applied(&element, x))),
-            false => element.clone(),
-        };
-        Positive {
-            values: self.concrete(ty),
-            name: "_".to_owned(),
-            element,
-            image,
-            is_partial: true,
-            has_negative: false,
+    /// A type with no closed form has the values and the potential that `:sound` gives it.
+    fn by_helpers(&self, ty: &Value) -> Option<Valuation> {
+        let release = |member: &Term| self.cost_of(Phase::Abs, member, false);
+        let mut semantics = Semantics::new(&self.machine, self.scope.borrow().clone(), Some(&release));
+        semantics.parameters = self.parameters.borrow().clone();
+        for var in free_variables(&self.machine, &[&self.machine.quote(ty)]) {
+            if !semantics.parameters.contains_key(&var.id) {
+                semantics.introduce(&var);
+            }
         }
+        let meaning = semantics.of(ty).ok().filter(|_| !semantics.has_suspended)?;
+        (*self.scope.borrow_mut(), *self.parameters.borrow_mut()) = (semantics.scope, semantics.parameters);
+        let element = function(|value| applied(&self.costless.term(), value));
+        let is_free = !self.varies(ty) && free_variables(&self.machine, &[&meaning.potential]).is_empty();
+        let image = match is_free {
+            true => element.clone(),
+            false => function(|x| Term::charge(applied(&meaning.potential, x.clone()), applied(&element, x))),
+        };
+        Some(Valuation { values: meaning.values, name: "_".to_owned(), element, image, has_negative: false })
     }
 
     /// The pattern in `Potential X (fun pattern => …)`.
     fn name_in_type(&self, ty: &Value) -> Option<String> {
         let mut ty = ty.clone();
-        while ty.head_global() != library("Potential") && limits::tick() {
+        while ty.head_global() != Some(known::POTENTIAL.global()) && limits::tick() {
             ty = self.machine.unfold_once(&ty)?;
         }
         self.parameter_name(&self.machine.normalize(ty.as_call()?.1.get(1)?))
@@ -106,7 +105,7 @@ impl Analysis {
         let (generic, result) = machine.scoped(|| machine.open_telescope(&ty, &[]));
         let results = machine.subject(Value::Invalid, &result)?.arguments;
         let mut slots = Vec::new();
-        for ((mode, field), name) in generic.iter().zip(self.field_names(constructor)) {
+        for ((mode, field), name) in generic.iter().zip(self.field_names(&constructor)) {
             let Value::Pi(pi) = machine.force_keep(&ty) else { return None };
             let given =
                 results.iter().position(|result| result.same(&field.to_value())).map(|at| &subject.arguments[at]);
@@ -117,24 +116,24 @@ impl Analysis {
         machine.conv(&ty, &subject.ty).then_some(slots)
     }
 
-    fn field(&self, mode: Mode, var: &Var) -> Option<Positive> {
+    fn field(&self, mode: Mode, var: &Var) -> Option<Valuation> {
         let ty = var.ty.as_ref()?;
         if mode == Mode::Linear {
-            let inner = self.positive(ty)?;
-            return Some(if &*var.name == "_" { inner } else { Positive { name: var.name.to_string(), ..inner } });
+            let inner = self.valuation(ty)?;
+            return Some(if &*var.name == "_" { inner } else { Valuation { name: var.name.to_string(), ..inner } });
         }
         // What a value holds is not potential: a thunk may be run any number of times.
         let abstracted = |x: Term| {
-            self.convert(Direction::Through, ty, x.clone()).unwrap_or_else(|_| applied(&self.map_symbol.term(), x))
+            self.convert(Direction::Through, ty, x.clone()).unwrap_or_else(|_| applied(&self.costless.term(), x))
         };
         let (element, image) = (function(|value| value), function(abstracted));
         let name = var.name.to_string();
-        Some(Positive { values: self.concrete(ty), name, element, image, is_partial: false, has_negative: false })
+        Some(Valuation { values: self.concrete(ty), name, element, image, has_negative: false })
     }
 
     /// The values of a constructor's free fields, as a tuple. `rest` is a field to leave out, at no cost.
-    fn product(&self, constructor: Global, slots: &[Slot], rest: Option<&Var>) -> Option<Positive> {
-        let unit = Term::global(&library("Unit")?);
+    fn product(&self, constructor: Global, slots: &[Slot], rest: Option<&Var>) -> Option<Valuation> {
+        let unit = Term::global(&known::UNIT.global());
         let mut parts = Vec::new();
         for slot in slots {
             match slot {
@@ -143,12 +142,11 @@ impl Analysis {
             }
         }
         // `(x : X) >< Credit (phi x) Top` is `Potential X phi`: its values are `X`, not `X * Unit`.
-        let is_unit =
-            |values: &Term| matches!(values.node(), Node::Global(global, _) if Some(global.clone()) == library("Unit"));
+        let is_unit = |values: &Term| matches!(values.node(), Node::Global(unit, _) if *unit == known::UNIT.global());
         let is_bare =
             matches!(&parts[..], [.., (Mode::Explicit, ..), (Mode::Linear, _, last)] if is_unit(&last.values));
         let kept = &parts[..parts.len() - usize::from(is_bare)];
-        let build = |side: fn(&Positive) -> &Term| {
+        let build = |side: fn(&Valuation) -> &Term| {
             function(|tuple| {
                 let fields = slots.iter().map(|slot| match slot {
                     Slot::Given(value) => self.machine.quote(value),
@@ -158,7 +156,7 @@ impl Analysis {
                 parts.iter().enumerate().rev().fold(
                     Term::con(&constructor, fields.collect()),
                     |body, (index, (_, var, part))| {
-                        let nothing = || Term::new(Node::Tuple(library("Unit"), Vec::new()));
+                        let nothing = || Term::new(Node::Tuple(Some(known::UNIT.global()), Vec::new()));
                         let value = if index < kept.len() { component(&tuple, index, kept.len()) } else { nothing() };
                         binding(var, applied(side(part), value), body)
                     },
@@ -173,32 +171,31 @@ impl Analysis {
             [only] => only.to_owned(),
             _ => format!("({})", names.join(", ")),
         };
-        Some(Positive {
+        Some(Valuation {
             values: values.map_or(unit, |(_, values)| values),
             name,
             element: build(|part| &part.element),
             image: build(|part| &part.image),
-            is_partial: parts.iter().any(|(_, _, part)| part.is_partial),
             has_negative: parts.iter().any(|(_, _, part)| part.has_negative),
         })
     }
 
-    fn sum_of_products(&self, family: Global, subject: &Subject) -> Option<Positive> {
+    fn sum_of_products(&self, family: Global, subject: &Subject) -> Option<Valuation> {
         let product =
             |constructor: &Global| self.product(constructor.clone(), &self.slots(subject, constructor.clone())?, None);
-        let mut variants: Vec<Positive> = family.data()?.constructors.iter().map(product).collect::<Option<_>>()?;
+        let mut variants: Vec<Valuation> = family.data()?.constructors.iter().map(product).collect::<Option<_>>()?;
         let Some(last) = variants.pop() else {
-            let empty = library("Empty")?;
+            let empty = known::EMPTY.global();
             let element =
                 function(|value| Term::matching(Family::Data(empty.clone()), value, Term::global(&empty), Vec::new()));
             let (values, name, image) = (Term::global(&empty), "_".to_owned(), element.clone());
-            return Some(Positive { values, name, element, image, is_partial: false, has_negative: false });
+            return Some(Valuation { values, name, element, image, has_negative: false });
         };
-        let sum = library("Sum")?;
+        let sum = known::SUM.global();
         Some(variants.into_iter().rev().fold(last, |right, left| {
             let values = Term::call(&sum, [left.values.clone(), right.values.clone()]);
-            let cases = |side: fn(&Positive) -> &Term| {
-                let arm = |variant: &Positive| {
+            let cases = |side: fn(&Valuation) -> &Term| {
+                let arm = |variant: &Valuation| {
                     let var = Var::untyped(&variant.name);
                     Arm { charge: None, evidence: None, body: applied(side(variant), var.term()), fields: vec![var] }
                 };
@@ -206,25 +203,23 @@ impl Analysis {
                     Term::matching(Family::Data(sum.clone()), value, values.clone(), vec![arm(&left), arm(&right)])
                 })
             };
-            Positive {
+            Valuation {
                 element: cases(|variant| &variant.element),
                 image: cases(|variant| &variant.image),
                 values,
                 name: "_".to_owned(),
-                is_partial: left.is_partial || right.is_partial,
                 has_negative: left.has_negative || right.has_negative,
             }
         }))
     }
 
     /// The head of a list at this instance, and the instance of its tail.
-    fn list_cell(&self, family: Global, subject: &Subject, cons: Global) -> Option<(Positive, Subject)> {
+    fn list_cell(&self, family: Global, subject: &Subject, cons: Global) -> Option<(Valuation, Subject)> {
         let slots = self.slots(subject, cons.clone())?;
         let variables =
             || slots.iter().filter_map(|slot| if let Slot::Free(mode, var) = slot { Some((*mode, var)) } else { None });
-        let is_recursive = |var: &Var| {
-            var.ty.as_ref().is_some_and(|ty| reach::mentions_block(&self.machine.normalize(ty), family.clone()))
-        };
+        let is_recursive =
+            |var: &Var| var.ty.as_ref().is_some_and(|ty| reach::mentions_block(&self.machine.normalize(ty), &family));
         let recursive: Vec<_> = variables().filter(|(_, var)| is_recursive(var)).collect();
         let [(Mode::Linear, tail)] = recursive[..] else { return None };
         let (next_family, next) = self.instance(tail.ty.as_ref()?)?;
@@ -234,7 +229,7 @@ impl Analysis {
     }
 
     /// A type shaped like a list, whose indices grow by a fixed step and whose credits grow with them.
-    fn list(&self, family: Global, subject: &Subject) -> Option<Positive> {
+    fn list(&self, family: Global, subject: &Subject) -> Option<Valuation> {
         let machine = &self.machine;
         let is_empty = |constructor: &Global| {
             self.slots(subject, constructor.clone())
@@ -254,7 +249,7 @@ impl Analysis {
             Value::call(&family, subject.arguments.iter().zip(&steps).map(moved))
         };
         let element = Var::typed(&head.name, machine.eval(&head.values));
-        let cost = |cell: &Positive| {
+        let cost = |cell: &Valuation| {
             Some(machine.eval(&self.cost_of(Phase::Abs, &applied(&cell.image, element.term()), false)?))
         };
         let (start, position) = (cost(&head)?, Var::typed("k", machine.builtins.nat_type()));
@@ -274,19 +269,24 @@ impl Analysis {
         }
 
         let (builtins, list) = (machine.builtins.clone(), Var::untyped("l"));
-        let length = call("length", [head.values.clone(), list.term()])?;
+        let length = known::LENGTH.call([head.values.clone(), list.term()]);
         let start = machine.normalize(&start);
         let linear = if start.mentions(&element) {
             let each = Term::lam(Mode::Explicit, &element, start);
-            call("sum", [call("map", [head.values.clone(), Term::global(&builtins.nat), each, list.term()])?])?
+            known::LIST_SUM.call([known::MAP.call([
+                head.values.clone(),
+                Term::global(&builtins.nat),
+                each,
+                list.term(),
+            ])])
         } else {
             Term::call(&builtins.mul, [start, length.clone()])
         };
         let pairs = Term::call(&builtins.choose, [length, Term::number(2u8)]);
         let total = Term::call(&builtins.add, [linear, Term::call(&builtins.mul, [machine.normalize(&slope), pairs])]);
         let costless = applied(&self.costless.term(), list.term());
-        Some(Positive {
-            values: call("List", [head.values.clone()])?,
+        Some(Valuation {
+            values: known::LIST.call([head.values.clone()]),
             name: list.name.to_string(),
             element: Term::lam(Mode::Explicit, &list, costless.clone()),
             image: Term::lam(Mode::Explicit, &list, Term::charge(total, costless)),
@@ -297,30 +297,6 @@ impl Analysis {
     fn minus(&self, left: Value, right: Value) -> Value {
         Value::call(&self.machine.builtins.sub, [left, right])
     }
-
-    /// The potential of a constructor's fields, each taken as its values.
-    pub fn potential_of_fields(&self, fields: &[(Mode, Var)]) -> Option<(Vec<Var>, Term)> {
-        let (mut patterns, mut total) = (Vec::new(), Term::number(0u8));
-        for (mode, var) in fields {
-            if *mode != Mode::Linear {
-                patterns.push(var.clone());
-                continue;
-            }
-            let is_own = |ty: &&Value| self.instance(ty).is_some_and(|(family, _)| reach::varies(family));
-            let part = match var.ty.as_ref().filter(is_own).and_then(|ty| self.instance(ty)) {
-                Some((family, subject)) => {
-                    self.explain(family, &subject);
-                    self.symbolic(&subject.ty, true)
-                }
-                None => self.field(*mode, var)?,
-            };
-            let pattern = Var::typed(&part.name, self.machine.eval(&part.values));
-            let cost = self.cost_of(Phase::Abs, &applied(&part.image, pattern.term()), false)?;
-            total = Term::call(&self.machine.builtins.add, [total, cost]);
-            patterns.push(pattern);
-        }
-        Some((patterns, self.simplified(&total)))
-    }
 }
 
 /// The `p` of a map that starts `fun (ret p) => …`.
@@ -329,16 +305,16 @@ fn name_in_map(map: &Term) -> Option<String> {
     let Node::Match(matching) = body.node() else { return None };
     let [arm] = &matching.arms[..] else { return None };
     let [field] = &arm.fields[..] else { return None };
-    (matching.family == Family::Data(library("F")?)).then(|| field.name.to_string())
+    (matching.family == Family::Data(known::F.global())).then(|| field.name.to_string())
 }
 
-impl Positive {
+impl Valuation {
     /// Whether a value may hold a computation, whose cost is then unknown.
     pub fn has_thunks(&self) -> bool {
         let is_computation = |part: &Term| match part.node() {
             Node::Global(global, _) => global.data().is_some_and(|data| data.sort == Sort::Comp),
             node => matches!(node, Node::Pi(Mode::Linear, ..) | Node::Var(_)),
         };
-        !self.is_partial && self.values.any(&mut |part| is_computation(part))
+        self.values.any(&mut |part| is_computation(part))
     }
 }

@@ -1,0 +1,27 @@
+//! The prelude names that a fracture relies on.
+
+crate::known::known_names! {
+    CHARGE_EQUAL = "Internal.charge_equal",
+    CLOSED = "Closed",
+    CLOSED_C = "ClosedC",
+    CREDIT = "Credit",
+    EMPTY = "Empty",
+    F = "F",
+    FUNEXT = "funext",
+    GLUE = "Glue",
+    GLUE_C = "GlueC",
+    HOM_EXT = "hom_ext",
+    LENGTH = "length",
+    LIST = "List",
+    LIST_C = "ListC",
+    LIST_SUM = "sum",
+    MAP = "map",
+    MAP_C = "mapC",
+    PLIST2 = "PList2",
+    POTENTIAL = "Potential",
+    PURE = "pure",
+    SUBST = "subst",
+    SUM = "Sum",
+    TENSOR = "Tensor",
+    UNIT = "Unit",
+}

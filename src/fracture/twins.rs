@@ -1,0 +1,117 @@
+//! A declared type keeps its name in each phase, so a map between its two parts could not be told from the
+//! identity. Each part therefore gets a declaration of its own, which holds no credit or abstraction.
+
+use super::analysis::Analysis;
+use super::known;
+use super::maps::Obstacle;
+use super::reach;
+use crate::kernel::{self, DataDeclaration, Declaration, Global, Node, OpenData, Phase, Sort, Term, Value, Var};
+
+/// A type's declarations for `NotAbs` and for `Abs`.
+#[derive(Clone, Default)]
+struct Twins([Option<Global>; 2]);
+
+/// Whether a type that evaluation leaves folded differs between the phases.
+pub fn has_twin(former: &Global) -> bool {
+    let is_declared = match former.data() {
+        Some(data) => data.sort != Sort::Prop,
+        None => former.definition().is_some_and(|definition| definition.recursion.is_some()),
+    };
+    is_declared && reach::varies(former)
+}
+
+impl Analysis {
+    /// The part of a type in a phase, in terms that mean the same in every phase.
+    pub fn part(&self, phase: Phase, ty: &Value) -> Result<Term, Obstacle> {
+        self.relabeled(phase, &self.view(phase, ty), &[])
+    }
+
+    /// The data type that has the constructors of this one in that part.
+    pub fn family_in(&self, phase: Phase, family: &Global) -> Result<Global, Obstacle> {
+        if known::PLIST2.is(family) {
+            return Ok(known::LIST_C.global());
+        } else if !has_twin(family) {
+            return Ok(family.clone());
+        }
+        let side = usize::from(phase != Phase::NotAbs);
+        let known = || self.scope.borrow().attached::<Twins>(family).and_then(|twins| twins.0[side].clone());
+        known().or_else(|| self.declare_twins(phase, family).and_then(|()| known())).ok_or(Obstacle::Opaque)
+    }
+
+    /// `open` holds the variables for the twins that are being declared.
+    fn relabeled(&self, phase: Phase, term: &Term, open: &[(Global, Var)]) -> Result<Term, Obstacle> {
+        match term.node() {
+            Node::Proof(_) => Ok(term.clone()),
+            Node::App(head, arguments) if matches!(head.node(), Node::Global(former, _) if known::PLIST2.is(former)) => {
+                let [_, _, (_, element)] = &arguments[..] else { return Err(Obstacle::Opaque) };
+                Ok(known::LIST_C.call([self.relabeled(phase, element, open)?]))
+            }
+            Node::Global(former, _) => match open.iter().find(|member| member.0 == *former) {
+                Some(member) => Ok(member.1.term()),
+                None => self.family_in(phase, former).map(|twin| Term::global(&twin)),
+            },
+            _ => {
+                let mut outcome = Ok(());
+                let mut part =
+                    |part: &Term| self.relabeled(phase, part, open).map_err(|obstacle| outcome = Err(obstacle));
+                let relabeled = term.map(&mut |child| part(child).unwrap_or_else(|()| child.clone()));
+                outcome.map(|()| relabeled)
+            }
+        }
+    }
+
+    fn declare_twins(&self, phase: Phase, former: &Global) -> Option<()> {
+        let is_shared = reach::holds_only_credits(former);
+        let suffix = match phase {
+            _ if is_shared => "Plain",
+            Phase::NotAbs => "Concrete",
+            _ => "Abstract",
+        };
+        let named = |member: Global| (self.helper_variable(&format!("{}.{suffix}", member.name)), member);
+        let open: Vec<_> = reach::block_of(former).into_iter().map(named).map(|(var, member)| (member, var)).collect();
+        // The declarations are to hold in every phase, whichever one the caller is in.
+        let declared = Analysis::sharing(self).declare_block(phase, &open)?;
+        for ((member, _), twin) in open.iter().zip(declared) {
+            let mut scope = self.scope.borrow_mut();
+            let mut twins = scope.attached::<Twins>(member).map(|twins| (*twins).clone()).unwrap_or_default();
+            for side in (0..2).filter(|side| is_shared || *side == usize::from(phase != Phase::NotAbs)) {
+                twins.0[side] = Some(twin.clone());
+            }
+            scope.attach(member, twins);
+            scope.add_generated(&twin);
+        }
+        Some(())
+    }
+
+    fn declare_block(&self, phase: Phase, open: &[(Global, Var)]) -> Option<Vec<Global>> {
+        let machine = &self.machine;
+        let part = |value: &Value| self.relabeled(phase, &self.view(phase, value), open).ok();
+        let (mut types, mut definitions) = (Vec::new(), Vec::new());
+        for (member, var) in open {
+            let (kind, var) = (machine.eval(&member.ty), var.clone());
+            let Some(data) = member.data() else {
+                let body = part(&machine.eval(&member.definition()?.body))?;
+                definitions.push(Declaration { var, ty: part(&kind)?, body, measure: None });
+                continue;
+            };
+            let binders = machine.scoped(|| machine.open_telescope(&kind, &[]).0);
+            let whole = Value::call(&member, binders.iter().map(|binder| binder.1.to_value()));
+            let subject = machine.subject(Value::Invalid, &whole).filter(|subject| subject.equations() == 0)?;
+            let constructor = |constructor: &Global| {
+                let name = format!("{}.{}", var.name, constructor.name.rsplit('.').next()?);
+                Some((name.into(), part(&machine.member_type(&subject, constructor))?))
+            };
+            types.push(DataDeclaration {
+                constructors: data.constructors.iter().map(constructor).collect::<Option<_>>()?,
+                var,
+                params: binders[..data.params].iter().map(|binder| binder.1.clone()).collect(),
+                ty: part(&kind)?,
+                is_record: data.is_record,
+            });
+        }
+        if types.is_empty() {
+            return kernel::define(Phase::None, &definitions).ok();
+        }
+        OpenData::begin(Phase::None, &types).ok()?.finish(&vec![Vec::new(); types.len()]).ok()
+    }
+}

@@ -1,0 +1,403 @@
+//! The meaning of a declared type `D`, or of one that is defined by recursion: `D.Value`, `D.potential` and
+//! `D.of_value`, which are defined on first use.
+
+use rustc_hash::FxHashSet;
+
+use super::semantics::{Gap, Meaning, Outcome, Semantics, applied, pair, total, type_of};
+use crate::elab::build::arm;
+use crate::elab::build::{half, pair_type};
+use crate::giralf::known;
+use crate::kernel::{
+    self, DataDeclaration, Declaration, Family, Global, Machine, Mode, Node, OpenData, Sort, Term, Value, Var,
+};
+
+const SUFFIXES: [&str; 3] = ["Value", "potential", "of_value"];
+
+/// What an argument of a helper is: one of the type's own, or a part of the meaning of a computation type.
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Plain,
+    Type,
+    Values,
+    Potential,
+    Embed,
+}
+
+#[derive(Clone)]
+pub struct Helpers {
+    /// In the order of `SUFFIXES`.
+    pub heads: [Term; 3],
+    /// Each takes all the parts of each parameter's meaning, as it must if the type holds a lazy pair or a function.
+    takes_all: bool,
+    has_suspended: bool,
+}
+
+impl Helpers {
+    /// How a helper takes an argument, if it does.
+    fn mode(&self, helper: usize, role: Role) -> Option<Mode> {
+        match (helper, role) {
+            (0, Role::Plain | Role::Values) | (1, Role::Potential) | (2, Role::Embed) => Some(Mode::Explicit),
+            (1 | 2, Role::Plain | Role::Values) | (2, Role::Type) => Some(Mode::Implicit),
+            _ => self.takes_all.then_some(Mode::Explicit),
+        }
+    }
+
+    fn applied(&self, arguments: &[(Role, Term)]) -> [Term; 3] {
+        [0, 1, 2].map(|helper| {
+            let taken = arguments.iter().filter_map(|(role, term)| Some((self.mode(helper, *role)?, term.clone())));
+            self.heads[helper].clone().app(taken)
+        })
+    }
+}
+
+/// The functions that are being defined together.
+#[derive(Default)]
+pub struct Pending {
+    vars: Vec<Var>,
+    declarations: Vec<Declaration>,
+}
+
+/// The typed variables that occur free in the terms or in each other's types, oldest first.
+pub fn free_variables(machine: &Machine, terms: &[&Term]) -> Vec<Var> {
+    let (mut pending, mut seen, mut free): (Vec<Term>, _, _) =
+        (terms.iter().copied().cloned().collect(), FxHashSet::default(), Vec::new());
+    while let Some(term) = pending.pop() {
+        term.any(&mut |part| {
+            match part.node() {
+                Node::Pi(_, var, ..) | Node::Lam(_, var, _) | Node::Sigma(var, ..) | Node::Let(var, ..) => {
+                    seen.extend([var.id])
+                }
+                Node::Match(code) => seen.extend(code.arms.iter().flat_map(|arm| arm.binders()).map(|var| var.id)),
+                Node::Var(var) if var.ty.is_some() && seen.insert(var.id) => {
+                    pending.push(machine.quote(&type_of(var)));
+                    free.push(var.clone());
+                }
+                _ => {}
+            }
+            false
+        });
+    }
+    free.sort_by_key(|var| var.id);
+    free
+}
+
+/// `var binders : ty := body`
+pub fn declaration(machine: &Machine, var: &Var, binders: &[(Mode, Var)], ty: Term, body: Term) -> Declaration {
+    let (ty, body) = binders.iter().rev().fold((ty, body), |(ty, body), (mode, var)| {
+        (Term::pi(*mode, var, machine.quote(&type_of(var)), ty), Term::lam(*mode, var, body))
+    });
+    Declaration { var: var.clone(), ty, body, measure: None }
+}
+
+impl Pending {
+    /// A list of a type that is being defined gets functions of its own, so that the kernel sees the calls descend.
+    pub fn list(&mut self, machine: &Machine, element: &Meaning, ty: &Term) -> Option<[Term; 3]> {
+        let owner = self.vars.iter().find(|var| element.embed.mentions(var))?.name.clone();
+        let owner = owner.rsplit_once('.').map_or(&*owner, |parts| parts.0);
+        let values = known::LIST.call([element.values.clone()]);
+        let [list, first, rest] = [Var::typed("l", machine.eval(&values)), Var::untyped("v"), Var::untyped("rest")];
+        let mut define = |suffix: &str, each: &Term, result: Term, base: Term, step: &dyn Fn(Term, Term) -> Term| {
+            let var = Var::untyped(&format!("{owner}.{suffix}{}", "'".repeat(self.declarations.len() / 2)));
+            let context = free_variables(machine, &[each, &values, &result]);
+            let mut binders: Vec<_> = context.into_iter().map(|var| (Mode::Explicit, var)).collect();
+            let itself = var.term().app(binders.iter().map(|(mode, var)| (*mode, var.term())));
+            let step = step(machine.quote(&machine.eval(&applied(each, first.term()))), applied(&itself, rest.term()));
+            let arms = vec![arm(Vec::new(), base), arm(vec![first.clone(), rest.clone()], step)];
+            binders.push((Mode::Explicit, list.clone()));
+            let body = Term::matching(Family::Data(known::LIST.global()), list.term(), values.clone(), arms);
+            self.declarations.push(declaration(machine, &var, &binders, result, body));
+            itself
+        };
+        let potential =
+            define("potentials", &element.potential, known::COST.call([]), total([]), &|a, b| total([a, b]));
+        let nil = known::LIST_C_NIL.con([]);
+        let embed = define("of_values", &element.embed, ty.clone(), nil, &|a, b| known::LIST_C_CONS.con([a, b]));
+        Some([values, potential, embed])
+    }
+}
+
+/// A type whose helpers are being defined, at variables for its arguments.
+struct Member {
+    former: Global,
+    vars: [Var; 3],
+    binders: Vec<(Role, Var)>,
+    /// How many of the binders come from parameters, rather than indices.
+    params: usize,
+    ty: Value,
+}
+
+impl Member {
+    fn binders(&self, helpers: &Helpers, helper: usize, count: usize) -> Vec<(Mode, Var)> {
+        self.binders[..count]
+            .iter()
+            .filter_map(|(role, var)| Some((helpers.mode(helper, *role)?, var.clone())))
+            .collect()
+    }
+}
+
+fn roles(count: usize) -> &'static [Role] {
+    if count == 0 { &[Role::Plain] } else { &[Role::Type, Role::Values, Role::Potential, Role::Embed] }
+}
+
+impl Semantics<'_> {
+    pub(super) fn declared(&mut self, former: &Global, arguments: &[Value], written: &Term) -> Outcome<[Term; 3]> {
+        let helpers = match self.helpers.get(former).cloned().or_else(|| self.defined_earlier(former)) {
+            Some(helpers) => helpers,
+            None => self.define_helpers(former, written)?,
+        };
+        self.helpers.insert(former.clone(), helpers.clone());
+        self.has_suspended |= helpers.has_suspended;
+        let (machine, mut kind, mut given) = (self.machine, self.machine.eval(&former.ty), Vec::new());
+        for argument in arguments {
+            let Value::Pi(pi) = machine.force(&kind) else { return Err(Gap::Type(written.clone())) };
+            let parts = self.instantiate(&pi.domain, argument)?;
+            given.extend(roles(parts.len()).iter().copied().zip([machine.quote(argument)].into_iter().chain(parts)));
+            kind = machine.instantiate(&pi.codomain, argument.clone());
+        }
+        Ok(helpers.applied(&given))
+    }
+
+    /// So that theorems about different programs speak of the same values.
+    fn defined_earlier(&self, former: &Global) -> Option<Helpers> {
+        self.scope.attached::<Helpers>(former).map(|helpers| (*helpers).clone())
+    }
+
+    fn member(&mut self, former: &Global) -> Member {
+        let own = self.machine.scoped(|| self.machine.open_telescope(&self.machine.eval(&former.ty), &[]).0);
+        let (mut binders, mut params) = (Vec::new(), 0);
+        for (position, (_, var)) in own.iter().enumerate() {
+            let parts = self.introduce(var);
+            binders.extend(roles(parts.len()).iter().copied().zip([var.clone()].into_iter().chain(parts)));
+            if former.data().is_none_or(|data| position < data.params) {
+                params = binders.len();
+            }
+        }
+        let vars = SUFFIXES.map(|suffix| self.unused_variable(former, suffix));
+        let ty = Value::call(&former, own.iter().map(|binder| binder.1.to_value()));
+        Member { former: former.clone(), vars, binders, params, ty }
+    }
+
+    fn define_helpers(&mut self, former: &Global, written: &Term) -> Outcome<Helpers> {
+        let block = match (former.data(), former.definition().and_then(|found| found.recursion.clone())) {
+            (Some(data), _) if data.equations().is_empty() => data.block.to_vec(),
+            (_, Some(recursion)) => recursion.block.to_vec(),
+            _ => return Err(Gap::Type(written.clone())),
+        };
+        let is_family = |member: &&Global| self.family_binders(&self.machine.eval(&member.ty)).is_some();
+        let block: Vec<Global> = block.iter().filter(is_family).cloned().collect();
+        let members: Vec<Member> = block.iter().map(|member| self.member(member)).collect();
+        let (outer, had_suspended) = (std::mem::take(&mut self.pending), std::mem::take(&mut self.has_suspended));
+        let outcome = match former.data().map(|_| self.define_block(&members, false)) {
+            Some(Err(Gap::Refused(..))) => self.define_block(&members, true),
+            Some(outcome) => outcome,
+            None => self.define_by_recursion(&members),
+        };
+        self.pending = outer;
+        self.has_suspended |= had_suspended;
+        if outcome.is_err() {
+            self.helpers.retain(|known, _| !block.contains(known));
+        }
+        outcome.ok().and_then(|()| self.helpers.get(former).cloned()).ok_or_else(|| Gap::Type(written.clone()))
+    }
+
+    fn define_block(&mut self, members: &[Member], takes_all: bool) -> Outcome<()> {
+        for member in members {
+            self.helpers.insert(
+                member.former.clone(),
+                Helpers { heads: member.vars.each_ref().map(Var::term), takes_all, has_suspended: false },
+            );
+        }
+        let values = self.declare_values(members)?;
+        self.publish(members, 0, values.iter());
+
+        self.pending =
+            Pending { vars: members.iter().map(|member| member.vars[2].clone()).collect(), declarations: Vec::new() };
+        let mut declarations = Vec::new();
+        for member in members {
+            declarations.extend(self.functions(member)?);
+        }
+        declarations.append(&mut self.pending.declarations);
+        let functions = self.define(&declarations)?;
+        self.publish(members, 1, functions.iter().step_by(2));
+        self.publish(members, 2, functions.iter().skip(1).step_by(2));
+        self.keep(members, values.into_iter().chain(functions));
+        Ok(())
+    }
+
+    /// The values of a lazy pair mention a potential and an embedding, so one recursion must give all three.
+    fn define_by_recursion(&mut self, members: &[Member]) -> Outcome<()> {
+        let machine = self.machine;
+        let mut helpers =
+            Helpers { heads: members[0].vars.each_ref().map(Var::term), takes_all: true, has_suspended: false };
+        let binders = |member: &Member| {
+            member.binders.iter().map(|binder| (Mode::Explicit, binder.1.clone())).collect::<Vec<_>>()
+        };
+        let parts = |member: &Member, head: Term| {
+            let whole = head.app(binders(member).iter().map(|(mode, var)| (*mode, var.term())));
+            [half(&whole, 0), half(&half(&whole, 1), 0), half(&half(&whole, 1), 1)]
+        };
+        let vars: Vec<Var> = members.iter().map(|member| self.unused_variable(&member.former, "meaning")).collect();
+        for (member, var) in members.iter().zip(&vars) {
+            let abstracted = |body| {
+                member.binders.iter().rev().fold(body, |body, binder| Term::lam(Mode::Explicit, &binder.1, body))
+            };
+            helpers.heads = parts(member, var.term()).map(abstracted);
+            self.helpers.insert(member.former.clone(), helpers.clone());
+        }
+        let mut declarations = Vec::new();
+        for (member, var) in members.iter().zip(&vars) {
+            let (body, values) = (self.unfolded(member)?, Var::untyped("V"));
+            let from_values = |values: Term, to| Term::pi(Mode::Explicit, &Var::untyped("_"), values, to);
+            let functions = pair_type(
+                &from_values(values.term(), known::COST.call([])),
+                &from_values(values.term(), machine.quote(&member.ty)),
+            );
+            let ty = Term::new(Node::Sigma(values, Term::sort(Sort::Type), functions));
+            declarations.push(declaration(
+                machine,
+                var,
+                &binders(member),
+                ty,
+                pair(body.values, pair(body.potential, body.embed)),
+            ));
+        }
+        let mut defined = self.define(&declarations)?;
+        for (position, member) in members.iter().enumerate() {
+            let bodies = parts(member, Term::global(&defined[position]));
+            let mut types = vec![Term::sort(Sort::Type)];
+            for (helper, body) in bodies.into_iter().enumerate() {
+                let binders = member.binders(&helpers, helper, member.binders.len());
+                let made =
+                    self.define(&[declaration(machine, &member.vars[helper], &binders, types[helper].clone(), body)])?;
+                if helper == 0 {
+                    let values = Term::call(&made[0], binders.iter().map(|binder| binder.1.term()));
+                    let from_values = |to| Term::pi(Mode::Explicit, &Var::untyped("_"), values.clone(), to);
+                    types.extend([known::COST.call([]), machine.quote(&member.ty)].map(from_values));
+                }
+                self.publish(std::slice::from_ref(member), helper, made.iter());
+                defined.extend(made);
+            }
+        }
+        self.keep(members, defined.into_iter());
+        Ok(())
+    }
+
+    fn keep(&mut self, members: &[Member], defined: impl Iterator<Item = Global>) {
+        defined.for_each(|helper| self.scope.add_generated(&helper));
+        for member in members {
+            let helpers = Helpers { has_suspended: self.has_suspended, ..self.helpers[&member.former].clone() };
+            self.scope.attach(&member.former, helpers.clone());
+            self.helpers.insert(member.former.clone(), helpers);
+        }
+    }
+
+    fn unused_variable(&self, former: &Global, suffix: &str) -> Var {
+        Var::untyped(&super::unused_name(&self.scope, &format!("{}.{suffix}", former.name)))
+    }
+
+    fn publish<'g>(&mut self, members: &[Member], helper: usize, globals: impl Iterator<Item = &'g Global>) {
+        for (member, defined) in members.iter().zip(globals) {
+            self.helpers.entry(member.former.clone()).and_modify(|known| known.heads[helper] = Term::global(&defined));
+        }
+    }
+
+    pub(super) fn define(&self, declarations: &[Declaration]) -> Outcome<Vec<Global>> {
+        kernel::define(self.machine.phase(), declarations).map_err(|error| refused(&declarations[0].var, &error))
+    }
+
+    fn declare_values(&mut self, members: &[Member]) -> Outcome<Vec<Global>> {
+        let (machine, mut types) = (self.machine, Vec::new());
+        self.pending = Pending::default();
+        for member in members {
+            let helpers = self.helpers[&member.former].clone();
+            let binders = member.binders(&helpers, 0, member.binders.len());
+            let kind =
+                declaration(machine, &member.vars[0], &binders, Term::sort(Sort::Type), Term::new(Node::Impossible)).ty;
+            types.push(DataDeclaration {
+                var: member.vars[0].clone(),
+                params: member.binders(&helpers, 0, member.params).into_iter().map(|binder| binder.1).collect(),
+                ty: kind,
+                is_record: false,
+                constructors: self.constructors(member)?,
+            });
+        }
+        let declared =
+            OpenData::begin(machine.phase(), &types).and_then(|open| open.finish(&vec![Vec::new(); types.len()]));
+        declared.map_err(|error| refused(&types[0].var, &error))
+    }
+
+    /// The meaning of the body of a definition.
+    fn unfolded(&mut self, member: &Member) -> Outcome<Meaning> {
+        let machine = self.machine;
+        let body = member.former.definition().map_or(Value::Invalid, |definition| machine.eval(&definition.body));
+        let own = member.binders.iter().filter(|binder| matches!(binder.0, Role::Plain | Role::Type));
+        self.of(&own
+            .zip(member.former.modes())
+            .fold(body, |body, (binder, mode)| machine.apply(body, mode, binder.1.to_value())))
+    }
+
+    fn constructors(&mut self, member: &Member) -> Outcome<Vec<(kernel::Name, Term)>> {
+        let machine = self.machine;
+        let subject =
+            machine.subject(Value::Invalid, &member.ty).ok_or_else(|| Gap::Type(machine.quote(&member.ty)))?;
+        let mut constructors = Vec::new();
+        for constructor in member.former.data().into_iter().flat_map(|data| data.constructors.to_vec()) {
+            let (fields, result) = machine.open_telescope(&machine.member_type(&subject, &constructor), &[]);
+            let mut ty = self.of(&result)?.values;
+            for (mode, field) in fields.iter().rev() {
+                ty = match mode {
+                    Mode::Linear => Term::pi(Mode::Explicit, field, self.of(&type_of(field))?.values, ty),
+                    _ => Term::pi(*mode, field, machine.quote(&type_of(field)), ty),
+                };
+            }
+            let name = constructor.name.rsplit('.').next().unwrap_or_default();
+            constructors.push((format!("{}.{name}", member.vars[0].name).into(), ty));
+        }
+        Ok(constructors)
+    }
+
+    /// The potential and the embedding.
+    fn functions(&mut self, member: &Member) -> Outcome<[Declaration; 2]> {
+        let (machine, helpers) = (self.machine, self.helpers[&member.former].clone());
+        let whole = self.of(&member.ty)?;
+        let value = Var::typed("v", machine.eval(&whole.values));
+        let [potential, embed] = self.by_constructor(member, &value)?;
+        Ok([(1, known::COST.call([]), potential), (2, whole.ty, embed)].map(|(helper, ty, body)| {
+            let mut binders = member.binders(&helpers, helper, member.binders.len());
+            binders.push((Mode::Explicit, value.clone()));
+            declaration(machine, &member.vars[helper], &binders, ty, body)
+        }))
+    }
+
+    fn by_constructor(&mut self, member: &Member, value: &Var) -> Outcome<[Term; 2]> {
+        let (machine, gap) = (self.machine, || Gap::Type(Term::global(&member.former)));
+        let subject = machine.subject(Value::Invalid, &member.ty).ok_or_else(gap)?;
+        let values = machine.subject(Value::Invalid, &type_of(value)).ok_or_else(gap)?;
+        let mut arms = [Vec::new(), Vec::new()];
+        for (index, constructor) in member.former.data().ok_or_else(gap)?.constructors.iter().enumerate() {
+            machine.scoped(|| {
+                let (mut fields, mut held, mut embedded) = (Vec::new(), Vec::new(), Vec::new());
+                for (mode, field) in machine.open_arm(&subject, index, false, &[]).ok_or_else(gap)?.fields {
+                    if mode == Mode::Linear {
+                        let meaning = self.of(&type_of(&field))?;
+                        fields.push(Var::untyped(&field.name));
+                        let part = fields[fields.len() - 1].term();
+                        held.push(self.at(&meaning.potential, &part));
+                        embedded.push(self.at(&meaning.embed, &part));
+                    } else {
+                        embedded.push(field.term());
+                        fields.push(field);
+                    }
+                }
+                arms[0].push(arm(fields.clone(), total(held)));
+                arms[1].push(arm(fields, Term::con(&constructor, embedded)));
+                Ok(())
+            })?;
+        }
+        Ok(arms.map(|arms| Term::matching(values.family.clone(), value.term(), machine.quote(&values.ty), arms)))
+    }
+}
+
+pub(super) fn refused(var: &Var, error: &kernel::Error) -> Gap {
+    Gap::Refused(var.name.to_string(), error.message.to_string())
+}

@@ -1,0 +1,446 @@
+//! Proves that a translated program runs within its credits, by following its own recursion.
+//!
+//! Each linear variable is the embedding of a value, and a term's budget is the potential of the variables in
+//! it. Building a constructor or moving credits gives a value again. Any other step has a lemma, which offers a
+//! cost and a value to the rest of the term. A definition gets its lemma on first use.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::declared::{declaration, refused};
+use super::semantics::{Gap, Meaning, Outcome, Semantics, applied, nothing, pair, total, type_of};
+use crate::elab::build::{apply, arm, half};
+use crate::giralf::known;
+use crate::kernel::{
+    self, Arm, Declaration, Family, Global, Match, Mode, Node, Phase, Sort, Subject, Term, Value, Var, builtins, limits,
+};
+use crate::known::Known;
+
+/// A term that runs nothing, and the value of which it is the embedding.
+struct Atom {
+    term: Term,
+    value: Term,
+}
+
+/// A term, and the proof that it runs within the potential of its variables.
+struct Run {
+    term: Term,
+    proof: Term,
+}
+
+enum Step {
+    Atom(Atom),
+    Run(Run),
+}
+
+/// A linear variable: the embedding of a value.
+#[derive(Clone)]
+struct Held {
+    var: Var,
+    meaning: Meaning,
+    value: Term,
+}
+
+/// A run whose result the rest of a term goes on with.
+struct Hoisted {
+    run: Run,
+    result: Held,
+    value: Var,
+}
+
+enum Elimination {
+    Apply(Term),
+    Project(Option<Global>, usize),
+}
+
+pub struct Prover<'a> {
+    pub semantics: Semantics<'a>,
+    lemmas: FxHashMap<Global, Term>,
+    held: FxHashMap<u64, Held>,
+    /// For each parameter that is a computation to run many times, the proof that it needs no credits.
+    thunks: FxHashMap<u64, Term>,
+    hoisted: Vec<Hoisted>,
+}
+
+fn spine(term: &Term) -> (&Term, Vec<Elimination>) {
+    let (head, mut frames) = match term.node() {
+        Node::App(inner, _) | Node::Project(_, _, inner) => spine(inner),
+        _ => return (term, Vec::new()),
+    };
+    match term.node() {
+        Node::App(_, arguments) => {
+            frames.extend(arguments.iter().map(|argument| Elimination::Apply(argument.1.clone())))
+        }
+        Node::Project(record, index, _) => frames.push(Elimination::Project(record.clone(), *index)),
+        _ => {}
+    }
+    (head, frames)
+}
+
+impl<'a> Prover<'a> {
+    pub fn new(semantics: Semantics<'a>) -> Prover<'a> {
+        let by_hand = [
+            (known::SPEND, known::SPEND_RUNS),
+            (known::BOUNDED_RUN, known::BOUNDED_RUNS),
+            (known::WASTE, known::WASTE_RUNS),
+            (known::SPLIT, known::SPLIT_RUNS),
+        ];
+        let lemmas = by_hand.into_iter().map(|(combinator, lemma)| (combinator.global(), lemma.call([]))).collect();
+        Prover { semantics, lemmas, held: FxHashMap::default(), thunks: FxHashMap::default(), hoisted: Vec::new() }
+    }
+
+    /// It takes the definition's arguments: a value for a linear one, and with a type its meaning.
+    pub fn lemma(&mut self, definition: &Global) -> Outcome<Term> {
+        if let Some(lemma) = self.lemmas.get(definition) {
+            return Ok(lemma.clone());
+        }
+        let found = definition.definition().ok_or_else(|| Gap::Unpaid(Term::global(&definition)))?;
+        let block =
+            found.recursion.as_ref().map_or_else(|| vec![definition.clone()], |recursion| recursion.block.to_vec());
+        let vars: Vec<_> = block.iter().map(|member| Var::untyped(&format!("{}.sound", member.name))).collect();
+        self.lemmas.extend(block.iter().cloned().zip(vars.iter().map(Var::term)));
+        let declarations = block.iter().zip(&vars).map(|(member, var)| self.prove(member, var));
+        let declarations = declarations.collect::<Outcome<Vec<_>>>()?;
+        let proved = kernel::define(Phase::NotAbs, &declarations).map_err(|error| refused(&vars[0], &error))?;
+        self.lemmas.extend(block.into_iter().zip(proved.iter().map(Term::global)));
+        Ok(self.lemmas[definition].clone())
+    }
+
+    /// Whether a parameter that is not linear may be run. One written `U A` is only passed along.
+    fn is_thunk(&self, ty: &Value) -> bool {
+        self.semantics.machine.sort_of(ty) == Sort::Comp && !ty.head_global().is_some_and(|head| known::U.is(&head))
+    }
+
+    fn prove(&mut self, definition: &Global, var: &Var) -> Outcome<Declaration> {
+        let machine = self.semantics.machine;
+        let (parameters, result) = machine.open_telescope(&machine.eval(&definition.ty), &[]);
+        let (mut binders, mut linear) = (Vec::new(), Vec::new());
+        for (mode, parameter) in &parameters {
+            if *mode == Mode::Linear {
+                let (value, held) = self.hold_fresh(parameter)?;
+                binders.push(value);
+                linear.push(held);
+                continue;
+            }
+            binders.push(parameter.clone());
+            binders.extend(self.semantics.introduce(parameter));
+            if self.is_thunk(&type_of(parameter)) {
+                let is_free = self.semantics.of(&type_of(parameter))?.runs_within(parameter.term(), total([]));
+                binders.push(Var::typed("free", machine.eval(&is_free)));
+                self.thunks.insert(parameter.id, binders[binders.len() - 1].term());
+            }
+        }
+        let at_parameters = |head: Term| head.app(parameters.iter().map(|(mode, var)| (*mode, var.term())));
+        let called = at_parameters(Term::global(&definition));
+        let body = definition.definition().map_or(Value::Invalid, |found| machine.eval(&found.body));
+        let (body, budget) = (self.semantics.reduced(&at_parameters(machine.quote(&body))), self.budget(&called, None));
+        let proof = self.within(&body, &result, &budget)?;
+        let statement = self.semantics.of(&result)?.runs_within(called, budget);
+        let binders: Vec<_> = binders.into_iter().map(|var| (Mode::Explicit, var)).collect();
+        Ok(declaration(machine, var, &binders, self.naming(&linear, statement), self.naming(&linear, proof)))
+    }
+
+    fn hold(&mut self, var: &Var, value: Term) -> Outcome<Held> {
+        let held = Held { var: var.clone(), meaning: self.semantics.of(&type_of(var))?, value };
+        self.held.insert(var.id, held.clone());
+        Ok(held)
+    }
+
+    /// Also gives the variable for the value.
+    fn hold_fresh(&mut self, var: &Var) -> Outcome<(Var, Held)> {
+        let values = self.semantics.of(&type_of(var))?.values;
+        let value = Var::typed(&var.name, self.semantics.machine.eval(&values));
+        Ok((value.clone(), self.hold(var, value.term())?))
+    }
+
+    /// Defines linear variables as the embeddings of their values.
+    fn naming(&self, linear: &[Held], body: Term) -> Term {
+        linear.iter().rev().fold(body, |body, Held { var, meaning, value }| {
+            Term::new(Node::Let(var.clone(), meaning.ty.clone(), self.semantics.at(&meaning.embed, value), body))
+        })
+    }
+
+    /// The potential of the linear variables in a term.
+    fn budget(&self, term: &Term, except: Option<&Var>) -> Term {
+        let (mut seen, mut amounts) = (FxHashSet::from_iter(except.map(|var| var.id)), Vec::new());
+        term.any(&mut |part| {
+            if let Node::Var(var) = part.node()
+                && let Some(held) = self.held.get(&var.id).filter(|_| seen.insert(var.id))
+            {
+                amounts.push(self.semantics.at(&held.meaning.potential, &held.value));
+            }
+            false
+        });
+        total(amounts)
+    }
+
+    /// Proves that a term runs within a budget, which is evidently no less than its own.
+    fn within(&mut self, term: &Term, ty: &Value, budget: &Term) -> Outcome<Term> {
+        let outer = std::mem::take(&mut self.hoisted);
+        let (step, meaning) = (self.step(term, ty)?, self.semantics.of(ty)?);
+        let Run { mut term, mut proof } = match step {
+            Step::Run(run) => run,
+            Step::Atom(Atom { term, value }) => {
+                Run { term, proof: known::RUNS_VALUE.call(meaning.parts().into_iter().chain([value])) }
+            }
+        };
+        for Hoisted { run, result, value } in std::mem::replace(&mut self.hoisted, outer).into_iter().rev() {
+            let budgets = [self.budget(&run.term, None), self.budget(&term, Some(&result.var))];
+            let terms = [run.term.clone(), Term::lam(Mode::Linear, &result.var, term.clone())];
+            let onward = Term::lam(Mode::Explicit, &value, self.naming(std::slice::from_ref(&result), proof));
+            let arguments = result.meaning.parts().into_iter().chain(meaning.parts()).chain(terms).chain(budgets);
+            proof = known::RUNS_BIND.call(arguments.chain([run.proof, onward]));
+            term = self.semantics.replaced(&term, [(result.var, run.term)]);
+        }
+        let rest = [term.clone(), self.budget(&term, None), budget.clone(), builtins().refl_term(), proof];
+        Ok(known::RUNS_RAISE.call(meaning.parts().into_iter().chain(rest)))
+    }
+
+    fn atom(&mut self, term: &Term, ty: &Value) -> Outcome<Atom> {
+        let step = self.step(term, ty)?;
+        self.settle(step, ty)
+    }
+
+    fn settle(&mut self, step: Step, ty: &Value) -> Outcome<Atom> {
+        let run = match step {
+            Step::Atom(atom) => return Ok(atom),
+            Step::Run(run) => run,
+        };
+        let (value, result) = self.hold_fresh(&Var::typed("result", ty.clone()))?;
+        let atom = Atom { term: result.var.term(), value: value.term() };
+        self.hoisted.push(Hoisted { run, result, value });
+        Ok(atom)
+    }
+
+    fn step(&mut self, term: &Term, ty: &Value) -> Outcome<Step> {
+        match term.node() {
+            _ if !limits::tick() => Err(Gap::Unpaid(term.clone())),
+            Node::Var(var) if self.held.contains_key(&var.id) => {
+                Ok(Step::Atom(Atom { term: term.clone(), value: self.held[&var.id].value.clone() }))
+            }
+            _ if self.is_lazy(ty) => self.suspend(term, ty).map(Step::Atom),
+            Node::Con(constructor, fields) => self.construct(constructor, fields, ty).map(Step::Atom),
+            Node::Match(code) => self.cases(code, ty).map(Step::Run),
+            _ => self.application(term, ty),
+        }
+    }
+
+    fn is_lazy(&self, ty: &Value) -> bool {
+        let forced = self.semantics.machine.force_keep(ty);
+        matches!(forced, Value::Pi(_))
+            || forced.head_global().is_some_and(|head| head.data().is_some_and(|data| data.is_record))
+    }
+
+    /// A lazy pair or a function holds the potential of its variables, which covers each use of it.
+    fn suspend(&mut self, term: &Term, ty: &Value) -> Outcome<Atom> {
+        let (machine, held) = (self.semantics.machine, self.budget(term, None));
+        let covers = if let Value::Pi(pi) = machine.force_keep(ty) {
+            let (mode, var) = (pi.codomain.mode, Var::typed("x", pi.domain.clone()));
+            let argument = (mode == Mode::Linear).then(|| self.hold_fresh(&var)).transpose()?;
+            let budget = total([held.clone(), self.budget(&var.term(), None)]);
+            let used = self.semantics.reduced(&term.clone().app([(mode, var.term())]));
+            let proof = self.within(&used, &machine.instantiate(&pi.codomain, var.to_value()), &budget)?;
+            match argument {
+                Some((value, argument)) => Term::lam(Mode::Explicit, &value, self.naming(&[argument], proof)),
+                None => Term::lam(Mode::Explicit, &var, proof),
+            }
+        } else {
+            let mut covers = nothing();
+            for (record, index, field) in self.semantics.fields(ty).into_iter().rev() {
+                let used = self.semantics.reduced(&Term::new(Node::Project(record, index, term.clone())));
+                covers = pair(self.within(&used, &field, &held)?, covers);
+            }
+            covers
+        };
+        Ok(Atom { term: term.clone(), value: pair(term.clone(), pair(held, covers)) })
+    }
+
+    /// The data type of a type's values, unless they are tuples or a single field.
+    fn values_of(&mut self, ty: &Value) -> Outcome<Option<Subject>> {
+        let machine = self.semantics.machine;
+        let is_tuple =
+            |head: Global| [known::F, known::TOP, known::TENSOR, known::COPOWER].iter().any(|name| name.is(&head));
+        if machine.force(ty).head_global().is_some_and(is_tuple) {
+            return Ok(None);
+        }
+        Ok(machine.subject(Value::Invalid, &machine.eval(&self.semantics.of(ty)?.values)))
+    }
+
+    fn construct(&mut self, constructor: &Global, fields: &[Term], ty: &Value) -> Outcome<Atom> {
+        let (machine, gap) = (self.semantics.machine, || Gap::Type(Term::global(&constructor)));
+        let subject = machine.subject(Value::Invalid, ty).ok_or_else(gap)?;
+        let (mut rest, mut terms, mut values) = (machine.member_type(&subject, constructor), Vec::new(), Vec::new());
+        for field in fields {
+            let Value::Pi(pi) = machine.force_keep(&rest) else { return Err(gap()) };
+            let Atom { term, value } = match pi.codomain.mode {
+                Mode::Linear => self.atom(field, &pi.domain)?,
+                _ => Atom { term: field.clone(), value: field.clone() },
+            };
+            rest = machine.instantiate(&pi.codomain, machine.eval(field));
+            terms.push(term);
+            values.push(value);
+        }
+        let value = match self.values_of(ty)?.map(|values| values.family) {
+            Some(Family::Data(family)) => {
+                let index = constructor.constructor().ok_or_else(gap)?.index;
+                Term::con(&family.data().ok_or_else(gap)?.constructors[index], values)
+            }
+            _ => values.into_iter().reduce(pair).unwrap_or_else(nothing),
+        };
+        Ok(Atom { term: Term::con(&constructor, terms), value })
+    }
+
+    fn cases(&mut self, code: &Match, ty: &Value) -> Outcome<Run> {
+        let (machine, whole) = (self.semantics.machine, self.semantics.machine.eval(&code.ty));
+        let Family::Data(_) = code.family else { return Err(Gap::Abstraction(code.ty.clone())) };
+        let subject = machine.subject(machine.eval(&code.scrutinee), &whole).filter(|subject| subject.equations() == 0);
+        let subject = subject.ok_or_else(|| Gap::Type(code.ty.clone()))?;
+        let is_linear = subject.sort() == Sort::Comp;
+        let scrutinee = match is_linear {
+            true => self.atom(&code.scrutinee, &whole)?,
+            false => Atom { term: code.scrutinee.clone(), value: code.scrutinee.clone() },
+        };
+        let term = Term::matching(code.family.clone(), scrutinee.term, code.ty.clone(), code.arms.clone());
+        let budget = self.budget(&term, None);
+        let Some(values) = (if is_linear { self.values_of(&whole)? } else { Some(subject.clone()) }) else {
+            let proof = machine.scoped(|| self.only_case(&subject, &code.arms[0], &scrutinee.value, ty, &budget))?;
+            return Ok(Run { term, proof });
+        };
+        let mut arms = Vec::new();
+        for (index, old) in code.arms.iter().enumerate() {
+            arms.push(machine.scoped(|| {
+                let Some((opened, body)) = self.semantics.enter(&subject, index, old) else {
+                    return Ok(Arm::impossible());
+                };
+                let (mut fields, mut linear) = (Vec::new(), Vec::new());
+                for (mode, field) in opened {
+                    let held = (mode == Mode::Linear).then(|| self.hold_fresh(&field)).transpose()?;
+                    fields.push(held.as_ref().map_or(field, |held| held.0.clone()));
+                    linear.extend(held.map(|held| held.1));
+                }
+                let proof = self.within(&body, ty, &budget)?;
+                Ok(Arm { evidence: old.evidence.clone(), ..arm(fields, self.naming(&linear, proof)) })
+            })?);
+        }
+        Ok(Run { term, proof: Term::matching(values.family, scrutinee.value, machine.quote(&values.ty), arms) })
+    }
+
+    /// A match on a type whose values are tuples, so that the fields are their components.
+    fn only_case(&mut self, subject: &Subject, old: &Arm, value: &Term, ty: &Value, budget: &Term) -> Outcome<Term> {
+        let (machine, gap) = (self.semantics.machine, || Gap::Type(old.body.clone()));
+        let Family::Data(family) = &subject.family else { return Err(gap()) };
+        let mut rest = machine.member_type(subject, &family.constructors()[0]);
+        let (mut linear, mut replacements) = (Vec::new(), Vec::new());
+        for (index, field) in old.fields.iter().enumerate() {
+            let Value::Pi(pi) = machine.force_keep(&rest) else { return Err(gap()) };
+            let mut part =
+                if old.fields.len() == 1 { value.clone() } else { self.semantics.reduced(&half(value, index)) };
+            if pi.codomain.mode == Mode::Linear {
+                let held = self.hold(&Var::typed(&field.name, pi.domain.clone()), part)?;
+                part = held.var.term();
+                linear.push(held);
+            }
+            rest = machine.instantiate(&pi.codomain, machine.eval(&part));
+            replacements.push((field.clone(), part));
+        }
+        let proof = self.within(&self.semantics.replaced(&old.body, replacements), ty, budget)?;
+        Ok(self.naming(&linear, proof))
+    }
+
+    fn application(&mut self, term: &Term, ty: &Value) -> Outcome<Step> {
+        let (machine, (head, frames)) = (self.semantics.machine, spine(term));
+        let mut frames = frames.into_iter();
+        let (mut step, mut ty) = match head.node() {
+            Node::Var(var) if self.held.contains_key(&var.id) => (self.step(head, ty)?, type_of(var)),
+            Node::Var(var) if self.thunks.contains_key(&var.id) => {
+                (Step::Run(Run { term: head.clone(), proof: self.thunks[&var.id].clone() }), type_of(var))
+            }
+            Node::Global(callee, _) => {
+                let (parameters, _) = machine.scoped(|| machine.open_telescope(&machine.eval(&callee.ty), &[]));
+                let argument = |frame| if let Elimination::Apply(argument) = frame { Some(argument) } else { None };
+                let arguments: Vec<Term> = frames.by_ref().take(parameters.len()).map_while(argument).collect();
+                self.call(callee, &arguments)?
+            }
+            _ => return Err(Gap::Unpaid(term.clone())),
+        };
+        for frame in frames {
+            let function = self.settle(step, &ty)?;
+            let (run, result) = self.eliminate(function, &ty, frame)?;
+            (step, ty) = (Step::Run(run), result);
+        }
+        Ok(step)
+    }
+
+    fn eliminate(&mut self, function: Atom, ty: &Value, frame: Elimination) -> Outcome<(Run, Value)> {
+        let machine = self.semantics.machine;
+        let value = Term::new(Node::Ascribe(function.value, self.semantics.of(ty)?.values));
+        let covers = half(&half(&value, 1), 1);
+        let function = Term::new(Node::Ascribe(function.term, machine.quote(ty)));
+        match (frame, machine.force_keep(ty)) {
+            (Elimination::Apply(argument), Value::Pi(pi)) => {
+                let Atom { term, value } = match pi.codomain.mode {
+                    Mode::Linear => self.atom(&argument, &pi.domain)?,
+                    _ => Atom { term: argument.clone(), value: argument.clone() },
+                };
+                let run = Run { term: function.app([(pi.codomain.mode, term)]), proof: applied(&covers, value) };
+                Ok((run, machine.instantiate(&pi.codomain, machine.eval(&argument))))
+            }
+            (Elimination::Project(record, index), _) => {
+                let (_, result) =
+                    machine.field_type(&Value::Invalid, ty, index).ok_or_else(|| Gap::Type(machine.quote(ty)))?;
+                let proof = half(&(0..index).fold(covers, |rest, _| half(&rest, 1)), 0);
+                Ok((Run { term: Term::new(Node::Project(record, index, function)), proof }, result))
+            }
+            _ => Err(Gap::Type(machine.quote(ty))),
+        }
+    }
+
+    /// A definition at all its arguments; and the type of the result.
+    fn call(&mut self, callee: &Global, arguments: &[Term]) -> Outcome<(Step, Value)> {
+        let machine = self.semantics.machine;
+        let (mut ty, mut typed) = (machine.eval(&callee.ty), Vec::new());
+        for argument in arguments {
+            let Value::Pi(pi) = machine.force_keep(&ty) else { return Err(Gap::Type(machine.quote(&ty))) };
+            ty = machine.instantiate(&pi.codomain, machine.eval(argument));
+            typed.push((pi.codomain.mode, argument, pi.domain.clone()));
+        }
+        if let (true, [.., (_, sealed, sealed_type), (_, next, _)]) = (known::SEAL_BIND.is(callee), &typed[..]) {
+            let result = self.atom(sealed, sealed_type)?;
+            let rest = self.semantics.reduced(&(*next).clone().app([(Mode::Linear, result.term)]));
+            return Ok((self.step(&rest, &ty)?, ty));
+        }
+        let (mut terms, mut values, mut given) = (Vec::new(), Vec::new(), Vec::new());
+        for (mode, argument, domain) in typed {
+            if mode == Mode::Linear {
+                let atom = self.atom(argument, &domain)?;
+                terms.push((mode, atom.term));
+                values.push(atom.value.clone());
+                given.push(atom.value);
+                continue;
+            }
+            terms.push((mode, argument.clone()));
+            given.push(argument.clone());
+            given.extend(self.semantics.instantiate(&domain, &machine.eval(argument))?);
+            if self.is_thunk(&domain) {
+                given.push(self.within(argument, &domain, &total([]))?);
+            }
+        }
+        let term = Term::global(&callee).app(terms);
+        let step = match moved(callee, values) {
+            Some(value) => Step::Atom(Atom { term, value }),
+            None => Step::Run(Run { term, proof: apply(self.lemma(callee)?, given) }),
+        };
+        Ok((step, ty))
+    }
+}
+
+/// The value that a combinator gives, if it only moves credits or seals.
+fn moved(callee: &Global, mut values: Vec<Term>) -> Option<Term> {
+    let is_any = |names: &[Known]| names.iter().any(|name| name.is(callee));
+    if is_any(&[known::NO_CREDITS, known::JOIN]) {
+        Some(nothing())
+    } else if is_any(&[known::STORE, known::PURE, known::SEAL_PAIR]) {
+        values.pop()
+    } else {
+        values.pop().filter(|_| is_any(&[known::RELEASE])).map(|contents| pair(nothing(), contents))
+    }
+}
