@@ -7,7 +7,7 @@ pub static LANGUAGE: Language = Language {
     prelude: || crate::shipped::FILES.iter().copied().filter(|file| is_in_prelude(file.0)).collect(),
     tactics: tactic::run,
     arith: tactic::arith,
-    induction: |_, family| Some(tactic::principle::principle(family.clone(), true).ok()?.global.clone()),
+    induction: tactic::proof_principle,
     giralf: giralf::item,
 };
 

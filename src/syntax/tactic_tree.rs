@@ -2,13 +2,14 @@
 
 use super::tree::{Expr, Ident, Pattern, Span};
 
-pub const TACTICS: [&str; 13] = [
+pub const TACTICS: [&str; 14] = [
     "refl",
     "assumption",
     "exact",
     "apply",
     "intro",
     "have",
+    "obtain",
     "unfold",
     "rw",
     "cases",
@@ -39,6 +40,20 @@ pub enum TacticKind {
     Unfold(Vec<Ident>),
     /// Each rule with whether it is reversed (`<- h`).
     Rewrite(Vec<(bool, Expr)>),
+    /// `rw [rules] at names`
+    RewriteAt {
+        rules: Vec<(bool, Expr)>,
+        names: Vec<Ident>,
+    },
+    Obtain {
+        pattern: Pattern,
+        value: Expr,
+    },
+    /// `induction target => tactics`
+    InductionAll {
+        target: Expr,
+        tactics: Vec<Tactic>,
+    },
     Cases {
         equation: Option<Ident>,
         target: Expr,

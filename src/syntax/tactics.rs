@@ -28,7 +28,14 @@ impl Builder<'_> {
                 value: self.term(parts.part())?,
             },
             Rule::unfold => TacticKind::Unfold(parts.map(|name| self.ident(&name)).collect()),
-            Rule::rewrite => TacticKind::Rewrite(self.facts(parts)?),
+            Rule::obtain => {
+                TacticKind::Obtain { pattern: pattern(&self.term(parts.part())?)?, value: self.term(parts.part())? }
+            }
+            Rule::rewrite => {
+                let rules = self.facts(parts.clone())?;
+                let names: Vec<_> = parts.skip(1).map(|name| self.ident(&name)).collect();
+                if names.is_empty() { TacticKind::Rewrite(rules) } else { TacticKind::RewriteAt { rules, names } }
+            }
             Rule::with_facts if text.starts_with("simp") => TacticKind::Simp(self.facts(parts)?),
             Rule::with_facts if text.starts_with("arith") => TacticKind::Arith(self.undirected_facts(parts)?),
             Rule::with_facts => TacticKind::Cost(self.undirected_facts(parts)?),
@@ -37,7 +44,13 @@ impl Builder<'_> {
                 target: self.term(parts.part())?,
                 arms: self.arms(parts)?,
             },
-            Rule::induction => TacticKind::Induction { target: self.term(parts.part())?, arms: self.arms(parts)? },
+            Rule::induction | Rule::short_induction => {
+                let target = self.term(parts.part())?;
+                match parts.peek().is_none_or(|next| next.as_rule() == Rule::tactic_arm) {
+                    true => TacticKind::Induction { target, arms: self.arms(parts)? },
+                    false => TacticKind::InductionAll { target, tactics: self.tactics(parts)? },
+                }
+            }
             _ => unreachable!("the grammar has no other tactic"),
         };
         Ok(Tactic { span, kind })

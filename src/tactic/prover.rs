@@ -1,21 +1,22 @@
 //! What `arith`, `simp` and `cost` share: the facts in hand, and the ways of taking a goal apart.
 
-use std::cell::Cell;
 use std::rc::Rc;
 
 use num_bigint::BigInt;
 
 use super::Fact;
-use super::shape::{Shape, is_closed, lemma, shape, visit_open};
-use crate::kernel::{Arm, Family, Machine, Match, Mode, Name, Node, Phase, Sort, Term, Value, Var, limits};
+use super::defaults::Library;
+use super::known;
 
-/// How many case splits may enclose one another, and how many side conditions.
-const DEEPEST_SPLIT: u32 = 40;
-const DEEPEST_SIDE_GOAL: u32 = 5;
-/// Beyond this many splits, no recursion is unfolded by a split.
-const DEEPEST_UNFOLDING: u32 = 8;
-/// How many side conditions one tactic may try.
-const SIDE_GOALS: u32 = 2000;
+use super::scheme::Scheme;
+use super::shape::{Shape, is_closed, result_type, shape, visit_open};
+use super::trace::{Limit, Trace};
+use super::unpack::{Depth, held_proofs};
+use crate::kernel::{Arm, Family, Machine, Match, Name, Node, Phase, Sort, Term, Value, Var, limits};
+use crate::known::Known;
+
+/// How many conditions of a recursion may be split inside one another when nothing decides them.
+const DEEPEST_GUESS: u32 = 2;
 
 /// Where a tactic stopped.
 pub struct Failure {
@@ -23,8 +24,10 @@ pub struct Failure {
     pub goal: Term,
     /// The splits that led there, innermost first: each scrutinee with its pattern.
     pub cases: Vec<(Term, Term)>,
-    /// Values of the atoms at which the hypotheses hold and the goal does not.
-    pub counterexample: Vec<(Term, BigInt)>,
+    /// Values of the atoms at which the goal does not hold, and that `arith` could not rule out.
+    pub values: Vec<(Term, BigInt)>,
+    /// Whether those are values of variables, at which every hypothesis is known to hold.
+    pub is_counterexample: bool,
 }
 
 impl Failure {
@@ -36,7 +39,7 @@ impl Failure {
             }
         }
         let cases = self.cases.iter_mut().flat_map(|(scrutinee, pattern)| [scrutinee, pattern]);
-        let atoms = self.counterexample.iter_mut().map(|atom| &mut atom.0);
+        let atoms = self.values.iter_mut().map(|atom| &mut atom.0);
         cases.chain(atoms).chain([&mut self.goal]).for_each(|term| *term = renamed(term, old, new));
     }
 }
@@ -46,14 +49,26 @@ pub type Attempt = Result<Term, Box<Failure>>;
 #[derive(Clone)]
 pub struct Prover<'a> {
     pub machine: &'a Machine,
-    /// The facts that the user named. Only these rewrite unasked.
+    /// The facts that the user named, and what follows from them. They rewrite unasked.
     pub given: Vec<Fact>,
     pub hypotheses: Vec<Fact>,
-    splits: u32,
+    /// Whether to try the costlier methods too, as a tactic does once it has failed without them.
+    pub is_thorough: bool,
+    pub rewrites_with_hypotheses: bool,
+    pub compares_by_cases: bool,
+    /// What the default facts say: equations to rewrite with, and the rest.
+    pub library: Rc<Library>,
+    /// The statements that have been taken apart on the way here, and those that have been simplified.
+    pub spent: Vec<Value>,
+    pub simplified: Vec<Value>,
+    /// The facts that are hypotheses already at these calls.
+    pub instantiated: Vec<(Scheme, Value)>,
+    pub trace: Rc<Trace>,
+    splits: usize,
+    guesses: u32,
     /// How many computations have been split, which numbers their unknown costs.
-    unknown_costs: u32,
-    side_depth: u32,
-    side_goals: Rc<Cell<u32>>,
+    pub unknown_costs: u32,
+    side_depth: usize,
 }
 
 /// A stuck scrutinee and its type.
@@ -63,12 +78,14 @@ pub struct Obstacle {
     pub names: Vec<Vec<Name>>,
     pub value: Value,
     pub ty: Value,
+    /// Whether it is a condition of a recursion that nothing decides. A failure after such a split says little.
+    pub is_guess: bool,
 }
 
 impl Obstacle {
     pub fn new(code: &Match, value: Value, ty: Value) -> Obstacle {
         let names = code.arms.iter().map(|arm| arm.fields.iter().map(|field| field.name.clone()).collect());
-        Obstacle { family: code.family.clone(), names: names.collect(), value, ty }
+        Obstacle { family: code.family.clone(), names: names.collect(), value, ty, is_guess: false }
     }
 }
 
@@ -76,17 +93,46 @@ impl<'a> Prover<'a> {
     pub fn new(machine: &'a Machine, given: Vec<Fact>, hypotheses: Vec<Fact>) -> Prover<'a> {
         Prover {
             machine,
+            trace: Rc::new(Trace::new(&given)),
             given,
             hypotheses,
+            is_thorough: false,
+            rewrites_with_hypotheses: false,
+            compares_by_cases: true,
+            library: Rc::default(),
+            spent: Vec::new(),
+            simplified: Vec::new(),
+            instantiated: Vec::new(),
             splits: 0,
+            guesses: 0,
             unknown_costs: 0,
             side_depth: 0,
-            side_goals: Rc::new(Cell::new(SIDE_GOALS)),
         }
     }
 
     pub fn facts(&self) -> impl Iterator<Item = &Fact> {
         self.given.iter().chain(&self.hypotheses)
+    }
+
+    /// The same prover, for a search of its own.
+    pub fn afresh(&self) -> Prover<'a> {
+        Prover { trace: Rc::new(Trace::new(&self.given)), ..self.clone() }
+    }
+
+    pub fn is_spent(&self, statement: &Value) -> bool {
+        self.spent.iter().any(|old| self.machine.conv(old, statement))
+    }
+
+    /// Takes the variable as a hypothesis if it is a proof, and otherwise the proofs that it holds.
+    pub fn assume(&mut self, var: &Var) {
+        let (ty, depth) =
+            (var.ty.clone().unwrap_or(Value::Invalid), if self.is_thorough { Depth::Records } else { Depth::Pairs });
+        self.hypotheses.extend(held_proofs(self.machine, Fact { proof: var.term(), ty }, depth));
+    }
+
+    /// The prover for one of several cases, unless too many enclose one another.
+    pub fn in_a_case(&self) -> Option<Prover<'a>> {
+        (!self.trace.reaches(self.splits, Limit::SPLITS)).then(|| Prover { splits: self.splits + 1, ..self.clone() })
     }
 
     pub fn is_on_side_goal(&self) -> bool {
@@ -95,23 +141,26 @@ impl<'a> Prover<'a> {
 
     /// Tries a goal whose failure is no error, unless too many have been tried.
     pub fn side_goal(&self, prove: impl FnOnce(&Prover) -> Attempt) -> Option<Term> {
-        let left = self.side_goals.get().checked_sub(1).filter(|_| self.side_depth < DEEPEST_SIDE_GOAL)?;
-        self.side_goals.set(left);
+        let (trace, tried) = (&self.trace, self.trace.side_goals.get());
+        if trace.reaches(self.side_depth, Limit::PREMISE_DEPTH) || trace.reaches(tried, Limit::PREMISES) {
+            return None;
+        }
+        trace.side_goals.set(tried + 1);
         prove(&Prover { side_depth: self.side_depth + 1, ..self.clone() }).ok()
     }
 
     pub fn fail(&self, problem: &'static str, goal: &Value) -> Box<Failure> {
         let goal = if self.is_on_side_goal() { Term::new(Node::Impossible) } else { self.machine.normalize(goal) };
-        Box::new(Failure { problem, goal, cases: Vec::new(), counterexample: Vec::new() })
+        Box::new(Failure { problem, goal, cases: Vec::new(), values: Vec::new(), is_counterexample: false })
     }
 
     pub fn lemma<'v>(
         &self,
-        name: &str,
+        name: Known,
         values: impl IntoIterator<Item = &'v Value>,
         proofs: impl IntoIterator<Item = Term>,
     ) -> Term {
-        lemma(name, values.into_iter().map(|value| self.machine.quote(value)).chain(proofs))
+        name.call(values.into_iter().map(|value| self.machine.quote(value)).chain(proofs))
     }
 
     /// Introduces the goal's variables, premises and phases, and proves each half of a conjunction.
@@ -122,20 +171,18 @@ impl<'a> Prover<'a> {
         }
         match shape(machine, goal) {
             _ if !limits::tick() => Err(self.fail("it met a limit", goal)),
-            Shape::True => Ok(lemma("Internal.truth", [])),
+            Shape::True => Ok(known::TRUTH.call([])),
             Shape::Function(domain, pi) => {
                 let var = Var::new(&pi.var.name, Some(domain.clone()), None);
                 let mut inner = self.clone();
-                if machine.sort_of(&domain) == Sort::Prop {
-                    inner.hypotheses.push(Fact { proof: var.term(), ty: domain });
-                }
+                inner.assume(&var);
                 let body = inner.on_leaves(&machine.instantiate(&pi, var.to_value()), prove)?;
                 Ok(Term::lam(pi.mode, &var, body))
             }
             Shape::Under(phase) => self.assuming(phase, || self.on_leaves(goal, prove)),
             Shape::And(left, right) => {
                 let proofs = [self.on_leaves(&left, prove)?, self.on_leaves(&right, prove)?];
-                Ok(self.lemma("Internal.both", [&left, &right], proofs))
+                Ok(self.lemma(known::BOTH, [&left, &right], proofs))
             }
             _ => prove(self, goal),
         }
@@ -145,8 +192,13 @@ impl<'a> Prover<'a> {
         Ok(Term::new(Node::Assume(phase, self.machine.under(phase, prove)?)))
     }
 
-    /// The first stuck match inside a value whose scrutinee can be named outside it.
+    /// A stuck match inside a value, or else the condition that keeps a recursive call there folded.
     pub fn obstacle_in(&self, value: &Value) -> Option<Obstacle> {
+        self.match_in(value).or_else(|| self.decided_guard(value)).or_else(|| self.guessed_guard(value))
+    }
+
+    /// The first stuck match inside a value whose scrutinee can be named outside it.
+    pub fn match_in(&self, value: &Value) -> Option<Obstacle> {
         let machine = self.machine;
         let mut found = None;
         visit_open(&machine.normalize(value), &mut Vec::new(), &mut |term, binders| {
@@ -160,34 +212,48 @@ impl<'a> Prover<'a> {
             }
             found.is_some()
         });
-        found.or_else(|| self.decided_guard(value))
+        found
     }
 
     /// The condition that keeps a recursive call folded, if the hypotheses decide it. Splitting any other
     /// could unfold the recursion for ever.
     pub fn decided_guard(&self, value: &Value) -> Option<Obstacle> {
-        let machine = self.machine;
-        let guard = |call: Value| {
-            let (global, arguments) = call.as_call()?;
-            let definition = global.definition().filter(|definition| definition.recursion.is_some())?;
-            let body = arguments
-                .into_iter()
-                .fold(machine.eval(&definition.body), |body, argument| machine.apply(body, Mode::Explicit, argument));
-            let obstacle = self
-                .obstacle_at(&body)
-                .filter(|obstacle| obstacle.family == Family::Data(machine.builtins.bool.clone()))?;
-            let is = |truth| {
-                machine.builtins.equation(obstacle.ty.clone(), obstacle.value.clone(), machine.builtins.truth(truth))
-            };
-            let is_decided =
-                [true, false].into_iter().any(|truth| self.side_goal(|prover| prover.arith(&is(truth))).is_some());
-            is_decided.then_some(obstacle)
-        };
-        let mut found = None;
-        if !self.is_on_side_goal() && self.splits < DEEPEST_UNFOLDING {
+        let builtins = &self.machine.builtins;
+        self.guard_in(value, &|_, guard| {
+            let is = |truth| builtins.equation(guard.ty.clone(), guard.value.clone(), builtins.truth(truth));
+            self.is_test(guard)
+                && !self.trace.reaches(self.splits, Limit::UNFOLDINGS)
+                && [true, false].into_iter().any(|truth| self.side_goal(|prover| prover.arith(&is(truth))).is_some())
+        })
+    }
+
+    /// Any such condition, for the first few. `arith` has better ways with a logarithm.
+    pub fn guessed_guard(&self, value: &Value) -> Option<Obstacle> {
+        (self.is_thorough && self.guesses < DEEPEST_GUESS).then_some(())?;
+        let guard = self.guard_in(value, &|call, _| super::arith::as_logarithm(call).is_none())?;
+        Some(Obstacle { is_guess: true, ..guard })
+    }
+
+    /// What a recursive call is folded from, and the test or the bind that this waits for.
+    pub fn folded(&self, call: &Value) -> Option<(Value, Obstacle)> {
+        let (machine, Value::Spine(spine)) = (self.machine, call) else { return None };
+        let definition = call.head_global()?.definition().filter(|definition| definition.recursion.is_some())?;
+        let body = machine.eliminate(machine.eval(&definition.body), spine.frames.iter().cloned());
+        let guard = self.obstacle_at(&body)?;
+        (self.is_test(&guard) || result_type(machine, &guard.ty).is_some()).then_some((body, guard))
+    }
+
+    pub fn is_test(&self, obstacle: &Obstacle) -> bool {
+        matches!(&obstacle.family, Family::Data(family) if *family == self.machine.builtins.bool)
+    }
+
+    fn guard_in(&self, value: &Value, accept: &dyn Fn(&Value, &Obstacle) -> bool) -> Option<Obstacle> {
+        let (machine, mut found) = (self.machine, None);
+        if !self.is_on_side_goal() {
             visit_open(&machine.normalize(value), &mut Vec::new(), &mut |term, binders| {
                 if matches!(term.node(), Node::App(..)) && is_closed(term, binders) {
-                    found = guard(machine.eval(term));
+                    let call = machine.eval(term);
+                    found = self.folded(&call).map(|folded| folded.1).filter(|guard| accept(&call, guard));
                 }
                 found.is_some()
             });
@@ -202,10 +268,12 @@ impl<'a> Prover<'a> {
             Family::Data(_) => machine.subject(obstacle.value.clone(), &obstacle.ty),
             _ => machine.abstraction(obstacle.value.clone(), &obstacle.ty),
         };
-        let subject = subject.filter(|subject| subject.sort() != Sort::Prop && self.splits < DEEPEST_SPLIT)?;
+        let subject = subject
+            .filter(|subject| subject.sort() != Sort::Prop && !self.trace.reaches(self.splits, Limit::SPLITS))?;
         // A straight line of binds does not multiply the work.
         let inner = Prover {
-            splits: self.splits + u32::from(subject.points() > 1),
+            splits: self.splits + usize::from(subject.points() > 1),
+            guesses: self.guesses + u32::from(obstacle.is_guess),
             unknown_costs: self.unknown_costs + u32::from(subject.sort() == Sort::Comp),
             ..self.clone()
         };
@@ -221,9 +289,10 @@ impl<'a> Prover<'a> {
                 if machine.mark() == before {
                     return None;
                 }
-                let fields = open.fields.into_iter().map(|field| field.1).collect();
-                // A later split may decide a comparison the other way, and only the evidence shows the clash.
+                let fields: Vec<Var> = open.fields.into_iter().map(|field| field.1).collect();
                 let mut inner = inner.clone();
+                fields.iter().for_each(|field| inner.assume(field));
+                // A later split may decide a comparison the other way, and only the evidence shows the clash.
                 let evidence = (subject.family == Family::Data(machine.builtins.bool.clone())).then(|| {
                     let ty =
                         machine.builtins.equation(obstacle.ty.clone(), obstacle.value.clone(), open.pattern.clone());
@@ -244,7 +313,7 @@ impl<'a> Prover<'a> {
             });
             match arm? {
                 Ok(arm) => arms.push(arm),
-                Err(failure) => return Some(Err(failure)),
+                Err(failure) => return (!obstacle.is_guess).then_some(Err(failure)),
             }
         }
         Some(Ok(Term::matching(subject.family, scrutinee, machine.quote(&obstacle.ty), arms)))

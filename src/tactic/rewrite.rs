@@ -1,18 +1,20 @@
 //! Rewriting with equations.
 
 use super::Fact;
+use super::known;
 use super::matching::{Bindings, Key};
 use super::prover::Prover;
 use super::scheme::Scheme;
-use super::shape::{Shape, bound_by, is_closed, is_sealed, lemma, shape, visit_open};
+use super::shape::{Shape, bound_by, is_closed, is_sealed, shape, visit_open};
 use crate::kernel::{Atoms, Machine, Mode, Node, Poly, Sort, Term, Value, Var, limits};
 
 /// An equation to be used from left to right.
+#[derive(Clone)]
 pub struct Rule {
     pub scheme: Scheme,
     pub ty: Value,
-    left: Value,
-    keys: Vec<Key>,
+    pub left: Value,
+    pub keys: Vec<Key>,
 }
 
 /// A value seen as `context[from]`, with a proof that `from = to`.
@@ -24,6 +26,9 @@ pub struct Rewrite {
     pub to: Value,
     proof: Term,
 }
+
+/// What to put in place of a subterm, given the variables bound around it.
+type Replacement<'r> = dyn Fn(&Term, &[Var]) -> Option<Term> + 'r;
 
 impl Rule {
     /// Whether its left side is a sum or a product, which evaluation is free to rearrange.
@@ -48,13 +53,21 @@ impl Rewrite {
 
     /// Where a type was rewritten: turns a member of the result into a member of the original.
     pub fn transport(&self, machine: &Machine, sort: Sort, member: Term) -> Term {
-        let name = if sort == Sort::Prop { "Internal.rewrite" } else { "Internal.rewrite_type" };
-        lemma(name, self.arguments(machine).into_iter().chain([member]))
+        let name = if sort == Sort::Prop { known::REWRITE } else { known::REWRITE_TYPE };
+        name.call(self.arguments(machine).into_iter().chain([member]))
+    }
+
+    /// Where the type of a term was rewritten: the same term at the result.
+    pub fn forward(&self, machine: &Machine, member: Fact) -> Fact {
+        let name = if machine.sort_of(&member.ty) == Sort::Prop { known::REWRITE } else { known::REWRITE_TYPE };
+        let [ty, context, from, to, proof] = self.arguments(machine);
+        let back = known::REVERSE.call([ty.clone(), from.clone(), to.clone(), proof]);
+        Fact { proof: name.call([ty, context, to, from, back, member.proof]), ty: self.result(machine) }
     }
 
     /// Where a number was rewritten: the proof that it equals the result.
     pub fn equation(&self, machine: &Machine) -> Term {
-        lemma("Internal.rewrite_number", self.arguments(machine))
+        known::REWRITE_NUMBER.call(self.arguments(machine))
     }
 }
 
@@ -98,6 +111,13 @@ impl Prover<'_> {
         schemes.into_iter().filter_map(rule).collect()
     }
 
+    /// The rules that `simp` rewrites with. Equations between numbers among the hypotheses are left to `arith`.
+    pub fn simp_rules(&self) -> Vec<Rule> {
+        let mut schemes = self.schemes(self.hypotheses.iter().filter(|_| self.rewrites_with_hypotheses));
+        schemes.retain(|scheme| !self.is_arithmetic(&shape(self.machine, &scheme.conclusion)));
+        [self.rules(self.schemes(&self.given).into_iter().chain(schemes)), self.library.rules.clone()].concat()
+    }
+
     /// Finds an acceptable instance of a rule in the term, and abstracts every occurrence of its left side.
     pub fn rewrite(&self, term: &Term, rules: &[&Rule], accept: &dyn Fn(&Value, &Value) -> bool) -> Option<Rewrite> {
         let machine = self.machine;
@@ -108,9 +128,12 @@ impl Prover<'_> {
             if candidates.peek().is_some() && is_closed(part, binders) {
                 let target = machine.eval(part);
                 found = candidates.find_map(|rule| {
-                    let (equation, proof) = self.apply_rule(rule, &target, key.clone(), accept)?;
+                    let (equation, proof) = self.apply_rule(rule, &target, &key, accept)?;
                     let hole = Var::typed("z", equation[0].clone());
-                    let context = self.replace(term, &mut Vec::new(), (key.clone(), &equation[1]), &hole);
+                    let context = self.replace(term, &mut Vec::new(), &hole, &|part, binders| {
+                        let is_candidate = Key::of_term(machine, part) == key && is_closed(part, binders);
+                        is_candidate.then(|| self.with_hole(part, &key, &equation[1], &hole))?
+                    });
                     context.mentions(&hole).then(|| Rewrite::new(hole, context, equation, proof))
                 });
             }
@@ -123,7 +146,7 @@ impl Prover<'_> {
         &self,
         rule: &Rule,
         target: &Value,
-        key: Key,
+        key: &Key,
         accept: &dyn Fn(&Value, &Value) -> bool,
     ) -> Option<([Value; 3], Term)> {
         let machine = self.machine;
@@ -137,29 +160,37 @@ impl Prover<'_> {
         let has_type = machine.type_of(target).is_none_or(|found| machine.subtype(&found, &ty));
         (has_type && self.occurrence(target, key, &from).is_some() && accept(&from, &to)).then_some(())?;
         let Fact { proof, .. } = self.instance(&rule.scheme, &bindings)?;
+        self.note_use(&rule.scheme);
         Some(([ty, from, to], proof))
     }
 
     /// If the target is the part, or a sum that holds it, what is added to the part.
-    fn occurrence(&self, target: &Value, key: Key, part: &Value) -> Option<Value> {
+    fn occurrence(&self, target: &Value, key: &Key, part: &Value) -> Option<Value> {
         let machine = self.machine;
-        if key == Key::Global(machine.builtins.add.clone()) && matches!(machine.force(part), Value::Polynomial(_)) {
+        if *key == Key::Global(machine.builtins.add.clone()) && matches!(machine.force(part), Value::Polynomial(_)) {
             return without(machine, target, part);
         }
         machine.conv(target, part).then_some(Value::Nat(0))
     }
 
-    fn replace(&self, term: &Term, binders: &mut Vec<Var>, (key, part): (Key, &Value), hole: &Var) -> Term {
-        let machine = self.machine;
-        if Key::of_term(machine, term) == key && is_closed(term, binders) && limits::tick() {
-            let target = machine.eval(term);
-            let has_type =
-                || machine.type_of(&target).zip(hole.ty.as_ref()).is_none_or(|(found, ty)| machine.subtype(&found, ty));
-            match has_type().then(|| self.occurrence(&target, key.clone(), part)).flatten() {
-                Some(Value::Nat(0)) => return hole.term(),
-                Some(rest) => return Term::call(&machine.builtins.add, [hole.term(), machine.quote(&rest)]),
-                None => {}
-            }
+    /// The term with the hole for the part, if it is the part or a sum that holds it.
+    fn with_hole(&self, term: &Term, key: &Key, part: &Value, hole: &Var) -> Option<Term> {
+        let (machine, target) = (self.machine, self.machine.eval(term));
+        machine
+            .type_of(&target)
+            .zip(hole.ty.as_ref())
+            .is_none_or(|(found, ty)| machine.subtype(&found, ty))
+            .then_some(())?;
+        Some(match self.occurrence(&target, key, part)? {
+            Value::Nat(0) => hole.term(),
+            rest => Term::call(&machine.builtins.add, [hole.term(), machine.quote(&rest)]),
+        })
+    }
+
+    /// Puts a term with the hole in place of each outermost subterm that has one, unless a type depends on it.
+    pub fn replace(&self, term: &Term, binders: &mut Vec<Var>, hole: &Var, new: &Replacement) -> Term {
+        if let Some(replaced) = limits::tick().then(|| new(term, binders)).flatten() {
+            return replaced;
         }
         if is_sealed(term) || matches!(term.node(), Node::Var(_)) {
             return term.clone();
@@ -167,8 +198,8 @@ impl Prover<'_> {
         let outside = binders.len();
         binders.extend(bound_by(term));
         let replaced = term.map(&mut |child| {
-            let replaced = self.replace(child, binders, (key.clone(), part), hole);
-            if replaced.mentions(hole) && is_pinned(machine, term, child) { child.clone() } else { replaced }
+            let replaced = self.replace(child, binders, hole, new);
+            if replaced.mentions(hole) && is_pinned(self.machine, term, child) { child.clone() } else { replaced }
         });
         binders.truncate(outside);
         replaced

@@ -1,9 +1,11 @@
 //! Facts with their quantifiers opened, and their instances.
 
 use super::Fact;
+use super::known;
 use super::matching::Bindings;
 use super::prover::Prover;
-use super::shape::{Shape, proof_value, shape};
+use super::shape::{Shape, implication, proof_value, shape};
+use super::trace::Fate;
 use crate::kernel::{Mode, Node, Phase, Sort, Term, Value, Var, limits};
 
 #[derive(Clone)]
@@ -15,6 +17,8 @@ enum Step {
     /// Under `Beh`, reads `<~` as `=`.
     Behavior,
     Reverse,
+    /// Reads `<->` as an equation between the two propositions.
+    Equivalence,
 }
 
 /// One thing that a fact says, for all values of its holes at which its premises hold.
@@ -27,8 +31,28 @@ pub struct Scheme {
 }
 
 impl Scheme {
+    pub fn premises(&self) -> impl Iterator<Item = &Value> {
+        self.steps.iter().filter_map(|step| if let Step::Premise(premise) = step { Some(premise) } else { None })
+    }
+
     pub fn is_conditional(&self) -> bool {
-        self.steps.iter().any(|step| matches!(step, Step::Premise(_)))
+        self.premises().next().is_some()
+    }
+
+    /// Whether it has neither holes nor premises.
+    pub fn is_plain(&self) -> bool {
+        self.holes.is_empty() && !self.is_conditional()
+    }
+
+    /// The proof of the fact that it comes from.
+    pub fn origin(&self) -> &Term {
+        &self.fact.proof
+    }
+
+    /// Whether the two are the same part of the same fact.
+    pub fn is(&self, other: &Scheme) -> bool {
+        let path = |scheme: &Scheme| scheme.steps.iter().map(std::mem::discriminant).collect::<Vec<_>>();
+        self.origin().same(other.origin()) && path(self) == path(other)
     }
 
     fn then(&self, step: Step, conclusion: Value) -> Scheme {
@@ -53,6 +77,13 @@ impl Prover<'_> {
         schemes
     }
 
+    /// What the facts and the hypotheses say, and the default facts that are no rules.
+    pub fn all_schemes(&self) -> Vec<Scheme> {
+        let mut schemes = self.schemes(self.facts());
+        schemes.extend(self.library.others.iter().cloned());
+        schemes
+    }
+
     fn open(&self, scheme: Scheme, schemes: &mut Vec<Scheme>) {
         let machine = self.machine;
         match shape(machine, &scheme.conclusion) {
@@ -65,6 +96,11 @@ impl Prover<'_> {
                 self.open(scheme.then(step, rest), schemes);
             }
             Shape::And(left, right) => {
+                if self.is_thorough
+                    && let Some(equation) = self.as_equivalence(&left, &right)
+                {
+                    schemes.push(scheme.then(Step::Equivalence, equation));
+                }
                 self.open(scheme.then(Step::Left, left), schemes);
                 self.open(scheme.then(Step::Right, right), schemes);
             }
@@ -75,6 +111,13 @@ impl Prover<'_> {
             Shape::Under(_) | Shape::True => {}
             _ => schemes.push(scheme),
         }
+    }
+
+    fn as_equivalence(&self, forth: &Value, back: &Value) -> Option<Value> {
+        let machine = self.machine;
+        let ((p, q), (r, s)) =
+            (implication(machine, &shape(machine, forth))?, implication(machine, &shape(machine, back))?);
+        (machine.conv(&p, &s) && machine.conv(&q, &r)).then(|| machine.builtins.equation(Value::sort(Sort::Prop), p, q))
     }
 
     /// The equation read from right to left.
@@ -107,7 +150,17 @@ impl Prover<'_> {
 
     /// The scheme at these values, if its premises can be proved.
     pub fn instance(&self, scheme: &Scheme, bindings: &Bindings) -> Option<Fact> {
-        self.replay(scheme, bindings, &mut |premise| self.side_goal(|prover| prover.simp(premise)))
+        self.replay(scheme, bindings, &mut |premise| {
+            self.side_goal(|prover| prover.simp(premise)).or_else(|| {
+                self.trace.note(scheme.origin(), || Fate::Unproved(premise.clone()));
+                None
+            })
+        })
+    }
+
+    /// What a scheme with no holes says, if its premises can be proved.
+    pub fn ground_instance(&self, scheme: &Scheme) -> Option<Fact> {
+        self.instance(scheme, &Bindings::new(self.machine, &[]))
     }
 
     /// The scheme at these values, as an implication from its premises.
@@ -147,13 +200,17 @@ impl Prover<'_> {
                     let rest = machine.instantiate(&codomain, proof_value(machine, &evidence));
                     (proof.app([(codomain.mode, evidence)]), rest)
                 }
-                (Step::Left, Shape::And(a, b)) => (self.lemma("Internal.left", [&a, &b], [proof]), a),
-                (Step::Right, Shape::And(a, b)) => (self.lemma("Internal.right", [&a, &b], [proof]), b),
+                (Step::Left, Shape::And(a, b)) => (self.lemma(known::LEFT, [&a, &b], [proof]), a),
+                (Step::Right, Shape::And(a, b)) => (self.lemma(known::RIGHT, [&a, &b], [proof]), b),
+                (Step::Equivalence, Shape::And(forth, back)) => {
+                    let ty = self.as_equivalence(&forth, &back)?;
+                    (self.lemma(known::EQUIVALENCE, &ty.as_call()?.1[1..], [proof]), ty)
+                }
                 (Step::Behavior, Shape::CostLe([ty, a, b])) => {
-                    (self.lemma("eq_of_le", [&ty, &a, &b], [proof]), machine.builtins.equation(ty, a, b))
+                    (self.lemma(known::EQ_OF_LE, [&ty, &a, &b], [proof]), machine.builtins.equation(ty, a, b))
                 }
                 (Step::Reverse, Shape::Equal([ty, a, b])) => {
-                    (self.lemma("Internal.reverse", [&ty, &a, &b], [proof]), machine.builtins.equation(ty, b, a))
+                    (self.lemma(known::REVERSE, [&ty, &a, &b], [proof]), machine.builtins.equation(ty, b, a))
                 }
                 _ => return None,
             };
@@ -163,9 +220,21 @@ impl Prover<'_> {
 
     /// The scheme's instance at which the pattern, a part of its conclusion, is the target.
     pub fn instance_at(&self, scheme: &Scheme, pattern: &Value, target: &Value) -> Option<Fact> {
-        let mut bindings = Bindings::new(self.machine, &scheme.holes);
+        let informed = scheme.is_conditional().then(|| self.with_proofs_in(target));
+        let (prover, mut bindings) = (informed.as_ref().unwrap_or(self), Bindings::new(self.machine, &scheme.holes));
         bindings.bind(pattern, target);
-        let fits = self.complete(scheme, &mut bindings) && self.machine.conv(&bindings.apply(pattern), target);
-        fits.then(|| self.instance(scheme, &bindings))?
+        let is_complete = prover.complete(scheme, &mut bindings);
+        let is_known = is_complete || !bindings.is_open_in(&self.machine.quote(pattern));
+        (is_known && self.is_same(&bindings.apply(pattern), target)).then_some(())?;
+        if !is_complete {
+            let open = scheme.holes.iter().find(|hole| bindings.get(hole).is_none())?;
+            self.trace.note(scheme.origin(), || Fate::Undetermined(open.name.clone()));
+            return None;
+        }
+        prover.instance(scheme, &bindings)
+    }
+
+    pub fn note_use(&self, scheme: &Scheme) {
+        self.trace.note(scheme.origin(), || Fate::Used);
     }
 }

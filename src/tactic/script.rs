@@ -1,10 +1,13 @@
 //! Runs a list of tactics. Each takes the first goal; the goals that it leaves take the tactics after it.
 
-use super::induction::induction;
-use super::prover::Prover;
-use super::shape::{Shape, lemma, shape};
-use super::unknown_arguments::generalized;
-use super::{Fact, arith_with, automatically, hypotheses};
+use super::Fact;
+use super::automatic::Automatic;
+use super::induction::{in_every_case, induction};
+use super::known;
+
+use super::rw::{facts, rewritten, unfold};
+use super::shape::{Shape, shape};
+
 use crate::diagnostic::{Diagnostic, Kind, Result};
 use crate::elab::{Elab, Local, Row, place};
 use crate::kernel::{Mode, Node, Sort, Term, Value, Var, limits};
@@ -28,61 +31,14 @@ pub fn run(elab: &mut Elab, tactics: &[Tactic], goal: &Value, span: Span) -> Res
 }
 
 pub fn failed(elab: &Elab, span: Span, problem: &str, goal: &Value) -> Box<Diagnostic> {
-    elab.error(Kind::Proof, span, format!("{problem}\n{}", elab.describe_goal(goal)))
-}
-
-/// Elaborates a fact, or gives nothing for the name of a definition, which evaluation unfolds anyway.
-fn fact(elab: &mut Elab, expr: &Expr) -> Result<Option<Fact>> {
-    let first = elab.unknown_count();
-    let (proof, ty) = elab.infer_general(expr)?;
-    match (elab.machine.sort_of(&ty), proof.node()) {
-        (Sort::Prop, _) => Ok(Some(generalized(elab, Fact { proof, ty }, first))),
-        (_, Node::Global(global, _)) if global.definition().is_some() => Ok(None),
-        _ => Err(elab.error(
-            Kind::Type,
-            expr.span,
-            format!("a fact must be a proof\nfound a term of type: {}", elab.show(&ty)),
-        )),
-    }
-}
-
-fn facts<'e>(elab: &mut Elab, written: impl IntoIterator<Item = (bool, &'e Expr)>) -> Result<Vec<Fact>> {
-    let mut facts = Vec::new();
-    for (is_reversed, expr) in written {
-        let Some(fact) = fact(elab, expr)? else { continue };
-        facts.push(if is_reversed { reversed(elab, &fact, expr.span)? } else { fact });
-    }
-    Ok(facts)
-}
-
-/// The same quantified equation, from right to left.
-fn reversed(elab: &Elab, fact: &Fact, span: Span) -> Result<Fact> {
-    let machine = &elab.machine;
-    let (mut binders, mut ty) = (Vec::new(), fact.ty.clone());
-    while let Shape::Function(domain, codomain) = shape(machine, &ty) {
-        let var = Var::new(&codomain.var.name, Some(domain.clone()), None);
-        ty = machine.instantiate(&codomain, var.to_value());
-        binders.push((codomain.mode, var, machine.quote(&domain)));
-    }
-    let Shape::Equal(parts) = shape(machine, &ty) else {
-        return Err(elab.error(
-            Kind::Proof,
-            span,
-            format!("only an equation can be reversed\ntype: {}", elab.show(&fact.ty)),
-        ));
-    };
-    let [ty, a, b] = parts.map(|part| machine.quote(&part));
-    let instance = fact.proof.clone().app(binders.iter().map(|binder| (binder.0, binder.1.term())));
-    let proof = crate::elab::lams(&binders, lemma("Internal.reverse", [ty.clone(), a.clone(), b.clone(), instance]));
-    let statement = crate::elab::pis(&binders, Term::call(&machine.builtins.eq, [ty, b, a]));
-    Ok(Fact { ty: machine.eval(&statement), proof: Term::new(Node::Ascribe(proof, statement)) })
+    elab.goal_error(Kind::Proof, span, problem, goal, Vec::new)
 }
 
 fn by_reflexivity(elab: &Elab, goal: &Value) -> Option<Term> {
     match shape(&elab.machine, goal) {
         Shape::Equal([_, a, b]) => elab.unify(&a, &b).then(|| elab.machine.builtins.refl_term()),
-        Shape::CostLe([ty, a, b]) => elab.unify(&a, &b).then(|| lemma("le_refl", [elab.quote(&ty), elab.quote(&a)])),
-        Shape::True => Some(lemma("Internal.truth", [])),
+        Shape::CostLe([ty, a, b]) => elab.unify(&a, &b).then(|| known::LE_REFL.call([elab.quote(&ty), elab.quote(&a)])),
+        Shape::True => Some(known::TRUTH.call([])),
         _ => None,
     }
 }
@@ -107,23 +63,6 @@ fn qualified(elab: &Elab, expr: &Expr, goal: &Value) -> Expr {
     kind.map_or_else(|| expr.clone(), |kind| Expr::new(expr.span, kind))
 }
 
-fn unfold(elab: &Elab, name: &Ident, goal: &Value) -> Result<Value> {
-    let found = elab.scope.lookup(&name.name);
-    let global = found.ok_or_else(|| elab.error(Kind::Scope, name.span, format!("`{}` is not defined", name.name)))?;
-    let definition = global
-        .definition()
-        .ok_or_else(|| failed(elab, name.span, &format!("`{}` has no body to unfold", name.name), goal))?;
-    let is_named = |term: &Term| matches!(term.node(), Node::Global(other, _) if *other == global);
-    fn replace(term: &Term, is_named: &dyn Fn(&Term) -> bool, body: &Term) -> Term {
-        if is_named(term) { body.clone() } else { term.map(&mut |child| replace(child, is_named, body)) }
-    }
-    let views = [elab.quote(goal), elab.machine.normalize(goal)];
-    let view = views.iter().find(|view| view.any(&mut |part| is_named(part)));
-    let view =
-        view.ok_or_else(|| failed(elab, name.span, &format!("`{}` does not occur in the goal", name.name), goal))?;
-    Ok(elab.eval(&replace(view, &is_named, &elab.quote(&elab.eval(&definition.body)))))
-}
-
 fn cases(
     elab: &mut Elab,
     equation: Option<&Ident>,
@@ -145,7 +84,10 @@ fn cases(
         let Some(name) = equation else { return body(inner) };
         let builtins = inner.machine.builtins.clone();
         let statement = builtins.equation(ty.clone(), value.clone(), inner.machine.scrutinize(&value));
-        inner.with_let(&name.name, builtins.refl_term(), &statement, |inner, _| body(inner))
+        inner.with_let(&name.name, builtins.refl_term(), &statement, |inner, _| {
+            inner.locate(name.span);
+            body(inner)
+        })
     })
 }
 
@@ -164,6 +106,7 @@ impl Script<'_> {
         if !limits::tick() {
             return Err(elab.error(Kind::Limit, span, ""));
         }
+        elab.note_goal(span, goal);
         let term = match &tactic.kind {
             TacticKind::Refl => by_reflexivity(elab, goal).ok_or_else(|| {
                 failed(
@@ -184,19 +127,22 @@ impl Script<'_> {
                 self.solve(elab, &unfolded)
             }
             TacticKind::Rewrite(rules) => self.rewrite(elab, rules, goal),
+            TacticKind::RewriteAt { rules, names } => self.rewrite_at(elab, rules, names, goal),
+            TacticKind::Obtain { pattern, value } => self.obtain(elab, pattern, value, goal),
+            TacticKind::InductionAll { target, tactics } => in_every_case(elab, target, tactics, goal, span),
             TacticKind::Cases { equation, target, arms } => cases(elab, equation.as_ref(), target, arms, goal, span),
             TacticKind::Induction { target, arms } => induction(elab, target, arms, goal, span),
             TacticKind::Simp(written) => {
                 let facts = facts(elab, written.iter().map(|(is_reversed, expr)| (*is_reversed, expr)))?;
-                automatically(elab, "simp", goal, facts, span, |prover, goal| prover.simp(goal))
+                Automatic::Simp.run(elab, goal, facts, span)
             }
             TacticKind::Arith(written) => {
                 let facts = facts(elab, written.iter().map(|expr| (false, expr)))?;
-                arith_with(elab, goal, &facts, span)
+                Automatic::Arith.run(elab, goal, facts, span)
             }
             TacticKind::Cost(written) => {
                 let facts = facts(elab, written.iter().map(|expr| (false, expr)))?;
-                automatically(elab, "cost", goal, facts, span, |prover, goal| prover.cost(goal))
+                Automatic::Cost.run(elab, goal, facts, span)
             }
         };
         Ok(term?.placed(place(span)))
@@ -240,7 +186,10 @@ impl Script<'_> {
             }
             None => elab.infer_general(value)?,
         };
-        elab.with_let(&name.name, term, &ty, |inner, _| self.solve(inner, goal))
+        elab.with_let(&name.name, term, &ty, |inner, _| {
+            inner.locate(name.span);
+            self.solve(inner, goal)
+        })
     }
 
     fn apply(&mut self, elab: &mut Elab, expr: &Expr, goal: &Value) -> Result<Term> {
@@ -281,37 +230,36 @@ impl Script<'_> {
         Ok(function.app(arguments))
     }
 
+    fn obtain(&mut self, elab: &mut Elab, pattern: &Pattern, value: &Expr, goal: &Value) -> Result<Term> {
+        let (scrutinee, start) = (elab.scrutinee(value)?, *self);
+        let rows = vec![Row { patterns: vec![pattern.clone()], span: pattern.span }];
+        elab.compile_match(vec![scrutinee], rows, goal, pattern.span, &mut |inner, _, goal| {
+            *self = start;
+            self.solve(inner, goal)
+        })
+    }
+
     fn rewrite(&mut self, elab: &mut Elab, written: &[(bool, Expr)], goal: &Value) -> Result<Term> {
-        let machine = elab.machine.clone();
-        let (sort, mut goal, mut rewrites) = (machine.sort_of(goal), goal.clone(), Vec::new());
-        for (is_reversed, expr) in written {
-            let Some(fact) = facts(elab, [(*is_reversed, expr)])?.pop() else {
-                if let ExprKind::Var(name) = &*expr.kind {
-                    goal = unfold(elab, &Ident { span: expr.span, name: name.clone() }, &goal)?;
-                }
-                continue;
-            };
-            let prover = Prover::new(&machine, Vec::new(), hypotheses(elab));
-            let rules = machine.rigidly(|| prover.rules(prover.schemes([&fact])));
-            let found =
-                machine.rigidly(|| prover.rewrite_value(&goal, &rules.iter().collect::<Vec<_>>(), &|_, _| true));
-            let rewrite = found.ok_or_else(|| {
-                let problem = if rules.is_empty() {
-                    "this is not an equation"
-                } else {
-                    "the goal has no instance of the left side whose premises hold"
-                };
-                failed(elab, expr.span, &format!("`rw` failed: {problem}\nrule: {}", elab.show(&fact.ty)), &goal)
-            })?;
-            goal = rewrite.result(&machine);
-            rewrites.push(rewrite);
-        }
+        let sort = elab.machine.sort_of(goal);
+        let (rewrites, goal) = rewritten(elab, written, goal, None)?;
         // Conversion is strong, so it must not take a goal that the next tactic was written for.
         let is_last = self.tactics.is_empty() || self.waiting > 0;
         let rest = match is_last.then(|| by_reflexivity(elab, &goal)).flatten() {
             Some(proof) => proof,
             None => self.solve(elab, &goal)?,
         };
-        Ok(rewrites.iter().rfold(rest, |rest, rewrite| rewrite.transport(&machine, sort, rest)))
+        Ok(rewrites.iter().rfold(rest, |rest, rewrite| rewrite.transport(&elab.machine, sort, rest)))
+    }
+
+    /// Each name comes to stand for its hypothesis at the rewritten type.
+    fn rewrite_at(&mut self, elab: &mut Elab, written: &[(bool, Expr)], names: &[Ident], goal: &Value) -> Result<Term> {
+        let Some((name, rest)) = names.split_first() else { return self.solve(elab, goal) };
+        let local = elab.locals.iter().rev().find(|local| local.name == name.name).cloned();
+        let local =
+            local.ok_or_else(|| elab.error(Kind::Scope, name.span, format!("`{}` is not a hypothesis", name.name)))?;
+        let (rewrites, ty) = rewritten(elab, written, &local.ty, Some(name))?;
+        let old = Fact { proof: local.term, ty: local.ty };
+        let new = rewrites.iter().fold(old, |fact, rewrite| rewrite.forward(&elab.machine, fact));
+        elab.with_let(&name.name, new.proof, &ty, |inner, _| self.rewrite_at(inner, written, rest, goal))
     }
 }

@@ -1,7 +1,7 @@
 //! Recognising propositions, and walking terms.
 
-use crate::elab::prelude;
-use crate::kernel::{Closure, Machine, Mode, Node, Phase, Term, Value, Var, limits};
+use super::known;
+use crate::kernel::{Closure, Machine, Mode, Node, Phase, Sort, Term, Value, Var, limits};
 
 pub enum Shape {
     True,
@@ -13,6 +13,10 @@ pub enum Shape {
     /// The type, and the two sides.
     Equal([Value; 3]),
     CostLe([Value; 3]),
+    /// The type of results, the computation, and the predicate.
+    Returns([Value; 3]),
+    /// The type, and the predicate.
+    Exists(Value, Value),
     Other,
 }
 
@@ -26,23 +30,42 @@ pub fn shape(machine: &Machine, proposition: &Value) -> Shape {
     let Some((head, arguments)) = forced.as_call() else { return Shape::Other };
     match &arguments[..] {
         [ty, a, b] if head == machine.builtins.eq => Shape::Equal([ty, a, b].map(Value::clone)),
-        [ty, a, b] if prelude::is(&head, "CostLe") => Shape::CostLe([ty, a, b].map(Value::clone)),
-        [a, b] if prelude::is(&head, "And") => Shape::And(a.clone(), b.clone()),
-        [a, b] if prelude::is(&head, "Or") => Shape::Or(a.clone(), b.clone()),
-        [] if prelude::is(&head, "True") => Shape::True,
-        [] if prelude::is(&head, "False") => Shape::False,
+        [ty, a, b] if known::COST_LE.is(&head) => Shape::CostLe([ty, a, b].map(Value::clone)),
+        [ty, e, p] if known::RETURNS.is(&head) => Shape::Returns([ty, e, p].map(Value::clone)),
+        [ty, p] if known::EXISTS.is(&head) => Shape::Exists(ty.clone(), p.clone()),
+        [a, b] if known::AND.is(&head) => Shape::And(a.clone(), b.clone()),
+        [a, b] if known::OR.is(&head) => Shape::Or(a.clone(), b.clone()),
+        [] if known::TRUE.is(&head) => Shape::True,
+        [] if known::FALSE.is(&head) => Shape::False,
         _ => Shape::Other,
     }
 }
 
-/// A theorem of the prelude, applied to all the given arguments.
-pub fn lemma(name: &str, arguments: impl IntoIterator<Item = Term>) -> Term {
-    Term::call(&prelude::global(name), arguments)
+/// The proposition `low <= high`.
+pub fn at_most(machine: &Machine, low: &Value, high: &Value) -> Value {
+    machine.builtins.is_true(Value::call(&machine.builtins.le, [low.clone(), high.clone()]))
 }
 
-/// A prelude type applied to arguments.
-pub fn prelude_type(name: &str, arguments: impl IntoIterator<Item = Value>) -> Value {
-    Value::call(&prelude::global(name), arguments)
+/// The premise and conclusion of a function type that is a plain implication.
+pub fn implication(machine: &Machine, form: &Shape) -> Option<(Value, Value)> {
+    let Shape::Function(premise, codomain) = form else { return None };
+    (machine.sort_of(premise) == Sort::Prop).then_some(())?;
+    let evidence = Var::typed("h", premise.clone());
+    let conclusion = machine.instantiate(codomain, evidence.to_value());
+    (codomain.is_constant() || !machine.quote(&conclusion).mentions(&evidence)).then(|| (premise.clone(), conclusion))
+}
+
+/// The `c` and `x` of a computation that evaluates to `charge c (ret x)`.
+pub fn as_returned(machine: &Machine, program: &Value) -> Option<(Value, Value)> {
+    match machine.force(program).uncharged() {
+        (cost, Value::Con(con)) if known::RET.is(&con.tag) => Some((cost, con.fields.first()?.clone())),
+        _ => None,
+    }
+}
+
+/// The `X` of `F X`.
+pub fn result_type(machine: &Machine, ty: &Value) -> Option<Value> {
+    machine.force(ty).as_call().filter(|call| known::F.is(&call.0))?.1.pop()
 }
 
 /// Stands for a proof in a type.

@@ -1,14 +1,12 @@
 //! `simp`: rewrite with the facts, then close by conversion, a fact, congruence or `arith`.
 
+use super::known;
 use super::parts::{paired_parts, part_type, with_part};
 use super::prover::{Attempt, Failure, Obstacle, Prover};
 use super::rewrite::{Rewrite, Rule};
-use super::shape::{Shape, lemma, shape};
-use crate::kernel::{Machine, Mode, Node, Sort, Term, Value, Var, limits};
-
-/// Rules that apply more often than this in a row, or grow a goal this many times over, are taken to loop.
-const MOST_REWRITES: usize = 500;
-const GROWTH: usize = 20;
+use super::shape::{Shape, shape};
+use super::trace::Limit;
+use crate::kernel::{Machine, Mode, Node, Phase, Sort, Term, Value, Var, limits};
 
 /// The proof of a type that was rewritten, from a proof of the result.
 pub fn transported(machine: &Machine, rewrites: &[Rewrite], proof: Term) -> Term {
@@ -47,7 +45,7 @@ impl Prover<'_> {
         match shape(machine, goal) {
             Shape::Equal([_, a, b]) if machine.conv(&a, &b) => Some(machine.builtins.refl_term()),
             Shape::CostLe([ty, a, b]) if machine.conv(&a, &b) => {
-                Some(self.lemma("le_of_eq", [&ty, &a, &a], [machine.builtins.refl_term()]))
+                Some(self.lemma(known::LE_OF_EQ, [&ty, &a, &a], [machine.builtins.refl_term()]))
             }
             _ => self.facts().find(|fact| machine.conv(&fact.ty, goal)).map(|fact| fact.proof.clone()),
         }
@@ -60,7 +58,7 @@ impl Prover<'_> {
         choose: &dyn Fn(&Rule) -> bool,
     ) -> Result<(Vec<Rewrite>, Value), Box<Failure>> {
         let machine = self.machine;
-        let rules = self.rules(self.schemes(&self.given));
+        let rules = self.simp_rules();
         let rules: Vec<&Rule> = rules.iter().filter(|rule| choose(rule) && !rule.is_polynomial(machine)).collect();
         let (mut rewrites, mut goal) = (Vec::<Rewrite>::new(), original.clone());
         let mut first_size = None;
@@ -68,18 +66,18 @@ impl Prover<'_> {
             let undoes = |from: &Value, to: &Value| {
                 rewrites.iter().any(|old| machine.conv(&old.from, to) && machine.conv(&old.to, from))
             };
-            let Some(rewrite) =
-                self.rewrite_value(&goal, &rules, &|from, to| !machine.conv(from, to) && !undoes(from, to))
-            else {
-                break;
-            };
+            let outside = self.rewrite_value(&goal, &rules, &|from, to| !machine.conv(from, to) && !undoes(from, to));
+            let inside = || self.is_thorough.then(|| self.rewrite_under_binders(&goal, &rules, false))?;
+            let Some(rewrite) = outside.or_else(inside) else { break };
             goal = rewrite.result(machine);
             rewrites.push(rewrite);
             if self.at_once(&goal).is_some() {
                 break;
             }
-            let largest = GROWTH * *first_size.get_or_insert_with(|| size(&machine.normalize(original)).max(100));
-            if rewrites.len() >= MOST_REWRITES || size(&machine.quote(&goal)) > largest {
+            let first_size = *first_size.get_or_insert_with(|| size(&machine.normalize(original)).max(100));
+            if self.trace.reaches(rewrites.len(), Limit::REWRITES)
+                || self.trace.reaches(size(&machine.quote(&goal)).saturating_sub(1) / first_size, Limit::GROWTH)
+            {
                 return Err(self.fail("the facts rewrite without end", original));
             }
         }
@@ -103,7 +101,7 @@ impl Prover<'_> {
         let attempt = match form {
             Shape::CostLe([ty, a, b]) => {
                 let equal = self.simp(&machine.builtins.equation(ty.clone(), a.clone(), b.clone()));
-                Some(equal.map(|proof| self.lemma("le_of_eq", [&ty, &a, &b], [proof])))
+                Some(equal.map(|proof| self.lemma(known::LE_OF_EQ, [&ty, &a, &b], [proof])))
             }
             Shape::Equal([ty, a, b]) => self
                 .pointwise(&ty, &a, &b)
@@ -114,11 +112,18 @@ impl Prover<'_> {
                 let side = |name, side: &Value| {
                     Some(Ok(self.lemma(name, [&left, &right], [self.side_goal(|prover| prover.simp(side))?])))
                 };
-                side("Internal.or_left", &left)
-                    .or_else(|| side("Internal.or_right", &right))
+                side(known::OR_LEFT, &left)
+                    .or_else(|| side(known::OR_RIGHT, &right))
                     .or_else(|| by_cases(self.obstacle_in(goal)))
             }
+            Shape::Exists(..) => self.by_witness(goal).map(Ok).or_else(|| by_cases(self.obstacle_in(goal))),
             _ => by_cases(self.obstacle_in(goal)),
+        };
+        let attempt = match attempt {
+            Some(Ok(proof)) => return Ok(proof),
+            // After a split, each case has had its turn at logic.
+            Some(Err(failure)) if !failure.cases.is_empty() => Some(Err(failure)),
+            failed => self.by_logic(goal).or(failed),
         };
         match (attempt, failure) {
             (Some(Ok(proof)), _) => Ok(proof),
@@ -140,18 +145,20 @@ impl Prover<'_> {
     /// Finds a fact whose conclusion is the goal, or equal to it, and proves its premises.
     fn by_fact(&self, goal: &Value, form: &Shape) -> Option<Term> {
         let machine = self.machine;
-        let mut schemes = self.schemes(self.facts());
+        let mut schemes = self.all_schemes();
         if let Shape::Equal(_) = form {
             schemes.extend(schemes.iter().filter_map(|scheme| self.reversed(scheme)).collect::<Vec<_>>());
         }
-        let direct = schemes.iter().find_map(|scheme| self.instance_at(scheme, &scheme.conclusion, goal));
+        let direct = schemes
+            .iter()
+            .find_map(|scheme| self.instance_at(scheme, &scheme.conclusion, goal).inspect(|_| self.note_use(scheme)));
         direct.map(|fact| fact.proof).or_else(|| {
             let forced = matches!(form, Shape::Other).then(|| machine.force(goal))?;
             schemes.iter().filter(|scheme| scheme.holes.is_empty()).find_map(|scheme| {
                 paired_parts(machine, &forced, &machine.force(&scheme.conclusion))?;
                 let (prop, known) = (Value::sort(Sort::Prop), &scheme.conclusion);
                 let same = self.congruence(&prop, goal, known)?;
-                Some(self.lemma("Internal.cast", [goal, known], [same, self.instance_at(scheme, known, known)?.proof]))
+                Some(self.lemma(known::CAST, [goal, known], [same, self.instance_at(scheme, known, known)?.proof]))
             })
         })
     }
@@ -168,8 +175,12 @@ impl Prover<'_> {
                 });
                 let arguments =
                     [Term::new(Node::Assume(under.phase, machine.quote(&body))), machine.quote(a), machine.quote(b)];
-                let name = format!("{}_ext", under.phase.name().to_lowercase());
-                return Some(each.map(|each| lemma(&name, arguments.into_iter().chain([each]))));
+                let name = match under.phase {
+                    Phase::Abs => known::ABS_EXT,
+                    Phase::NotAbs => known::NOTABS_EXT,
+                    _ => known::BEH_EXT,
+                };
+                return Some(each.map(|each| name.call(arguments.into_iter().chain([each]))));
             }
             _ => return None,
         };
@@ -178,11 +189,11 @@ impl Prover<'_> {
         let [left, right] = [a, b].map(|side| machine.apply(side.clone(), mode, var.to_value()));
         let each = self.simp(&machine.builtins.equation(result.clone(), left, right));
         let (name, family) = match mode {
-            Mode::Linear => ("hom_ext", machine.quote(&result)),
-            _ => ("funext", Term::lam(Mode::Explicit, &var, machine.quote(&result))),
+            Mode::Linear => (known::HOM_EXT, machine.quote(&result)),
+            _ => (known::FUNEXT, Term::lam(Mode::Explicit, &var, machine.quote(&result))),
         };
         let arguments = [machine.quote(&pi.domain), family, machine.quote(a), machine.quote(b)];
-        Some(each.map(|each| lemma(name, arguments.into_iter().chain([Term::lam(Mode::Explicit, &var, each)]))))
+        Some(each.map(|each| name.call(arguments.into_iter().chain([Term::lam(Mode::Explicit, &var, each)]))))
     }
 
     /// Two values that are built alike are equal if their parts are.

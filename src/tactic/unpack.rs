@@ -1,11 +1,43 @@
 //! Hypotheses that say something only once they are matched on: `exists`, and equations between data.
 
 use super::Fact;
-use super::matching::Bindings;
+
 use super::prover::{Attempt, Prover};
+use super::scheme::Scheme;
 use super::shape::{Shape, shape};
-use crate::elab::prelude;
-use crate::kernel::{Arm, Sort, Term, Value};
+
+use crate::kernel::{Arm, Frame, Machine, Node, Sort, Term, Value, limits};
+
+/// How far to look inside a value for proofs.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Depth {
+    Pairs,
+    /// A record may hold many laws, and each slows every search.
+    Records,
+}
+
+/// The most components of one value that are looked at.
+const MOST_COMPONENTS: usize = 200;
+
+/// The term itself if it is a proof, and otherwise the proofs among its components.
+pub fn held_proofs(machine: &Machine, whole: Fact, depth: Depth) -> Vec<Fact> {
+    let (mut pending, mut proofs) = (vec![whole], Vec::new());
+    for _ in (0..MOST_COMPONENTS).take_while(|_| limits::tick()) {
+        let Some(Fact { proof: term, ty }) = pending.pop() else { break };
+        match machine.sort_of(&ty) {
+            Sort::Prop => proofs.push(Fact { proof: term, ty }),
+            Sort::Type if depth == Depth::Records || matches!(machine.force(&ty), Value::Sigma(_)) => {
+                let value = machine.eval(&term);
+                pending.extend((0..).map_while(|index| {
+                    let (record, ty) = machine.field_type(&value, &ty, index)?;
+                    Some(Fact { proof: Term::new(Node::Project(record, index, term.clone())), ty })
+                }));
+            }
+            _ => {}
+        }
+    }
+    proofs
+}
 
 impl Prover<'_> {
     /// Tries the goal as it stands, and then with every such hypothesis taken apart.
@@ -28,20 +60,45 @@ impl Prover<'_> {
         })
     }
 
-    fn packed<'f>(&self, facts: impl IntoIterator<Item = &'f Fact>) -> Vec<Fact> {
-        let machine = self.machine;
-        let is_packed = |fact: &Fact| match shape(machine, &fact.ty) {
+    pub fn is_packed(&self, statement: &Value) -> bool {
+        match shape(self.machine, statement) {
             form @ Shape::Equal(_) => !self.is_arithmetic(&form),
-            _ => machine.force(&fact.ty).head_global().is_some_and(|head| prelude::is(&head, "Exists")),
-        };
-        self.plain_facts(facts).into_iter().filter(is_packed).collect()
+            form => matches!(form, Shape::Exists(..)),
+        }
+    }
+
+    fn packed<'f>(&self, facts: impl IntoIterator<Item = &'f Fact>) -> Vec<Fact> {
+        self.plain_facts(facts).into_iter().filter(|fact| self.is_packed(&fact.ty)).collect()
+    }
+
+    /// Goes on with more facts, each taken apart as far as it can be.
+    pub fn knowing(&self, facts: Vec<Fact>, prove: &dyn Fn(&Prover) -> Attempt) -> Attempt {
+        let (mut inner, packed) = (self.clone(), self.packed(&facts));
+        inner.given.extend(facts);
+        inner.unpack(&packed, prove)
+    }
+
+    /// The prover with the proofs that a call is passed as hypotheses.
+    pub fn with_proofs_in(&self, call: &Value) -> Self {
+        let (machine, mut inner) = (self.machine, self.clone());
+        let Value::Spine(spine) = call else { return inner };
+        for (position, frame) in spine.frames.iter().enumerate() {
+            if let Frame::Apply(_, argument) = frame
+                && argument.is_proof()
+                && let Some(ty) = machine.type_of(&Value::spine(spine.head.clone(), spine.frames[..position].into()))
+                && let Value::Pi(pi) = machine.force(&ty)
+            {
+                let proof = Term::new(Node::Ascribe(machine.quote(argument), machine.quote(&pi.domain)));
+                inner.hypotheses.push(Fact { proof, ty: pi.domain.clone() });
+            }
+        }
+        inner
     }
 
     /// The parts of the facts that have neither quantifiers nor premises.
     pub fn plain_facts<'f>(&self, facts: impl IntoIterator<Item = &'f Fact>) -> Vec<Fact> {
-        let plain =
-            self.schemes(facts).into_iter().filter(|scheme| scheme.holes.is_empty() && !scheme.is_conditional());
-        plain.filter_map(|scheme| self.instance(&scheme, &Bindings::new(self.machine, &[]))).collect()
+        let plain = self.schemes(facts).into_iter().filter(Scheme::is_plain);
+        plain.filter_map(|scheme| self.ground_instance(&scheme)).collect()
     }
 
     /// Matches on proofs whose types have one constructor. What they hold is unpacked in turn.

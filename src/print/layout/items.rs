@@ -121,6 +121,16 @@ impl<'a> Printer<'a> {
             }
             TacticKind::Rewrite(facts) if facts.is_empty() => self.text("rw []"),
             TacticKind::Rewrite(facts) => self.with_facts("rw", directed(facts)),
+            TacticKind::RewriteAt { rules, names } => {
+                let head = if rules.is_empty() { self.text("rw []") } else { self.with_facts("rw", directed(rules)) };
+                names.iter().fold(head + " at", |doc, name| doc + " " + self.text(&name.name))
+            }
+            TacticKind::Obtain { pattern, value } => {
+                self.hang(self.text("obtain ") + self.closed(&as_term(pattern)) + " :=", self.closed(value))
+            }
+            TacticKind::InductionAll { target, tactics } => {
+                self.hang(self.text("induction ") + self.closed(target) + " =>", self.tactics(tactics))
+            }
             TacticKind::Simp(facts) => self.with_facts("simp", directed(facts)),
             TacticKind::Arith(facts) => self.with_facts("arith", forward(facts)),
             TacticKind::Cost(facts) => self.with_facts("cost", forward(facts)),

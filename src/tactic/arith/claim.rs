@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use super::form::Form;
 use crate::kernel::{Term, Value, Var, limits};
+use crate::known::Known;
 
 /// A term yet to be built. Most hypotheses play no part in the proof, so reading their types back and
 /// loading their lemmas would be wasted.
@@ -11,12 +12,13 @@ use crate::kernel::{Term, Value, Var, limits};
 pub enum Draft {
     Term(Term),
     Value(Value),
+    Refl,
     /// A form with no negative part, as a `Nat`.
     Sum(Form),
     /// A hypothesis of the case at hand.
     Assumed(Var),
     /// A lemma of the prelude.
-    Lemma(&'static str),
+    Lemma(Known<'static>),
     Apply(Rc<(Draft, Vec<Draft>)>),
     Assuming(Rc<(Vec<Var>, Draft)>),
 }
@@ -42,7 +44,7 @@ pub struct Choice {
 }
 
 impl Draft {
-    pub fn lemma(name: &'static str, arguments: impl Into<Vec<Draft>>) -> Draft {
+    pub fn lemma(name: Known<'static>, arguments: impl Into<Vec<Draft>>) -> Draft {
         Draft::Lemma(name).apply(arguments)
     }
 
@@ -62,7 +64,7 @@ impl Draft {
                     call.0.uses(hypotheses) || call.1.iter().any(|argument| argument.uses(hypotheses))
                 }
                 Draft::Assuming(function) => function.1.uses(hypotheses),
-                Draft::Term(_) | Draft::Value(_) | Draft::Sum(_) | Draft::Lemma(_) => false,
+                Draft::Refl | Draft::Term(_) | Draft::Value(_) | Draft::Sum(_) | Draft::Lemma(_) => false,
             }
     }
 }
@@ -86,6 +88,17 @@ impl Claim {
 
     pub fn absurd(proof: Draft) -> Claim {
         Claim::any(proof, [])
+    }
+
+    /// Visits the inequalities, those that hold only in some case included.
+    pub fn for_each_bound(&self, visit: &mut dyn FnMut(&Form)) {
+        match self {
+            _ if !limits::tick() => {}
+            Claim::Bound(bound) => visit(&bound.0),
+            Claim::Literal { .. } => {}
+            Claim::All(claims) => claims.iter().for_each(|claim| claim.for_each_bound(visit)),
+            Claim::Any(choice) => choice.cases.iter().for_each(|case| case.1.for_each_bound(visit)),
+        }
     }
 }
 

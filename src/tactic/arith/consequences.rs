@@ -1,14 +1,11 @@
 //! What the facts imply about the atoms at hand. The costlier kinds come in later rounds, which are
 //! reached only if the earlier ones were not enough.
 
-use std::rc::Rc;
-
-use num_bigint::BigInt;
-
 use super::claim::{Claim, Draft};
-use super::form::Form;
+use super::multiples::multiply;
+use super::nonlinear::Nonlinear;
 use super::read::{Domain, Reader, domain};
-use crate::kernel::{Node, Poly, Term, Value, limits};
+use crate::kernel::{Node, Term, Value, limits};
 use crate::tactic::Fact;
 use crate::tactic::matching::{Bindings, Key};
 use crate::tactic::parts::paired_parts;
@@ -25,11 +22,14 @@ pub struct Consequences<'a> {
     prover: &'a Prover<'a>,
     /// The statements that have been added.
     stated: Vec<Value>,
+    pub nonlinear: Nonlinear,
+    /// Where among the claims the multiples are.
+    pub multiples: std::ops::Range<usize>,
 }
 
 impl<'a> Consequences<'a> {
     pub fn new(prover: &'a Prover<'a>) -> Consequences<'a> {
-        Consequences { prover, stated: Vec::new() }
+        Consequences { prover, stated: Vec::new(), nonlinear: Nonlinear::default(), multiples: 0..0 }
     }
 
     /// Says whether there is such a round.
@@ -39,11 +39,15 @@ impl<'a> Consequences<'a> {
             0 => {}
             1 => self.rewrite(prover.schemes(&prover.given), reader, claims),
             2 | 3 => {
-                let schemes = prover.schemes(prover.facts());
-                self.instantiate(&schemes, reader, claims);
-                self.rewrite(schemes, reader, claims);
+                self.instantiate(&prover.all_schemes(), reader, claims);
+                self.rewrite(prover.schemes(prover.facts()), reader, claims);
             }
-            4 => multiply(reader, claims),
+            4 => {
+                self.nonlinear.note_products(reader, 0);
+                self.multiples = claims.len()..claims.len();
+                multiply(reader, claims, false);
+                self.multiples.end = claims.len();
+            }
             5 if !prover.is_on_side_goal() => self.identify(reader, claims),
             _ => return false,
         }
@@ -67,7 +71,9 @@ impl<'a> Consequences<'a> {
     fn rewrite(&mut self, schemes: Vec<Scheme>, reader: &mut Reader, claims: &mut Vec<Claim>) {
         let (prover, machine) = (self.prover, self.prover.machine);
         let mut rules = prover.rules(schemes);
+        rules.extend(prover.library.rules.iter().cloned());
         rules.retain(|rule| !rule.is_polynomial(machine));
+        let first_new = reader.unknowns.len();
         let (mut unknown, most) = (0, self.stated.len() + MOST + reader.unknowns.len());
         while !rules.is_empty() && unknown < reader.unknowns.len() && self.stated.len() < most && limits::tick() {
             let number = reader.value(unknown);
@@ -76,13 +82,20 @@ impl<'a> Consequences<'a> {
                 continue;
             }
             let term = machine.normalize(&number);
-            for rule in &rules {
+            let mut keys = Vec::new();
+            visit_open(&term, &mut Vec::new(), &mut |part, _| {
+                keys.push(Key::of_term(machine, part));
+                false
+            });
+            for rule in rules.iter().filter(|rule| rule.keys.iter().any(|key| keys.contains(key))) {
                 // A plain equation between numbers has been read already.
-                let is_read = rule.scheme.holes.is_empty()
-                    && !rule.scheme.is_conditional()
-                    && domain(machine, &rule.ty) == Domain::Nat;
-                let accept =
-                    |from: &Value, to: &Value| !(is_read && machine.conv(from, &number) || machine.conv(from, to));
+                let is_read = rule.scheme.is_plain() && domain(machine, &rule.ty) == Domain::Nat;
+                // A rule whose result holds its left side would apply to its own results for ever.
+                let accept = |from: &Value, to: &Value| {
+                    !(is_read && machine.conv(from, &number)
+                        || machine.conv(from, to)
+                        || unknown > first_new && self.holds(to, from))
+                };
                 if let Some(rewrite) = prover.rewrite(&term, &[rule], &accept) {
                     let ty =
                         machine.builtins.equation(machine.builtins.nat_type(), number.clone(), rewrite.result(machine));
@@ -90,6 +103,13 @@ impl<'a> Consequences<'a> {
                 }
             }
         }
+    }
+
+    fn holds(&self, whole: &Value, part: &Value) -> bool {
+        let (machine, key) = (self.prover.machine, Key::of(self.prover.machine, part));
+        visit_open(&machine.quote(whole), &mut Vec::new(), &mut |term, binders| {
+            Key::of_term(machine, term) == key && is_closed(term, binders) && machine.conv(&machine.eval(term), part)
+        })
     }
 
     /// Instantiates quantified facts wherever the calls in them match calls among the atoms.
@@ -112,6 +132,7 @@ impl<'a> Consequences<'a> {
                 if prover.complete(scheme, &mut bindings)
                     && let Some(fact) = prover.conditional_instance(scheme, &bindings)
                 {
+                    prover.note_use(scheme);
                     self.add(fact, reader, claims);
                 }
             }
@@ -166,48 +187,6 @@ impl<'a> Consequences<'a> {
             {
                 self.add(Fact { proof, ty }, reader, claims);
             }
-        }
-    }
-}
-
-fn bounds(claims: &[Claim], found: &mut Vec<Rc<(Form, Draft)>>) {
-    for claim in claims {
-        match claim {
-            Claim::Bound(bound) => found.push(bound.clone()),
-            Claim::All(claims) => bounds(claims, found),
-            Claim::Literal { .. } | Claim::Any(_) => {}
-        }
-    }
-}
-
-/// Multiplies inequalities by atoms, where that gives a product that is already an unknown.
-fn multiply(reader: &mut Reader, claims: &mut Vec<Claim>) {
-    let products: Vec<Poly> = (0..reader.unknowns.len())
-        .map(|unknown| reader.poly(unknown))
-        .filter(|poly| poly.as_atom().is_none())
-        .collect();
-    let mut factors: Vec<u32> =
-        products.iter().flat_map(|poly| poly.0.keys().flatten().map(|factor| factor.0)).collect();
-    factors.sort_unstable();
-    factors.dedup();
-    let mut known = Vec::new();
-    bounds(claims, &mut known);
-    let most = claims.len() + MOST;
-    for factor in factors.into_iter().map(Poly::atom) {
-        let multiplier = reader.form_of(&factor);
-        for (form, proof) in known.iter().map(|bound| &**bound) {
-            let multiples: Vec<Poly> = form.terms.iter().map(|term| reader.poly(term.0).times(&factor)).collect();
-            if claims.len() >= most || !multiples.iter().any(|multiple| products.contains(multiple)) {
-                continue;
-            }
-            let start = Form::default().combine(&BigInt::ZERO, &multiplier, &form.constant);
-            let product = multiples
-                .iter()
-                .zip(&form.terms)
-                .fold(start, |sum, (multiple, term)| sum.combine(&1.into(), &reader.form_of(multiple), &term.1));
-            let (a, b) = form.sides();
-            let arguments = [Draft::Sum(multiplier.clone()), Draft::Sum(a), Draft::Sum(b), proof.clone()];
-            claims.push(Claim::bound(product, Draft::lemma("Internal.scale_le", arguments)));
         }
     }
 }

@@ -1,10 +1,14 @@
-//! `arith`: linear arithmetic on `Nat`, by refuting the hypotheses together with the goal's negation.
+//! `arith`: arithmetic on `Nat`, by refuting the hypotheses together with the goal's negation.
 
 mod claim;
 mod consequences;
 mod form;
+mod laws;
+mod multiples;
+mod nonlinear;
 mod omega;
 mod read;
+mod refine;
 mod search;
 mod simplex;
 
@@ -14,11 +18,19 @@ use num_traits::{One, Zero};
 use self::claim::{Claim, Draft};
 use self::consequences::Consequences;
 use self::form::Form;
+pub use self::laws::as_logarithm;
+
 use self::read::{Domain, Reader, domain};
+use self::refine::{Refinement, Unrefined};
 use self::search::Unrefuted;
-use super::prover::{Attempt, Failure, Prover};
-use super::shape::{Shape, lemma, prelude_type, shape};
+use super::prover::{Attempt, Failure, Obstacle, Prover};
+use super::shape::{Shape, shape};
+use super::trace::Limit;
 use crate::kernel::{Mode, Node, Term, Value, Var, limits};
+use crate::tactic::known;
+
+/// How many rounds of learning about powers and products a premise gets.
+const QUICK_REFINEMENTS: usize = 6;
 
 impl Prover<'_> {
     pub fn arith(&self, goal: &Value) -> Attempt {
@@ -35,8 +47,8 @@ impl Prover<'_> {
 
     /// Proves anything, if the hypotheses are absurd.
     pub fn by_contradiction(&self, goal: &Value) -> Option<Term> {
-        let absurd = self.side_goal(|prover| prover.arith(&prelude_type("False", [])))?;
-        Some(self.lemma("Internal.ex_falso", [goal], [absurd]))
+        let absurd = self.side_goal(|prover| prover.arith(&known::FALSE.value([])))?;
+        Some(self.lemma(known::EX_FALSO, [goal], [absurd]))
     }
 
     fn arith_leaf(&self, goal: &Value) -> Attempt {
@@ -52,7 +64,8 @@ impl Prover<'_> {
         let mut claims = self.claims(&mut reader);
         claims.push(denied);
         claims.extend(reader.definitions());
-        let stated = reader.unknowns.len();
+        let proved =
+            |reader: &Reader, refutation| build(reader, &conclude.apply([Draft::assuming(denial, refutation)]));
 
         let mut consequences = Consequences::new(self);
         let mut outcome = Err(Unrefuted::OutOfSteps);
@@ -62,10 +75,10 @@ impl Prover<'_> {
                 break;
             }
             if round == 0 || claims.len() > before {
-                outcome = search::refute(&claims, reader.unknowns.len());
+                outcome = search::refute(&claims, reader.unknowns.len(), &mut { Limit::INEQUALITIES.most });
             }
             if let Ok(refutation) = outcome {
-                return Ok(build(&reader, &conclude.apply([Draft::assuming(denial, refutation)])));
+                return Ok(proved(&reader, refutation));
             }
         }
 
@@ -73,38 +86,65 @@ impl Prover<'_> {
             return Ok(proof);
         }
         // The solver has split the conditionals that are atoms, but not those inside atoms.
-        let waiting = reader.atoms.values.iter().filter(|atom| !reader.is_defined(atom)).chain(&reader.propositions);
-        let obstacle =
-            waiting.chain((!self.is_arithmetic(&form)).then_some(goal)).find_map(|atom| self.obstacle_in(atom));
-        if let Some(attempt) = obstacle.and_then(|obstacle| self.split(&obstacle, &|prover| prover.arith(goal))) {
+        let opaque = reader.atoms.values.iter().filter(|atom| !reader.is_defined(atom)).chain(&reader.propositions);
+        let waiting: Vec<Value> = opaque.chain((!self.is_arithmetic(&form)).then_some(goal)).cloned().collect();
+        let by_cases = |find: &dyn Fn(&Value) -> Option<Obstacle>| {
+            self.split(&waiting.iter().find_map(find)?, &|prover| prover.arith(goal))
+        };
+        if let Some(attempt) = by_cases(&|atom| self.match_in(atom)) {
             return attempt;
         }
-        Err(match outcome {
-            Err(Unrefuted::Satisfied(_)) if !self.is_arithmetic(&form) => {
+        claims.drain(consequences.multiples);
+        let rounds = if self.is_on_side_goal() { QUICK_REFINEMENTS } else { Limit::REFINEMENTS.most };
+        let steps = Limit::REFINED_INEQUALITIES.most * rounds / Limit::REFINEMENTS.most;
+        let refinement = Refinement { reader: &mut reader, nonlinear: consequences.nonlinear, rounds, steps };
+        let outcome = match outcome {
+            Err(Unrefuted::Satisfied(model)) => refinement.run(claims, model),
+            _ => Err(Unrefined::Limit(Limit::INEQUALITIES)),
+        };
+        let failure = match outcome {
+            Ok(refutation) => return Ok(proved(&reader, refutation)),
+            Err(Unrefined::Limit(limit)) => {
+                if !self.is_on_side_goal() {
+                    self.trace.meet(limit);
+                }
+                self.fail("it gave up", goal)
+            }
+            Err(_) if !self.is_arithmetic(&form) => {
                 self.fail("the goal is not arithmetic, and the hypotheses are consistent", goal)
             }
-            Err(Unrefuted::Satisfied(model)) => self.refuted(goal, &reader, &model[..stated]),
-            _ => self.fail("the problem is too large to decide", goal),
-        })
+            Err(Unrefined::Satisfied(model)) => self.refuted(goal, &reader, &model),
+            Err(Unrefined::Stuck) => self.fail("it does not follow from what is known of powers", goal),
+        };
+        // The failure before a recursion is unfolded is the one that speaks of the goal as it was written.
+        let unfolded =
+            by_cases(&|atom| self.decided_guard(atom)).or_else(|| by_cases(&|atom| self.guessed_guard(atom)));
+        unfolded.and_then(Result::ok).ok_or(failure)
+    }
+
+    /// A proof that the proposition holds or fails, if it is made of comparisons.
+    pub fn decide(&self, proposition: &Value) -> Option<Term> {
+        let reader = Reader::new(self.machine);
+        Some(build(&reader, &reader.decided(proposition)?))
     }
 
     /// A disjunction that is not all arithmetic.
     fn either_side(&self, form: &Shape, reader: &Reader, goal: &Value) -> Option<Term> {
         let (Shape::Or(left, right), None) = (form, reader.decided(goal)) else { return None };
         let side = |name, side: &Value| Some(self.lemma(name, [left, right], [self.arith(side).ok()?]));
-        side("Internal.or_left", left).or_else(|| side("Internal.or_right", right))
+        side(known::OR_LEFT, left).or_else(|| side(known::OR_RIGHT, right))
     }
 
     /// What the facts say as they stand, and what the enclosing matches have taught.
     fn claims(&self, reader: &mut Reader) -> Vec<Claim> {
-        let (machine, builtins) = (self.machine, self.machine.builtins.clone());
+        let machine = self.machine;
         let mut claims: Vec<Claim> =
             self.facts().map(|fact| reader.holds(&fact.ty, Draft::Term(fact.proof.clone()))).collect();
         // Evaluation has used what is known of variables, and that may have cost another equation its proof.
         let is_informative =
             |(left, right): &(Value, Value)| !matches!(left, Value::Var(_)) && machine.conv(left, right);
         for (left, right) in machine.known().into_iter().filter(is_informative) {
-            let proof = Draft::Term(builtins.refl_term());
+            let proof = Draft::Refl;
             let is_number = |value: &Value| match machine.force(value) {
                 Value::Nat(_) | Value::Big(_) | Value::Polynomial(_) => true,
                 other => machine.type_of(&other).is_some_and(|ty| domain(machine, &ty) == Domain::Nat),
@@ -119,12 +159,22 @@ impl Prover<'_> {
     }
 
     fn refuted(&self, goal: &Value, reader: &Reader, model: &[BigInt]) -> Box<Failure> {
-        let mut failure = self.fail("it does not follow by linear arithmetic", goal);
+        let mut failure = self.fail("it does not follow by arithmetic", goal);
         if !self.is_on_side_goal() {
-            // The operands of `-`, `/` and `%` say more than the operations do.
-            let is_plain = |unknown: &usize| !reader.is_defined(&reader.value(*unknown));
+            // The operands of an operation say more than the operation does.
+            let is_opaque = |unknown: &usize| {
+                let number = reader.value(*unknown);
+                let is_power = number.head_global().is_some_and(|head| head == self.machine.builtins.pow);
+                reader.poly(*unknown).as_atom().is_some()
+                    && !is_power
+                    && !reader.is_defined(&number)
+                    && as_logarithm(&number).is_none()
+            };
             let shown = |unknown: usize| (self.machine.normalize(&reader.value(unknown)), model[unknown].clone());
-            failure.counterexample = (0..model.len()).filter(is_plain).map(shown).collect();
+            failure.values = (0..model.len()).filter(is_opaque).map(shown).collect();
+            failure.is_counterexample = reader.propositions.is_empty()
+                && self.unknown_costs == 0
+                && failure.values.iter().all(|(atom, _)| matches!(atom.node(), Node::Var(_)));
         }
         failure
     }
@@ -151,10 +201,11 @@ impl Builder<'_> {
         match draft {
             _ if !limits::tick() => Term::new(Node::Impossible),
             Draft::Term(term) => term.clone(),
+            Draft::Refl => self.reader.machine.builtins.refl_term(),
             Draft::Value(value) => self.reader.machine.quote(value),
             Draft::Sum(form) => self.sum(form),
             Draft::Assumed(var) => var.term(),
-            Draft::Lemma(name) => lemma(name, []),
+            Draft::Lemma(name) => name.call([]),
             Draft::Apply(call) => {
                 let arguments: Vec<_> = call.1.iter().map(|argument| (Mode::Explicit, self.term(argument))).collect();
                 self.term(&call.0).app(arguments)

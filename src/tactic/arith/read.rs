@@ -5,8 +5,10 @@ use rustc_hash::FxHashMap;
 
 use super::claim::{Claim, Draft, case};
 use super::form::Form;
-use crate::kernel::{Atoms, Family, Head, Machine, Monomial, Poly, Sort, Value, Var, limits};
-use crate::tactic::shape::{Shape, shape};
+use crate::kernel::{Atoms, Family, Head, Machine, Monomial, Poly, Value, Var, limits};
+use crate::known::Known;
+use crate::tactic::known;
+use crate::tactic::shape::{Shape, implication, shape};
 
 pub struct Reader<'a> {
     pub machine: &'a Machine,
@@ -31,15 +33,6 @@ pub fn domain(machine: &Machine, ty: &Value) -> Domain {
         Some(global) if global == machine.builtins.bool => Domain::Bool,
         _ => Domain::Other,
     }
-}
-
-/// The premise and conclusion of a function type that is a plain implication.
-pub fn implication(machine: &Machine, form: &Shape) -> Option<(Value, Value)> {
-    let Shape::Function(premise, codomain) = form else { return None };
-    (machine.sort_of(premise) == Sort::Prop).then_some(())?;
-    let evidence = Var::typed("h", premise.clone());
-    let conclusion = machine.instantiate(codomain, evidence.to_value());
-    (codomain.is_constant() || !machine.quote(&conclusion).mentions(&evidence)).then(|| (premise.clone(), conclusion))
 }
 
 impl<'a> Reader<'a> {
@@ -68,6 +61,14 @@ impl<'a> Reader<'a> {
         Poly([(self.unknowns[unknown].clone(), 1u8.into())].into())
     }
 
+    /// The form times an atom.
+    pub fn times(&mut self, form: &Form, factor: &Poly) -> Form {
+        let start = self.form_of(factor).times(&form.constant);
+        form.terms.iter().fold(start, |sum, (unknown, coefficient)| {
+            sum.plus(coefficient, &self.form_of(&self.poly(*unknown).times(factor)))
+        })
+    }
+
     pub fn value(&self, unknown: usize) -> Value {
         self.machine.number_of(&self.poly(unknown), &self.atoms)
     }
@@ -82,22 +83,22 @@ impl<'a> Reader<'a> {
             Shape::False => Claim::absurd(proof),
             Shape::And(p, q) => {
                 let half = |name| Draft::lemma(name, [p.into(), q.into(), proof.clone()]);
-                Claim::All(vec![self.holds(p, half("Internal.left")), self.holds(q, half("Internal.right"))])
+                Claim::All(vec![self.holds(p, half(known::LEFT)), self.holds(q, half(known::RIGHT))])
             }
             Shape::Or(p, q) => {
                 let cases = [p, q].map(|side| case(|[h]| vec![self.holds(side, h)]));
-                Claim::any(Draft::lemma("Internal.or_cases", [p.into(), q.into(), proof]), cases)
+                Claim::any(Draft::lemma(known::OR_CASES, [p.into(), q.into(), proof]), cases)
             }
             Shape::Equal([ty, a, b]) if domain(machine, ty) == Domain::Nat => self.equal(a, b, proof),
             Shape::Equal([ty, a, b]) if domain(machine, ty) == Domain::Bool => match self.truth(b) {
                 Some(truth) => self.test(a, truth, proof),
-                None => self.both_tests("Internal.same_cases", [a, b], true, proof),
+                None => self.both_tests(known::SAME_CASES, [a, b], true, proof),
             },
             _ => match implication(machine, &form) {
                 Some((p, q)) if matches!(shape(machine, &q), Shape::False) => self.fails(&p, proof),
                 Some((p, q)) => {
                     let cases = [case(|[h]| vec![self.fails(&p, h)]), case(|[h]| vec![self.holds(&q, h)])];
-                    Claim::any(Draft::lemma("Internal.implies_cases", [(&p).into(), (&q).into(), proof]), cases)
+                    Claim::any(Draft::lemma(known::IMPLIES_CASES, [(&p).into(), (&q).into(), proof]), cases)
                 }
                 None => self.literal(proposition, true, proof),
             },
@@ -110,26 +111,26 @@ impl<'a> Reader<'a> {
         let form = shape(machine, proposition);
         match &form {
             _ if !limits::tick() => Claim::NOTHING,
-            Shape::True => Claim::absurd(proof.apply([Draft::Lemma("Internal.truth")])),
+            Shape::True => Claim::absurd(proof.apply([Draft::Lemma(known::TRUTH)])),
             Shape::False => Claim::NOTHING,
             Shape::And(p, q) => {
                 let cases = [p, q].map(|side| case(|[h]| vec![self.fails(side, h)]));
-                Claim::any(Draft::lemma("Internal.not_and_cases", [p.into(), q.into(), proof]), cases)
+                Claim::any(Draft::lemma(known::NOT_AND_CASES, [p.into(), q.into(), proof]), cases)
             }
             Shape::Or(p, q) => {
                 let half = |name| Draft::lemma(name, [p.into(), q.into(), proof.clone()]);
-                Claim::All(vec![self.fails(p, half("Internal.not_left")), self.fails(q, half("Internal.not_right"))])
+                Claim::All(vec![self.fails(p, half(known::NOT_LEFT)), self.fails(q, half(known::NOT_RIGHT))])
             }
             Shape::Equal([ty, a, b]) if domain(machine, ty) == Domain::Nat => self.unequal(a, b, proof),
             Shape::Equal([ty, a, b]) if domain(machine, ty) == Domain::Bool => match self.truth(b) {
-                Some(true) => self.test(a, false, Draft::lemma("Internal.not_true", [a.into(), proof])),
-                Some(false) => self.test(a, true, Draft::lemma("Internal.not_false", [a.into(), proof])),
-                None => self.both_tests("Internal.differ_cases", [a, b], false, proof),
+                Some(true) => self.test(a, false, Draft::lemma(known::NOT_TRUE, [a.into(), proof])),
+                Some(false) => self.test(a, true, Draft::lemma(known::NOT_FALSE, [a.into(), proof])),
+                None => self.both_tests(known::DIFFER_CASES, [a, b], false, proof),
             },
             _ => match implication(machine, &form) {
                 Some((p, q)) => {
                     let only = case(|[h, k]| vec![self.holds(&p, h), self.fails(&q, k)]);
-                    Claim::any(Draft::lemma("Internal.not_implies_cases", [(&p).into(), (&q).into(), proof]), [only])
+                    Claim::any(Draft::lemma(known::NOT_IMPLIES_CASES, [(&p).into(), (&q).into(), proof]), [only])
                 }
                 None => self.literal(proposition, false, proof),
             },
@@ -148,16 +149,13 @@ impl<'a> Reader<'a> {
     pub fn equal(&mut self, a: &Value, b: &Value, proof: Draft) -> Claim {
         let (a, b) = (self.form(a), self.form(b));
         let half = |name| Draft::lemma(name, [Draft::Sum(a.clone()), Draft::Sum(b.clone()), proof.clone()]);
-        Claim::All(vec![
-            Claim::bound(b.minus(&a), half("Internal.eq_le")),
-            Claim::bound(a.minus(&b), half("Internal.eq_ge")),
-        ])
+        Claim::All(vec![Claim::bound(b.minus(&a), half(known::EQ_LE)), Claim::bound(a.minus(&b), half(known::EQ_GE))])
     }
 
     pub fn unequal(&mut self, a: &Value, b: &Value, proof: Draft) -> Claim {
         let (a, b) = (self.form(a), self.form(b));
         let cases = [b.minus(&a), a.minus(&b)].map(|gap| case(|[h]| vec![Claim::bound(gap.decremented(), h)]));
-        Claim::any(Draft::lemma("Internal.ne_cases", [Draft::Sum(a), Draft::Sum(b), proof]), cases)
+        Claim::any(Draft::lemma(known::NE_CASES, [Draft::Sum(a), Draft::Sum(b), proof]), cases)
     }
 
     pub fn truth(&self, test: &Value) -> Option<bool> {
@@ -167,7 +165,7 @@ impl<'a> Reader<'a> {
         [builtins.false_.clone(), builtins.true_.clone()].contains(&con.tag).then_some(con.tag == builtins.true_)
     }
 
-    fn both_tests(&mut self, name: &'static str, [a, b]: [&Value; 2], agree: bool, proof: Draft) -> Claim {
+    fn both_tests(&mut self, name: Known<'static>, [a, b]: [&Value; 2], agree: bool, proof: Draft) -> Claim {
         let cases =
             [true, false].map(|truth| case(|[h, k]| vec![self.test(a, truth, h), self.test(b, truth == agree, k)]));
         Claim::any(Draft::lemma(name, [a.into(), b.into(), proof]), cases)
@@ -191,19 +189,16 @@ impl<'a> Reader<'a> {
             _ if !limits::tick() => return Claim::NOTHING,
             (Some(found), _) if found == truth => return Claim::NOTHING,
             (Some(found), _) => {
-                return Claim::absurd(Draft::lemma(
-                    if found { "Internal.true_ne_false" } else { "Internal.clash" },
-                    [proof],
-                ));
+                return Claim::absurd(Draft::lemma(if found { known::TRUE_NE_FALSE } else { known::CLASH }, [proof]));
             }
             (_, Some((head, sides))) if sides.len() == 2 && (head == builtins.le || head == builtins.nat_eq) => {
                 let (a, b) = (self.form(&sides[0]), self.form(&sides[1]));
                 let by = |name| Draft::lemma(name, [Draft::Sum(a.clone()), Draft::Sum(b.clone()), proof.clone()]);
                 return match (head == builtins.le, truth) {
                     (true, true) => Claim::bound(b.minus(&a), proof),
-                    (true, false) => Claim::bound(a.minus(&b).decremented(), by("Internal.not_le")),
-                    (false, true) => self.equal(&sides[0], &sides[1], by("Internal.test_eq")),
-                    (false, false) => self.unequal(&sides[0], &sides[1], by("Internal.test_ne")),
+                    (true, false) => Claim::bound(a.minus(&b).decremented(), by(known::NOT_LE)),
+                    (false, true) => self.equal(&sides[0], &sides[1], by(known::TEST_EQ)),
+                    (false, false) => self.unequal(&sides[0], &sides[1], by(known::TEST_NE)),
                 };
             }
             _ => {}
@@ -213,9 +208,9 @@ impl<'a> Reader<'a> {
                 case(|[h, k]| vec![self.test(&condition, taken, h), self.test(branch, truth, k)])
             });
             let arguments = [&condition, &yes, &no, &builtins.truth(truth)].map(Draft::from);
-            return Claim::any(Draft::lemma("Internal.test_cases", arguments).apply([proof]), cases);
+            return Claim::any(Draft::lemma(known::TEST_CASES, arguments).apply([proof]), cases);
         }
-        let proof = if truth { proof } else { Draft::lemma("Internal.false_not_true", [(&forced).into(), proof]) };
+        let proof = if truth { proof } else { Draft::lemma(known::FALSE_NOT_TRUE, [(&forced).into(), proof]) };
         self.literal(&builtins.is_true(forced), truth, proof)
     }
 
@@ -244,19 +239,17 @@ impl<'a> Reader<'a> {
                 case(|[h, k]| vec![self.test(&condition, taken, h), self.equal(atom, branch, k)])
             });
             let arguments = [&builtins.nat_type(), &condition, &yes, &no].map(Draft::from);
-            claims.push(Claim::any(Draft::lemma("Internal.if_cases", arguments), cases));
+            claims.push(Claim::any(Draft::lemma(known::IF_CASES, arguments), cases));
             // Bounds that hold in both cases save splitting each term of a long sum.
             let (own, yes, no) = (self.form(atom), self.form(&yes), self.form(&no));
             let (below, above) = yes.minus(&no).sides();
             let (least, most) = (yes.minus(&above), yes.minus(&below.negated()));
             let by = |name, bound: &Form| {
                 let sums = [&yes, &no, bound].map(|form| Draft::Sum(form.clone()));
-                Draft::lemma(name, [(&condition).into()])
-                    .apply(sums)
-                    .apply([(); 2].map(|()| Draft::Term(builtins.refl_term())))
+                Draft::lemma(name, [(&condition).into()]).apply(sums).apply([(); 2].map(|()| Draft::Refl))
             };
-            claims.push(Claim::bound(most.minus(&own), by("Internal.if_le", &most)));
-            return claims.push(Claim::bound(own.minus(&least), by("Internal.le_if", &least)));
+            claims.push(Claim::bound(most.minus(&own), by(known::IF_LE, &most)));
+            return claims.push(Claim::bound(own.minus(&least), by(known::LE_IF, &least)));
         }
         let Some((head, Ok([a, b]))) =
             atom.as_call().map(|(head, arguments)| (head, <[Value; 2]>::try_from(arguments)))
@@ -264,8 +257,7 @@ impl<'a> Reader<'a> {
             return;
         };
         if head == builtins.pow && machine.predecessor(&machine.force(&a)).is_some() {
-            let proof =
-                Draft::lemma("Internal.pow_positive", [(&a).into(), (&b).into(), Draft::Term(builtins.refl_term())]);
+            let proof = Draft::lemma(known::POW_POSITIVE, [(&a).into(), (&b).into(), Draft::Refl]);
             claims.push(Claim::bound(self.form(atom).decremented(), proof));
         }
         if !self.is_defined(atom) {
@@ -275,11 +267,11 @@ impl<'a> Reader<'a> {
         let by = |name| Draft::lemma(name, [Draft::Sum(left.clone()), Draft::Sum(right.clone())]);
         if head == builtins.sub {
             let excess = left.minus(&right).minus(&own);
-            claims.push(Claim::bound(left.minus(&own), by("Internal.sub_le")));
-            claims.push(Claim::bound(excess.negated(), by("Internal.le_sub_add")));
+            claims.push(Claim::bound(left.minus(&own), by(known::SUB_LE)));
+            claims.push(Claim::bound(excess.negated(), by(known::LE_SUB_ADD)));
             claims.extend(self.minimum(&own, &left, &b));
             let cases = [own.negated(), excess].map(|form| case(|[h]| vec![Claim::bound(form, h)]));
-            return claims.push(Claim::any(by("Internal.sub_cases"), cases));
+            return claims.push(Claim::any(by(known::SUB_CASES), cases));
         }
         let [quotient, remainder] = [builtins.div.clone(), builtins.rem.clone()]
             .map(|operation| Value::call(&operation, [a.clone(), b.clone()]));
@@ -287,15 +279,15 @@ impl<'a> Reader<'a> {
             // The remainder's definition speaks of both.
             return drop(self.form(&remainder));
         }
-        claims.push(self.equal(&machine.add(machine.mul(b.clone(), quotient), remainder), &a, by("div_mod")));
+        claims.push(self.equal(&machine.add(machine.mul(b.clone(), quotient), remainder), &a, by(known::DIV_MOD)));
         let below = right.minus(&own).decremented();
         if right.terms.is_empty() {
-            return claims.push(Claim::bound(below, by("Internal.mod_lt").apply([Draft::Term(builtins.refl_term())])));
+            return claims.push(Claim::bound(below, by(known::INTERNAL_MOD_LT).apply([Draft::Refl])));
         }
         let zero = case(|[h]| vec![Claim::bound(right.negated(), h)]);
-        let positive = case(|[h]| vec![Claim::bound(below, by("Internal.mod_lt").apply([h]))]);
+        let positive = case(|[h]| vec![Claim::bound(below, by(known::INTERNAL_MOD_LT).apply([h]))]);
         claims.push(Claim::any(
-            Draft::lemma("Internal.le_cases", [Draft::Sum(right), Draft::Sum(Form::constant(0))]),
+            Draft::lemma(known::LE_CASES, [Draft::Sum(right), Draft::Sum(Form::constant(0))]),
             [zero, positive],
         ));
     }
@@ -307,7 +299,7 @@ impl<'a> Reader<'a> {
         let (missing, d) = whole.minus(&p).sides();
         let bound = d.minus(&own.minus(&q));
         (missing == Form::default())
-            .then(|| Claim::bound(bound, Draft::lemma("Internal.min_le", [d, p, q].map(Draft::Sum))))
+            .then(|| Claim::bound(bound, Draft::lemma(known::MIN_LE, [d, p, q].map(Draft::Sum))))
     }
 
     /// A proof that the proposition holds or fails, if it is made of comparisons.
@@ -319,16 +311,16 @@ impl<'a> Reader<'a> {
         };
         match &form {
             _ if !limits::tick() => None,
-            Shape::True => Some(Draft::Lemma("Internal.decide_true")),
-            Shape::False => Some(Draft::Lemma("Internal.decide_false")),
-            Shape::And(p, q) => both("Internal.decide_and", p, q),
-            Shape::Or(p, q) => both("Internal.decide_or", p, q),
+            Shape::True => Some(Draft::Lemma(known::DECIDE_TRUE)),
+            Shape::False => Some(Draft::Lemma(known::DECIDE_FALSE)),
+            Shape::And(p, q) => both(known::DECIDE_AND, p, q),
+            Shape::Or(p, q) => both(known::DECIDE_OR, p, q),
             Shape::Equal([ty, a, b]) => match domain(machine, ty) {
-                Domain::Nat => Some(Draft::lemma("Internal.decide_nat", [a.into(), b.into()])),
-                Domain::Bool => Some(Draft::lemma("Internal.decide_bool", [a.into(), b.into()])),
+                Domain::Nat => Some(Draft::lemma(known::DECIDE_NAT, [a.into(), b.into()])),
+                Domain::Bool => Some(Draft::lemma(known::DECIDE_BOOL, [a.into(), b.into()])),
                 Domain::Other => None,
             },
-            _ => implication(machine, &form).and_then(|(p, q)| both("Internal.decide_implies", &p, &q)),
+            _ => implication(machine, &form).and_then(|(p, q)| both(known::DECIDE_IMPLIES, &p, &q)),
         }
     }
 
@@ -338,26 +330,22 @@ impl<'a> Reader<'a> {
         match shape(machine, goal) {
             Shape::Equal([ty, a, b]) if domain(machine, &ty) == Domain::Nat => {
                 let sides = [&a, &b].map(|side| Draft::Sum(self.form(side)));
-                return (
-                    Draft::lemma("Internal.eq_by_contradiction", sides),
-                    case(|[h]| vec![self.unequal(&a, &b, h)]),
-                );
+                return (Draft::lemma(known::EQ_BY_CONTRADICTION, sides), case(|[h]| vec![self.unequal(&a, &b, h)]));
             }
             Shape::Equal([ty, test, b]) if domain(machine, &ty) == Domain::Bool && self.truth(&b) == Some(true) => {
                 if let Some((_, sides)) = machine.force(&test).as_call().filter(|call| call.0 == machine.builtins.le) {
                     let (a, b) = (self.form(&sides[0]), self.form(&sides[1]));
                     let denied = case(|[h]| vec![Claim::bound(a.minus(&b).decremented(), h)]);
-                    return (Draft::lemma("Internal.le_by_contradiction", [Draft::Sum(a), Draft::Sum(b)]), denied);
+                    return (Draft::lemma(known::LE_BY_CONTRADICTION, [Draft::Sum(a), Draft::Sum(b)]), denied);
                 }
             }
             _ => {}
         }
         match self.decided(goal) {
-            Some(decided) => (
-                Draft::lemma("Internal.by_contradiction", [goal.into(), decided]),
-                case(|[h]| vec![self.fails(goal, h)]),
-            ),
-            None => (Draft::lemma("Internal.ex_falso", [goal.into()]), (Vec::new(), Claim::NOTHING)),
+            Some(decided) => {
+                (Draft::lemma(known::BY_CONTRADICTION, [goal.into(), decided]), case(|[h]| vec![self.fails(goal, h)]))
+            }
+            None => (Draft::lemma(known::EX_FALSO, [goal.into()]), (Vec::new(), Claim::NOTHING)),
         }
     }
 }

@@ -10,12 +10,10 @@ use super::claim::{Choice, Claim, Draft};
 use super::form::Form;
 use super::omega::{Omega, Premise, Refutation, Stop};
 use super::simplex;
-use crate::kernel::{Var, builtins};
+use crate::kernel::Var;
+use crate::tactic::known;
 
-/// How many inequalities one search may derive.
-const STEPS: usize = 2_000_000;
-
-/// How many it derives for one conjunction before the simplex method gets a turn.
+/// How many inequalities a search derives for one conjunction before the simplex method gets a turn.
 const QUICK_STEPS: usize = 500;
 
 pub enum Unrefuted {
@@ -31,10 +29,9 @@ struct Branch {
     choices: Vec<Rc<Choice>>,
 }
 
-/// A proof of `False`.
-pub fn refute(claims: &[Claim], unknowns: usize) -> Result<Draft, Unrefuted> {
-    let mut steps = STEPS;
-    Branch::default().refute(claims, unknowns, &mut steps)
+/// A proof of `False`. Each inequality that is derived uses up one of the steps.
+pub fn refute(claims: &[Claim], unknowns: usize, steps: &mut usize) -> Result<Draft, Unrefuted> {
+    Branch::default().refute(claims, unknowns, steps)
 }
 
 impl Branch {
@@ -125,10 +122,6 @@ fn number(number: impl Into<BigInt>) -> Draft {
     Draft::Sum(Form::constant(number))
 }
 
-fn refl() -> Draft {
-    Draft::Term(builtins().refl_term())
-}
-
 fn sides(form: &Form) -> [Draft; 2] {
     <[Form; 2]>::from(form.sides()).map(Draft::Sum)
 }
@@ -146,21 +139,21 @@ impl Replay<'_> {
         // The kernel sees for itself that unknowns are not negative.
         let needed = refutation.sum.terms.iter().filter(|term| !matches!(self.premises[term.0], Premise::Natural(_)));
         let needed: Vec<_> = needed.cloned().collect();
-        let last = Draft::lemma("Internal.clash", [self.sum(&needed).1]);
+        let last = Draft::lemma(known::CLASH, [self.sum(&needed).1]);
         splits.into_iter().rfold(last, |rest, ([low, high], tight, slack)| {
-            Draft::lemma("Internal.le_cases", [high, low, tight, Draft::assuming(vec![slack], rest)])
+            Draft::lemma(known::LE_CASES, [high, low, tight, Draft::assuming(vec![slack], rest)])
         })
     }
 
     fn sum(&mut self, terms: &[(usize, BigInt)]) -> (Form, Draft) {
         let (start, rest) = match terms {
             [(first, factor), rest @ ..] if factor.is_one() => (self.premise(*first), rest),
-            _ => ((Form::default(), refl()), terms),
+            _ => ((Form::default(), Draft::Refl), terms),
         };
         rest.iter().fold(start, |(total, so_far), (premise, factor)| {
             let (form, proof) = self.premise(*premise);
             let ([a, b], [c, d]) = (sides(&form), sides(&total));
-            let step = Draft::lemma("Internal.add_le", [number(factor.clone()), a, b, c, d, proof, so_far]);
+            let step = Draft::lemma(known::ADD_LE, [number(factor.clone()), a, b, c, d, proof, so_far]);
             (form.combine(factor, &total, &BigInt::one()), step)
         })
     }
@@ -171,16 +164,16 @@ impl Replay<'_> {
         }
         let proved = match &self.premises[position] {
             Premise::Given(bound) => (*self.bounds[*bound]).clone(),
-            Premise::Natural(unknown) => (Form::unknown(*unknown), refl()),
+            Premise::Natural(unknown) => (Form::unknown(*unknown), Draft::Refl),
             // A split proves its premises before any use, so the kernel would refuse this.
-            Premise::Assumed => (Form::default(), refl()),
-            Premise::Guessed(form) => (form.clone(), refl()),
+            Premise::Assumed => (Form::default(), Draft::Refl),
+            Premise::Guessed(form) => (form.clone(), Draft::Refl),
             Premise::Rounded(sum, divisor) => {
                 let (form, proof) = self.sum(&sum.terms);
                 let (quotient, remainder) = (form.divided(divisor), form.constant.mod_floor(divisor));
                 let [a, b] = sides(&quotient);
                 let rest = divisor - &remainder - 1;
-                (quotient, Draft::lemma("Internal.round", [number(remainder), number(rest), a, b, proof]))
+                (quotient, Draft::lemma(known::ROUND, [number(remainder), number(rest), a, b, proof]))
             }
         };
         self.proved[position].insert(proved).clone()

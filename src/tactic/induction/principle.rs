@@ -1,12 +1,12 @@
 //! Induction principles. Each is an ordinary recursive definition, made when it is first needed.
 
-use std::cell::RefCell;
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
-
-use crate::elab::{Bound, lams, pis, prelude};
+use super::binders;
+use crate::elab::build::apply;
+use crate::elab::{Bound, Scope, lams, pis};
 use crate::kernel::{self, Arm, Declaration, Error, Family, Global, Machine, Mode, Sort, Subject, Term, Value, Var};
+use crate::tactic::known;
 
 /// `(parameters) -> (motive) -> (a case for each constructor) -> (indices) -> (x) -> motive indices x`.
 /// A case takes the charge if the type is a `Comp`, then the fields, then the hypotheses.
@@ -16,27 +16,24 @@ pub struct Principle {
     pub hypotheses: Vec<usize>,
 }
 
-thread_local! {
-    static PRINCIPLES: RefCell<FxHashMap<(Global, bool), Rc<Principle>>> = RefCell::default();
+/// A type has a principle for each of the two sorts of goal, and the scope keeps them apart by their types.
+struct Cached<const IS_PROOF: bool>(Rc<Principle>);
+
+fn cached<const IS_PROOF: bool>(scope: &Scope, family: &Global) -> Result<Rc<Principle>, Box<Error>> {
+    let make = || {
+        derive(&Machine::new(family.phase, None), family.clone(), IS_PROOF).map(|made| Cached::<IS_PROOF>(made.into()))
+    };
+    Ok(scope.derived(family, make)?.0.clone())
 }
 
 /// The principle for proving propositions, or for building members of types.
-pub fn principle(family: Global, is_proof: bool) -> Result<Rc<Principle>, Box<Error>> {
-    if let Some(known) = PRINCIPLES.with_borrow(|known| known.get(&(family.clone(), is_proof)).cloned()) {
-        return Ok(known);
-    }
-    let principle = Rc::new(derive(&Machine::new(family.phase, None), family.clone(), is_proof)?);
-    PRINCIPLES.with_borrow_mut(|known| known.insert((family, is_proof), principle.clone()));
-    Ok(principle)
+pub fn principle(scope: &Scope, family: &Global, is_proof: bool) -> Result<Rc<Principle>, Box<Error>> {
+    if is_proof { cached::<true>(scope, family) } else { cached::<false>(scope, family) }
 }
 
-fn binders<'v>(machine: &Machine, vars: impl IntoIterator<Item = &'v Var>) -> Vec<Bound> {
-    let ty = |var: &Var| machine.quote(var.ty.as_ref().unwrap_or(&Value::Invalid));
-    vars.into_iter().map(|var| (Mode::Explicit, var.clone(), ty(var))).collect()
-}
-
-fn applied(function: Term, arguments: impl IntoIterator<Item = Term>) -> Term {
-    function.app(arguments.into_iter().map(|argument| (Mode::Explicit, argument)))
+/// What `T.induction` names.
+pub fn proof_principle(scope: &Scope, family: &Global) -> Option<Global> {
+    Some(principle(scope, family, true).ok()?.global.clone())
 }
 
 /// A smaller member of the type inside a field: the variables it depends on, and its indices and itself.
@@ -47,7 +44,7 @@ fn recursive_part(machine: &Machine, whole: &Subject, params: usize, field: &Var
     while let Some(credit) = machine.abstraction(Value::Invalid, &ty) {
         let amount = machine.quote(&machine.credit_of(&credit)?);
         ty = credit.arguments[0].clone();
-        part = Term::call(&prelude::global("spend"), [amount, machine.quote(&ty), part]);
+        part = known::SPEND.call([amount, machine.quote(&ty), part]);
     }
     let inner = machine
         .subject(Value::Invalid, &ty)
@@ -90,22 +87,22 @@ fn derive(machine: &Machine, family: Global, is_proof: bool) -> Result<Principle
             .map_or(Vec::new(), |call| call.1[params..].iter().map(|index| machine.quote(index)).collect());
         let mut premises = binders(machine, charge.iter().chain(&fields));
         let hypothesis = |(vars, at): &(Vec<Bound>, Vec<Term>)| {
-            (Mode::Explicit, Var::untyped("ih"), pis(vars, applied(motive.term(), at.clone())))
+            (Mode::Explicit, Var::untyped("ih"), pis(vars, apply(motive.term(), at.clone())))
         };
         premises.extend(parts.iter().map(hypothesis));
         all.push((
             Mode::Explicit,
             case.clone(),
-            pis(&premises, applied(motive.term(), indices.into_iter().chain([built]))),
+            pis(&premises, apply(motive.term(), indices.into_iter().chain([built]))),
         ));
 
-        let calls = parts.iter().map(|(vars, at)| lams(vars, applied(itself.term(), fixed().chain(at.clone()))));
-        let body = applied(case.term(), charge.iter().chain(&fields).map(Var::term).chain(calls));
+        let calls = parts.iter().map(|(vars, at)| lams(vars, apply(itself.term(), fixed().chain(at.clone()))));
+        let body = apply(case.term(), charge.iter().chain(&fields).map(Var::term).chain(calls));
         counts.push(parts.len());
         arms.push(Arm { charge, fields, evidence: None, body });
     }
     all.extend(varying.iter().cloned());
-    let ty = pis(&all, applied(motive.term(), varying.iter().map(|binder| binder.1.term())));
+    let ty = pis(&all, apply(motive.term(), varying.iter().map(|binder| binder.1.term())));
     let body = lams(
         &all,
         Term::matching(Family::Data(family.clone()), target.term(), varying[varying.len() - 1].2.clone(), arms),

@@ -1,10 +1,73 @@
 //! Evaluation in small steps, so that `cost` sees every call before it unfolds.
 
-use super::parts::{Part, linear_parts, with_part};
-use crate::kernel::{Case, Family, Head, Machine, Phase, Value, limits};
+use crate::kernel::{Case, Family, Head, Machine, Mode, Phase, Sort, Term, Value, limits};
+use crate::tactic::parts::{Part, linear_parts, part_type, with_part};
+use crate::tactic::shape::abstracted;
+
+/// After this many steps, evaluation goes the rest of the way at once.
+const LONGEST_RUN: usize = 500;
+
+/// The way down to a linear part: each enclosing value, outermost first.
+pub type Path = Vec<(Value, Part)>;
+
+/// A computation that is used linearly inside another.
+pub struct Position {
+    pub path: Path,
+    pub program: Value,
+}
+
+/// The value, and what it is after each step.
+pub fn stages<'m>(machine: &'m Machine, value: &Value) -> impl Iterator<Item = Value> + use<'m> {
+    let (mut last, mut count) = (value.clone(), 0);
+    std::iter::from_fn(move || {
+        last = match count {
+            0 => last.clone(),
+            ..=LONGEST_RUN => step(machine, &last)?,
+            _ if count == LONGEST_RUN + 1 => machine.force(&last),
+            _ => return None,
+        };
+        count += 1;
+        Some(last.clone())
+    })
+}
+
+/// The linear parts that pass the test, outermost first.
+pub fn positions(value: &Value, is_wanted: &dyn Fn(&Value) -> bool) -> Vec<Position> {
+    fn collect(value: &Value, path: &mut Path, found: &mut Vec<Position>, is_wanted: &dyn Fn(&Value) -> bool) {
+        if is_wanted(value) {
+            found.push(Position { path: path.clone(), program: value.clone() });
+        }
+        for (part, inner) in linear_parts(value).into_iter().filter(|_| limits::tick()) {
+            path.push((value.clone(), part));
+            collect(&inner, path, found, is_wanted);
+            path.pop();
+        }
+    }
+    let mut found = Vec::new();
+    collect(value, &mut Vec::new(), &mut found, is_wanted);
+    found
+}
+
+impl Position {
+    /// The whole, with another computation here.
+    pub fn plug(&self, machine: &Machine, inner: Value) -> Value {
+        self.path.iter().rfold(inner, |inner, (outer, part)| with_part(machine, outer, *part, inner))
+    }
+
+    /// The homomorphism that puts a computation of this type here.
+    pub fn context(&self, machine: &Machine, ty: &Value) -> Term {
+        abstracted(machine, Mode::Linear, ty, |hole| self.plug(machine, hole))
+    }
+
+    /// The type here, given that of the whole, if it is a computation type on which nothing depends.
+    pub fn ty(&self, machine: &Machine, whole: &Value) -> Option<Value> {
+        let ty = self.path.iter().try_fold(whole.clone(), |ty, (outer, part)| part_type(machine, outer, &ty, *part))?;
+        (machine.sort_of(&ty) == Sort::Comp).then_some(ty)
+    }
+}
 
 /// A convertible value that is a little further along, or nothing if this one is stuck or finished.
-pub fn step(machine: &Machine, value: &Value) -> Option<Value> {
+fn step(machine: &Machine, value: &Value) -> Option<Value> {
     if !limits::tick() {
         return None;
     }

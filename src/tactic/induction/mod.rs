@@ -1,11 +1,16 @@
 //! The `induction` tactic: an application of the data type's induction principle.
 
-use super::principle::principle;
+mod call_tree;
+mod functional;
+mod principle;
+
+use self::principle::principle;
+pub use self::principle::proof_principle;
 use super::script::{failed, run};
 use crate::diagnostic::{Kind, Result};
 use crate::elab::{Bound, Elab, Local, Row, Scrutinee, Test, kernel_diagnostic, lams, pis};
-use crate::kernel::{Family, Global, Mode, Name, Node, Sort, Term, Value, Var};
-use crate::syntax::tree::{Expr, Pattern, PatternKind, Span, TacticArm};
+use crate::kernel::{Family, Global, Machine, Mode, Name, Node, Sort, Term, Value, Var};
+use crate::syntax::tree::{Expr, Pattern, PatternKind, Span, Tactic, TacticArm};
 
 /// One constructor's case.
 struct Case<'a> {
@@ -26,6 +31,28 @@ struct Chosen<'a> {
     fields: Vec<Pattern>,
     /// A name for the whole.
     alias: Option<Name>,
+}
+
+fn binders<'v>(machine: &Machine, vars: impl IntoIterator<Item = &'v Var>) -> Vec<Bound> {
+    let ty = |var: &Var| machine.quote(var.ty.as_ref().unwrap_or(&Value::Invalid));
+    vars.into_iter().map(|var| (Mode::Explicit, var.clone(), ty(var))).collect()
+}
+
+/// `induction e => t`: along the recursion of a call, or else on a variable, with the same tactics in every case.
+pub fn in_every_case(elab: &mut Elab, target: &Expr, tactics: &[Tactic], goal: &Value, span: Span) -> Result<Term> {
+    let (term, _) = elab.infer(target)?;
+    elab.retry_postponed()?;
+    if let Some(call) = functional::as_recursive_call(elab, &elab.eval(&elab.zonk(&term))) {
+        return functional::along(elab, call, tactics, goal, span);
+    }
+    let pattern = Pattern::new(span, PatternKind::Wildcard);
+    induction(
+        elab,
+        target,
+        &[TacticArm { span, pattern, hypotheses: Vec::new(), tactics: tactics.to_vec() }],
+        goal,
+        span,
+    )
 }
 
 pub fn induction(elab: &mut Elab, target: &Expr, arms: &[TacticArm], goal: &Value, span: Span) -> Result<Term> {
@@ -57,7 +84,8 @@ pub fn induction(elab: &mut Elab, target: &Expr, arms: &[TacticArm], goal: &Valu
             _ => return Err(refuse(elab, "it needs a variable, whose type has distinct variables as its indices")),
         }
     }
-    let principle = principle(family, is_proof).map_err(|error| kernel_diagnostic(&elab.scope, &error, span))?;
+    let principle =
+        principle(&elab.scope, &family, is_proof).map_err(|error| kernel_diagnostic(&elab.scope, &error, span))?;
 
     let (kept, reverted, motive) = generalize(elab, &varying, goal);
     let names: Vec<Name> = reverted.iter().map(|local| local.name.clone()).collect();
@@ -189,10 +217,10 @@ impl Case<'_> {
         let (columns, rows) = (charge.iter().chain(fields).map(column).collect(), chosen.iter().map(row).collect());
         let mut proof = elab.compile_match(columns, rows, goal, self.span, &mut |inner, row, goal| {
             let Chosen { arm, alias, .. } = &chosen[row];
-            arm.hypotheses
-                .iter()
-                .zip(hypotheses)
-                .for_each(|(name, var)| inner.push_named(&name.name, var, Mode::Explicit));
+            arm.hypotheses.iter().zip(hypotheses).for_each(|(name, var)| {
+                inner.push_named(&name.name, var, Mode::Explicit);
+                inner.locate(name.span);
+            });
             if let Some(name) = alias {
                 let built = Term::con(&self.constructor, fields.iter().map(Var::term).collect());
                 inner.locals.push(Local {
@@ -203,7 +231,7 @@ impl Case<'_> {
                     site: Span::default(),
                 });
             }
-            reintroduce(inner, self.reverted, arm, goal)
+            reintroduce(inner, self.reverted, goal, &mut |inner, goal| run(inner, &arm.tactics, goal, arm.span))
         })?;
         if let Some((cost, bare)) = &bare {
             let ascribed = Term::new(Node::Ascribe(proof.clone(), elab.quote(bare)));
@@ -213,9 +241,14 @@ impl Case<'_> {
     }
 }
 
-fn reintroduce(elab: &mut Elab, names: &[Name], arm: &TacticArm, goal: &Value) -> Result<Term> {
-    let Some((name, rest)) = names.split_first() else { return run(elab, &arm.tactics, goal, arm.span) };
+fn reintroduce(
+    elab: &mut Elab,
+    names: &[Name],
+    goal: &Value,
+    prove: &mut dyn FnMut(&mut Elab, &Value) -> Result<Term>,
+) -> Result<Term> {
+    let Some((name, rest)) = names.split_first() else { return prove(elab, goal) };
     let var = elab.bind(name, pass(elab, goal, Value::Invalid).0, Mode::Explicit);
-    let body = reintroduce(elab, rest, arm, &pass(elab, goal, var.to_value()).1)?;
+    let body = reintroduce(elab, rest, &pass(elab, goal, var.to_value()).1, prove)?;
     Ok(Term::lam(Mode::Explicit, &var, body))
 }

@@ -1,0 +1,67 @@
+//! Compares programs. Conversion takes exponential time to tell two of them apart by cases, and most that a
+//! search compares differ, so cheaper tests come first.
+
+use super::matching::Key;
+use super::prover::Prover;
+use super::trace::Limit;
+use crate::kernel::{Arm, Head, Value, Var, limits};
+
+impl Prover<'_> {
+    /// Unless the prover compares by cases, matches are the same only if their parts are.
+    pub fn is_same(&self, a: &Value, b: &Value) -> bool {
+        let machine = self.machine;
+        let is_match = |value: &Value| matches!(value.head(), Some(Head::Case(_)));
+        if !is_match(a) && !is_match(b) {
+            return machine.conv(a, b);
+        }
+        let unfolded = |value: &Value| if is_match(value) { value.clone() } else { machine.force(value) };
+        if self.is_alike(&unfolded(a), &unfolded(b)) {
+            return machine.conv(a, b);
+        }
+        if !self.compares_by_cases {
+            self.trace.has_skipped_cases.set(true);
+            return false;
+        }
+        [false, true].into_iter().all(|takes_last| machine.scoped(|| self.agree_on_a_path(a, b, takes_last)))
+            && machine.conv(a, b)
+    }
+
+    fn is_alike(&self, a: &Value, b: &Value) -> bool {
+        let machine = self.machine;
+        let key = |value: &Value| Key::of(machine, &machine.resolve(value.clone()));
+        match (a, a.head(), b, b.head()) {
+            _ if !limits::tick() => false,
+            (_, Some(Head::Case(x)), _, Some(Head::Case(y))) => {
+                let same_arm = |(index, arm): (usize, &Arm)| {
+                    let fields: Vec<Value> =
+                        arm.fields.iter().map(|field| Var::untyped(&field.name).to_value()).collect();
+                    self.is_alike(&machine.arm(x, index, fields.clone()), &machine.arm(y, index, fields))
+                };
+                x.code.family == y.code.family
+                    && self.is_alike(&x.scrutinee, &y.scrutinee)
+                    && x.code.arms.iter().enumerate().all(same_arm)
+            }
+            (Value::Charge(x), _, Value::Charge(y), _) => {
+                self.is_alike(&x.body, &y.body) && machine.conv(&x.cost, &y.cost)
+            }
+            _ => key(a) == key(b) && machine.conv(a, b),
+        }
+    }
+
+    /// Takes the first arm of every match, or the last, and compares what is left.
+    fn agree_on_a_path(&self, a: &Value, b: &Value, takes_last: bool) -> bool {
+        let machine = self.machine;
+        for _ in 0..Limit::SPLITS.most {
+            let Some(obstacle) = self.obstacle_at(a).or_else(|| self.obstacle_at(b)) else { return machine.conv(a, b) };
+            let Some(subject) = machine.subject(obstacle.value, &obstacle.ty).filter(|subject| subject.points() > 0)
+            else {
+                break;
+            };
+            let (before, index) = (machine.mark(), if takes_last { subject.points() - 1 } else { 0 });
+            if machine.open_arm(&subject, index, true, &[]).is_none() || machine.mark() == before {
+                break;
+            }
+        }
+        true
+    }
+}
