@@ -31,6 +31,7 @@
 
 mod allocator;
 pub mod assist;
+mod bytecode;
 #[cfg(program)]
 mod cli;
 mod diagnostic;
@@ -41,6 +42,8 @@ mod giralf;
 mod host;
 mod infer;
 mod kernel;
+#[cfg(test)]
+mod kernel_tests;
 mod known;
 mod language;
 #[cfg(program)]
@@ -53,6 +56,7 @@ mod session;
 mod shipped;
 mod syntax;
 mod tactic;
+mod terms;
 
 pub use allocator::CountingAllocator;
 #[cfg(program)]

@@ -7,7 +7,7 @@ use super::report::kernel_diagnostic;
 use super::scope::Scope;
 use super::terms::{Bound, lams, pis};
 use crate::diagnostic::{Diagnostic, Kind, Result};
-use crate::kernel::{self, Declaration, Global, Mode, Primitive, Term, Value, Var};
+use crate::kernel::{self, Declaration, Global, Mode, Term, Value, Var};
 use crate::syntax::tree::{Binder, Body, Clause, Definition, DefinitionKeyword, Expr, ExprKind, Ident, Span};
 
 /// A definition up to its body.
@@ -48,7 +48,7 @@ pub(super) fn postulate(
     name: &Ident,
     binders: &[Binder],
     ty: &Expr,
-    primitive: Option<(Primitive, Vec<Global>)>,
+    primitive: Option<kernel::Computation>,
 ) -> std::result::Result<Global, Vec<Diagnostic>> {
     Elab::run(scope, |elab| {
         scope.require_fresh(name)?;

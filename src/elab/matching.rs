@@ -232,8 +232,8 @@ impl Compiler<'_, '_> {
             _ => elab.machine.subject(value, &scrutinee.ty),
         };
         let subject = subject.ok_or_else(|| elab.unexpected(self.span, "a pattern", &scrutinee.ty))?;
-        let is_hidden = subject.reads_its_type() && elab.machine.written_data(&scrutinee.ty).is_none();
-        let ty = if is_hidden { elab.force(&scrutinee.ty) } else { scrutinee.ty.clone() };
+        let is_hidden = subject.reads_its_type() && !elab.machine.is_written(&subject);
+        let ty = if is_hidden { elab.machine.as_family(&subject) } else { scrutinee.ty.clone() };
         let (family, ty) = (subject.family.clone(), elab.quote(&ty));
         let split = Split { column, subject, is_proof, tests: &tests };
         let mut code = Match {

@@ -13,7 +13,8 @@ use super::attachments::{Attachments, Derived};
 use super::known;
 use super::scope::{Scope, short_name, splits};
 use super::{Answer, Language};
-use crate::kernel::{Global, Name, Primitive, Term, Value, builtins, limits};
+use crate::bytecode::Bytecode;
+use crate::kernel::{Authority, Computation, Global, Helpers, Name, Primitive, Term, Value, builtins, limits};
 use crate::known::Known;
 use crate::syntax::script::parse_items;
 use crate::syntax::tokens::ITEM_KEYWORDS;
@@ -29,6 +30,7 @@ struct Source {
 
 struct Prelude {
     language: &'static Language,
+    authority: Option<Authority>,
     sources: Vec<Source>,
     /// The item that defines each name. A constructor's short name goes to the first that has it.
     index: FxHashMap<Name, usize>,
@@ -133,8 +135,8 @@ pub fn names() -> Vec<Name> {
 }
 
 /// Gives the axioms of `prelude/primitives.calf` their rules.
-fn primitive(name: &str) -> Option<(Primitive, Vec<Global>)> {
-    Some(match name {
+fn primitive(name: &str) -> Option<Computation> {
+    let (primitive, companions) = match name {
         "Seal" => (Primitive::SealType, vec![]),
         "seal" => (Primitive::Seal, vec![]),
         "seal_bind" => (Primitive::SealBind, vec![known::SEAL_BIND_LAW.global()]),
@@ -145,7 +147,13 @@ fn primitive(name: &str) -> Option<(Primitive, Vec<Global>)> {
         "hom" => (Primitive::Hom, vec![]),
         "Algebra" | "CostLe" => (Primitive::Former, vec![]),
         _ => return None,
-    })
+    };
+    with(|prelude| Some(prelude.authority.as_ref()?.computation(primitive, companions)))
+}
+
+/// The theorem `Internal.run_f`, if there is one, says how closed calls of the prelude's `f` are run.
+fn faster(function: &Global) -> Option<Global> {
+    owns(function).then(|| find(&format!("Internal.run_{}", function.name)))?
 }
 
 fn first_word(text: &str) -> &str {
@@ -155,7 +163,11 @@ fn first_word(text: &str) -> &str {
 impl Prelude {
     fn new(language: &'static Language) -> Prelude {
         let (sources, index, members, attachments, checked, owned) = Default::default();
-        let mut prelude = Prelude { language, sources, index, members, attachments, checked, owned };
+        let authority = Authority::claim(Helpers {
+            runner: || Box::new(Bytecode::new(faster)),
+            guards: super::guards::mark_guards,
+        });
+        let mut prelude = Prelude { language, authority, sources, index, members, attachments, checked, owned };
         let mut files = (language.prelude)();
         files.sort_by_key(|file| file.0 != "prelude/core.calf");
         for (path, text) in files {

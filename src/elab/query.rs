@@ -48,13 +48,10 @@ pub fn require_valid(term: &Term, span: Span) -> Result<()> {
 /// The normal form without its outer charge, and that charge.
 pub fn eval(scope: &Scope, expr: &Expr, style: &Style) -> Answer<(Expr, Expr)> {
     let (term, _) = elaborate(scope, scope.phase, expr)?;
-    let machine = Machine::new(scope.phase, None);
-    let (cost, value) = machine.force(&machine.eval(&term)).uncharged();
-    let show = |value: &Value| {
-        let normal = machine.normalize_for_display(value);
+    let [value, cost] = super::evaluate::normal_form(scope.phase, &term).map(|normal| {
         require_valid(&normal, expr.span).map(|()| read(&normal, scope, style)).map_err(|error| vec![*error])
-    };
-    Ok((show(&value)?, show(&cost)?))
+    });
+    Ok((value?, cost?))
 }
 
 pub fn type_of(scope: &Scope, expr: &Expr) -> Answer<Expr> {

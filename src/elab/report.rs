@@ -9,6 +9,9 @@ use crate::syntax::tree::Span;
 
 /// A refusal by the kernel, placed within `item` even if it arose in a term from elsewhere.
 pub fn kernel_diagnostic(scope: &Scope, error: &Error, item: Span) -> Box<Diagnostic> {
+    if let Some(fault) = crate::kernel::limits::fault() {
+        return Diagnostic::new(Kind::Limit, item, fault.to_string());
+    }
     let kind = match error.kind {
         ErrorKind::Scope => Kind::Scope,
         ErrorKind::Type => Kind::Type,

@@ -31,6 +31,7 @@ impl Unknowns {
             }
             (Moment::Stuck, Value::Spine(a), Value::Spine(b)) => Some(self.solve_scrutinees(machine, a, b)),
             (Moment::Failed, ..) => Some(self.postpone(machine, left, right)),
+            (Moment::LookUp, ..) => Some(machine.identical_by_cases(left, right)),
             (Moment::SameCall | Moment::Stuck, ..) => None,
         }
     }

@@ -123,6 +123,11 @@ impl Unknowns {
         is_worthwhile
     }
 
+    /// The unknown may mention only variables with smaller identities.
+    pub fn horizon(&self, meta: usize) -> u64 {
+        self.all.borrow().get(meta).map_or(0, |unknown| unknown.horizon)
+    }
+
     fn try_solve(&self, machine: &Machine, flexible: &Value, other: &Value) -> bool {
         let Value::Spine(spine) = flexible else { return false };
         let Head::Meta(meta, env) = &spine.head else { return false };
@@ -185,8 +190,14 @@ impl Solver for Unknowns {
         self.all.borrow().get(meta).map_or(Value::Invalid, |unknown| unknown.ty.clone())
     }
 
-    fn horizon(&self, meta: usize) -> u64 {
-        self.all.borrow().get(meta).map_or(0, |unknown| unknown.horizon)
+    fn unsolved(&self, meta: usize, env: &Env, read: &dyn Fn(&Value) -> Term) -> Term {
+        let mut replaced: Vec<(u64, Term)> = Vec::new();
+        for (id, value) in env.entries().filter(|entry| (1..self.horizon(meta)).contains(&entry.0)) {
+            if replaced.iter().all(|entry| entry.0 != id) {
+                replaced.push((id, read(value)));
+            }
+        }
+        Term::new(Node::Meta(meta, replaced))
     }
 
     fn equate(&self, machine: &Machine, moment: Moment, left: &Value, right: &Value) -> Option<bool> {

@@ -5,13 +5,9 @@ use num_bigint::BigUint;
 use num_integer::Integer;
 use num_traits::{One, ToPrimitive, Zero};
 
-use super::global::Global;
-use super::limits::{self, Fault};
-use super::machine::Machine;
-use super::polynomial::{Atoms, Monomial, Poly, fits};
-use super::primitive::{Primitive, saturated};
-use super::term::{Node, Term};
-use super::value::{Env, Head, Value};
+use super::limits::Fault;
+use super::polynomial::fits;
+use super::{Atoms, Global, Head, Machine, Monomial, Poly, Primitive, Value, limits, saturated};
 
 impl Machine {
     /// The sum, not yet forced.
@@ -19,35 +15,17 @@ impl Machine {
         self.lazily(&self.builtins.add, left, right)
     }
 
-    /// The product, not yet forced.
-    pub fn mul(&self, left: Value, right: Value) -> Value {
-        self.lazily(&self.builtins.mul, left, right)
-    }
-
-    fn lazily(&self, operation: &Global, left: Value, right: Value) -> Value {
+    pub fn lazily(&self, operation: &Global, left: Value, right: Value) -> Value {
         self.on_words(operation, &left, &right).unwrap_or_else(|| Value::call(operation, [left, right]))
     }
 
     /// The forced sum of two forced numbers.
-    #[inline]
     pub(super) fn sum(&self, left: &Value, right: &Value) -> Value {
         match (left, right) {
             (Value::Nat(a), Value::Nat(b)) if a.checked_add(*b).is_some() => Value::Nat(a + b),
             (Value::Nat(0), other) | (other, Value::Nat(0)) => other.clone(),
             _ => self.on_polynomials(&self.builtins.add, left, right),
         }
-    }
-
-    pub(super) fn run_arithmetic(&self, env: &Env, head: &Term, left: &Term, right: &Term) -> Value {
-        let (Node::Global(operation, _), true) = (head.node(), limits::tick()) else { return Value::Invalid };
-        let is_at_hand = |term: &Term| matches!(term.node(), Node::Bound(_) | Node::Number(_));
-        if !is_at_hand(right) || operation.primitive() != Some(Primitive::Add) {
-            return self.arithmetic(operation, &self.eval_in(env, left), &self.eval_in(env, right));
-        }
-        // A long sum is read in one pass, not normalized again after each term.
-        let is_sum = matches!(left.node(), Node::App(inner, args) if args.len() == 2 && is_tall(inner, &args[0].1));
-        let (left, right) = (if is_sum { self.eval_in(env, left) } else { self.run(env, left) }, self.run(env, right));
-        self.on_words(operation, &left, &right).unwrap_or_else(|| self.on_polynomials(operation, &left, &right))
     }
 
     /// The forced result.
@@ -104,7 +82,6 @@ impl Machine {
     }
 
     /// The common case, when nothing overflows.
-    #[inline]
     fn on_words(&self, operation: &Global, left: &Value, right: &Value) -> Option<Value> {
         let (&Value::Nat(a), &Value::Nat(b)) = (left, right) else { return None };
         match operation.primitive()? {
@@ -155,12 +132,6 @@ struct Work<'a> {
     machine: &'a Machine,
     operation: &'a Global,
     atoms: Atoms,
-}
-
-fn is_tall(head: &Term, left: &Term) -> bool {
-    let is_add =
-        |head: &Term| matches!(head.node(), Node::Global(global, _) if global.primitive() == Some(Primitive::Add));
-    is_add(head) && matches!(left.node(), Node::App(inner, _) if is_add(inner))
 }
 
 fn one() -> Poly {

@@ -3,12 +3,10 @@
 use std::cell::OnceCell;
 use std::rc::Rc;
 
-use super::global::{Constructor, Data, Field, Global, Role};
 use super::levels::{level_arity, mentions_universe};
-use super::phase::Phase;
-use super::primitive::Primitive;
-use super::term::{Arrow, Mode, Node, Sort, Term, Var};
-use super::value::{Env, Frames, Head, Value};
+use super::{
+    Arrow, Data, Env, Field, Frames, Global, Head, Helpers, Mode, Node, Phase, Primitive, Role, Sort, Term, Value, Var,
+};
 
 pub struct Builtins {
     pub nat: Global,
@@ -36,12 +34,11 @@ pub struct Builtins {
     pub abstraction_c: Global,
     pub inj_c: Global,
     truth: [Value; 2],
+    pub(super) helpers: OnceCell<Helpers>,
 }
 
 pub fn builtins() -> Rc<Builtins> {
-    thread_local! {
-        static BUILTINS: Rc<Builtins> = Rc::new(Builtins::new());
-    }
+    thread_local!(static BUILTINS: Rc<Builtins> = Rc::new(Builtins::new()));
     BUILTINS.with(Rc::clone)
 }
 
@@ -50,10 +47,7 @@ fn bound(index: u32) -> Term {
 }
 
 fn pi(mode: Mode, name: &str, domain: Term, codomain: Term) -> Term {
-    let is_proof = matches!(codomain.node(), Node::Pi(.., Arrow::Forall))
-        || matches!(codomain.node(), Node::App(head, _) if matches!(head.node(), Node::Global(eq, _) if &*eq.name == "Eq"));
-    let arrow = if is_proof { Arrow::Forall } else { Arrow::Pi };
-    Term::new(Node::Pi(mode, Var::untyped(name).label(), domain, codomain, arrow))
+    Term::new(Node::Pi(mode, Var::untyped(name).label(), domain, codomain, Arrow::Pi))
 }
 
 fn global(name: &str, ty: Term) -> Global {
@@ -73,9 +67,7 @@ fn finish_data(data: &Global, sort: Sort, params: usize, indices: usize, constru
     for (index, constructor) in constructors.iter().enumerate() {
         let field = |mode| Field { name: "n".into(), mode, is_proof: false, is_recursive: true, as_index: None };
         let fields = constructor.modes().skip(params).map(field).collect();
-        _ = constructor.assign(Role::Constructor(
-            Constructor { data: data.clone(), index, fields, has_linear_field: false }.into(),
-        ));
+        constructor.make_constructor(data, index, fields);
     }
     let role = data.assign(Role::Data(Rc::new(Data {
         sort,
@@ -91,14 +83,18 @@ fn finish_data(data: &Global, sort: Sort, params: usize, indices: usize, constru
 }
 
 /// An abstraction's type former and its constructor.
-fn abstraction(suffix: &str, sort: Sort, arrow: Mode, roles: [Primitive; 2]) -> (Global, Global) {
+fn abstraction(suffix: &str, sort: Sort, arrow: Mode) -> (Global, Global) {
     let over_parts = |mode, result| {
         let map = pi(mode, "f", pi(arrow, "_", bound(1), bound(1)), result);
         pi(mode, "X", Term::sort(sort), pi(mode, "Y", Term::sort(sort), map))
     };
-    let former = primitive(&format!("Abstraction{suffix}"), over_parts(Mode::Explicit, Term::sort(sort)), roles[0]);
+    let former = primitive(
+        &format!("Abstraction{suffix}"),
+        over_parts(Mode::Explicit, Term::sort(sort)),
+        Primitive::Abstraction,
+    );
     let result = pi(arrow, "a", bound(2), Term::call(&former, [bound(3), bound(2), bound(1)]));
-    (former, primitive(&format!("inj{suffix}"), over_parts(Mode::Implicit, result), roles[1]))
+    (former, primitive(&format!("inj{suffix}"), over_parts(Mode::Implicit, result), Primitive::Inj))
 }
 
 impl Builtins {
@@ -113,19 +109,21 @@ impl Builtins {
         let [false_, true_] = ["Bool.false", "Bool.true"].map(|name| global(name, Term::global(&bool)));
         let bool = finish_data(&bool, Sort::Type, 0, 0, &[false_.clone(), true_.clone()]);
 
-        let over_type = |rest| pi(Implicit, "X", Term::sort(Sort::Type), rest);
         let relation = pi(Explicit, "a", bound(0), pi(Explicit, "_", bound(1), Term::sort(Sort::Prop)));
-        let eq = global("Eq", over_type(relation));
-        let reflexive = pi(Implicit, "a", bound(0), Term::call(&eq, [bound(1), bound(0), bound(0)]));
-        let refl = global("Eq.refl", over_type(reflexive));
+        let eq = global("Eq", pi(Implicit, "X", Term::sort(Sort::Type), relation));
+        let forall = |name, domain, claim| {
+            Term::new(Node::Pi(Implicit, Var::untyped(name).label(), domain, claim, Arrow::Forall))
+        };
+        let reflexive = forall("a", bound(0), Term::call(&eq, [bound(1), bound(0), bound(0)]));
+        let refl = global("Eq.refl", forall("X", Term::sort(Sort::Type), reflexive));
         let eq = finish_data(&eq, Sort::Prop, 2, 1, std::slice::from_ref(&refl));
 
         let binary = |name, result: &Global, role| {
             let ty = pi(Explicit, "_", Term::global(&nat), pi(Explicit, "_", Term::global(&nat), Term::global(result)));
             primitive(name, ty, role)
         };
-        let (abstraction_c, inj_c) = abstraction("C", Sort::Comp, Linear, [Primitive::Abstraction, Primitive::Inj]);
-        let (abstraction, inj) = abstraction("", Sort::Type, Explicit, [Primitive::Abstraction, Primitive::Inj]);
+        let (abstraction_c, inj_c) = abstraction("C", Sort::Comp, Linear);
+        let (abstraction, inj) = abstraction("", Sort::Type, Explicit);
         Builtins {
             nat: nat.clone(),
             zero,
@@ -148,33 +146,9 @@ impl Builtins {
             inj,
             abstraction_c,
             inj_c,
+            helpers: OnceCell::new(),
             truth: [Value::con(&false_, []), Value::con(&true_, [])],
         }
-    }
-
-    /// The types and functions; constructors hang from their types.
-    pub fn all(&self) -> Vec<Global> {
-        let arithmetic = [
-            self.add.clone(),
-            self.mul.clone(),
-            self.sub.clone(),
-            self.div.clone(),
-            self.rem.clone(),
-            self.pow.clone(),
-            self.le.clone(),
-            self.nat_eq.clone(),
-            self.choose.clone(),
-        ];
-        let others = [
-            self.nat.clone(),
-            self.bool.clone(),
-            self.eq.clone(),
-            self.abstraction.clone(),
-            self.inj.clone(),
-            self.abstraction_c.clone(),
-            self.inj_c.clone(),
-        ];
-        arithmetic.into_iter().chain(others).collect()
     }
 
     pub fn truth(&self, holds: bool) -> Value {
@@ -185,17 +159,13 @@ impl Builtins {
         Value::call(&self.nat, [])
     }
 
-    pub fn bool_type(&self) -> Value {
-        Value::call(&self.bool, [])
-    }
-
     pub fn equation(&self, ty: Value, left: Value, right: Value) -> Value {
         Value::call(&self.eq, [ty, left, right])
     }
 
     /// The proposition that a `Bool` stands for.
     pub fn is_true(&self, test: Value) -> Value {
-        self.equation(self.bool_type(), test, self.truth(true))
+        self.equation(Value::call(&self.bool, []), test, self.truth(true))
     }
 
     pub fn refl_term(&self) -> Term {

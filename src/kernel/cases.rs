@@ -2,14 +2,10 @@
 
 use std::rc::Rc;
 
-use super::global::Global;
-use super::levels::Level;
-use super::limits::tick;
-use super::machine::Machine;
-use super::phase::Phase;
-use super::primitive::{Primitive, saturated};
-use super::term::{Family, Match, Mode, Name, Sort, Var};
-use super::value::{Case, Env, Frame, Frames, Head, Value};
+use super::{
+    Case, Env, Family, Frame, Frames, Global, Head, Level, Machine, Match, Mode, Name, Phase, Primitive, Sort, Value,
+    Var, saturated, tick,
+};
 
 /// How many stuck matches with several arms one comparison may split, one inside another.
 const DEEPEST_SPLIT: u32 = 24;
@@ -23,7 +19,6 @@ pub struct Subject {
     /// The parameters and then the indices; for an abstraction, its two types and its map.
     pub arguments: Vec<Value>,
     level: Level,
-    phase: Phase,
 }
 
 pub struct OpenArm {
@@ -34,14 +29,6 @@ pub struct OpenArm {
 }
 
 impl Subject {
-    pub fn sort(&self) -> Sort {
-        self.family.sort()
-    }
-
-    pub fn points(&self) -> usize {
-        self.family.points()
-    }
-
     /// The number of further arms that anything but a proof must have.
     pub fn equations(&self) -> usize {
         if let Family::Data(data) = &self.family { data.data().map_or(0, |data| data.equations().len()) } else { 1 }
@@ -49,16 +36,16 @@ impl Subject {
 
     /// A computation never learns what its scrutinee was, since that would reveal its cost.
     pub fn is_learnt(&self, is_proof: bool) -> bool {
-        self.sort() == Sort::Type || self.sort() == Sort::Comp && is_proof
+        self.family.sort() == Sort::Type || self.family.sort() == Sort::Comp && is_proof
     }
 
     /// Whether evaluation consults the type: for the fields of a proof, or to know an abstraction's own `inj`.
     pub fn reads_its_type(&self) -> bool {
         match &self.family {
             Family::Data(data) => {
-                self.sort() == Sort::Prop && data.fields().iter().any(|field| field.as_index.is_some())
+                self.family.sort() == Sort::Prop && data.fields().iter().any(|field| field.as_index.is_some())
             }
-            _ => self.phase == Phase::None,
+            _ => true,
         }
     }
 
@@ -84,7 +71,6 @@ impl Machine {
             ty: ty.clone(),
             arguments,
             level,
-            phase: self.phase(),
         })
     }
 
@@ -100,7 +86,16 @@ impl Machine {
             ty: ty.clone(),
             arguments: parts.map(Value::clone).into(),
             level: Level::default(),
-            phase: self.phase(),
+        })
+    }
+
+    /// Whether the subject's type is written as its family with its arguments. Then no phase, substitution or learnt
+    /// equation makes it read as another one, though it may be equal to many.
+    pub fn is_written(&self, subject: &Subject) -> bool {
+        self.as_written(&subject.ty).head_global().is_some_and(|head| match &subject.family {
+            Family::Data(family) => head == *family,
+            Family::Abstraction => head == self.builtins.abstraction,
+            Family::AbstractionC => head == self.builtins.abstraction_c,
         })
     }
 
@@ -201,7 +196,7 @@ impl Machine {
                 let (fields, result) = self.open_telescope(&self.member_type(subject, &constructor), names);
                 self.learn_indices(subject, &result).then_some(())?;
                 let mut pattern = self.construct(&constructor, fields.iter().map(|field| field.1.to_value()));
-                if is_proof && subject.sort() == Sort::Comp {
+                if is_proof && subject.family.sort() == Sort::Comp {
                     let cost = charge.insert(Var::typed("c", self.builtins.nat_type()));
                     pattern = Value::charge(cost.to_value(), pattern);
                 }
@@ -297,7 +292,7 @@ impl Machine {
     }
 
     /// Whether the test holds for each form that a stuck match's scrutinee can have.
-    pub(super) fn in_every_case(&self, case: &Case, test: &dyn Fn() -> bool) -> bool {
+    pub fn in_every_case(&self, case: &Case, test: &dyn Fn() -> bool) -> bool {
         let stuck = self.force_keep(&case.scrutinee);
         let is_stuck = self.may_block(&stuck);
         let fresh = |name: &str| Value::Var(Var::untyped(name));

@@ -5,18 +5,10 @@ use std::cell::Cell;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::cases::Subject;
-use super::error::{Error, ErrorKind, Result};
-use super::global::Global;
-use super::levels::Level;
-use super::limits;
-use super::linearity;
-use super::machine::Machine;
-use super::phase::Phase;
-use super::sizes::Size;
-use super::term::{Arrow, Family, Mode, Node, Place, Sort, Term, Var};
-use super::termination::Calls;
-use super::value::{Env, Value};
+use super::{
+    Arrow, Calls, Env, Error, ErrorKind, Family, Global, Level, Machine, Mode, Node, Phase, Place, Result, Size, Sort,
+    Subject, Term, Value, Var, limits, linearity,
+};
 
 pub(super) struct Checker {
     pub machine: Machine,
@@ -60,10 +52,11 @@ impl Checker {
     }
 
     pub fn error(&self, kind: ErrorKind, message: impl Into<String>) -> Box<Error> {
-        match limits::fault() {
-            Some(fault) => Error::new(ErrorKind::Limit, self.place, fault.to_string()),
-            None => Error::new(kind, self.place, message),
-        }
+        Error::new(kind, self.place, message)
+    }
+
+    pub fn forbid(&self, is_wrong: bool, kind: ErrorKind, message: &str) -> Result<()> {
+        if is_wrong { Err(self.error(kind, message)) } else { Ok(()) }
     }
 
     pub fn type_error(&self, message: &str, ty: &Value) -> Box<Error> {
@@ -124,9 +117,7 @@ impl Checker {
     fn at<T>(&mut self, term: &Term, work: impl FnOnce(&mut Checker) -> Result<T>) -> Result<T> {
         let outer = self.place;
         self.place = term.place().or(outer);
-        if !limits::tick() {
-            return Err(self.error(ErrorKind::Limit, ""));
-        }
+        self.forbid(!limits::tick(), ErrorKind::Limit, "")?;
         let result = work(self)?;
         self.place = outer;
         Ok(result)
@@ -447,9 +438,11 @@ impl Checker {
             inner.bind_fresh(&if is_linear { var.label() } else { var.clone() }, &inner.eval(&domain), None);
             inner.check_type(codomain)
         })?;
-        if is_linear && (from, to) != (Sort::Comp, Sort::Comp) {
-            return Err(self.error(ErrorKind::Type, "both sides of `-o` must be computation types"));
-        }
+        self.forbid(
+            is_linear && (from, to) != (Sort::Comp, Sort::Comp),
+            ErrorKind::Type,
+            "both sides of `-o` must be computation types",
+        )?;
         let (node, sort) = match arrow {
             Some((mode, written)) => {
                 let (arrow, sort) = self.mark_arrow(written, to, self.machine.phase())?;
@@ -474,10 +467,14 @@ impl Checker {
         let callee = self.member(head);
         let (function, mut ty) = match (callee, head.node()) {
             (Some(callee), _) => self.infer_global(&self.block[callee].1.clone(), args.len())?,
-            (_, Node::Global(global, _)) if self.calls.is_open() && !global.is_released() => {
-                return Err(self.error(ErrorKind::Scope, "a recursive call must go through the definition's variable"));
+            (_, Node::Global(global, _)) => {
+                self.forbid(
+                    self.calls.is_open() && !global.is_released(),
+                    ErrorKind::Scope,
+                    "a recursive call must go through the definition's variable",
+                )?;
+                self.at(head, |checker| checker.infer_global(global, args.len()))?
             }
-            (_, Node::Global(global, _)) => self.at(head, |checker| checker.infer_global(global, args.len()))?,
             _ => self.infer(head)?,
         };
         let (mut checked, mut domains) = (Vec::with_capacity(args.len()), Vec::new());

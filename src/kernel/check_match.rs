@@ -3,13 +3,10 @@
 use std::cell::Cell;
 use std::rc::Rc;
 
-use super::cases::Subject;
-use super::check::Checker;
-use super::error::{ErrorKind, Result};
 use super::levels::mentions_universe;
-use super::linearity;
-use super::term::{Arm, Family, Match, Mode, Name, Node, Sort, Term, Var};
-use super::value::Value;
+use super::{
+    Arm, Checker, ErrorKind, Family, Match, Mode, Name, Node, Result, Sort, Subject, Term, Value, Var, linearity,
+};
 
 const LONGEST_ANNOTATION: usize = 256;
 
@@ -40,10 +37,8 @@ impl Checker {
         let subject = subject.filter(|subject| subject.family == code.family);
         let subject = subject.ok_or_else(|| self.type_error("this type does not have these constructors", &ty))?;
         let is_proof = self.allow_elimination(&subject, goal)?;
-        let (points, equations) = (subject.points(), if is_proof { 0 } else { subject.equations() });
-        if code.arms.len() < points + equations {
-            return Err(self.error(ErrorKind::Coverage, "a case is missing"));
-        }
+        let (points, equations) = (subject.family.points(), if is_proof { 0 } else { subject.equations() });
+        self.forbid(code.arms.len() < points + equations, ErrorKind::Coverage, "a case is missing")?;
 
         let site = self.open_site(&subject, &scrutinee, is_proof);
         let result = if is_proof { None } else { self.annotation(goal) };
@@ -97,7 +92,7 @@ impl Checker {
             return Err(self.type_error("this type cannot be matched on", &subject.ty));
         }
         let result = self.machine.sort_of(goal);
-        match (subject.sort(), result) {
+        match (subject.family.sort(), result) {
             (Sort::Comp, Sort::Type) => {
                 let message =
                     "a match on a computation must give a computation or a proof, since it cannot drop the cost";
@@ -109,9 +104,7 @@ impl Checker {
                 Err(error.showing("proposition", self.machine.quote(&subject.ty)))
             }
             // An equal type may have other arguments, and evaluation must find the same ones wherever it runs.
-            (_, Sort::Type | Sort::Comp)
-                if subject.reads_its_type() && self.machine.written_data(&subject.ty).is_none() =>
-            {
+            (_, Sort::Type | Sort::Comp) if subject.reads_its_type() && !self.machine.is_written(subject) => {
                 Err(self.type_error("to give data, this type must be written out with its arguments", &subject.ty))
             }
             _ => Ok(result == Sort::Prop),
@@ -160,7 +153,7 @@ impl Checker {
             self.bind_fresh(binder, &equation, None);
         }
         let body = self.check(&arm.body, goal)?;
-        if !is_proof && subject.sort() == Sort::Comp {
+        if !is_proof && subject.family.sort() == Sort::Comp {
             for (index, (mode, field)) in open.fields.iter().rev().enumerate() {
                 if *mode == Mode::Linear {
                     linearity::require(&body, index as u32, &field.name, arm.body.place().or(self.place))?;

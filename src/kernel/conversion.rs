@@ -3,14 +3,11 @@
 use std::any::Any;
 use std::rc::Rc;
 
-use super::global::Global;
-use super::levels::Level;
-use super::limits::tick;
-use super::machine::{Machine, Moment, Solver};
-use super::phase::Phase;
-use super::primitive::{Primitive, Sealed, saturated};
-use super::term::{Arrow, Family, Mode, Sort, Var};
-use super::value::{Case, Closure, Frame, Head, Quantified, Spine, Value};
+use super::primitive::Sealed;
+use super::{
+    Arrow, Case, Closure, Family, Frame, Global, Head, Level, Machine, Mode, Moment, Phase, Primitive, Quantified,
+    Solver, Sort, Spine, Value, Var, saturated, tick,
+};
 
 /// How many pairs of nodes a comparison must have taken for its result to be kept.
 const WORTH_REMEMBERING: u64 = 64;
@@ -56,7 +53,8 @@ impl Machine {
     }
 
     fn same_mark(&self, a: Arrow, b: Arrow) -> bool {
-        a.agrees_with(b)
+        a == b
+            || [a, b].contains(&Arrow::Unmarked)
             || self.refuse("an implication is not a type of functions, and an arrow written into a `Type` stays one")
     }
 
@@ -70,7 +68,6 @@ impl Machine {
         self.solver.as_deref().filter(|_| self.solving.get())
     }
 
-    #[inline]
     fn ask(&self, moment: Moment, left: &Value, right: &Value) -> Option<bool> {
         self.active_solver()?.equate(self, moment, left, right)
     }
@@ -108,7 +105,6 @@ impl Machine {
 
     /// The common case in a long comparison: one free variable applied to one argument on each side, once
     /// each side's shared calls are unfolded.
-    #[inline]
     fn peel_variable(&self, left: &mut Value, right: &mut Value) -> Option<(Value, Value)> {
         if self.solver.is_some() || !tick() {
             return None;
@@ -386,12 +382,12 @@ impl Machine {
             (Value::Sort(s), Value::Sort(t)) => {
                 s.sort() == t.sort() && (s.sort() == Sort::Prop || self.same_level(s.level(), t.level()))
             }
-            (Value::Pi(x), Value::Pi(y)) | (Value::Sigma(x), Value::Sigma(y)) => {
+            (Value::Pi(x), Value::Pi(y)) | (Value::Sigma(x), Value::Sigma(y)) => self.once(x, y, || {
                 let var = Value::Var(Var::new(&x.codomain.var.name, Some(x.domain.clone()), None));
                 self.same_arrow(x, y)
                     && self.conv(&x.domain, &y.domain)
                     && self.equal(self.instantiate(&x.codomain, var.clone()), self.instantiate(&y.codomain, var))
-            }
+            }),
             (Value::Under(x), Value::Under(y)) => {
                 x.phase == y.phase
                     && self.same_mark(x.arrow, y.arrow)
@@ -407,12 +403,7 @@ impl Machine {
     }
 
     /// Compares two binds on one computation by their arms, which is far cheaper than splitting on it.
-    pub(super) fn same_arms(
-        &self,
-        left: &Value,
-        right: &Value,
-        equal: &dyn Fn(&Value, &Value) -> bool,
-    ) -> Option<bool> {
+    pub fn same_arms(&self, left: &Value, right: &Value, equal: &dyn Fn(&Value, &Value) -> bool) -> Option<bool> {
         let (Value::Spine(a), Value::Spine(b)) = (left, right) else { return None };
         let (Head::Case(x), Head::Case(y)) = (&a.head, &b.head) else { return None };
         let Family::Data(family) = &x.code.family else { return None };

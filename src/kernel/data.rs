@@ -2,14 +2,11 @@
 
 use std::cell::OnceCell;
 
-use super::check::Checker;
-use super::error::{ErrorKind, Result};
-use super::global::{Constructor, Data, Field, Global, Role};
-use super::levels::Level;
-use super::phase::Phase;
 use super::positivity::{Positivity, Target};
-use super::term::{Arrow, Mode, Name, Node, Sort, Term, Var};
-use super::value::Value;
+use super::{
+    Arrow, Checker, Data, ErrorKind, Field, Global, Level, Mode, Name, Node, Phase, Result, Role, Sort, Term, Value,
+    Var,
+};
 
 pub struct DataDeclaration {
     /// Gives the name, and stands for the type in the constructors of its block.
@@ -63,9 +60,11 @@ impl OpenData {
             for (index, (name, ty)) in declaration.constructors.iter().enumerate() {
                 constructors.push(checker.declare_constructor(head, index, name, ty, &block, declaration.is_record)?);
             }
-            if declaration.is_record && (constructors.len() != 1 || head.indices > 0 || head.sort == Sort::Prop) {
-                return Err(checker.error(ErrorKind::Type, "a record is a `Type` or a `Comp` with no indices"));
-            }
+            checker.forbid(
+                declaration.is_record && (constructors.len() != 1 || head.indices > 0 || head.sort == Sort::Prop),
+                ErrorKind::Type,
+                "a record is a `Type` or a `Comp` with no indices",
+            )?;
             roles.push(Data {
                 sort: head.sort,
                 params: head.params.len(),
@@ -265,10 +264,7 @@ impl Checker {
             };
             shape.fields.iter().map(field).collect::<Result<Vec<Field>>>()
         })?;
-        let has_linear_field = fields.iter().any(|field| field.mode == Mode::Linear);
-        _ = global.assign(Role::Constructor(
-            Constructor { data: head.global.clone(), index, fields, has_linear_field }.into(),
-        ));
+        global.make_constructor(&head.global, index, fields);
         Ok(global)
     }
 

@@ -1,13 +1,10 @@
 //! Adding definitions and axioms to the environment.
 
-use super::check::Checker;
-use super::error::{ErrorKind, Result};
-use super::global::{Definition, Global, Recursion, Role};
 use super::levels::level_arity;
-use super::phase::Phase;
-use super::primitive::Primitive;
-use super::term::{Mode, Name, Node, Place, Term, Var};
-use super::value::Value;
+use super::{
+    Checker, Computation, Definition, ErrorKind, Global, Mode, Name, Node, Phase, Place, Recursion, Result, Role, Term,
+    Value, Var,
+};
 
 pub struct Declaration {
     /// Gives the name, and stands for the definition in the bodies of its block.
@@ -40,11 +37,11 @@ pub fn define(phase: Phase, declarations: &[Declaration]) -> Result<Vec<Global>>
         measures
             .extend(declaration.measure.as_ref().map(|measure| checker.check_measure(measure, global)).transpose()?);
     }
-    if !measures.is_empty() && measures.len() < block.len() {
-        return Err(
-            checker.error(ErrorKind::Termination, "either every definition of a block has a measure, or none has")
-        );
-    }
+    checker.forbid(
+        !measures.is_empty() && measures.len() < block.len(),
+        ErrorKind::Termination,
+        "either every definition of a block has a measure, or none has",
+    )?;
     checker.calls.measures = measures.iter().map(|measure| (checker.eval(measure), arity(measure))).collect();
     checker.block = declarations.iter().map(|declaration| Some(declaration.var.clone())).zip(block.clone()).collect();
 
@@ -53,7 +50,9 @@ pub fn define(phase: Phase, declarations: &[Declaration]) -> Result<Vec<Global>>
         let ty = checker.eval(&global.ty);
         checker.calls.start(index, &declaration.body, ty.clone(), checker.machine.is_proposition(&ty));
         let body = checker.check(&declaration.body, &ty)?;
-        let mut unfolds_on = checker.calls.mark_guards(&body, &block);
+        let descents = measures.is_empty().then(|| checker.calls.descents());
+        let helpers = checker.machine.builtins.helpers.get();
+        let mut unfolds_on = helpers.map_or(Vec::new(), |helpers| (helpers.guards)(&body, &block, descents.as_deref()));
         unfolds_on.retain(|parameter| *parameter < arity(&body));
         bodies.push((body, unfolds_on));
     }
@@ -70,15 +69,15 @@ pub fn define(phase: Phase, declarations: &[Declaration]) -> Result<Vec<Global>>
     Ok(checker.release(&block, roles, levels_in_types))
 }
 
-/// Assumes a member of a type. Only the prelude gives a primitive, and its type is then trusted.
-pub fn postulate(phase: Phase, name: &Name, ty: &Term, primitive: Option<(Primitive, Vec<Global>)>) -> Result<Global> {
+/// Assumes a member of a type. A primitive's type is trusted to be the one that its rule needs.
+pub fn postulate(phase: Phase, name: &Name, ty: &Term, primitive: Option<Computation>) -> Result<Global> {
     let mut checker = Checker::new(phase);
     let global = Global::new(name, checker.check_type(ty)?.0, phase);
     checker.finish()?;
     // Nothing is known of an axiom, so nothing says that it is the same at two levels.
     let levels_in_types = if primitive.is_some() { checker.levelled.len() } else { 0 };
     match primitive {
-        Some((primitive, companions)) => global.make_primitive(primitive, companions),
+        Some(Computation(primitive, companions)) => global.make_primitive(primitive, companions),
         None => drop(global.assign(Role::Axiom)),
     }
     Ok(checker.release(&[global], Vec::new(), levels_in_types).remove(0))
@@ -119,9 +118,11 @@ impl Checker {
             while let (Node::Lam(_, var, rest), Value::Pi(pi), Value::Pi(_)) =
                 (body.node(), inner.machine.as_written(&ty), inner.machine.force(&ty))
             {
-                if pi.codomain.mode == Mode::Linear && rest.mentions(var) {
-                    return Err(inner.error(ErrorKind::Termination, "a measure cannot mention a linear parameter"));
-                }
+                inner.forbid(
+                    pi.codomain.mode == Mode::Linear && rest.mentions(var),
+                    ErrorKind::Termination,
+                    "a measure cannot mention a linear parameter",
+                )?;
                 let value = inner.bind_fresh(var, &pi.domain, None);
                 (body, ty) = (rest, inner.machine.instantiate(&pi.codomain, value));
                 binders.push(var.label());

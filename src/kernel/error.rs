@@ -1,6 +1,6 @@
 //! Why the kernel refused.
 
-use super::term::{Place, Term};
+use super::{Place, Term, limits};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ErrorKind {
@@ -29,18 +29,14 @@ pub struct Error {
 pub type Result<T> = std::result::Result<T, Box<Error>>;
 
 impl Error {
+    /// After a fault nothing that was found means anything, so only the kind and the place count.
     pub(super) fn new(kind: ErrorKind, place: Place, message: impl Into<String>) -> Box<Error> {
+        let kind = if limits::fault().is_some() { ErrorKind::Limit } else { kind };
         Box::new(Error { kind, place, message: message.into(), terms: Vec::new(), related: None })
     }
 
     pub(super) fn showing(mut self: Box<Self>, caption: &'static str, term: Term) -> Box<Error> {
         self.terms.push((caption, term));
         self
-    }
-}
-
-impl std::fmt::Debug for Error {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(formatter, "{:?}: {}", self.kind, self.message)
     }
 }

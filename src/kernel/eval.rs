@@ -3,19 +3,16 @@
 
 use std::rc::Rc;
 
-use super::global::Global;
-use super::levels::Level;
-use super::limits::tick;
-use super::machine::Machine;
-use super::term::{Arrow, Mode, Node, Term, Var};
-use super::value::{Case, Closure, Env, Frame, Frames, Head, Phased, Quantified, Spine, Value};
+use super::{
+    Arm, Arrow, Case, Closure, Env, Frame, Frames, Global, Head, Level, Machine, Mode, Node, Phased, Quantified, Spine,
+    Term, Value, Var, tick,
+};
 
 impl Machine {
     pub fn eval(&self, term: &Term) -> Value {
         self.eval_in(&Env::default(), term)
     }
 
-    #[inline]
     pub fn eval_in(&self, env: &Env, term: &Term) -> Value {
         match term.node() {
             Node::Bound(index) => env.get(*index).cloned().unwrap_or(Value::Invalid),
@@ -128,7 +125,6 @@ impl Machine {
         self.eval_in(&closure.env.with(&closure.var, argument), &closure.body)
     }
 
-    #[inline]
     pub fn apply(&self, function: Value, mode: Mode, argument: Value) -> Value {
         match function {
             Value::Var(var) => Spine::applied(var, mode, argument),
@@ -180,19 +176,19 @@ impl Machine {
     /// Evaluates one arm of a match. The fields are the arm's binders after its charge, if it has one.
     pub fn arm(&self, case: &Case, index: usize, fields: impl IntoIterator<Item = Value>) -> Value {
         let Some(arm) = case.code.arms.get(index) else { return Value::Invalid };
-        self.eval_in(&self.bind_arm(case.env.clone(), arm, || Value::Nat(0), fields), &arm.body)
+        self.eval_in(&self.bind_arm(case.env.clone(), arm, Value::Nat(0), fields), &arm.body)
     }
 
     #[inline(always)]
     pub(super) fn bind_arm(
         &self,
         mut env: Env,
-        arm: &super::term::Arm,
-        charge: impl FnOnce() -> Value,
+        arm: &Arm,
+        charge: Value,
         fields: impl IntoIterator<Item = Value>,
     ) -> Env {
         if let Some(var) = &arm.charge {
-            env = env.push(var.id, charge());
+            env = env.push(var.id, charge);
         }
         for (var, field) in arm.fields.iter().zip(fields) {
             env = env.push(var.id, field);
@@ -202,14 +198,8 @@ impl Machine {
             None => env,
         }
     }
-
-    /// The term with values in place of variables.
-    pub fn substitute(&self, term: &Term, replacements: impl IntoIterator<Item = (Var, Value)>) -> Value {
-        self.eval_in(&replacements.into_iter().fold(Env::default(), |env, (var, value)| env.with(&var, value)), term)
-    }
 }
 
-#[inline]
 pub(super) fn level_in(env: &Env, global: &Global, level: Level) -> Level {
     if global.depends_on_level.get() { level.raised(env.shift()) } else { Level::default() }
 }

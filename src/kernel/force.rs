@@ -2,34 +2,11 @@
 
 use std::rc::Rc;
 
-use super::eval::level_in;
-use super::global::{Definition, Global, Role};
-use super::levels::Level;
-use super::limits::tick;
-use super::machine::Machine;
-use super::phase::Phase;
-use super::term::{Arm, Family, Match, Mode, Node, Sort, Term};
-use super::value::{Cached, Case, Closure, Env, Fields, Frame, Frames, Head, Spine, Value};
-
-/// The recursive call to give back, folded, if one of its guards is stuck.
-struct Fold {
-    global: Global,
-    level: Level,
-    arguments: Env,
-    cost_before: Value,
-}
-
-#[inline]
-fn is_arithmetic(head: &Term, args: &[(Mode, Term)]) -> bool {
-    args.len() == 2
-        && matches!(head.node(), Node::Global(global, _) if global.primitive().is_some_and(|found| found.is_arithmetic()))
-}
-
-/// Whether the scrutinee is a call whose charges all go to the result.
-#[inline]
-fn is_bind_on_call(code: &Match) -> bool {
-    matches!((code.scrutinee.node(), &code.arms[..]), (Node::App(..), [only]) if only.charge.is_none())
-}
+use super::value::{Cached, Fields};
+use super::{
+    Arm, Case, Closure, Definition, Env, Family, Frame, Frames, Global, Head, Level, Machine, Match, Mode, Node, Phase,
+    Role, Sort, Spine, Term, Value, tick,
+};
 
 impl Machine {
     pub fn force(&self, value: &Value) -> Value {
@@ -41,7 +18,6 @@ impl Machine {
     }
 
     /// As `force`, but an `Abstraction` or a `Seal` at the head stays, whatever the phase.
-    #[inline]
     pub fn force_keep(&self, value: &Value) -> Value {
         match value {
             Value::Nat(number) => Value::Nat(*number),
@@ -70,7 +46,6 @@ impl Machine {
     }
 
     /// Both parts are forced, and so is the result.
-    #[inline]
     pub(super) fn add_charge(&self, cost: Value, mut body: Value) -> Value {
         match &mut body {
             _ if matches!(cost, Value::Nat(0)) => body,
@@ -140,7 +115,7 @@ impl Machine {
     }
 
     /// The forced result, or nothing if the spine is stuck as it is.
-    fn step(&self, spine: &Spine) -> Option<Value> {
+    fn step(&self, spine: &Rc<Spine>) -> Option<Value> {
         let then =
             |head: Value, used: usize| self.force_keep(&self.eliminate(head, spine.frames[used..].iter().cloned()));
         if let Some(parent) = &spine.parent
@@ -166,6 +141,12 @@ impl Machine {
                 Some(self.add_charge(cost, result))
             }
             Head::Global(global, level) => match global.role() {
+                Some(Role::Definition(definition))
+                    if definition.recursion.is_some()
+                        && let Some(result) = self.run_closed(&Value::Spine(spine.clone()), false) =>
+                {
+                    Some(result)
+                }
                 Some(Role::Definition(definition)) => match self.unfold(&definition, *level, &spine.frames) {
                     Some(result) if spine.frames.len() == definition.arity => Some(result),
                     Some(result) => Some(then(result, definition.arity)),
@@ -249,9 +230,7 @@ impl Machine {
 
     fn unfold(&self, definition: &Definition, level: Level, frames: &[Frame]) -> Option<Value> {
         let (env, body) = self.enter_body(definition, level, frames.iter().map(|frame| frame.argument().cloned()))?;
-        let mut is_guarded = definition.recursion.is_some();
-        let result = self.run_body(env, body, &mut is_guarded);
-        (is_guarded || definition.recursion.is_none()).then_some(result)
+        self.run_body(env, body, definition.recursion.is_some())
     }
 
     /// Replaces a definition that is not recursive by its body, and goes no further.
@@ -267,7 +246,6 @@ impl Machine {
     }
 
     /// Steps a call that extends a shared one, if that one is a function. Says whether it did.
-    #[inline]
     pub(super) fn unfold_shared(&self, value: &mut Value) -> bool {
         let Value::Spine(spine) = &*value else { return false };
         let Some(parent) = &spine.parent else { return false };
@@ -282,22 +260,20 @@ impl Machine {
 
     /// A call that has already been unfolded to a function whose result is stuck on a variable. Applying that
     /// at once costs less than putting it off. The elaborator does put it off, to keep the user's names.
-    #[inline]
     pub(super) fn known_leaf(&self, spine: &Spine) -> Option<Rc<Closure>> {
         let cached = spine.cache.take()?;
         let is_usable = cached.stamp.epoch == self.epoch() && self.solver.is_none() && self.knows_nothing();
+        let is_variable = |env: &Env, head: &Term| matches!(head.node(), Node::Bound(index @ 1..) if matches!(env.get(index - 1), Some(Value::Var(_))));
+        let is_leaf =
+            |closure: &Closure| matches!(closure.body.node(), Node::App(head, _) if is_variable(&closure.env, head));
         let leaf = match &cached.value {
-        Some(Value::Lam(closure)) if is_usable => match closure.body.node() {
-            Node::App(head, _) => matches!(head.node(), Node::Bound(index @ 1..) if matches!(closure.env.get(index - 1), Some(Value::Var(_)))).then(|| closure.clone()),
+            Some(Value::Lam(closure)) if is_usable && is_leaf(closure) => Some(closure.clone()),
             _ => None,
-        },
-        _ => None,
-    };
+        };
         spine.cache.set(Some(cached));
         leaf
     }
 
-    #[inline]
     fn force_shared(&self, spine: &Rc<Spine>) -> Value {
         let cached = spine.cache.take();
         let known =
@@ -306,125 +282,37 @@ impl Machine {
         known.unwrap_or_else(|| self.force_spine(spine))
     }
 
-    /// The same as forcing the term's value, without building that value first.
-    #[inline(always)]
-    pub(super) fn run(&self, env: &Env, term: &Term) -> Value {
-        match term.node() {
-            Node::Bound(index) => env.get(*index).map_or(Value::Invalid, |value| self.force_keep(value)),
-            Node::Number(number) => u64::try_from(number).map_or_else(|_| self.eval_in(env, term), Value::Nat),
-            Node::App(head, args) if is_arithmetic(head, args) => {
-                self.run_arithmetic(env, head, &args[0].1, &args[1].1)
-            }
-            _ => self.run_body(env.clone(), term, &mut false),
-        }
+    /// The same as forcing the term's value.
+    fn run(&self, env: &Env, term: &Term) -> Value {
+        self.run_body(env.clone(), term, false).unwrap_or(Value::Invalid)
     }
 
-    #[inline(never)]
-    fn force_term(&self, env: &Env, term: &Term) -> Value {
-        match self.eval_in(env, term) {
-            Value::Con(con) if con.tag.constructor().is_some_and(|constructor| !constructor.has_linear_field) => {
-                Value::Con(con)
-            }
-            other => self.force_keep(&other),
-        }
-    }
-
-    /// Runs tail calls in a loop. If `is_guarded` is set on entry and one of this body's own guards is
-    /// stuck, it is cleared and the result means nothing.
-    #[inline]
-    fn run_body(&self, env: Env, term: &Term, is_guarded: &mut bool) -> Value {
+    /// Gives nothing if this is the body of a recursive definition and one of its guards is stuck.
+    fn run_body(&self, mut env: Env, mut term: &Term, is_guarded: bool) -> Option<Value> {
         let mut cost = Value::Nat(0);
-        let result = self.run_charging(env, term, is_guarded, &mut cost);
-        self.add_charge(cost, result)
-    }
-
-    /// Adds charges to `cost` as it meets them, so that a chain of binds shares one total.
-    fn run_charging(&self, mut env: Env, term: &Term, is_guarded: &mut bool, cost: &mut Value) -> Value {
-        let mut fold = None;
-        let mut term = term.clone();
-        loop {
+        let result = loop {
             match term.node() {
-                Node::Charge(amount, body) => {
-                    if self.phase() != Phase::Beh {
-                        *cost = self.sum(cost, &self.run(&env, amount));
-                    }
-                    term = body.clone();
-                }
-                Node::Descend(call, _) => term = call.clone(),
-                Node::Let(var, _, value, body) => {
-                    (env, term) = (env.with(var, self.eval_in(&env, value)), body.clone())
-                }
                 _ if !tick() => break Value::Invalid,
+                Node::Charge(amount, body) => {
+                    (cost, term) = (self.sum(&cost, &self.force_cost(&self.eval_in(&env, amount))), body);
+                }
+                Node::Let(var, _, value, body) => (env, term) = (env.with(var, self.eval_in(&env, value)), body),
                 Node::Match(code) => {
-                    let scrutinee = match self.ignores_form(code) {
-                        true => self.eval_in(&env, &code.scrutinee),
-                        false if is_bind_on_call(code) => {
-                            self.run_charging(env.clone(), &code.scrutinee, &mut false, cost)
-                        }
-                        false => self.run(&env, &code.scrutinee),
-                    };
-                    match self.select(code, &mut env, scrutinee, cost) {
-                        Ok(arm) => term = arm.body.clone(),
-                        Err(scrutinee) => match fold.filter(|_| code.guard.get()) {
-                            Some(fold) => return self.folded(fold, cost),
-                            None if code.guard.get() && std::mem::take(is_guarded) => return Value::Invalid,
-                            None => break self.stuck_case(code, env, scrutinee),
-                        },
+                    match self.select(code, self.eval_in(&env, &code.scrutinee), &mut env, &mut cost) {
+                        Ok(arm) => term = &arm.body,
+                        Err(_) if is_guarded && code.guard.get() => return None,
+                        Err(scrutinee) => break self.stuck_case(code, env, scrutinee),
                     }
                 }
-                Node::App(head, args) => match self.enter_call(&env, head, args, cost, &mut fold) {
-                    Some(entered) => (env, term) = entered,
-                    None if is_arithmetic(head, args) => break self.run_arithmetic(&env, head, &args[0].1, &args[1].1),
-                    None => break self.force_term(&env, &term),
-                },
-                _ => break self.force_term(&env, &term),
+                _ => break self.force_keep(&self.eval_in(&env, term)),
             }
-        }
-    }
-
-    /// Enters a definition that is given exactly its parameters, and notes how to fold it again.
-    #[inline(never)]
-    fn enter_call(
-        &self,
-        env: &Env,
-        head: &Term,
-        args: &[(Mode, Term)],
-        cost: &Value,
-        fold: &mut Option<Fold>,
-    ) -> Option<(Env, Term)> {
-        let Node::Global(global, level) = head.node() else { return None };
-        let level = level_in(env, global, level.get());
-        let definition = global.definition().filter(|definition| definition.arity == args.len())?;
-        let (inner, body) =
-            self.enter_body(&definition, level, args.iter().map(|(_, arg)| Some(self.eval_in(env, arg))))?;
-        if definition.recursion.is_some() {
-            *fold = Some(Fold { global: global.clone(), level, arguments: inner.clone(), cost_before: cost.clone() });
-        }
-        Some((inner, body.clone()))
-    }
-
-    #[cold]
-    fn folded(&self, fold: Fold, cost: &mut Value) -> Value {
-        let mut frames = Frames::new();
-        if let Some(definition) = fold.global.definition() {
-            let (mut body, mut remaining) = (&definition.body, definition.arity as u32);
-            while let Node::Lam(_, _, inner) | Node::Assume(_, inner) = body.node() {
-                if let Node::Lam(mode, ..) = body.node() {
-                    remaining -= 1;
-                    frames.push(Frame::Apply(*mode, fold.arguments.get(remaining).cloned().unwrap_or(Value::Invalid)));
-                }
-                body = inner;
-            }
-        }
-        *cost = fold.cost_before;
-        self.stuck(Value::spine(Head::Global(fold.global, fold.level), frames))
+        };
+        Some(self.add_charge(cost, result))
     }
 
     fn resume(&self, case: &Case) -> Value {
-        let scrutinee =
-            if self.ignores_form(&case.code) { case.scrutinee.clone() } else { self.force_keep(&case.scrutinee) };
         let (mut env, mut cost) = (case.env.clone(), Value::Nat(0));
-        let result = match self.select(&case.code, &mut env, scrutinee, &mut cost) {
+        let result = match self.select(&case.code, case.scrutinee.clone(), &mut env, &mut cost) {
             Ok(arm) => self.run(&env, &arm.body),
             Err(scrutinee) => self.stuck_case(&case.code, env, scrutinee),
         };
@@ -440,87 +328,53 @@ impl Machine {
         }
     }
 
-    /// Whether the phase alone chooses the arm.
-    #[inline]
-    fn ignores_form(&self, code: &Match) -> bool {
-        !matches!(code.family, Family::Data(_)) && self.phase() != Phase::None
-    }
-
-    /// Chooses an arm and binds its fields, or gives back the stuck scrutinee. Either way the scrutinee's
-    /// charge moves to `cost`.
-    #[inline(always)]
-    fn select<'a>(&self, code: &'a Match, env: &mut Env, scrutinee: Value, cost: &mut Value) -> Result<&'a Arm, Value> {
-        let (charge, body) = match &scrutinee {
-            Value::Charge(charged) if !self.ignores_form(code) => (Some(&charged.cost), &charged.body),
-            _ => (None, &scrutinee),
-        };
-        if let (Value::Con(con), Family::Data(data)) = (body, &code.family)
-            && let Some(constructor) = con.tag.constructor().filter(|constructor| constructor.data == *data)
-            && let Some(arm) = code.arms.get(constructor.index)
-        {
-            if let (Some(charge), None) = (charge, &arm.charge) {
-                *cost = self.sum(cost, charge);
-            }
-            let own_charge = || charge.cloned().unwrap_or(Value::Nat(0));
-            *env = self.bind_arm(std::mem::take(env), arm, own_charge, con.fields.iter().cloned());
-            return Ok(arm);
-        }
-        self.select_other(code, env, scrutinee, cost)
-    }
-
-    #[inline(never)]
-    fn select_other<'a>(
-        &self,
-        code: &'a Match,
-        env: &mut Env,
-        scrutinee: Value,
-        cost: &mut Value,
-    ) -> Result<&'a Arm, Value> {
-        let outer = env.clone();
-        let mut choose = |index: usize, fields: Vec<Value>| {
+    /// Rule *eliminators*. Chooses an arm and binds its fields, or gives back the stuck scrutinee. Either way, the
+    /// charge of a computation moves to `cost`.
+    fn select<'a>(&self, code: &'a Match, scrutinee: Value, env: &mut Env, cost: &mut Value) -> Result<&'a Arm, Value> {
+        let choose = |env: &mut Env, index: usize, fields: &[Value]| {
             let arm = code.arms.get(index).ok_or(Value::Invalid)?;
-            *env = self.bind_arm(env.clone(), arm, || Value::Nat(0), fields);
+            *env = self.bind_arm(std::mem::take(env), arm, Value::Nat(0), fields.iter().cloned());
             Ok(arm)
         };
-        if self.ignores_form(code) {
-            return choose(usize::from(self.holds(Phase::Abs)), vec![scrutinee]);
+        if !matches!(code.family, Family::Data(_)) && self.phase() != Phase::None {
+            return choose(env, usize::from(self.holds(Phase::Abs)), &[scrutinee]);
         }
+        let (sort, forced) = (code.family.sort(), self.force_keep(&scrutinee));
+        let (charge, body) = if sort == Sort::Comp { forced.uncharged() } else { (Value::Nat(0), forced.clone()) };
+        let own = match (&body, &code.family) {
+            (Value::Con(con), Family::Data(data)) if sort != Sort::Prop => {
+                con.tag.constructor().filter(|own| own.data == *data).map(|own| (own.index, &con.fields))
+            }
+            _ => None,
+        };
+        // Only a proof binds the charge, and only the elaborator runs one.
         if code.arms.iter().any(|arm| arm.charge.is_some()) {
-            return Err(scrutinee);
+            let (arm, fields) = own.and_then(|(index, fields)| Some((code.arms.get(index)?, fields))).ok_or(forced)?;
+            *env = self.bind_arm(std::mem::take(env), arm, charge, fields.iter().cloned());
+            return Ok(arm);
         }
-        // Rule *eliminators*: a charge floats only out of a match on a computation.
-        let (charge, body) =
-            if code.family.sort() == Sort::Comp { scrutinee.uncharged() } else { (Value::Nat(0), scrutinee) };
         *cost = self.sum(cost, &charge);
-        match (&code.family, &body) {
-            (Family::Data(data), _) if code.family.sort() == Sort::Prop => {
-                let fields = self.proof_fields(data, code, env, &body).ok_or(body)?;
-                let arm = code.arms.first().ok_or(Value::Invalid)?;
-                *env = self.bind_arm(env.clone(), arm, || Value::Nat(0), fields);
-                return Ok(arm);
+        let chosen = match (&code.family, own) {
+            (_, Some((index, fields))) => return choose(env, index, fields),
+            (Family::Data(family), _) if sort == Sort::Prop => {
+                Some((0, self.proof_fields(family, code, env, &body).ok_or(forced)?))
             }
-            (Family::Data(data), _) if *data == self.builtins.nat => match (&body, self.predecessor(&body)) {
-                (Value::Nat(0), _) => return choose(0, Vec::new()),
-                (_, Some(before)) => return choose(1, vec![before]),
-                _ => {}
-            },
-            (Family::Abstraction | Family::AbstractionC, _) => {
-                if let Some(inner) = self.as_inj(&body).filter(|_| self.is_own_inj(&body, code, &outer)) {
-                    return choose(0, vec![inner]);
-                }
-            }
-            _ => {}
-        }
-        match self.weakly_rewritten(&body) {
-            Some(known) => self.select(code, env, known, cost),
-            None => Err(body),
+            (Family::Data(family), _) if *family != self.builtins.nat => None,
+            (Family::Data(_), _) if matches!(body, Value::Nat(0)) => Some((0, Vec::new())),
+            (Family::Data(_), _) => self.predecessor(&body).map(|before| (1, vec![before])),
+            _ => self.as_inj(&body).filter(|_| self.is_own_inj(&body, code, env)).map(|inner| (0, vec![inner])),
+        };
+        match chosen {
+            Some((index, fields)) => choose(env, index, &fields),
+            None => self.select(code, self.weakly_rewritten(&body).ok_or(body)?, env, cost),
         }
     }
 
-    /// The elaborator, whose parameters may still be unknown, leaves this test to the checker.
+    /// Only the checker asks. Any other `inj` that is met holds true code of this very type for as long as `Abs` is
+    /// open, which is all that running or showing a term needs.
     fn is_own_inj(&self, inj: &Value, code: &Match, env: &Env) -> bool {
         let subject = || self.abstraction(inj.clone(), &self.eval_in(env, &code.ty));
-        self.solver.is_some() || subject().is_some_and(|subject| !self.is_foreign_inj(inj, &subject))
+        !self.is_checking() || subject().is_some_and(|subject| !self.is_foreign_inj(inj, &subject))
     }
 
     /// A proof is never run. Its one constructor's fields are read off its type, or are proofs again.

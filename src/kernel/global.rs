@@ -8,10 +8,7 @@
 use std::cell::{Cell, OnceCell};
 use std::rc::{Rc, Weak};
 
-use super::limits;
-use super::phase::Phase;
-use super::primitive::Primitive;
-use super::term::{Mode, Name, Node, Sort, Term, Var};
+use super::{Mode, Name, Node, Phase, Primitive, Sort, Term, Var, limits};
 
 #[derive(Clone)]
 pub struct Global(Rc<Info>);
@@ -114,7 +111,7 @@ pub struct Field {
     /// Its type ends in a data type of the same block.
     pub is_recursive: bool,
     /// The index of the constructor's result that is exactly this field.
-    pub(super) as_index: Option<usize>,
+    pub as_index: Option<usize>,
 }
 
 impl Global {
@@ -167,7 +164,7 @@ impl Global {
     }
 
     /// Whether its declaration was accepted, and is still alive.
-    pub(super) fn is_released(&self) -> bool {
+    pub fn is_released(&self) -> bool {
         self.block().is_some()
     }
 
@@ -180,24 +177,30 @@ impl Global {
         }
     }
 
-    #[inline]
     pub fn definition(&self) -> Option<Rc<Definition>> {
         if let Link::Definition(definition) = self.link.get()? { definition.upgrade() } else { None }
     }
 
-    #[inline]
     pub fn data(&self) -> Option<Rc<Data>> {
         if let Link::Data(data, _) = self.link.get()? { data.upgrade() } else { None }
     }
 
-    #[inline]
     pub fn constructor(&self) -> Option<&Constructor> {
         if let Link::Other(Role::Constructor(constructor)) = self.link.get()? { Some(constructor) } else { None }
     }
 
-    #[inline]
     pub fn primitive(&self) -> Option<Primitive> {
         if let Link::Primitive(primitive, _) = self.link.get()? { Some(*primitive) } else { None }
+    }
+
+    pub(super) fn make_constructor(&self, data: &Global, index: usize, fields: Vec<Field>) {
+        let has_linear_field = fields.iter().any(|field| field.mode == Mode::Linear);
+        _ = self.assign(Role::Constructor(Rc::new(Constructor {
+            data: data.clone(),
+            index,
+            fields,
+            has_linear_field,
+        })));
     }
 
     pub(super) fn make_primitive(&self, primitive: Primitive, companions: Vec<Global>) {
@@ -205,7 +208,7 @@ impl Global {
     }
 
     /// One of the globals that a primitive's rule mentions.
-    pub(super) fn companion(&self, index: usize) -> Option<&Global> {
+    pub fn companion(&self, index: usize) -> Option<&Global> {
         if let Link::Primitive(_, companions) = self.link.get()? { companions.get(index) } else { None }
     }
 
@@ -217,11 +220,6 @@ impl Global {
     /// The constructors of a data type.
     pub fn constructors(&self) -> Vec<Global> {
         self.data().map(|data| data.constructors.clone()).unwrap_or_default()
-    }
-
-    /// The constructors of a data type, and then its equations.
-    pub fn members(&self) -> Vec<Global> {
-        self.data().map(|data| [&data.constructors, data.equations()].concat()).unwrap_or_default()
     }
 
     /// The fields of a constructor, or of a type with one constructor.
@@ -248,18 +246,6 @@ impl Global {
                 }
             }
         })
-    }
-
-    /// The axioms that this rests on, oldest first.
-    pub fn axioms(&self) -> Vec<Global> {
-        let mut seen = rustc_hash::FxHashSet::from_iter([self.clone()]);
-        let mut pending = vec![self.clone()];
-        while let Some(global) = pending.pop() {
-            pending.extend(global.uses().into_iter().filter(|used| seen.insert(used.clone())));
-        }
-        let mut axioms: Vec<_> = seen.into_iter().filter(|used| matches!(used.role(), Some(Role::Axiom))).collect();
-        axioms.sort_by_key(|axiom| axiom.number);
-        axioms
     }
 }
 
@@ -301,12 +287,6 @@ impl Eq for Global {}
 impl std::hash::Hash for Global {
     fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
         self.number.hash(state);
-    }
-}
-
-impl std::fmt::Debug for Global {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        formatter.write_str(&self.name)
     }
 }
 

@@ -4,8 +4,7 @@
 //! solution of the constraints fixes them. A use of a global raises all of its levels by one amount,
 //! which preserves every constraint, so one number for each use gives universe polymorphism.
 
-use super::limits;
-use super::term::{Node, Sort, Term};
+use super::{Node, Sort, Term, limits};
 
 /// `variable + offset`. Variable 0 is the number zero.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

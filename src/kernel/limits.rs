@@ -34,19 +34,6 @@ pub enum Fault {
     Polynomial,
 }
 
-impl std::fmt::Display for Fault {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        formatter.write_str(match self {
-            Fault::Interrupted => "interrupted",
-            Fault::Timeout => "the time limit was reached",
-            Fault::Memory => "the memory limit was reached",
-            Fault::Stack => "the recursion is too deep",
-            Fault::Numeral => "a number is too large",
-            Fault::Polynomial => "a polynomial has too many terms",
-        })
-    }
-}
-
 const DEFAULT: Limits = Limits {
     timeout: None,
     memory_bytes: usize::MAX,
@@ -113,7 +100,6 @@ pub fn raise(fault: Fault) {
 }
 
 /// Whether work may go on. Every loop and recursion over user input calls this.
-#[inline]
 pub fn tick() -> bool {
     let fuel = FUEL.get();
     if fuel == 0 || stack_is_low() {

@@ -1,10 +1,6 @@
 //! Whether a checked term preserves the charges of one of its variables.
 
-use super::error::{Error, ErrorKind, Result};
-use super::global::Global;
-use super::limits;
-use super::primitive::Primitive;
-use super::term::{Match, Mode, Node, Place, Sort, Term};
+use super::{Error, ErrorKind, Global, Match, Mode, Node, Place, Primitive, Result, Sort, Term, limits};
 
 #[derive(Clone, Copy)]
 enum Use {
@@ -32,10 +28,7 @@ fn is_computation(data: Option<Global>) -> bool {
 impl Variable<'_> {
     fn error(self, place: Place, problem: &str) -> Box<Error> {
         let subject = if self.name == "_" { "a linear argument or field".into() } else { format!("`{}`", self.name) };
-        match limits::fault() {
-            Some(fault) => Error::new(ErrorKind::Limit, self.place, fault.to_string()),
-            None => Error::new(ErrorKind::Linearity, place.or(self.place), format!("{subject} {problem}")),
-        }
+        Error::new(ErrorKind::Linearity, place.or(self.place), format!("{subject} {problem}"))
     }
 
     fn require(self, term: &Term, index: u32) -> Result<()> {

@@ -8,19 +8,16 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::builtins::{Builtins, builtins};
-use super::levels::{Constraints, Level};
-use super::phase::Phase;
+use super::levels::Constraints;
 use super::refine::Rule;
-use super::term::{Term, Var};
-use super::value::Value;
+use super::{Builtins, Env, Level, Phase, Runner, Term, Value, Var, builtins};
 
 /// The elaborator's unknowns. The checker's machine has no solver, so none of this is trusted.
 pub trait Solver {
     fn solution(&self, meta: usize) -> Option<Term>;
     fn type_of(&self, meta: usize) -> Value;
-    /// The unknown may mention only variables with smaller identities.
-    fn horizon(&self, meta: usize) -> u64;
+    /// An unsolved unknown as a term, with those of the environment's variables that it may mention.
+    fn unsolved(&self, meta: usize, env: &Env, read: &dyn Fn(&Value) -> Term) -> Term;
     /// Settles a comparison by solving unknowns, or leaves it to conversion.
     fn equate(&self, machine: &Machine, moment: Moment, left: &Value, right: &Value) -> Option<bool>;
     fn checkpoint(&self) -> usize;
@@ -39,13 +36,15 @@ pub enum Moment {
     /// Two stuck terms that differ.
     Stuck,
     Failed,
+    /// Two stuck matches on one thing, whose types may differ.
+    LookUp,
 }
 
 pub struct Machine {
     pub builtins: Rc<Builtins>,
     phase: Cell<Phase>,
     steps: RefCell<Vec<Step>>,
-    /// Names the present state of knowledge.
+    /// Names the present state of knowledge. No two machines share one, so a value may pass between them.
     epoch: Cell<u64>,
     /// When an unknown was last solved, and when a solution was last withdrawn.
     solved_at: Cell<u64>,
@@ -61,6 +60,7 @@ pub struct Machine {
     pub(super) is_in_arms: Cell<bool>,
     /// The last reason why a rule did not apply. It only explains errors.
     pub obstacle: Cell<Option<&'static str>>,
+    pub(super) runner: Cell<Option<Box<dyn Runner>>>,
     pub(super) comparisons: Cell<u64>,
     pub(super) equal_nodes: RefCell<FxHashMap<(usize, usize), EqualNodes>>,
 }
@@ -91,14 +91,9 @@ pub struct Stamp {
     phase: Phase,
 }
 
-/// Epochs are unique across machines, so that a value may pass from one to another.
-fn new_epoch() -> u64 {
-    Var::next_id()
-}
-
 impl Machine {
     pub fn new(phase: Phase, solver: Option<Rc<dyn Solver>>) -> Machine {
-        let epoch = new_epoch();
+        let epoch = Var::next_id();
         Machine {
             builtins: builtins(),
             phase: Cell::new(phase),
@@ -116,6 +111,7 @@ impl Machine {
             is_in_arms: Cell::new(false),
             obstacle: Cell::new(None),
             comparisons: Cell::new(0),
+            runner: Cell::new(None),
             equal_nodes: RefCell::default(),
         }
     }
@@ -125,7 +121,7 @@ impl Machine {
     }
 
     /// Whether this is the checker's own machine, on whose answers soundness rests.
-    pub(super) fn is_checking(&self) -> bool {
+    pub fn is_checking(&self) -> bool {
         self.levels.is_some()
     }
 
@@ -150,7 +146,11 @@ impl Machine {
                 Change::Variable(var) => drop(self.definitions.borrow_mut().remove(&var.id)),
                 Change::Rule => drop(self.rules.borrow_mut().pop()),
             }
-            self.epoch.set(if self.solved_at.get() > step.previous_epoch { new_epoch() } else { step.previous_epoch });
+            self.epoch.set(if self.solved_at.get() > step.previous_epoch {
+                Var::next_id()
+            } else {
+                step.previous_epoch
+            });
         }
     }
 
@@ -177,7 +177,7 @@ impl Machine {
     }
 
     pub(super) fn record(&self, change: Change) {
-        let born = new_epoch();
+        let born = Var::next_id();
         self.steps.borrow_mut().push(Step { born, previous_epoch: self.epoch.replace(born), change });
     }
 
@@ -198,12 +198,10 @@ impl Machine {
         self.definitions.borrow().get(&var.id).cloned()
     }
 
-    #[inline]
     pub(super) fn knows_nothing(&self) -> bool {
         self.steps.borrow().is_empty()
     }
 
-    #[inline]
     pub(super) fn epoch(&self) -> u64 {
         self.epoch.get()
     }
@@ -226,7 +224,7 @@ impl Machine {
 
     /// The solver calls this when it solves an unknown, or withdraws solutions.
     pub fn unknowns_changed(&self, withdrawn: bool) {
-        self.epoch.set(new_epoch());
+        self.epoch.set(Var::next_id());
         self.solved_at.set(self.epoch());
         if withdrawn {
             self.withdrawn_at.set(self.epoch());

@@ -2,6 +2,7 @@
 //! `docs/kernel.md` gives each rule with its justification.
 
 mod arithmetic;
+mod authority;
 mod builtins;
 mod cases;
 mod check;
@@ -13,7 +14,6 @@ mod error;
 mod eval;
 mod force;
 mod global;
-mod guards;
 mod levels;
 pub mod limits;
 mod linearity;
@@ -29,11 +29,21 @@ mod sorts;
 mod stuck;
 mod term;
 mod termination;
-#[cfg(test)]
-mod tests;
 mod value;
 
-pub use builtins::builtins;
+use self::check::Checker;
+use self::error::Result;
+use self::global::{Data, Recursion};
+use self::levels::Level;
+use self::limits::tick;
+use self::polynomial::Polynomial;
+use self::primitive::saturated;
+use self::sizes::Size;
+use self::termination::Calls;
+use self::value::{Frames, Phased, Quantified};
+
+pub use authority::{Authority, Computation, Descent, Helpers, Runner};
+pub use builtins::{Builtins, builtins};
 pub use cases::{OpenArm, Subject};
 pub use data::{DataDeclaration, OpenData};
 pub use define::{Declaration, check_closed, define, postulate};

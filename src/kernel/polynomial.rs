@@ -8,10 +8,8 @@ use num_traits::{One, Zero};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::limits::{self, Fault};
-use super::machine::Machine;
-use super::primitive::Primitive;
-use super::value::{Frame, Head, Value};
+use super::limits::Fault;
+use super::{Frame, Head, Machine, Primitive, Value, limits};
 
 /// Positions in an [`Atoms`] table, in order, each with a positive power.
 pub type Monomial = SmallVec<[(u32, u32); 2]>;

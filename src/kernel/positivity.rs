@@ -1,11 +1,7 @@
 //! Rule *positivity*: the places where the types being declared, or a parameter of one, may occur. Whatever is not
 //! listed here, or cannot be read, is refused.
 
-use super::global::Global;
-use super::limits::tick;
-use super::machine::Machine;
-use super::term::{Mode, Node, Var};
-use super::value::{Closure, Frame, Head, Value};
+use super::{Closure, Frame, Global, Head, Machine, Mode, Node, Value, Var, tick};
 
 pub(super) enum Target<'a> {
     Block(&'a [Global]),

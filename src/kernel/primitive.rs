@@ -5,11 +5,7 @@
 
 use std::rc::Rc;
 
-use super::global::Global;
-use super::machine::Machine;
-use super::phase::Phase;
-use super::term::{Arrow, Mode, Node, Term};
-use super::value::{Env, Frame, Head, Phased, Value};
+use super::{Arrow, Env, Frame, Global, Head, Machine, Mode, Node, Phase, Phased, Term, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Primitive {
@@ -47,7 +43,6 @@ pub enum Primitive {
 }
 
 impl Primitive {
-    #[inline]
     pub fn is_arithmetic(self) -> bool {
         use Primitive::*;
         matches!(self, Add | Mul | Sub | Div | Rem | Pow | Le | NatEq | Choose)

@@ -4,36 +4,29 @@ use std::cell::Cell;
 
 use num_traits::One;
 
-use super::limits::tick;
-use super::machine::Machine;
-use super::phase::Phase;
-use super::polynomial::Polynomial;
-use super::term::{Arm, Family, Mode, Node, Term, Var};
-use super::value::{Case, Closure, Env, Frame, Head, Phased, Spine, Value};
+use super::{
+    Arm, Case, Closure, Family, Frame, Head, Machine, Mode, Node, Phase, Phased, Polynomial, Spine, Term, Value, Var,
+    tick,
+};
 
 impl Machine {
     /// Unfolds nothing, so the term is no larger than what was evaluated, and checks where that did.
     pub fn quote(&self, value: &Value) -> Term {
-        self.quote_within(value, usize::MAX)
+        self.quote_with(value, false, &Value::clone)
     }
 
     /// Parts beyond this many are unreadable.
-    pub(super) fn quote_within(&self, value: &Value, nodes: usize) -> Term {
-        self.reader(&Cell::new(nodes)).read(value)
+    pub fn quote_within(&self, value: &Value, nodes: usize) -> Term {
+        let left = Cell::new(nodes);
+        let spend =
+            |part: &Value| if left.replace(left.get().saturating_sub(1)) > 0 { part.clone() } else { Value::Invalid };
+        self.quote_with(value, false, &spend)
     }
 
-    /// As `normalize`, but a proof that was made under binders is left out, since reading it could take long.
-    pub fn normalize_for_display(&self, value: &Value) -> Term {
-        Reader { normalizes: true, elides_proofs: true, ..self.reader(&Cell::new(usize::MAX)) }.read(value)
-    }
-
-    fn reader<'a>(&'a self, budget: &'a Cell<usize>) -> Reader<'a> {
-        Reader { machine: self, normalizes: false, elides_proofs: false, budget }
-    }
-
-    /// The normal form in the current phase. Proofs stay as they are.
-    pub fn normalize(&self, value: &Value) -> Term {
-        Reader { normalizes: true, ..self.reader(&Cell::new(usize::MAX)) }.read(value)
+    /// Reads what `prepare` makes of each part. One that normalizes is called in that part's phase, and not on proofs'
+    /// parts or the types that matches carry.
+    pub fn quote_with(&self, value: &Value, normalizes: bool, prepare: &dyn Fn(&Value) -> Value) -> Term {
+        Reader { machine: self, normalizes, prepare }.read(value)
     }
 }
 
@@ -41,8 +34,7 @@ impl Machine {
 struct Reader<'a> {
     machine: &'a Machine,
     normalizes: bool,
-    elides_proofs: bool,
-    budget: &'a Cell<usize>,
+    prepare: &'a dyn Fn(&Value) -> Value,
 }
 
 /// Stands for `Value::Invalid` in a term. Like every unknown, the checker refuses it.
@@ -57,12 +49,10 @@ impl Term {
 
 impl Reader<'_> {
     fn read(self, value: &Value) -> Term {
-        let value = if self.normalizes { self.machine.force(value) } else { value.clone() };
+        let value = (self.prepare)(value);
         let all = |fields: &[Value]| fields.iter().map(|field| self.read(field)).collect();
         Term::new(match &value {
-            _ if !tick() || self.budget.replace(self.budget.get().saturating_sub(1)) == 0 => {
-                Node::Meta(INVALID, Vec::new())
-            }
+            _ if !tick() => Node::Meta(INVALID, Vec::new()),
             Value::Var(var) => Node::Var(var.clone()),
             Value::Spine(spine) => return self.spine(spine),
             Value::Sort(universe) => return Term::sort(universe.sort()),
@@ -102,10 +92,12 @@ impl Reader<'_> {
     }
 
     fn under(self, phase: Phase, value: &Value) -> Term {
-        if !self.normalizes {
-            return self.read(value);
-        }
-        self.machine.under(phase, || Reader { normalizes: !self.machine.is_contradictory(), ..self }.read(value))
+        let read = || if self.machine.is_contradictory() { self.plainly(value) } else { self.read(value) };
+        if self.normalizes { self.machine.under(phase, read) } else { self.read(value) }
+    }
+
+    fn plainly(self, value: &Value) -> Term {
+        if self.normalizes { self.machine.quote(value) } else { self.read(value) }
     }
 
     fn spine(self, spine: &Spine) -> Term {
@@ -120,14 +112,16 @@ impl Reader<'_> {
                 let is_ready = spine.frames.is_empty() && env.entries().next().is_none() && !is_indexed();
                 let proof = match is_ready {
                     true => proof.clone(),
-                    false if self.elides_proofs => Term::new(Node::Impossible),
-                    false => machine.quote(&machine.eliminate(machine.eval_in(env, proof), frames())),
+                    false => self.plainly(&machine.eliminate(machine.eval_in(env, proof), frames())),
                 };
                 return if let Node::Proof(_) = proof.node() { proof } else { Term::new(Node::Proof(proof)) };
             }
             Head::Meta(meta, env) => match machine.solver.as_ref().and_then(|solver| solver.solution(*meta)) {
                 Some(solution) => return self.read(&machine.eliminate(machine.eval_in(env, &solution), frames())),
-                None => self.unknown(*meta, env),
+                None => machine.solver.as_ref().map_or_else(
+                    || self.read(&Value::Invalid),
+                    |solver| solver.unsolved(*meta, env, &|part| self.read(part)),
+                ),
             },
         };
         let mut arguments = Vec::new();
@@ -135,26 +129,12 @@ impl Reader<'_> {
             match frame {
                 Frame::Apply(mode, argument) => arguments.push((*mode, self.read(argument))),
                 Frame::Project(record, index) => {
-                    term = Term::new(Node::Project(
-                        record.clone(),
-                        *index as usize,
-                        term.app(std::mem::take(&mut arguments)),
-                    ));
+                    let tuple = term.app(std::mem::take(&mut arguments));
+                    term = Term::new(Node::Project(record.clone(), *index as usize, tuple));
                 }
             }
         }
         term.app(arguments)
-    }
-
-    fn unknown(self, meta: usize, env: &Env) -> Term {
-        let horizon = self.machine.solver.as_ref().filter(|_| meta != INVALID).map_or(0, |solver| solver.horizon(meta));
-        let mut replaced: Vec<(u64, Term)> = Vec::new();
-        for (id, value) in env.entries().filter(|entry| (1..horizon).contains(&entry.0)) {
-            if replaced.iter().all(|entry| entry.0 != id) {
-                replaced.push((id, self.read(value)));
-            }
-        }
-        Term::new(Node::Meta(meta, replaced))
     }
 
     /// A match has no type of its own to be applied at, so its arguments go into its arms.
@@ -176,18 +156,14 @@ impl Reader<'_> {
             let phase = if index > 0 && !matches!(code.family, Family::Data(_)) { Phase::Abs } else { Phase::None };
             Arm { charge, fields, evidence, body: self.under(phase, &body) }
         };
-        let ty = machine.quote(&machine.eval_in(&case.env, &code.ty));
-        Term::matching(
-            code.family.clone(),
-            self.read(&case.scrutinee),
-            ty,
-            code.arms.iter().enumerate().map(arm).collect(),
-        )
+        let ty = self.plainly(&machine.eval_in(&case.env, &code.ty));
+        let arms = code.arms.iter().enumerate().map(arm).collect();
+        Term::matching(code.family.clone(), self.read(&case.scrutinee), ty, arms)
     }
 
     /// Highest degree first, and the constant last.
     fn polynomial(self, polynomial: &Polynomial) -> Term {
-        let builtins = self.machine.builtins.clone();
+        let builtins = &self.machine.builtins;
         let binary = |operation, a, b| Term::global(operation).app([(Mode::Explicit, a), (Mode::Explicit, b)]);
         let atoms: Vec<Term> = polynomial.atoms.iter().map(|atom| self.read(atom)).collect();
         let mut terms: Vec<_> = polynomial.poly.0.iter().collect();

@@ -8,12 +8,8 @@ use std::rc::Rc;
 use num_integer::Integer;
 use num_traits::Zero;
 
-use super::global::Role;
-use super::limits::tick;
-use super::machine::{Change, Machine, Stamp};
-use super::polynomial::Poly;
-use super::term::{Node, Term, Var};
-use super::value::{Frame, Head, Value};
+use super::machine::Change;
+use super::{Frame, Head, Machine, Node, Poly, Role, Stamp, Term, Value, Var, tick};
 
 pub(super) struct Rule {
     pub left: Value,
@@ -224,12 +220,11 @@ impl Machine {
         self.weakly_rewritten(&forced).map_or(forced, |known| self.scrutinize(&known))
     }
 
-    #[inline]
     pub(super) fn rewritten(&self, stuck: Value) -> Value {
         if self.rules.borrow().is_empty() { stuck } else { self.look_up(&stuck, false).unwrap_or(stuck) }
     }
 
-    pub(super) fn weakly_rewritten(&self, forced: &Value) -> Option<Value> {
+    pub fn weakly_rewritten(&self, forced: &Value) -> Option<Value> {
         match forced {
             Value::Spine(_) | Value::Polynomial(_) | Value::Var(_) => self.look_up(forced, true),
             _ => None,

@@ -2,13 +2,7 @@
 
 use std::rc::Rc;
 
-use super::cases::Subject;
-use super::check::Checker;
-use super::global::Global;
-use super::limits;
-use super::term::{Family, Match, Mode, Node, Sort, Term, Var};
-use super::termination::Calls;
-use super::value::Value;
+use super::{Calls, Checker, Descent, Family, Global, Match, Mode, Node, Sort, Subject, Term, Value, Var, limits};
 
 /// A bound on a term's size: it is no larger than a parameter, or strictly smaller.
 #[derive(Clone, Copy, PartialEq)]
@@ -118,6 +112,12 @@ impl Calls {
         (if size.is_proof { field.is_recursive } else { !field.is_proof }).then_some(Size { is_strict: true, ..size })
     }
 
+    pub fn descents(&self) -> Vec<Descent> {
+        let descent =
+            |site: &Site| Some(Descent { code: site.code.clone()?, parameter: site.size.map(|size| size.parameter) });
+        self.sites.iter().filter(|site| site.is_descended).filter_map(descent).collect()
+    }
+
     pub fn descend_through(&mut self, mut site: Option<usize>) {
         while let Some(index) = site {
             self.sites[index].is_descended = true;
@@ -135,11 +135,11 @@ impl Checker {
             self.calls.hint =
                 Some("a part of a quotient is smaller only in a theorem, and only in a match that is a proof");
         }
-        let by_shape = subject.sort() == Sort::Comp && !is_proof;
+        let by_shape = subject.family.sort() == Sort::Comp && !is_proof;
         let order = if is_quotient { Some(Order::Height) } else { by_shape.then_some(Order::Shape) };
         let size = self.size_of(scrutinee).filter(|size| match subject.family {
             _ if is_opaque => false,
-            Family::Data(_) if subject.sort() == Sort::Prop => {
+            Family::Data(_) if subject.family.sort() == Sort::Prop => {
                 size.is_proof && self.derives(scrutinee, &self.machine.force(&subject.ty))
             }
             Family::Data(_) => !size.is_proof,
@@ -148,8 +148,9 @@ impl Checker {
         let size = size.and_then(|size| size.within(order));
         let may_teach_numbers = matches!(&subject.family, Family::Data(family)
             if *family == self.machine.builtins.nat || family.data().is_some_and(|data| data.indices > 0));
-        let is_tuple =
-            size.is_none() && subject.sort() == Sort::Comp && (subject.points(), subject.equations()) == (1, 0);
+        let is_tuple = size.is_none()
+            && subject.family.sort() == Sort::Comp
+            && (subject.family.points(), subject.equations()) == (1, 0);
         let released = self
             .opened_credit(scrutinee)
             .filter(|_| is_tuple)

@@ -1,10 +1,6 @@
 //! The sort of a type, and the type of a stuck term, read off values.
 
-use super::limits::tick;
-use super::machine::Machine;
-use super::primitive::Primitive;
-use super::term::{Arrow, Mode, Sort, Var};
-use super::value::{Env, Frame, Frames, Head, Value};
+use super::{Arrow, Env, Frame, Frames, Head, Machine, Mode, Sort, Value, Var, tick};
 
 impl Machine {
     /// Answers `Type` when it cannot tell, since that sort permits the least.
@@ -72,12 +68,9 @@ impl Machine {
         Some(self.instantiate(&pi.codomain, argument))
     }
 
-    /// The type, if it is written as a data type or an abstraction with its arguments.
+    /// The type, if it is written as a data type with its arguments.
     pub fn written_data(&self, ty: &Value) -> Option<Value> {
-        Some(self.as_written(ty)).filter(|ty| {
-            ty.head_global()
-                .is_some_and(|head| head.data().is_some() || head.primitive() == Some(Primitive::Abstraction))
-        })
+        Some(self.as_written(ty)).filter(|ty| ty.head_global().is_some_and(|head| head.data().is_some()))
     }
 
     fn declared_sort(&self, ty: &Value) -> Option<Sort> {

@@ -9,11 +9,7 @@ use std::rc::Rc;
 
 use num_bigint::BigUint;
 
-use super::global::Global;
-use super::levels::Level;
-use super::limits;
-use super::phase::Phase;
-use super::value::Value;
+use super::{Global, Level, Phase, Value, limits};
 
 pub type Name = Rc<str>;
 
@@ -43,9 +39,7 @@ pub struct VarInfo {
     pub value: Option<Value>,
 }
 
-thread_local! {
-    static NEXT_ID: Cell<u64> = const { Cell::new(1) };
-}
+thread_local!(static NEXT_ID: Cell<u64> = const { Cell::new(1) });
 
 impl Var {
     pub(super) fn next_id() -> u64 {
@@ -70,7 +64,7 @@ impl Var {
     }
 
     /// A binder for indexed terms: it keeps the name, and no named variable refers to it.
-    pub(super) fn label(&self) -> Var {
+    pub fn label(&self) -> Var {
         Var(Rc::new(VarInfo { id: 0, name: self.name.clone(), ty: None, value: None }))
     }
 
@@ -118,10 +112,6 @@ pub enum Arrow {
 }
 
 impl Arrow {
-    pub(super) fn agrees_with(self, other: Arrow) -> bool {
-        self == other || self == Arrow::Unmarked || other == Arrow::Unmarked
-    }
-
     /// The arrow that is meant where one is written with a codomain of this sort.
     pub fn into_sort(codomain: Sort) -> Arrow {
         if codomain == Sort::Prop { Arrow::Forall } else { Arrow::Pi }
@@ -300,16 +290,8 @@ impl Term {
         Term::new(Node::Lam(mode, var.clone(), body))
     }
 
-    pub fn pi(mode: Mode, var: &Var, domain: Term, codomain: Term) -> Term {
-        Term::new(Node::Pi(mode, var.clone(), domain, codomain, Arrow::Unmarked))
-    }
-
     pub fn con(constructor: &Global, fields: Vec<Term>) -> Term {
         Term::new(Node::Con(constructor.clone(), fields))
-    }
-
-    pub fn charge(cost: Term, body: Term) -> Term {
-        Term::new(Node::Charge(cost, body))
     }
 
     pub fn matching(family: Family, scrutinee: Term, ty: Term, arms: Vec<Arm>) -> Term {
@@ -377,42 +359,6 @@ impl Term {
 
     pub fn mentions(&self, var: &Var) -> bool {
         self.any(&mut |term| matches!(term.node(), Node::Var(other) if other == var))
-    }
-
-    /// Rebuilds a named term with each direct subterm replaced.
-    pub fn map(&self, replace: &mut dyn FnMut(&Term) -> Term) -> Term {
-        let node = match self.node() {
-            Node::Var(_) | Node::Bound(_) | Node::Global(..) | Node::Sort(..) | Node::Number(_) | Node::Impossible => {
-                return self.clone();
-            }
-            _ if !limits::tick() => Node::Impossible,
-            Node::Pi(mode, var, domain, codomain, arrow) => {
-                Node::Pi(*mode, var.clone(), replace(domain), replace(codomain), *arrow)
-            }
-            Node::Sigma(var, first, second) => Node::Sigma(var.clone(), replace(first), replace(second)),
-            Node::Lam(mode, var, body) => Node::Lam(*mode, var.clone(), replace(body)),
-            Node::App(head, args) => Node::App(replace(head), args.iter().map(|(m, arg)| (*m, replace(arg))).collect()),
-            Node::Tuple(record, fields) => Node::Tuple(record.clone(), fields.iter().map(replace).collect()),
-            Node::Con(constructor, fields) => Node::Con(constructor.clone(), fields.iter().map(replace).collect()),
-            Node::Project(record, index, inner) => Node::Project(record.clone(), *index, replace(inner)),
-            Node::Under(phase, inner, arrow) => Node::Under(*phase, replace(inner), *arrow),
-            Node::Assume(phase, inner) => Node::Assume(*phase, replace(inner)),
-            Node::Proof(inner) => Node::Proof(replace(inner)),
-            Node::Match(old) => Node::Match(Rc::new(Match {
-                family: old.family.clone(),
-                scrutinee: replace(&old.scrutinee),
-                ty: replace(&old.ty),
-                arms: old.arms.iter().map(|arm| Arm { body: replace(&arm.body), ..arm.clone() }).collect(),
-                guard: Cell::new(false),
-                result: None,
-            })),
-            Node::Let(var, ty, value, body) => Node::Let(var.clone(), replace(ty), replace(value), replace(body)),
-            Node::Ascribe(term, ty) => Node::Ascribe(replace(term), replace(ty)),
-            Node::Charge(cost, body) => Node::Charge(replace(cost), replace(body)),
-            Node::Descend(call, proof) => Node::Descend(replace(call), replace(proof)),
-            Node::Meta(meta, old) => Node::Meta(*meta, old.iter().map(|(id, term)| (*id, replace(term))).collect()),
-        };
-        Term::at(self.place(), node)
     }
 }
 

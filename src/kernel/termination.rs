@@ -5,13 +5,8 @@ use std::collections::{BTreeMap, VecDeque};
 
 use rustc_hash::FxHashSet;
 
-use super::check::Checker;
-use super::error::{Error, ErrorKind, Result};
-use super::global::Global;
-use super::limits;
-use super::sizes::{Order, PATH_BASE, Position, Site, Size, deeper};
-use super::term::{Mode, Node, Place, Term};
-use super::value::Value;
+use super::sizes::{Order, PATH_BASE, Position, Site, deeper};
+use super::{Checker, Error, ErrorKind, Global, Mode, Node, Place, Result, Size, Term, Value, limits};
 
 /// For each (caller's parameter, callee's parameter) that cannot grow, whether it must shrink.
 type Arcs = BTreeMap<(Position, Position), bool>;
@@ -80,14 +75,11 @@ impl Calls {
         let Some((caller, place)) = failure else { return Ok(()) };
         let name = &block[caller].name;
         let hint = self.hint.map(|hint| format!("\n{hint}")).unwrap_or_default();
-        Err(match limits::fault() {
-            Some(fault) => Error::new(ErrorKind::Limit, place, fault.to_string()),
-            None => Error::new(
-                ErrorKind::Termination,
-                place,
-                format!("`{name}` may not terminate: no argument gets smaller{hint}"),
-            ),
-        })
+        Err(Error::new(
+            ErrorKind::Termination,
+            place,
+            format!("`{name}` may not terminate: no argument gets smaller{hint}"),
+        ))
     }
 }
 

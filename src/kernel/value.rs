@@ -2,19 +2,15 @@
 //! it, so a value keeps the user's names, and can be forced again in a stronger phase.
 
 use std::cell::Cell;
+use std::mem::{forget, replace, take};
 use std::rc::Rc;
 
 use num_bigint::BigUint;
 use num_traits::ToPrimitive;
 use smallvec::SmallVec;
 
-use super::global::Global;
-use super::levels::{Level, Universe};
-use super::limits;
-use super::machine::Stamp;
-use super::phase::Phase;
-use super::polynomial::Polynomial;
-use super::term::{Arrow, Match, Mode, Node, Sort, Term, Var};
+use super::levels::Universe;
+use super::{Arrow, Global, Level, Match, Mode, Node, Phase, Polynomial, Sort, Stamp, Term, Var, limits};
 
 #[derive(Clone)]
 #[repr(u64)]
@@ -132,23 +128,16 @@ struct Entry {
 const SHIFT: u64 = u64::MAX;
 
 impl Env {
-    #[inline]
     pub fn with(&self, var: &Var, value: Value) -> Env {
         self.clone().push(var.id, value)
     }
 
-    #[inline]
     pub fn push(self, id: u64, value: Value) -> Env {
         Env(Some(Rc::new(Entry { id, value, rest: self })))
     }
 
-    #[inline]
     pub(super) fn shifted(shift: Level) -> Env {
-        if shift == Level::default() {
-            Env::default()
-        } else {
-            Env::default().push(SHIFT, Value::universe(Sort::Type, shift))
-        }
+        if shift == Level::default() { Env(None) } else { Env(None).push(SHIFT, Value::universe(Sort::Type, shift)) }
     }
 
     pub(super) fn shift(&self) -> Level {
@@ -164,7 +153,6 @@ impl Env {
         self.entries().find(|entry| entry.0 == id).map(|entry| entry.1)
     }
 
-    #[inline]
     pub(super) fn get(&self, index: u32) -> Option<&Value> {
         let mut entry = self.0.as_deref()?;
         for _ in 0..index {
@@ -204,13 +192,7 @@ impl Value {
 
     #[inline(always)]
     pub fn con(tag: &Global, fields: impl IntoIterator<Item = Value>) -> Value {
-        let mut fields = fields.into_iter();
-        let fields = match (fields.next(), fields.size_hint().1) {
-            (Some(first), Some(0)) => SmallVec::from_buf_and_len([first, Value::Invalid], 1),
-            (Some(first), Some(1)) => SmallVec::from_buf([first, fields.next().unwrap_or(Value::Invalid)]),
-            (first, _) => first.into_iter().chain(fields).collect(),
-        };
-        Value::Con(Rc::new(Fields { tag: tag.clone(), fields, settled: Cell::new(0) }))
+        Value::Con(Rc::new(Fields { tag: tag.clone(), fields: fields.into_iter().collect(), settled: Cell::new(0) }))
     }
 
     pub fn tuple(tag: Option<Global>, fields: impl IntoIterator<Item = Value>) -> Value {
@@ -221,7 +203,6 @@ impl Value {
         number.to_u64().map_or_else(|| Value::Big(Rc::new(number)), Value::Nat)
     }
 
-    #[inline]
     pub fn charge(cost: Value, body: Value) -> Value {
         if let Value::Nat(0) = cost { body } else { Value::Charge(Rc::new(Charged { cost, body })) }
     }
@@ -249,7 +230,6 @@ impl Value {
         Some((global.clone(), spine.frames.iter().map(|frame| frame.argument().cloned()).collect::<Option<_>>()?))
     }
 
-    #[inline]
     pub fn head(&self) -> Option<&Head> {
         if let Value::Spine(spine) = self { Some(&spine.head) } else { None }
     }
@@ -263,7 +243,6 @@ impl Value {
     }
 
     /// A sufficient test of equality that costs nothing.
-    #[inline]
     pub fn same(&self, other: &Value) -> bool {
         match (self, other) {
             (Value::Var(a), Value::Var(b)) => a == b,
@@ -301,16 +280,11 @@ impl Spine {
     ) -> Rc<Spine> {
         let mut spine = Rc::<Spine>::default();
         if let Some(Spine { head: own_head, frames, parent: own_parent, .. }) = Rc::get_mut(&mut spine) {
-            std::mem::forget((std::mem::replace(own_head, head), std::mem::replace(own_parent, parent)));
+            forget((replace(own_head, head), replace(own_parent, parent)));
             if first.len() + rest.size_hint().0 > frames.inline_size() {
                 frames.reserve_exact(first.len() + rest.size_hint().0);
             }
-            for frame in first {
-                frames.push(frame.clone());
-            }
-            for frame in rest {
-                frames.push(frame);
-            }
+            first.iter().cloned().chain(rest).for_each(|frame| frames.push(frame));
         }
         spine
     }
@@ -322,9 +296,9 @@ impl Spine {
         let mut spine = Rc::<Spine>::default();
         if let Some(Spine { head, frames, .. }) = Rc::get_mut(&mut spine) {
             // What is replaced is empty, so there is nothing to free.
-            std::mem::forget(std::mem::replace(head, Head::Var(var)));
+            forget(replace(head, Head::Var(var)));
             let first = Frames::from_buf_and_len([Frame::Apply(mode, argument), UNUSED, UNUSED], 1);
-            std::mem::forget(std::mem::replace(frames, first));
+            forget(replace(frames, first));
         }
         Value::Spine(spine)
     }
@@ -362,41 +336,24 @@ impl Frame {
     }
 }
 
-// Every chain of values passes through one of these, so freeing one never runs out of stack.
-
-impl Drop for Spine {
-    #[inline]
-    fn drop(&mut self) {
-        if limits::stack_is_low() {
-            let head = std::mem::replace(&mut self.head, Head::Meta(0, Env::default()));
-            limits::drop_later((head, std::mem::take(&mut self.frames), self.cache.take(), self.parent.take()));
+/// Every chain of values passes through one of these, so freeing one never runs out of stack.
+macro_rules! drop_later_if_deep {
+    ($ty:ty $([$tag:ident])?, |$this:ident| $parts:expr) => {
+        impl$(<$tag>)? Drop for $ty {
+            #[inline]
+            fn drop(&mut self) {
+                if let ($this, true) = (self, limits::stack_is_low()) {
+                    limits::drop_later($parts);
+                }
+            }
         }
-    }
+    };
 }
 
-impl<Tag> Drop for Fields<Tag> {
-    #[inline]
-    fn drop(&mut self) {
-        if limits::stack_is_low() {
-            limits::drop_later(std::mem::take(&mut self.fields));
-        }
-    }
-}
-
-impl Drop for Charged {
-    #[inline]
-    fn drop(&mut self) {
-        if limits::stack_is_low() {
-            limits::drop_later(std::mem::replace(&mut self.body, Value::Invalid));
-        }
-    }
-}
-
-impl Drop for Entry {
-    #[inline]
-    fn drop(&mut self) {
-        if limits::stack_is_low() {
-            limits::drop_later((std::mem::replace(&mut self.value, Value::Invalid), std::mem::take(&mut self.rest)));
-        }
-    }
-}
+drop_later_if_deep!(Fields<Tag> [Tag], |this| take(&mut this.fields));
+drop_later_if_deep!(Charged, |this| replace(&mut this.body, Value::Invalid));
+drop_later_if_deep!(Entry, |this| (replace(&mut this.value, Value::Invalid), take(&mut this.rest)));
+drop_later_if_deep!(Spine, |this| {
+    let head = replace(&mut this.head, Head::Meta(0, Env::default()));
+    (head, take(&mut this.frames), this.cache.take(), this.parent.take())
+});

@@ -7,7 +7,7 @@ use crate::support::{files, root};
 /// Each folder or file of `src/` may import only from the rows before its own.
 const ROWS: &[&[&str]] = &[
     &["kernel", "known", "shipped"],
-    &["syntax", "diagnostic"],
+    &["syntax", "diagnostic", "terms", "bytecode"],
     &["print"],
     &["elab"],
     &["tactic"],
@@ -38,7 +38,8 @@ fn sources() -> Vec<File> {
         let part = inner.iter().next()?.to_str()?.to_owned();
         let text = std::fs::read_to_string(&path).unwrap();
         let product = text.split("\nmod tests {").next()?.lines().filter(|line| !line.trim_start().starts_with("//"));
-        let is_product = inner.iter().all(|name| name != "tests") && part != "lib" && part != "main";
+        let is_product =
+            inner.iter().all(|name| !name.to_string_lossy().ends_with("tests")) && part != "lib" && part != "main";
         is_product.then(|| File {
             path: path.display().to_string(),
             part,

@@ -7,9 +7,8 @@ mod matches;
 mod normal_forms;
 mod terms;
 
-use super::error::Result;
-use super::{Arm, Declaration, ErrorKind, Family, Global, Mode, Node, Phase, Sort, Term, Var, builtins};
 use crate::elab::{Scope, query};
+use crate::kernel::{Arm, Declaration, Error, ErrorKind, Family, Global, Mode, Node, Phase, Sort, Term, Var, builtins};
 use crate::syntax::{parse_expr, script::parse_items};
 
 /// The prelude is checked on first use, which takes more stack than a test thread has.
@@ -42,7 +41,7 @@ impl Script {
     }
 
     fn term(&self, text: &str) -> Term {
-        let machine = super::Machine::new(Phase::None, None);
+        let machine = crate::kernel::Machine::new(Phase::None, None);
         machine.quote(&machine.eval(&self.elaborate(text).0))
     }
 
@@ -56,10 +55,11 @@ impl Script {
     }
 
     fn check(&self, term: &Term, ty: &str) -> Outcome {
-        outcome(super::check_closed(Phase::None, term, &self.term(ty)))
+        outcome(crate::kernel::check_closed(Phase::None, term, &self.term(ty)))
     }
 }
 
+type Result<T> = std::result::Result<T, Box<Error>>;
 type Outcome = std::result::Result<(), ErrorKind>;
 
 fn outcome<T>(result: Result<T>) -> Outcome {
@@ -112,5 +112,5 @@ fn arm<const FIELDS: usize>(body: impl FnOnce([Term; FIELDS]) -> Term) -> Arm {
 fn define(ty: Term, measure: Option<Term>, body: impl FnOnce(Term) -> Term) -> Result<Global> {
     let var = Var::untyped("f");
     let declaration = Declaration { body: body(var.term()), var, ty, measure };
-    super::define(Phase::None, &[declaration]).map(|globals| globals[0].clone())
+    crate::kernel::define(Phase::None, &[declaration]).map(|globals| globals[0].clone())
 }
