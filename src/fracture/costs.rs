@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use super::analysis::{Analysis, is_valid};
 use super::reach;
-use crate::kernel::{Arm, Case, Head, Mode, Name, Node, Phase, Role, Sort, Term, Value, limits};
+use crate::kernel::{Arm, Case, Field, Head, Mode, Name, Node, Phase, Role, Sort, Term, Value, limits};
 
 /// Independent matches multiply, and a cost with more cases than this would tell a reader nothing.
 const MAX_CASES: u32 = 512;
@@ -21,7 +21,36 @@ impl Analysis {
         let meter = Meter { analysis: self, has_thunks, cases: Cell::new(0) };
         let cost =
             self.machine.under(phase, || Some(self.simplified(&meter.cost(&self.machine.eval(computation))?)))?;
-        (is_valid(&cost) && !cost.mentions(&self.costless)).then_some(cost)
+        (is_valid(&cost) && !cost.mentions(&self.costless) && self.costs_exactly(phase, computation, &cost))
+            .then_some(cost)
+    }
+
+    /// Whether the kernel finds a computation equal to this charge on what is left of it without its charges.
+    pub fn costs_exactly(&self, phase: Phase, computation: &Term, cost: &Term) -> bool {
+        let machine = &self.machine;
+        machine.under(phase, || {
+            let rest = without_charges(&self.simplified(computation));
+            machine.conv(&machine.eval(computation), &machine.eval(&Term::charge(cost.clone(), rest)))
+        })
+    }
+}
+
+/// Those in a value stay, since they are not run.
+fn without_charges(normal: &Term) -> Term {
+    match normal.node() {
+        _ if !limits::tick() => normal.clone(),
+        Node::Charge(_, body) => without_charges(body),
+        Node::Con(constructor, fields) => {
+            let run = |(field, term): (&Field, &Term)| {
+                if field.mode == Mode::Linear { without_charges(term) } else { term.clone() }
+            };
+            Term::con(constructor, constructor.fields().iter().zip(fields).map(run).collect())
+        }
+        Node::Match(code) => {
+            let arms = code.arms.iter().map(|arm| Arm { body: without_charges(&arm.body), ..arm.clone() });
+            Term::matching(code.family.clone(), code.scrutinee.clone(), code.ty.clone(), arms.collect())
+        }
+        _ => normal.clone(),
     }
 }
 

@@ -3,8 +3,8 @@
 use super::analysis::Analysis;
 use super::known;
 use super::maps::Obstacle;
+use super::parts::is_phased_declaration;
 use super::reach;
-use super::twins::has_twin;
 use crate::giralf::library::as_seal;
 use crate::kernel::{Family, Global, Head, Match, Mode, Node, Sort, Subject, Value, Var, limits};
 
@@ -63,7 +63,7 @@ impl Analysis {
                         Ok(Former::List(arguments[0].clone()))
                     }
                     Some(_) if !reach::is_recursive(&former) => self.data(ty),
-                    None if !has_twin(&former) && !reach::is_recursive(&former) => Err(Obstacle::Opaque),
+                    None if !is_phased_declaration(&former) && !reach::is_recursive(&former) => Err(Obstacle::Opaque),
                     _ => Ok(Former::Recursive(former, arguments)),
                 }
             }
@@ -87,7 +87,7 @@ impl Analysis {
             (Value::Lam(closure), _) => inside(closure),
             (_, Some((former, mut arguments))) => {
                 arguments.dedup_by(|a, b| a.same(b));
-                has_twin(&former)
+                is_phased_declaration(&former)
                     || reach::is_recursive(&former) && !is_list(&former)
                     || arguments.iter().any(|argument| self.needs_induction(argument))
             }

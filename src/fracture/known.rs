@@ -13,6 +13,7 @@ crate::known::known_names! {
     HOM_EXT = "hom_ext",
     LENGTH = "length",
     LIST = "List",
+    LIST_CONS = "List.cons",
     LIST_C = "ListC",
     LIST_SUM = "sum",
     MAP = "map",

@@ -12,6 +12,7 @@ use crate::kernel::{Global, Name, Node, Phase, Subject, Term, Value, limits};
 const MAX_LISTED: usize = 16;
 
 pub struct Members {
+    pub family: Global,
     pub ty: Term,
     /// The concrete and the abstract type of each field or constructor for which they differ.
     pub differing: Vec<(Name, [Term; 2])>,
@@ -98,6 +99,7 @@ impl Analysis {
         let equations =
             family.data().map(|data| data.equations().iter().map(typed).collect::<Vec<_>>()).unwrap_or_default();
         Members {
+            family: family.owned(),
             ty: machine.quote(&subject.ty),
             differing: views.filter(|(_, [a, b])| !machine.conv(&machine.eval(a), &machine.eval(b))).collect(),
             equations: equations.into_iter().map(|(name, statement)| (name, machine.quote(&statement))).collect(),

@@ -11,15 +11,15 @@ mod known;
 mod law;
 mod maps;
 mod members;
+mod parts;
 mod reach;
 mod recursion;
 mod report;
 mod square;
 mod tidy;
-mod twins;
 mod valuation;
 
-pub use self::report::{Diagram, Fracture, Row};
+pub use self::report::{Diagram, Fracture, TableRow};
 
 use self::analysis::{Analysis, abstracted, generic_name};
 use self::gluing::SetAside;

@@ -45,13 +45,13 @@ pub struct Fracture {
     /// The square that a function makes commute.
     pub square: Option<Diagram>,
     /// All of it as a table. The diagram goes above the text of the row `square`.
-    pub rows: Vec<Row>,
+    pub rows: Vec<TableRow>,
 }
 
 /// One row of a table.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Row {
+pub struct TableRow {
     /// Empty if the row goes on with the one before.
     pub caption: &'static str,
     /// One line or more.
@@ -145,7 +145,7 @@ impl Writer<'_> {
 
     fn row(&mut self, caption: &'static str, text: String) {
         if !text.is_empty() {
-            self.fracture.rows.push(Row { caption, text });
+            self.fracture.rows.push(TableRow { caption, text });
         }
     }
 
@@ -325,7 +325,12 @@ impl Writer<'_> {
             lines.extend(sides.map(|(side, view)| self.named(&format!("{side} {name} : "), view)));
         }
         lines.extend(members.equations.iter().map(|(name, statement)| self.named(&format!("{name} : "), statement)));
-        if !lines.is_empty() {
+        if lines.is_empty() {
+            self.row(
+                "where",
+                layout::item(&query::declaration(members.family.clone(), Phase::None, &self.scope), &self.style),
+            );
+        } else {
             self.row("where", format!("in {}:\n{}", self.show(&members.ty), lines.join("\n")));
         }
     }

@@ -7,8 +7,8 @@ use super::maps::Direction;
 use super::reach;
 use crate::giralf::library::as_seal;
 use crate::giralf::sound::free_variables;
-use crate::giralf::sound::semantics::{Semantics, applied};
-use crate::kernel::{Arm, Family, Global, Mode, Node, Phase, Sort, Subject, Term, Value, Var, limits};
+use crate::giralf::sound::semantics::{Semantics, applied, function, nothing, times, total as sum};
+use crate::kernel::{Arm, Family, Global, Mode, Node, Phase, Sort, Subject, Term, Value, Var, builtins, limits};
 
 pub struct Valuation {
     /// The type of values, as the true code sees it.
@@ -29,11 +29,6 @@ enum Slot {
     Free(Mode, Var),
 }
 
-fn function(body: impl FnOnce(Term) -> Term) -> Term {
-    let var = Var::untyped("_");
-    Term::lam(Mode::Explicit, &var, body(var.term()))
-}
-
 /// The path to one of `count` components of a tuple that nests to the right.
 fn component(tuple: &Term, index: usize, count: usize) -> Term {
     let rest = (0..index).fold(tuple.clone(), |rest, _| project(None, 1, &rest));
@@ -47,7 +42,7 @@ impl Analysis {
             let inner = self.valuation(&subject.arguments[0])?;
             let map = self.view(Phase::Abs, &subject.arguments[2]);
             let name = self.name_in_type(ty).or_else(|| name_in_map(&map)).filter(|_| inner.name.contains('_'));
-            let image = function(|value| map.app([(Mode::Linear, applied(&inner.image, value))]));
+            let image = function("_", |value| map.app([(Mode::Linear, applied(&inner.image, value))]));
             let has_negative = inner.has_negative || self.is_negative(&subject.arguments[1]);
             return Some(Valuation { image, has_negative, name: name.unwrap_or(inner.name), ..inner });
         }
@@ -79,12 +74,14 @@ impl Analysis {
             }
         }
         let meaning = semantics.of(ty).ok().filter(|_| !semantics.has_suspended)?;
+        let is_exact = |[potential, member]: &[Term; 2]| self.costs_exactly(Phase::Abs, member, potential);
+        semantics.induction_steps(&self.costless).ok().filter(|steps| steps.iter().all(is_exact))?;
         (*self.scope.borrow_mut(), *self.parameters.borrow_mut()) = (semantics.scope, semantics.parameters);
-        let element = function(|value| applied(&self.costless.term(), value));
+        let element = function("_", |value| applied(&self.costless.term(), value));
         let is_free = !self.varies(ty) && free_variables(&self.machine, &[&meaning.potential]).is_empty();
         let image = match is_free {
             true => element.clone(),
-            false => function(|x| Term::charge(applied(&meaning.potential, x.clone()), applied(&element, x))),
+            false => function("_", |x| Term::charge(applied(&meaning.potential, x.clone()), applied(&element, x))),
         };
         Some(Valuation { values: meaning.values, name: "_".to_owned(), element, image, has_negative: false })
     }
@@ -126,7 +123,7 @@ impl Analysis {
         let abstracted = |x: Term| {
             self.convert(Direction::Through, ty, x.clone()).unwrap_or_else(|_| applied(&self.costless.term(), x))
         };
-        let (element, image) = (function(|value| value), function(abstracted));
+        let (element, image) = (function("_", |value| value), function("_", abstracted));
         let name = var.name.to_string();
         Some(Valuation { values: self.concrete(ty), name, element, image, has_negative: false })
     }
@@ -147,7 +144,7 @@ impl Analysis {
             matches!(&parts[..], [.., (Mode::Explicit, ..), (Mode::Linear, _, last)] if is_unit(&last.values));
         let kept = &parts[..parts.len() - usize::from(is_bare)];
         let build = |side: fn(&Valuation) -> &Term| {
-            function(|tuple| {
+            function("_", |tuple| {
                 let fields = slots.iter().map(|slot| match slot {
                     Slot::Given(value) => self.machine.quote(value),
                     Slot::Free(_, var) if Some(var) == rest => self.costless.term(),
@@ -156,7 +153,6 @@ impl Analysis {
                 parts.iter().enumerate().rev().fold(
                     Term::con(&constructor, fields.collect()),
                     |body, (index, (_, var, part))| {
-                        let nothing = || Term::new(Node::Tuple(Some(known::UNIT.global()), Vec::new()));
                         let value = if index < kept.len() { component(&tuple, index, kept.len()) } else { nothing() };
                         binding(var, applied(side(part), value), body)
                     },
@@ -186,8 +182,9 @@ impl Analysis {
         let mut variants: Vec<Valuation> = family.data()?.constructors.iter().map(product).collect::<Option<_>>()?;
         let Some(last) = variants.pop() else {
             let empty = known::EMPTY.global();
-            let element =
-                function(|value| Term::matching(Family::Data(empty.clone()), value, Term::global(&empty), Vec::new()));
+            let element = function("_", |value| {
+                Term::matching(Family::Data(empty.clone()), value, Term::global(&empty), Vec::new())
+            });
             let (values, name, image) = (Term::global(&empty), "_".to_owned(), element.clone());
             return Some(Valuation { values, name, element, image, has_negative: false });
         };
@@ -199,7 +196,7 @@ impl Analysis {
                     let var = Var::untyped(&variant.name);
                     Arm { charge: None, evidence: None, body: applied(side(variant), var.term()), fields: vec![var] }
                 };
-                function(|value| {
+                function("_", |value| {
                     Term::matching(Family::Data(sum.clone()), value, values.clone(), vec![arm(&left), arm(&right)])
                 })
             };
@@ -268,22 +265,17 @@ impl Analysis {
             holds.then_some(())?;
         }
 
-        let (builtins, list) = (machine.builtins.clone(), Var::untyped("l"));
-        let length = known::LENGTH.call([head.values.clone(), list.term()]);
-        let start = machine.normalize(&start);
-        let linear = if start.mentions(&element) {
-            let each = Term::lam(Mode::Explicit, &element, start);
-            known::LIST_SUM.call([known::MAP.call([
-                head.values.clone(),
-                Term::global(&builtins.nat),
-                each,
-                list.term(),
-            ])])
-        } else {
-            Term::call(&builtins.mul, [start, length.clone()])
-        };
-        let pairs = Term::call(&builtins.choose, [length, Term::number(2u8)]);
-        let total = Term::call(&builtins.add, [linear, Term::call(&builtins.mul, [machine.normalize(&slope), pairs])]);
+        let (list, start, slope) = (Var::untyped("l"), machine.normalize(&start), machine.normalize(&slope));
+        let total = list_potential(&head.values, (&element, &start), &slope, list.term());
+        // With the cost of one cell at any position, this step proves the closed form by induction.
+        let longer = list_potential(
+            &head.values,
+            (&element, &start),
+            &slope,
+            known::LIST_CONS.con([element.term(), list.term()]),
+        );
+        let step = sum([start, total.clone(), times(slope, known::LENGTH.call([head.values.clone(), list.term()]))]);
+        machine.conv(&machine.eval(&longer), &machine.eval(&step)).then_some(())?;
         let costless = applied(&self.costless.term(), list.term());
         Some(Valuation {
             values: known::LIST.call([head.values.clone()]),
@@ -297,6 +289,18 @@ impl Analysis {
     fn minus(&self, left: Value, right: Value) -> Value {
         Value::call(&self.machine.builtins.sub, [left, right])
     }
+}
+
+/// What a list holds if its first element holds `start`, and each later one `slope` more than the one before.
+fn list_potential(values: &Term, (element, start): (&Var, &Term), slope: &Term, list: Term) -> Term {
+    let length = known::LENGTH.call([values.clone(), list.clone()]);
+    let linear = if start.mentions(element) {
+        let each = Term::lam(Mode::Explicit, element, start.clone());
+        known::LIST_SUM.call([known::MAP.call([values.clone(), Term::global(&builtins().nat), each, list])])
+    } else {
+        times(start.clone(), length.clone())
+    };
+    sum([linear, times(slope.clone(), Term::call(&builtins().choose, [length, Term::number(2u8)]))])
 }
 
 /// The `p` of a map that starts `fun (ret p) => …`.

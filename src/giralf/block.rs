@@ -11,13 +11,13 @@ use crate::known::Known;
 use crate::syntax::tree::Span;
 
 pub struct Block {
-    steps: Vec<(Step, Span)>,
+    steps: Vec<(Statement, Span)>,
     pub wallet: Wallet,
     /// Whether its translation has type `Seal goal`. If not, it can let no credits go.
     pub is_sealed: bool,
 }
 
-pub enum Step {
+pub enum Statement {
     Let(Var, Term),
     /// Runs a sealed computation.
     Run(Var, Term),
@@ -79,9 +79,9 @@ impl Checker<'_> {
                 result
             }
             Ending::Result(result) => {
-                let is_result = |step: &mut (Step, Span)| matches!((&step.0, result.node()), (Step::Run(run, _), Node::Var(var)) if run == var);
+                let is_result = |step: &mut (Statement, Span)| matches!((&step.0, result.node()), (Statement::Run(run, _), Node::Var(var)) if run == var);
                 let sealed = match steps.pop_if(is_result) {
-                    Some((Step::Run(_, sealed), _)) => sealed,
+                    Some((Statement::Run(_, sealed), _)) => sealed,
                     _ => known::PURE.call([goal.clone(), result]),
                 };
                 self.discard_credits(&goal, sealed)
@@ -90,11 +90,11 @@ impl Checker<'_> {
         let type_of = |var: &Var| self.elab.quote(var.ty.as_ref().unwrap_or(&Value::Invalid));
         Ok(steps.into_iter().rev().fold(last, |rest, (step, span)| {
             let term = match step {
-                Step::Let(var, value) => Term::new(Node::Let(var.clone(), type_of(&var), value, rest)),
-                Step::Run(var, sealed) => {
+                Statement::Let(var, value) => Term::new(Node::Let(var.clone(), type_of(&var), value, rest)),
+                Statement::Run(var, sealed) => {
                     known::SEAL_BIND.call([type_of(&var), goal.clone(), sealed, Term::lam(Mode::Linear, &var, rest)])
                 }
-                Step::Open { family, scrutinee, ty, mut arms, position } => {
+                Statement::Open { family, scrutinee, ty, mut arms, position } => {
                     arms[position].body = rest;
                     Term::matching(family, scrutinee, ty, arms)
                 }
@@ -103,21 +103,21 @@ impl Checker<'_> {
         }))
     }
 
-    pub fn step(&mut self, step: Step, span: Span) {
+    pub fn step(&mut self, step: Statement, span: Span) {
         self.block.steps.push((step, span));
     }
 
     /// Takes apart a member of a prelude type with one constructor.
     pub fn open(&mut self, family: Known, scrutinee: Term, ty: Term, fields: Vec<Var>, span: Span) {
         let arms = vec![Arm { fields, ..Arm::impossible() }];
-        self.step(Step::Open { family: Family::Data(family.global()), scrutinee, ty, arms, position: 0 }, span);
+        self.step(Statement::Open { family: Family::Data(family.global()), scrutinee, ty, arms, position: 0 }, span);
     }
 
     /// The result of a computation of type `Seal ty`.
     pub fn run(&mut self, sealed: Term, ty: Value, span: Span) -> Result<(Term, Value)> {
         self.require_seal(span, "this may let credits go")?;
         let var = Var::typed("_", ty.clone());
-        self.step(Step::Run(var.clone(), sealed.placed(place(span))), span);
+        self.step(Statement::Run(var.clone(), sealed.placed(place(span))), span);
         Ok((var.term().placed(place(span)), ty))
     }
 

@@ -5,7 +5,7 @@ use super::block::Block;
 use super::credits::Wallet;
 use super::known;
 use super::library::{CreditList, as_data};
-use super::matching::{Row, column, name_of};
+use super::matching::{Alternative, column, name_of};
 use super::terms::{Position, Typed};
 use crate::diagnostic::{Kind, Result};
 use crate::kernel::{Mode, Term, Value, Var, builtins};
@@ -14,7 +14,7 @@ use crate::syntax::tree::{Clause, Expr, Ident, PatternKind, Span};
 struct Cases<'e> {
     base: &'e Expr,
     /// Each has a pattern for the element and one for the recursive result.
-    steps: Vec<Row<'e>>,
+    steps: Vec<Alternative<'e>>,
     span: Span,
 }
 
@@ -25,7 +25,7 @@ impl Checker<'_> {
             match clause.patterns.iter().map(|pattern| &*pattern.kind).collect::<Vec<_>>()[..] {
                 [PatternKind::List(elements)] if elements.is_empty() && base.is_none() => base = Some(&clause.body),
                 [PatternKind::Cons(element, result)] => {
-                    steps.push(Row { patterns: vec![element.clone(), result.clone()], body: &clause.body })
+                    steps.push(Alternative { patterns: vec![element.clone(), result.clone()], body: &clause.body })
                 }
                 _ => {
                     return Err(self.elab.error(

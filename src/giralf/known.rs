@@ -39,6 +39,8 @@ crate::known::known_names! {
     PARA = "Internal.para",
     PLIST = "PList",
     PLIST2 = "PList2",
+    PLIST2_CONS = "PList2.cons",
+    PLIST2_NIL = "PList2.nil",
     PLIST2_OF_VALUES = "PList2.of_values",
     PREPAY = "prepay",
     PREPAY2 = "prepay2",

@@ -1,7 +1,7 @@
 //! Nested patterns, among them those that release credits.
 
 use super::Checker;
-use super::block::{Block, Ending, Step};
+use super::block::{Block, Ending, Statement};
 use super::credits::token_variable;
 use super::known;
 use super::library::{CreditList, as_credit, credits_type};
@@ -10,7 +10,7 @@ use crate::elab::{self, Binding, Comparison, Coverage, Matrix, Next, Scrutinee, 
 use crate::kernel::{Arm, Family, Global, Mode, Name, Node, Subject, Term, Value, Var};
 use crate::syntax::tree::{Expr, Ident, Pattern, PatternKind, Span};
 
-pub struct Row<'e> {
+pub struct Alternative<'e> {
     pub patterns: Vec<Pattern>,
     pub body: &'e Expr,
 }
@@ -86,8 +86,14 @@ impl Checker<'_> {
     }
 
     /// Ends the block with a match.
-    pub fn select(&mut self, scrutinees: Vec<Scrutinee>, rows: &[Row], goal: &Value, span: Span) -> Result<Ending> {
-        let written = |row: &Row| {
+    pub fn select(
+        &mut self,
+        scrutinees: Vec<Scrutinee>,
+        rows: &[Alternative],
+        goal: &Value,
+        span: Span,
+    ) -> Result<Ending> {
+        let written = |row: &Alternative| {
             let span = row.patterns.first().map_or(span, |first| first.span.to(row.body.span));
             elab::Row { patterns: row.patterns.clone(), span }
         };
@@ -122,11 +128,17 @@ impl Checker<'_> {
         let term = self.elab.marked(scrutinee.term, &scrutinee.ty);
         let value = (!scrutinee.is_linear).then(|| self.elab.eval(&term));
         let var = Var::new(&name_of(pattern), Some(scrutinee.ty), value);
-        self.step(Step::Let(var.clone(), term), pattern.span);
+        self.step(Statement::Let(var.clone(), term), pattern.span);
         column(&var, scrutinee.is_linear)
     }
 
-    fn solve(&mut self, mut problem: Problem, rows: &[Row], coverage: &mut Coverage, goal: &Value) -> Result<Ending> {
+    fn solve(
+        &mut self,
+        mut problem: Problem,
+        rows: &[Alternative],
+        coverage: &mut Coverage,
+        goal: &Value,
+    ) -> Result<Ending> {
         let narrowed = self.narrow(&mut problem)?;
         if let Narrowed::Row(row) = narrowed {
             coverage.reach(&problem.matrix);
@@ -196,7 +208,10 @@ impl Checker<'_> {
                 let mut arms = vec![Arm::impossible(); subject.points()];
                 arms[index].fields = self.enter(problem, position, &subject, index)?.unwrap_or_default();
                 let (family, ty) = (subject.family, self.elab.quote(&subject.ty));
-                self.step(Step::Open { family, scrutinee: scrutinee.term, ty, arms, position: index }, pattern.span);
+                self.step(
+                    Statement::Open { family, scrutinee: scrutinee.term, ty, arms, position: index },
+                    pattern.span,
+                );
             }
         }
     }

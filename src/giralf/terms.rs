@@ -1,10 +1,10 @@
 //! Sequencing and branching, and the way into each other form.
 
 use super::Checker;
-use super::block::{Block, Ending, Step};
+use super::block::{Block, Ending, Statement};
 use super::known;
 use super::library::as_data;
-use super::matching::{Row, applied};
+use super::matching::{Alternative, applied};
 use crate::diagnostic::{Diagnostic, Kind, Result};
 use crate::elab::recorder::NoteKind;
 use crate::elab::{Scrutinee, place};
@@ -35,7 +35,7 @@ impl Checker<'_> {
                 let scrutinees = targets.iter().map(|target| self.scrutinee(target)).collect::<Result<_>>()?;
                 let rows: Vec<_> = clauses
                     .iter()
-                    .map(|clause| Row { patterns: clause.patterns.clone(), body: &clause.body })
+                    .map(|clause| Alternative { patterns: clause.patterns.clone(), body: &clause.body })
                     .collect();
                 self.select(scrutinees, &rows, goal, expr.span)
             }
@@ -110,7 +110,7 @@ impl Checker<'_> {
 
     fn bound(&mut self, term: Term, ty: Value, span: Span) -> Typed {
         let var = Var::typed("_", ty.clone());
-        self.step(Step::Let(var.clone(), term), span);
+        self.step(Statement::Let(var.clone(), term), span);
         (var.term(), ty)
     }
 

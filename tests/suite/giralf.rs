@@ -15,11 +15,14 @@ fn a_credit_error_gives_both_amounts_and_the_place() {
 }
 
 #[test]
-fn every_inferred_program_can_be_pasted() {
+fn every_program_inferred_on_lists_can_be_pasted() {
     let script = std::fs::read_to_string(root().join("tests/calf/giralf/inferred.calf")).unwrap();
     let inferred = run(calf().args(["--json", "tests/calf/giralf/inferred.calf"]), "").objects();
-    let names: Vec<_> =
-        inferred.iter().filter(|reply| reply["giralf"].is_string()).map(|reply| &reply["name"]).collect();
+    let names: Vec<_> = inferred
+        .iter()
+        .filter(|reply| reply["giralf"].as_str().is_some_and(|ty| !ty.contains(".cost")))
+        .map(|reply| &reply["name"])
+        .collect();
     assert!(names.len() > 10);
     let mut printing = calf();
     printing.arg("tests/calf/giralf/inferred.calf");
@@ -28,7 +31,10 @@ fn every_inferred_program_can_be_pasted() {
     let pasted = &printed[printed.find("\ngiralf ").unwrap()..];
 
     let folder = tempfile::tempdir().unwrap();
-    let typings: Vec<_> = script.split("\n\n").filter(|paragraph| paragraph.starts_with("giralf ")).collect();
+    let typings: Vec<_> = script
+        .split("\n\n")
+        .filter(|paragraph| paragraph.starts_with("giralf ") && !paragraph.contains("countdown"))
+        .collect();
     let path = folder.path().join("pasted.calf");
     std::fs::write(&path, format!("{pasted}\n{}\n", typings.join("\n"))).unwrap();
     let checked = run(calf().arg(&path), "");
@@ -56,5 +62,28 @@ fn the_true_cost_never_exceeds_what_was_paid() {
         assert_eq!(results[index + runs.len()]["value"], format!("ret {count}"));
         assert_eq!(cost(index + runs.len()), 2 * steps.len() + 8);
         assert!((steps.len()..=cost(index + runs.len())).contains(&cost(index)));
+    }
+}
+
+#[test]
+fn a_program_that_comes_from_a_bound_can_be_pasted() {
+    let script = "def down : Nat -> F Unit | 0 => ret () | n + 1 => charge 1; down n\n\
+                  def both (n : Nat) : F Unit & F Unit := (down n, down (2 * n))\n:infer down\n:infer both\n";
+    let printed = run(&mut calf(), &format!("{script}:print down.giralf\n:print both.giralf\n")).stdout;
+    let pasted = printed[printed.find("\ngiralf ").unwrap()..].replace(".giralf ", "_again ");
+    assert_eq!(pasted.matches("Bounded.run").count(), 3, "{pasted}");
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("pasted.calf"), format!("{script}{pasted}")).unwrap();
+    let checked = run(calf().arg(folder.path().join("pasted.calf")), "");
+    assert_eq!(checked.status, Some(0), "{}", checked.stderr);
+}
+
+#[test]
+fn linearity_is_still_checked_across_a_long_body() {
+    let steps = "spend 1; ".repeat(300);
+    let errors = |body: String| session(&format!("giralf f (a b : Top) with 300 : Top := {body}\n")).errors();
+    assert!(errors(format!("a; {steps}b")).is_empty());
+    for body in [format!("a; b; {steps}a"), format!("a; {steps}()"), format!("b; {steps}a; a")] {
+        assert_eq!(errors(body)[0]["kind"], "linearity");
     }
 }

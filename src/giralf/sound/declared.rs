@@ -4,11 +4,10 @@
 use rustc_hash::FxHashSet;
 
 use super::semantics::{Gap, Meaning, Outcome, Semantics, applied, pair, total, type_of};
-use crate::elab::build::arm;
-use crate::elab::build::{half, pair_type};
+use crate::elab::build::{apply, arm, cases, half, pair_type};
 use crate::giralf::known;
 use crate::kernel::{
-    self, DataDeclaration, Declaration, Family, Global, Machine, Mode, Node, OpenData, Sort, Term, Value, Var,
+    self, DataDeclaration, Declaration, Global, Machine, Mode, Node, OpenData, Sort, Term, Value, Var, builtins,
 };
 
 const SUFFIXES: [&str; 3] = ["Value", "potential", "of_value"];
@@ -91,27 +90,44 @@ pub fn declaration(machine: &Machine, var: &Var, binders: &[(Mode, Var)], ty: Te
 
 impl Pending {
     /// A list of a type that is being defined gets functions of its own, so that the kernel sees the calls descend.
-    pub fn list(&mut self, machine: &Machine, element: &Meaning, ty: &Term) -> Option<[Term; 3]> {
+    pub fn list(&mut self, machine: &Machine, element: &Meaning, amounts: Option<&[Term; 2]>) -> Option<[Term; 3]> {
         let owner = self.vars.iter().find(|var| element.embed.mentions(var))?.name.clone();
         let owner = owner.rsplit_once('.').map_or(&*owner, |parts| parts.0);
         let values = known::LIST.call([element.values.clone()]);
         let [list, first, rest] = [Var::typed("l", machine.eval(&values)), Var::untyped("v"), Var::untyped("rest")];
-        let mut define = |suffix: &str, each: &Term, result: Term, base: Term, step: &dyn Fn(Term, Term) -> Term| {
+        // The credits of the first element of a `PList2`, which grow along it.
+        let held = amounts.map(|amounts| (Var::typed("c", builtins().nat_type()), amounts));
+        let mut define = |suffix: &str, [each, result, base]: [Term; 3], step: &dyn Fn(Term, Term) -> Term| {
             let var = Var::untyped(&format!("{owner}.{suffix}{}", "'".repeat(self.declarations.len() / 2)));
-            let context = free_variables(machine, &[each, &values, &result]);
-            let mut binders: Vec<_> = context.into_iter().map(|var| (Mode::Explicit, var)).collect();
-            let itself = var.term().app(binders.iter().map(|(mode, var)| (*mode, var.term())));
-            let step = step(machine.quote(&machine.eval(&applied(each, first.term()))), applied(&itself, rest.term()));
-            let arms = vec![arm(Vec::new(), base), arm(vec![first.clone(), rest.clone()], step)];
-            binders.push((Mode::Explicit, list.clone()));
-            let body = Term::matching(Family::Data(known::LIST.global()), list.term(), values.clone(), arms);
+            let mut context = free_variables(
+                machine,
+                &[&each, &values, &result].into_iter().chain(amounts.map(|amounts| &amounts[1])).collect::<Vec<_>>(),
+            );
+            context.retain(|var| held.as_ref().is_none_or(|held| held.0 != *var));
+            let at = |amount: Option<Term>| apply(var.term(), context.iter().map(Var::term).chain(amount));
+            let onward = at(held.as_ref().map(|(held, amounts)| total([amounts[1].clone(), held.term()])));
+            let step = step(machine.quote(&machine.eval(&applied(&each, first.term()))), applied(&onward, rest.term()));
+            let arms = vec![arm([], base), arm([first.clone(), rest.clone()], step)];
+            let binders = context.iter().chain(held.as_ref().map(|held| &held.0)).chain([&list]);
+            let binders: Vec<_> = binders.map(|var| (Mode::Explicit, var.clone())).collect();
+            let body = cases(&known::LIST.global(), list.term(), values.clone(), arms);
             self.declarations.push(declaration(machine, &var, &binders, result, body));
-            itself
+            at(amounts.map(|amounts| amounts[0].clone()))
         };
-        let potential =
-            define("potentials", &element.potential, known::COST.call([]), total([]), &|a, b| total([a, b]));
-        let nil = known::LIST_C_NIL.con([]);
-        let embed = define("of_values", &element.embed, ty.clone(), nil, &|a, b| known::LIST_C_CONS.con([a, b]));
+        let own = held.as_ref().map(|held| held.0.term());
+        let potential = [element.potential.clone(), known::COST.call([]), total([])];
+        let potential = define("potentials", potential, &|a, b| total(own.clone().into_iter().chain([a, b])));
+        let (embed, ty) = (element.embed.clone(), element.ty.clone());
+        let embed = match &held {
+            None => define("of_values", [embed, known::LIST_C.call([ty]), known::LIST_C_NIL.con([])], &|a, b| {
+                known::LIST_C_CONS.con([a, b])
+            }),
+            Some((held, amounts)) => {
+                let whole = known::PLIST2.call([held.term(), amounts[1].clone(), ty.clone()]);
+                let cons = |a, b| known::PLIST2_CONS.con([known::SAVE.call([held.term(), ty.clone(), a]), b]);
+                define("of_values", [embed, whole, known::PLIST2_NIL.con([])], &cons)
+            }
+        };
         Some([values, potential, embed])
     }
 }
@@ -154,7 +170,36 @@ impl Semantics<'_> {
             given.extend(roles(parts.len()).iter().copied().zip([machine.quote(argument)].into_iter().chain(parts)));
             kind = machine.instantiate(&pi.codomain, argument.clone());
         }
-        Ok(helpers.applied(&given))
+        let mut parts = helpers.applied(&given);
+        // Unfolded, a type that is not recursive lets the kernel see the calls on a type inside it descend.
+        if given.iter().any(|(_, part)| self.pending.vars.iter().any(|var| part.mentions(var))) {
+            for part in &mut parts[1..] {
+                let unfolded =
+                    |v| machine.unfold_once(&machine.eval(&applied(part, v))).map(|body| machine.quote(&body));
+                let var = Var::untyped("v");
+                *part = unfolded(var.term()).map_or_else(|| part.clone(), |body| Term::lam(Mode::Explicit, &var, body));
+            }
+        }
+        Ok(parts)
+    }
+
+    /// For each type that has helpers, the potential of a value and the member that it stands for, both unfolded one
+    /// step. If the one is the cost of the other, then by induction it always is.
+    pub fn induction_steps(&mut self, costless: &Var) -> Outcome<Vec<[Term; 2]>> {
+        self.hypothesis = Some(costless.clone());
+        let steps = self.helpers.keys().cloned().collect::<Vec<_>>().into_iter().map(|former| {
+            let member = self.member(&former);
+            let value = Var::typed("v", self.machine.eval(&self.of(&member.ty)?.values));
+            match former.data() {
+                Some(_) => self.by_constructor(&member, &value),
+                None => self
+                    .unfolded(&member)
+                    .map(|body| [body.potential, body.embed].map(|part| self.at(&part, &value.term()))),
+            }
+        });
+        let steps = steps.collect();
+        self.hypothesis = None;
+        steps
     }
 
     /// So that theorems about different programs speak of the same values.

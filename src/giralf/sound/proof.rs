@@ -27,7 +27,7 @@ struct Run {
     proof: Term,
 }
 
-enum Step {
+enum Evaluation {
     Atom(Atom),
     Run(Run),
 }
@@ -178,8 +178,8 @@ impl<'a> Prover<'a> {
         let outer = std::mem::take(&mut self.hoisted);
         let (step, meaning) = (self.step(term, ty)?, self.semantics.of(ty)?);
         let Run { mut term, mut proof } = match step {
-            Step::Run(run) => run,
-            Step::Atom(Atom { term, value }) => {
+            Evaluation::Run(run) => run,
+            Evaluation::Atom(Atom { term, value }) => {
                 Run { term, proof: known::RUNS_VALUE.call(meaning.parts().into_iter().chain([value])) }
             }
         };
@@ -200,10 +200,10 @@ impl<'a> Prover<'a> {
         self.settle(step, ty)
     }
 
-    fn settle(&mut self, step: Step, ty: &Value) -> Outcome<Atom> {
+    fn settle(&mut self, step: Evaluation, ty: &Value) -> Outcome<Atom> {
         let run = match step {
-            Step::Atom(atom) => return Ok(atom),
-            Step::Run(run) => run,
+            Evaluation::Atom(atom) => return Ok(atom),
+            Evaluation::Run(run) => run,
         };
         let (value, result) = self.hold_fresh(&Var::typed("result", ty.clone()))?;
         let atom = Atom { term: result.var.term(), value: value.term() };
@@ -211,15 +211,15 @@ impl<'a> Prover<'a> {
         Ok(atom)
     }
 
-    fn step(&mut self, term: &Term, ty: &Value) -> Outcome<Step> {
+    fn step(&mut self, term: &Term, ty: &Value) -> Outcome<Evaluation> {
         match term.node() {
             _ if !limits::tick() => Err(Gap::Unpaid(term.clone())),
             Node::Var(var) if self.held.contains_key(&var.id) => {
-                Ok(Step::Atom(Atom { term: term.clone(), value: self.held[&var.id].value.clone() }))
+                Ok(Evaluation::Atom(Atom { term: term.clone(), value: self.held[&var.id].value.clone() }))
             }
-            _ if self.is_lazy(ty) => self.suspend(term, ty).map(Step::Atom),
-            Node::Con(constructor, fields) => self.construct(constructor, fields, ty).map(Step::Atom),
-            Node::Match(code) => self.cases(code, ty).map(Step::Run),
+            _ if self.is_lazy(ty) => self.suspend(term, ty).map(Evaluation::Atom),
+            Node::Con(constructor, fields) => self.construct(constructor, fields, ty).map(Evaluation::Atom),
+            Node::Match(code) => self.cases(code, ty).map(Evaluation::Run),
             _ => self.application(term, ty),
         }
     }
@@ -346,13 +346,13 @@ impl<'a> Prover<'a> {
         Ok(self.naming(&linear, proof))
     }
 
-    fn application(&mut self, term: &Term, ty: &Value) -> Outcome<Step> {
+    fn application(&mut self, term: &Term, ty: &Value) -> Outcome<Evaluation> {
         let (machine, (head, frames)) = (self.semantics.machine, spine(term));
         let mut frames = frames.into_iter();
         let (mut step, mut ty) = match head.node() {
             Node::Var(var) if self.held.contains_key(&var.id) => (self.step(head, ty)?, type_of(var)),
             Node::Var(var) if self.thunks.contains_key(&var.id) => {
-                (Step::Run(Run { term: head.clone(), proof: self.thunks[&var.id].clone() }), type_of(var))
+                (Evaluation::Run(Run { term: head.clone(), proof: self.thunks[&var.id].clone() }), type_of(var))
             }
             Node::Global(callee, _) => {
                 let (parameters, _) = machine.scoped(|| machine.open_telescope(&machine.eval(&callee.ty), &[]));
@@ -365,7 +365,7 @@ impl<'a> Prover<'a> {
         for frame in frames {
             let function = self.settle(step, &ty)?;
             let (run, result) = self.eliminate(function, &ty, frame)?;
-            (step, ty) = (Step::Run(run), result);
+            (step, ty) = (Evaluation::Run(run), result);
         }
         Ok(step)
     }
@@ -395,7 +395,7 @@ impl<'a> Prover<'a> {
     }
 
     /// A definition at all its arguments; and the type of the result.
-    fn call(&mut self, callee: &Global, arguments: &[Term]) -> Outcome<(Step, Value)> {
+    fn call(&mut self, callee: &Global, arguments: &[Term]) -> Outcome<(Evaluation, Value)> {
         let machine = self.semantics.machine;
         let (mut ty, mut typed) = (machine.eval(&callee.ty), Vec::new());
         for argument in arguments {
@@ -426,8 +426,8 @@ impl<'a> Prover<'a> {
         }
         let term = Term::global(&callee).app(terms);
         let step = match moved(callee, values) {
-            Some(value) => Step::Atom(Atom { term, value }),
-            None => Step::Run(Run { term, proof: apply(self.lemma(callee)?, given) }),
+            Some(value) => Evaluation::Atom(Atom { term, value }),
+            None => Evaluation::Run(Run { term, proof: apply(self.lemma(callee)?, given) }),
         };
         Ok((step, ty))
     }

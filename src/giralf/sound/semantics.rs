@@ -61,6 +61,8 @@ pub struct Semantics<'a> {
     pub(super) pending: Pending,
     /// Some type had a lazy pair or a function in it, and so has no potential of its own.
     pub has_suspended: bool,
+    /// While it is set, a member of a recursive or unknown type is taken to be its potential, charged on this function.
+    pub(super) hypothesis: Option<Var>,
 }
 
 pub fn function(name: &str, body: impl FnOnce(Term) -> Term) -> Term {
@@ -97,7 +99,7 @@ pub fn type_of(var: &Var) -> Value {
 impl<'a> Semantics<'a> {
     pub fn new(machine: &'a Machine, scope: Scope, release: Option<Release<'a>>) -> Semantics<'a> {
         let (parameters, helpers, pending) = Default::default();
-        Semantics { machine, scope, release, parameters, helpers, pending, has_suspended: false }
+        Semantics { machine, scope, release, parameters, helpers, pending, has_suspended: false, hypothesis: None }
     }
 
     /// The term with its redexes contracted, so that the kernel can infer the type of every head.
@@ -123,6 +125,13 @@ impl<'a> Semantics<'a> {
         Ok(Meaning { ty: written, values, potential, embed })
     }
 
+    /// The meaning of a type that is not taken apart.
+    fn whole(&self, [values, potential, embed]: [Term; 3]) -> [Term; 3] {
+        let Some(costless) = &self.hypothesis else { return [values, potential, embed] };
+        let embed = function("v", |v| Term::charge(applied(&potential, v.clone()), applied(&costless.term(), v)));
+        [values, potential, embed]
+    }
+
     /// The values, the potential and the embedding.
     fn former(&mut self, ty: &Value, written: &Term) -> Outcome<[Term; 3]> {
         let machine = self.machine;
@@ -143,7 +152,7 @@ impl<'a> Semantics<'a> {
             (Value::Pi(_), _) => self.suspended(&forced, written),
             (Value::Var(var), _) | (_, Some(Head::Var(var))) => {
                 let parts = self.parameters.get(&var.id).ok_or_else(|| Gap::Type(written.clone()))?;
-                Ok(parts.clone().map(|part| self.replaced(&machine.quote(&forced), [(var.clone(), part)])))
+                Ok(self.whole(parts.clone().map(|part| self.replaced(&machine.quote(&forced), [(var.clone(), part)]))))
             }
             (_, Some(Head::Case(_))) => self.by_cases(&machine.quote(&forced)),
             _ => {
@@ -151,9 +160,9 @@ impl<'a> Semantics<'a> {
                 if former.data().is_some_and(|data| data.is_record) {
                     return self.suspended(&forced, written);
                 }
-                match self.standard(&forced, written)? {
+                match self.standard(&forced)? {
                     Some(parts) => Ok(parts),
-                    None => self.declared(&former, &arguments, written),
+                    None => self.declared(&former, &arguments, written).map(|parts| self.whole(parts)),
                 }
             }
         }
@@ -170,7 +179,7 @@ impl<'a> Semantics<'a> {
     }
 
     /// The prelude's data types, whose values are the prelude's too.
-    fn standard(&mut self, ty: &Value, written: &Term) -> Outcome<Option<[Term; 3]>> {
+    fn standard(&mut self, ty: &Value) -> Outcome<Option<[Term; 3]>> {
         let (machine, zero) = (self.machine, function("_", |_| Term::number(0u8)));
         Ok(Some(if let Some([result]) = as_data(machine, ty, known::F) {
             [machine.quote(&result), zero, function("x", |x| known::F_RET.con([x]))]
@@ -209,12 +218,19 @@ impl<'a> Semantics<'a> {
             ]
         } else if let Some([element]) = as_data(machine, ty, known::LIST_C) {
             let element = self.of(&element)?;
-            self.pending.list(machine, &element, written).unwrap_or_else(|| list(&element, None))
+            self.list(&element, None)
         } else if let Some([linear, quadratic, element]) = as_data(machine, ty, known::PLIST2) {
-            list(&self.of(&element)?, Some([machine.quote(&linear), machine.quote(&quadratic)]))
+            let element = self.of(&element)?;
+            self.list(&element, Some([machine.quote(&linear), machine.quote(&quadratic)]))
         } else {
             return Ok(None);
         }))
+    }
+
+    /// A `ListC`, or a `PList2` with these amounts.
+    fn list(&mut self, element: &Meaning, amounts: Option<[Term; 2]>) -> [Term; 3] {
+        let parts = self.pending.list(self.machine, element, amounts.as_ref());
+        self.whole(parts.unwrap_or_else(|| standard_list(element, amounts)))
     }
 
     /// A type that is computed from a value.
@@ -335,8 +351,7 @@ impl<'a> Semantics<'a> {
     }
 }
 
-/// A `ListC`, or a `PList2` with these amounts.
-fn list(element: &Meaning, amounts: Option<[Term; 2]>) -> [Term; 3] {
+fn standard_list(element: &Meaning, amounts: Option<[Term; 2]>) -> [Term; 3] {
     let [ty, values, potential, embed] = element.parts();
     let potential = function("l", |l| {
         let length = known::LENGTH.call([values.clone(), l.clone()]);

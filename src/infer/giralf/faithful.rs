@@ -2,7 +2,7 @@
 //! it is that program without its charges.
 //!
 //! A program is read twice: in Calf, and as what its Giralf translation computes once credits are
-//! erased. With each Giralf variable the embedding of its Calf twin, the two readings agree by
+//! erased. With each Giralf variable the embedding of its Calf counterpart, the two readings agree by
 //! computation, except at a call, where the callee's theorem is used. The kernel checks that the
 //! readings are indeed the two definitions.
 
@@ -54,7 +54,7 @@ pub fn theorem(annotated: &Annotated, giralf: &Global, condition: Condition, nam
     let translated = prover.translated_call(None, costs, &arguments, &|local| prover.embedded(local));
     let embedded = own.result.embed(phase, &result, prover.original_call(None, &arguments));
     let statement = Term::call(&builtins().eq, [annotated.result_type(), translated, embedded]);
-    let proof = prover.with_twins(own.locals(), prover.proof(annotated.program, (&own.result, &result)));
+    let proof = prover.with_embeddings(own.locals(), prover.proof(annotated.program, (&own.result, &result)));
 
     let (mut ty, mut body) =
         (Term::new(Node::Under(phase, statement, Arrow::Forall)), Term::new(Node::Assume(phase, proof)));
@@ -153,10 +153,10 @@ impl<'a> Prover<'a> {
         self.embed(local, local.var.term())
     }
 
-    fn with_twins<'l>(&self, locals: impl IntoIterator<Item = &'l Local>, body: Term) -> Term {
-        locals
-            .into_iter()
-            .fold(body, |body, local| let_in(&local.twin, self.annotated.type_of(local), self.embedded(local), body))
+    fn with_embeddings<'l>(&self, locals: impl IntoIterator<Item = &'l Local>, body: Term) -> Term {
+        locals.into_iter().fold(body, |body, local| {
+            let_in(&local.giralf_var, self.annotated.type_of(local), self.embedded(local), body)
+        })
     }
 
     /// The Calf reading.
@@ -216,24 +216,24 @@ impl<'a> Prover<'a> {
     fn translated(&self, program: &Program) -> Term {
         let type_of = |local| self.annotated.type_of(local);
         match program {
-            Program::Return(local) => local.twin.term(),
+            Program::Return(local) => local.giralf_var.term(),
             Program::Spend(cost, rest) => self.spending(cost, self.translated(rest)),
             Program::Let(local, operation, rest) => {
-                let_in(&local.twin, type_of(local), self.translated_step(local, operation), self.translated(rest))
+                let_in(&local.giralf_var, type_of(local), self.translated_step(local, operation), self.translated(rest))
             }
             Program::Bind(local, var, rest) => {
-                single_arm(known::F, local.twin.term(), type_of(local), vec![var.clone()], self.translated(rest))
+                single_arm(known::F, local.giralf_var.term(), type_of(local), vec![var.clone()], self.translated(rest))
             }
             Program::Open(local, cases) if local.shape.form == Form::Run => {
-                let_in(&cases[0].0[0].twin, type_of(local), local.twin.term(), self.translated(&cases[0].1))
+                let_in(&cases[0].0[0].giralf_var, type_of(local), local.giralf_var.term(), self.translated(&cases[0].1))
             }
             Program::Open(local, cases) => {
                 let arms = cases
                     .iter()
-                    .map(|(fields, body)| arm(fields.iter().map(|f| f.twin.clone()), self.translated(body)));
+                    .map(|(fields, body)| arm(fields.iter().map(|f| f.giralf_var.clone()), self.translated(body)));
                 Term::matching(
                     Family::Data(local.shape.annotated_family()),
-                    local.twin.term(),
+                    local.giralf_var.term(),
                     type_of(local),
                     arms.collect(),
                 )
@@ -245,28 +245,28 @@ impl<'a> Prover<'a> {
     fn translated_step(&self, result: &Local, operation: &Operation) -> Term {
         match operation {
             Operation::Ret(value) => constructed(known::F.global(), 0, vec![value.clone()]),
-            Operation::Build(_, fields) if result.shape.form == Form::Run => fields[0].twin.term(),
+            Operation::Build(_, fields) if result.shape.form == Form::Run => fields[0].giralf_var.term(),
             Operation::Build(index, fields) => constructed(
                 result.shape.annotated_family(),
                 *index,
-                fields.iter().map(|field| field.twin.term()).collect(),
+                fields.iter().map(|field| field.giralf_var.term()).collect(),
             ),
             Operation::Lazy(halves) => lazy_pair([0, 1].map(|side| self.translated(&halves[side]))),
             Operation::Project(side, pair) => {
-                Term::new(Node::Project(pair.shape.family.clone(), *side, pair.twin.term()))
+                Term::new(Node::Project(pair.shape.family.clone(), *side, pair.giralf_var.term()))
                     .app([(Mode::Linear, unit())])
             }
             Operation::Weaken { list, .. } => match self.lowering(list, result) {
-                None => list.twin.term(),
+                None => list.giralf_var.term(),
                 Some(amounts) => {
                     let element = list.shape.parts[0].annotated(&[]);
                     let keep = [element.clone(), element.clone(), known::KEEP.call([element])];
-                    known::LOWER_LIST2.call(keep.into_iter().chain(amounts).chain([list.twin.term()]))
+                    known::LOWER_LIST2.call(keep.into_iter().chain(amounts).chain([list.giralf_var.term()]))
                 }
             },
             Operation::Call(callee, arguments) => {
                 let costs = self.annotated.costs_of_call(callee.as_deref(), result);
-                self.translated_call(callee.as_deref(), costs, arguments, &|local| local.twin.term())
+                self.translated_call(callee.as_deref(), costs, arguments, &|local| local.giralf_var.term())
             }
         }
     }
@@ -316,16 +316,16 @@ impl<'a> Prover<'a> {
                         &local.var,
                         local.shape.ty.clone(),
                         original,
-                        self.with_twins([local], self.proof(rest, goal)),
+                        self.with_embeddings([local], self.proof(rest, goal)),
                     );
                 };
-                let onward = self.with_twins([local], self.proof(rest, goal));
+                let onward = self.with_embeddings([local], self.proof(rest, goal));
                 let [ty, translated, embedded] = self.sides(rest, goal);
                 let of_result = |body| Term::lam(Mode::Explicit, &local.var, body);
                 let types = [local.shape.ty.clone(), self.annotated.type_of(local), ty];
                 let contexts = [
                     of_result(self.embedded(local)),
-                    Term::lam(Mode::Explicit, &local.twin, translated),
+                    Term::lam(Mode::Explicit, &local.giralf_var, translated),
                     of_result(embedded),
                 ];
                 let step = [self.translated_step(local, operation), original, agreement, of_result(onward)];
@@ -341,7 +341,10 @@ impl<'a> Prover<'a> {
                     let proof = charge
                         .as_ref()
                         .map_or_else(|| self.proof(body, goal), |cost| self.charged(cost.term(), body, goal));
-                    Arm { charge, ..arm(fields.iter().map(|field| field.var.clone()), self.with_twins(fields, proof)) }
+                    Arm {
+                        charge,
+                        ..arm(fields.iter().map(|field| field.var.clone()), self.with_embeddings(fields, proof))
+                    }
                 });
                 opening(local, arms.collect(), &cases[0].0)
             }

@@ -16,7 +16,7 @@ pub struct Local {
     /// Its counterpart in the Calf program.
     pub var: Var,
     /// What stands for it in the Giralf program.
-    pub twin: Var,
+    pub giralf_var: Var,
     pub shape: Shape,
     /// The number of its first annotation.
     pub first: usize,
@@ -218,6 +218,6 @@ impl Supply {
     pub fn unnamed(&mut self, name: &str, shape: &Shape) -> Local {
         let first = self.slots;
         self.slots += shape.size();
-        Local { var: Var::untyped(name), twin: Var::untyped(name), shape: shape.clone(), first }
+        Local { var: Var::untyped(name), giralf_var: Var::untyped(name), shape: shape.clone(), first }
     }
 }

@@ -9,10 +9,10 @@ use crate::kernel::{self, DataDeclaration, Declaration, Global, Node, OpenData, 
 
 /// A type's declarations for `NotAbs` and for `Abs`.
 #[derive(Clone, Default)]
-struct Twins([Option<Global>; 2]);
+struct Declarations([Option<Global>; 2]);
 
 /// Whether a type that evaluation leaves folded differs between the phases.
-pub fn has_twin(former: &Global) -> bool {
+pub fn is_phased_declaration(former: &Global) -> bool {
     let is_declared = match former.data() {
         Some(data) => data.sort != Sort::Prop,
         None => former.definition().is_some_and(|definition| definition.recursion.is_some()),
@@ -30,15 +30,15 @@ impl Analysis {
     pub fn family_in(&self, phase: Phase, family: &Global) -> Result<Global, Obstacle> {
         if known::PLIST2.is(family) {
             return Ok(known::LIST_C.global());
-        } else if !has_twin(family) {
+        } else if !is_phased_declaration(family) {
             return Ok(family.clone());
         }
         let side = usize::from(phase != Phase::NotAbs);
-        let known = || self.scope.borrow().attached::<Twins>(family).and_then(|twins| twins.0[side].clone());
-        known().or_else(|| self.declare_twins(phase, family).and_then(|()| known())).ok_or(Obstacle::Opaque)
+        let known = || self.scope.borrow().attached::<Declarations>(family).and_then(|parts| parts.0[side].clone());
+        known().or_else(|| self.declare_parts(phase, family).and_then(|()| known())).ok_or(Obstacle::Opaque)
     }
 
-    /// `open` holds the variables for the twins that are being declared.
+    /// `open` holds the variables for the parts that are being declared.
     fn relabeled(&self, phase: Phase, term: &Term, open: &[(Global, Var)]) -> Result<Term, Obstacle> {
         match term.node() {
             Node::Proof(_) => Ok(term.clone()),
@@ -48,7 +48,7 @@ impl Analysis {
             }
             Node::Global(former, _) => match open.iter().find(|member| member.0 == *former) {
                 Some(member) => Ok(member.1.term()),
-                None => self.family_in(phase, former).map(|twin| Term::global(&twin)),
+                None => self.family_in(phase, former).map(|part| Term::global(&part)),
             },
             _ => {
                 let mut outcome = Ok(());
@@ -60,7 +60,7 @@ impl Analysis {
         }
     }
 
-    fn declare_twins(&self, phase: Phase, former: &Global) -> Option<()> {
+    fn declare_parts(&self, phase: Phase, former: &Global) -> Option<()> {
         let is_shared = reach::holds_only_credits(former);
         let suffix = match phase {
             _ if is_shared => "Plain",
@@ -71,14 +71,14 @@ impl Analysis {
         let open: Vec<_> = reach::block_of(former).into_iter().map(named).map(|(var, member)| (member, var)).collect();
         // The declarations are to hold in every phase, whichever one the caller is in.
         let declared = Analysis::sharing(self).declare_block(phase, &open)?;
-        for ((member, _), twin) in open.iter().zip(declared) {
+        for ((member, _), part) in open.iter().zip(declared) {
             let mut scope = self.scope.borrow_mut();
-            let mut twins = scope.attached::<Twins>(member).map(|twins| (*twins).clone()).unwrap_or_default();
+            let mut parts = scope.attached::<Declarations>(member).map(|parts| (*parts).clone()).unwrap_or_default();
             for side in (0..2).filter(|side| is_shared || *side == usize::from(phase != Phase::NotAbs)) {
-                twins.0[side] = Some(twin.clone());
+                parts.0[side] = Some(part.clone());
             }
-            scope.attach(member, twins);
-            scope.add_generated(&twin);
+            scope.attach(member, parts);
+            scope.add_generated(&part);
         }
         Some(())
     }
