@@ -52,11 +52,7 @@ impl Machine {
     /// given back as it is.
     pub(super) fn without_common_calls(&self, left: Value, right: Value) -> (Value, Value) {
         let (mut mine, mut theirs) = (Vec::new(), Vec::new());
-        if !self.is_arithmetic_call(&left)
-            && !self.is_arithmetic_call(&right)
-            && left.head_global() != right.head_global()
-            || !(self.summands(&left, &mut mine) && self.summands(&right, &mut theirs))
-        {
+        if !self.summands(&left, &mut mine) || !self.summands(&right, &mut theirs) {
             return (left, right);
         }
         let count = mine.len();

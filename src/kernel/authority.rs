@@ -50,3 +50,10 @@ impl Machine {
         result.map(|result| self.force_keep(&result))
     }
 }
+
+#[cfg(test)]
+impl Machine {
+    pub fn use_runner(&self, runner: Box<dyn Runner>) {
+        self.runner.set(Some(runner));
+    }
+}

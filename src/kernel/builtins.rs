@@ -88,11 +88,8 @@ fn abstraction(suffix: &str, sort: Sort, arrow: Mode) -> (Global, Global) {
         let map = pi(mode, "f", pi(arrow, "_", bound(1), bound(1)), result);
         pi(mode, "X", Term::sort(sort), pi(mode, "Y", Term::sort(sort), map))
     };
-    let former = primitive(
-        &format!("Abstraction{suffix}"),
-        over_parts(Mode::Explicit, Term::sort(sort)),
-        Primitive::Abstraction,
-    );
+    let kind = over_parts(Mode::Explicit, Term::sort(sort));
+    let former = primitive(&format!("Abstraction{suffix}"), kind, Primitive::Abstraction);
     let result = pi(arrow, "a", bound(2), Term::call(&former, [bound(3), bound(2), bound(1)]));
     (former, primitive(&format!("inj{suffix}"), over_parts(Mode::Implicit, result), Primitive::Inj))
 }

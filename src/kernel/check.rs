@@ -10,6 +10,11 @@ use super::{
     Subject, Term, Value, Var, limits, linearity,
 };
 
+const NO_LEVELS: &str = "no universe levels fit: a universe would have to contain itself";
+
+/// A checked term with its type.
+type Typed = Result<(Term, Value)>;
+
 pub(super) struct Checker {
     pub machine: Machine,
     pub env: Env,
@@ -75,9 +80,7 @@ impl Checker {
     pub fn finish(&self) -> Result<()> {
         let solution = self.machine.levels.as_ref().and_then(|levels| levels.borrow().solve());
         let Some(solution) = solution.filter(|_| limits::fault().is_none()) else {
-            return Err(
-                self.error(ErrorKind::Universe, "no universe levels fit: a universe would have to contain itself")
-            );
+            return self.forbid(true, ErrorKind::Universe, NO_LEVELS);
         };
         for term in &self.levelled {
             if let Node::Sort(_, level) | Node::Global(_, level) = term.node() {
@@ -213,11 +216,7 @@ impl Checker {
             && let Family::Data(record) = &subject.family
             && let Some(data) = record.data().filter(|data| data.is_record)
         {
-            let (fields, _) = self.check_fields(
-                &data.constructors[0],
-                fields,
-                self.machine.member_type(&subject, &data.constructors[0]),
-            )?;
+            let (fields, _) = self.check_fields(&subject, &data.constructors[0], fields)?;
             return Ok(self.output(Node::Tuple(Some(record.clone()), fields)));
         }
         Err(self.type_error("a tuple is not expected here", ty))
@@ -230,12 +229,10 @@ impl Checker {
         let is_own = |subject: &Subject| matches!(&subject.family, Family::Data(own) if Some(own) == family);
         let subject = self.machine.subject(Value::Invalid, ty).filter(|subject| data.is_some() && is_own(subject));
         let Some(subject) = subject else {
-            return Err(
-                self.type_error(&format!("`{}` is not a constructor of the expected type", constructor.name), ty)
-            );
+            let name = &constructor.name;
+            return Err(self.type_error(&format!("`{name}` is not a constructor of the expected type"), ty));
         };
-        let (fields, found) =
-            self.check_fields(constructor, fields, self.machine.member_type(&subject, constructor))?;
+        let (fields, found) = self.check_fields(&subject, constructor, fields)?;
         // The parameters came from the expected type, so only the indices can differ.
         if data.is_some_and(|data| data.indices > 0) {
             self.expect(&found, ty)?;
@@ -243,12 +240,12 @@ impl Checker {
         Ok(self.output(Node::Con(constructor.clone(), fields)))
     }
 
-    fn check_fields(&mut self, constructor: &Global, fields: &[Term], mut ty: Value) -> Result<(Vec<Term>, Value)> {
+    fn check_fields(&mut self, of: &Subject, constructor: &Global, fields: &[Term]) -> Result<(Vec<Term>, Value)> {
         if fields.len() != constructor.fields().len() {
             return Err(self
                 .error(ErrorKind::Type, format!("`{}` has {} fields", constructor.name, constructor.fields().len())));
         }
-        let mut checked = Vec::with_capacity(fields.len());
+        let (mut checked, mut ty) = (Vec::with_capacity(fields.len()), self.machine.member_type(of, constructor));
         for field in fields {
             let (_, field, _, rest) = self.check_argument(&ty, field)?;
             checked.push(field);
@@ -317,7 +314,7 @@ impl Checker {
         Ok(())
     }
 
-    fn infer_global(&mut self, global: &Global, arguments: usize) -> Result<(Term, Value)> {
+    fn infer_global(&mut self, global: &Global, arguments: usize) -> Typed {
         self.use_global(global)?;
         if global.constructor().is_some() {
             return Err(self.error(ErrorKind::Type, format!("the constructor `{}` needs its fields", global.name)));
@@ -332,20 +329,18 @@ impl Checker {
         Ok((term, self.machine.eval_in(&Env::shifted(shift), &global.ty)))
     }
 
-    pub fn infer(&mut self, term: &Term) -> Result<(Term, Value)> {
+    pub fn infer(&mut self, term: &Term) -> Typed {
         self.at(term, |checker| checker.infer_node(term))
     }
 
     /// The member of the block that a variable stands for.
     pub fn member(&self, term: &Term) -> Option<usize> {
         let Node::Var(var) = term.node() else { return None };
-        self.block
-            .iter()
-            .position(|member| member.0.as_ref() == Some(var))
-            .filter(|_| !self.positions.contains_key(&var.id))
+        let found = self.block.iter().position(|member| member.0.as_ref() == Some(var));
+        found.filter(|_| !self.positions.contains_key(&var.id))
     }
 
-    fn infer_node(&mut self, term: &Term) -> Result<(Term, Value)> {
+    fn infer_node(&mut self, term: &Term) -> Typed {
         match term.node() {
             Node::Var(_) if self.member(term).is_some() => self.infer_application(term, &[], None),
             Node::Var(var) => match self.positions.get(&var.id) {
@@ -424,13 +419,7 @@ impl Checker {
     }
 
     /// A function type, or a pair type if there is no arrow.
-    fn infer_quantifier(
-        &mut self,
-        arrow: Option<(Mode, Arrow)>,
-        var: &Var,
-        domain: &Term,
-        codomain: &Term,
-    ) -> Result<(Term, Value)> {
+    fn infer_quantifier(&mut self, arrow: Option<(Mode, Arrow)>, var: &Var, domain: &Term, codomain: &Term) -> Typed {
         let is_linear = matches!(arrow, Some((Mode::Linear, _)));
         let (domain, from, low) = self.check_type(domain)?;
         let (codomain, to, high) = self.scoped(|inner| {
@@ -438,11 +427,8 @@ impl Checker {
             inner.bind_fresh(&if is_linear { var.label() } else { var.clone() }, &inner.eval(&domain), None);
             inner.check_type(codomain)
         })?;
-        self.forbid(
-            is_linear && (from, to) != (Sort::Comp, Sort::Comp),
-            ErrorKind::Type,
-            "both sides of `-o` must be computation types",
-        )?;
+        let is_misplaced = is_linear && (from, to) != (Sort::Comp, Sort::Comp);
+        self.forbid(is_misplaced, ErrorKind::Type, "both sides of `-o` must be computation types")?;
         let (node, sort) = match arrow {
             Some((mode, written)) => {
                 let (arrow, sort) = self.mark_arrow(written, to, self.machine.phase())?;
@@ -458,33 +444,25 @@ impl Checker {
         Ok((self.output(node), Value::universe(sort, level)))
     }
 
-    fn infer_application(
-        &mut self,
-        head: &Term,
-        args: &[(Mode, Term)],
-        descent: Option<&Term>,
-    ) -> Result<(Term, Value)> {
+    fn infer_application(&mut self, head: &Term, args: &[(Mode, Term)], descent: Option<&Term>) -> Typed {
         let callee = self.member(head);
         let (function, mut ty) = match (callee, head.node()) {
             (Some(callee), _) => self.infer_global(&self.block[callee].1.clone(), args.len())?,
             (_, Node::Global(global, _)) => {
-                self.forbid(
-                    self.calls.is_open() && !global.is_released(),
-                    ErrorKind::Scope,
-                    "a recursive call must go through the definition's variable",
-                )?;
+                let is_hidden_call = self.calls.is_open() && !global.is_released();
+                self.forbid(is_hidden_call, ErrorKind::Scope, "a recursive call must name its definition's variable")?;
                 self.at(head, |checker| checker.infer_global(global, args.len()))?
             }
             _ => self.infer(head)?,
         };
-        let (mut checked, mut domains) = (Vec::with_capacity(args.len()), Vec::new());
+        let (mut checked, mut typed) = (Vec::with_capacity(args.len()), Vec::new());
         for (_, argument) in args {
             let (mode, argument, domain, rest) = self.check_argument(&ty, argument)?;
+            typed.extend(callee.map(|_| (argument.clone(), domain)));
             checked.push((mode, argument));
-            domains.extend(callee.map(|_| domain));
             ty = rest;
         }
-        let proof = callee.map(|callee| self.note_call(callee, &checked, &domains, descent)).transpose()?.flatten();
+        let proof = callee.map(|callee| self.note_call(callee, &typed, descent)).transpose()?.flatten();
         let call = if checked.is_empty() { function } else { function.app(checked).placed(self.place) };
         Ok((proof.into_iter().fold(call, |call, proof| self.output(Node::Descend(call, proof))), ty))
     }

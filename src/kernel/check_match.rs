@@ -9,6 +9,15 @@ use super::{
 };
 
 const LONGEST_ANNOTATION: usize = 256;
+const KEEPS_COST: &str = "a match on a computation must give a computation or a proof, since it cannot drop the cost";
+
+/// The match whose arms are being checked.
+struct Split<'a> {
+    subject: &'a Subject,
+    goal: &'a Value,
+    is_proof: bool,
+    site: usize,
+}
 
 fn names(arm: &Arm) -> Vec<Name> {
     arm.fields.iter().map(|field| field.name.clone()).collect()
@@ -17,12 +26,8 @@ fn names(arm: &Arm) -> Vec<Name> {
 /// The arm as the environment keeps it.
 fn relabelled(arm: &Arm, body: Term) -> Arm {
     let label = |var: &Option<Var>| var.as_ref().map(Var::label);
-    Arm {
-        charge: label(&arm.charge),
-        fields: arm.fields.iter().map(Var::label).collect(),
-        evidence: label(&arm.evidence),
-        body,
-    }
+    let fields = arm.fields.iter().map(Var::label).collect();
+    Arm { charge: label(&arm.charge), fields, evidence: label(&arm.evidence), body }
 }
 
 impl Checker {
@@ -42,23 +47,15 @@ impl Checker {
 
         let site = self.open_site(&subject, &scrutinee, is_proof);
         let result = if is_proof { None } else { self.annotation(goal) };
-        let mut checked = Match {
-            family: code.family.clone(),
-            scrutinee,
-            ty: annotation,
-            arms: Vec::new(),
-            guard: Cell::new(false),
-            result,
-        };
+        let (split, family) = (Split { subject: &subject, goal, is_proof, site }, code.family.clone());
+        let mut checked = Match { family, scrutinee, ty: annotation, arms: Vec::new(), guard: Cell::default(), result };
         for (index, arm) in code.arms[..points].iter().enumerate() {
-            let arm = self.scoped(|inner| inner.check_arm(&subject, index, arm, goal, is_proof, site))?;
-            checked.arms.push(arm);
+            checked.arms.push(self.scoped(|inner| inner.check_arm(&split, index, arm))?);
         }
         if equations > 0 {
             let so_far = Rc::new(checked.clone());
             for (index, arm) in code.arms[points..points + equations].iter().enumerate() {
-                let arm = self.scoped(|inner| inner.check_equation(&subject, index, arm, &so_far, goal, site))?;
-                checked.arms.push(arm);
+                checked.arms.push(self.scoped(|inner| inner.check_equation(&split, index, arm, &so_far))?);
             }
         }
         let checked = Rc::new(checked);
@@ -93,15 +90,10 @@ impl Checker {
         }
         let result = self.machine.sort_of(goal);
         match (subject.family.sort(), result) {
-            (Sort::Comp, Sort::Type) => {
-                let message =
-                    "a match on a computation must give a computation or a proof, since it cannot drop the cost";
-                Err(self.type_error(message, goal))
-            }
+            (Sort::Comp, Sort::Type) => Err(self.type_error(KEEPS_COST, goal)),
             (Sort::Prop, Sort::Type | Sort::Comp) if !data.as_ref().is_some_and(|data| data.eliminates_into_data()) => {
-                let error =
-                    self.error(ErrorKind::Universe, "this proof can be taken apart only to prove a proposition");
-                Err(error.showing("proposition", self.machine.quote(&subject.ty)))
+                let message = "this proof can be taken apart only to prove a proposition";
+                Err(self.error(ErrorKind::Universe, message).showing("proposition", self.machine.quote(&subject.ty)))
             }
             // An equal type may have other arguments, and evaluation must find the same ones wherever it runs.
             (_, Sort::Type | Sort::Comp) if subject.reads_its_type() && !self.machine.is_written(subject) => {
@@ -111,32 +103,18 @@ impl Checker {
         }
     }
 
-    fn bind_field(&mut self, binder: &Var, field: &Var, size: Option<super::sizes::Size>) {
+    fn bind_field(&mut self, binder: &Var, field: &Var, size: Option<super::Size>) {
         self.bind(binder, field.to_value(), field.ty.clone().unwrap_or(Value::Invalid), size);
     }
 
     fn require_binders(&self, arm: &Arm, fields: usize, has_charge: bool, has_evidence: bool) -> Result<()> {
-        if arm.is_impossible() {
-            Err(self.error(ErrorKind::Coverage, "a case that can occur is missing"))
-        } else if arm.fields.len() != fields
-            || arm.charge.is_some() != has_charge
-            || arm.evidence.is_some() && !has_evidence
-        {
-            Err(self.error(ErrorKind::Type, "an arm does not bind what its constructor holds"))
-        } else {
-            Ok(())
-        }
+        self.forbid(arm.is_impossible(), ErrorKind::Coverage, "a case that can occur is missing")?;
+        let fits = (arm.fields.len(), arm.charge.is_some()) == (fields, has_charge)
+            && (has_evidence || arm.evidence.is_none());
+        self.forbid(!fits, ErrorKind::Type, "an arm does not bind what its constructor holds")
     }
 
-    fn check_arm(
-        &mut self,
-        subject: &Subject,
-        index: usize,
-        arm: &Arm,
-        goal: &Value,
-        is_proof: bool,
-        site: usize,
-    ) -> Result<Arm> {
+    fn check_arm(&mut self, &Split { subject, goal, is_proof, site }: &Split, index: usize, arm: &Arm) -> Result<Arm> {
         let Some(open) = self.machine.open_arm(subject, index, is_proof, &names(arm)) else {
             return Ok(Arm::impossible());
         };
@@ -163,15 +141,8 @@ impl Checker {
         Ok(relabelled(arm, body))
     }
 
-    fn check_equation(
-        &mut self,
-        subject: &Subject,
-        index: usize,
-        arm: &Arm,
-        points: &Rc<Match>,
-        goal: &Value,
-        site: usize,
-    ) -> Result<Arm> {
+    fn check_equation(&mut self, split: &Split, index: usize, arm: &Arm, points: &Rc<Match>) -> Result<Arm> {
+        let &Split { subject, goal, site, .. } = split;
         let opened = self.machine.open_equation(subject, index, (points, &self.env), goal, &names(arm));
         let Some((fields, statement)) = opened else { return Ok(Arm::impossible()) };
         self.require_binders(arm, fields.len(), false, false)?;

@@ -134,7 +134,7 @@ impl Machine {
                     None => break,
                 },
                 Value::Spine(spine) => match &spine.head {
-                    Head::Meta(meta, env) => match self.solver.as_ref().and_then(|solver| solver.solution(*meta)) {
+                    Head::Meta(meta, env) => match self.solution(*meta) {
                         Some(term) => self.eliminate(self.eval_in(env, &term), spine.frames.iter().cloned()),
                         None => break,
                     },
@@ -264,18 +264,14 @@ impl Machine {
             && self.alike(&a.scrutinee, &b.scrutinee)
     }
 
-    fn same_frames(&self, a: &[Frame], b: &[Frame], equal: &dyn Fn(&Value, &Value) -> bool) -> bool {
-        a.iter().zip(b).all(|pair| match pair {
+    pub fn same_spine(&self, a: &Spine, b: &Spine, equal: &dyn Fn(&Value, &Value) -> bool) -> bool {
+        let same_frame = |pair: (&Frame, &Frame)| match pair {
             (Frame::Apply(_, x), Frame::Apply(_, y)) => equal(x, y),
             (Frame::Project(_, i), Frame::Project(_, j)) => i == j,
             _ => false,
-        })
-    }
-
-    pub fn same_spine(&self, a: &Spine, b: &Spine, equal: &dyn Fn(&Value, &Value) -> bool) -> bool {
-        a.frames.len() == b.frames.len()
-            && self.same_head(&a.head, &b.head)
-            && self.same_frames(&a.frames, &b.frames, equal)
+        };
+        let (xs, ys) = (&a.frames, &b.frames);
+        xs.len() == ys.len() && self.same_head(&a.head, &b.head) && xs.iter().zip(ys).all(same_frame)
     }
 
     fn compare_forced(&self, a: Value, b: Value, whole: &mut Option<(Value, Value)>) -> Next {
@@ -374,10 +370,8 @@ impl Machine {
             (Value::Polynomial(_), _) | (_, Value::Polynomial(_)) => {
                 let (left, right, atoms) = self.difference(a, b);
                 let [x, y] = [&left, &right].map(|poly| self.number_of(poly, &atoms));
-                tick()
-                    && (left == right
-                        || self.follows_from_rule(&x, &y)
-                        || self.ask(Moment::Remainders, &x, &y) == Some(true))
+                let is_equal = left == right || self.follows_from_rule(&x, &y);
+                tick() && (is_equal || self.ask(Moment::Remainders, &x, &y) == Some(true))
             }
             (Value::Sort(s), Value::Sort(t)) => {
                 s.sort() == t.sort() && (s.sort() == Sort::Prop || self.same_level(s.level(), t.level()))

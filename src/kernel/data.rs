@@ -34,6 +34,7 @@ struct Head {
     indices: usize,
     sort: Sort,
     level: Level,
+    is_record: bool,
 }
 
 /// What a constructor's or an equation's type says, once its parameters and fields are bound.
@@ -43,6 +44,8 @@ struct Shape {
     result: Value,
     is_phased: bool,
 }
+
+type Inspect<'a, T> = &'a dyn Fn(&Checker, Shape, Level) -> Result<T>;
 
 impl OpenData {
     pub fn begin(phase: Phase, declarations: &[DataDeclaration]) -> Result<OpenData> {
@@ -57,14 +60,11 @@ impl OpenData {
         let mut roles = Vec::new();
         for (head, declaration) in heads.iter().zip(declarations) {
             let mut constructors = Vec::new();
-            for (index, (name, ty)) in declaration.constructors.iter().enumerate() {
-                constructors.push(checker.declare_constructor(head, index, name, ty, &block, declaration.is_record)?);
+            for (index, member) in declaration.constructors.iter().enumerate() {
+                constructors.push(checker.declare_point(head, index, member, &block)?);
             }
-            checker.forbid(
-                declaration.is_record && (constructors.len() != 1 || head.indices > 0 || head.sort == Sort::Prop),
-                ErrorKind::Type,
-                "a record is a `Type` or a `Comp` with no indices",
-            )?;
+            let is_odd = head.is_record && (constructors.len() != 1 || head.indices > 0 || head.sort == Sort::Prop);
+            checker.forbid(is_odd, ErrorKind::Type, "a record is a `Type` or a `Comp` with no indices")?;
             roles.push(Data {
                 sort: head.sort,
                 params: head.params.len(),
@@ -93,17 +93,15 @@ impl OpenData {
         let block = self.types();
         let mut declared = vec![Vec::new(); block.len()];
         for ((head, equations), declared) in self.heads.iter().zip(equations).zip(&mut declared) {
-            for (name, ty) in equations {
-                declared.push(self.checker.declare_equation(head, name, ty, &block)?);
+            for member in equations {
+                declared.push(self.checker.declare_equation(head, member, &block)?);
             }
         }
         let is_quotient = declared.iter().any(|equations| !equations.is_empty());
         let candidates = |head: &Head| {
-            let (vars, _) = self.checker.machine.open_telescope(&self.checker.eval(&head.global.ty), &[]);
-            let count = head.params.len();
-            (0..count)
-                .map(|param| !is_quotient && self.checker.machine.only_indexes_families(&vars, param, count))
-                .collect()
+            let (machine, count) = (&self.checker.machine, head.params.len());
+            let (vars, _) = machine.open_telescope(&machine.eval(&head.global.ty), &[]);
+            (0..count).map(|param| !is_quotient && machine.only_indexes_families(&vars, param, count)).collect()
         };
         let mut positive: Vec<Vec<bool>> = self.heads.iter().map(candidates).collect();
         while let Some((data, param)) = self.find_negative(&block, &positive) {
@@ -153,17 +151,11 @@ impl Checker {
         };
         let (sort, level) = (*sort, level.get());
         let global = Global::new(&declaration.var.name, ty, self.machine.phase());
-        Ok(Head { global, params: declaration.params.clone(), indices, sort, level })
+        Ok(Head { global, params: declaration.params.clone(), indices, sort, level, is_record: declaration.is_record })
     }
 
     /// Checks a member's type under the data type's own checked parameters, so that they share levels.
-    fn check_member<T>(
-        &mut self,
-        head: &Head,
-        name: &Name,
-        ty: &Term,
-        inspect: impl FnOnce(&Checker, Shape, Level) -> Result<T>,
-    ) -> Result<(Global, T)> {
+    fn check_member<T>(&mut self, head: &Head, (name, ty): &(Name, Term), inspect: Inspect<T>) -> Result<(Global, T)> {
         self.place = ty.place();
         let phase = self.machine.phase();
         self.scoped(|inner| {
@@ -181,17 +173,10 @@ impl Checker {
             let is_result = |global: Global| global == head.global || global == inner.machine.builtins.eq;
             let is_written =
                 written.is_some_and(|ty| inner.machine.as_written(&ty).head_global().is_some_and(is_result));
-            let shape = Shape {
-                params,
-                fields,
-                result: inner.machine.force_keep(&result),
-                is_phased: inner.machine.phase() != phase,
-            };
-            let found = inspect(inner, shape, level)?;
-            if !is_written {
-                let message = format!("the fields and the result of `{name}` must not be computed by a `match`");
-                return Err(inner.error(ErrorKind::Type, message));
-            }
+            let (result, is_phased) = (inner.machine.force_keep(&result), inner.machine.phase() != phase);
+            let found = inspect(inner, Shape { params, fields, result, is_phased }, level)?;
+            let message = format!("the fields and the result of `{name}` must not be computed by a `match`");
+            inner.forbid(!is_written, ErrorKind::Type, &message)?;
             let ty = binders.into_iter().rev().fold(ty, |ty, (label, domain)| {
                 Term::new(Node::Pi(Mode::Implicit, label.clone(), domain.clone(), ty, Arrow::into_sort(sort)))
             });
@@ -206,9 +191,8 @@ impl Checker {
                 && shape.params.iter().zip(arguments).all(|(param, argument)| self.machine.conv(param, argument))
         });
         let Some((_, arguments)) = call.filter(|call| call.1.len() == shape.params.len() + head.indices) else {
-            return Err(
-                self.type_error(&format!("this must give a `{}`, with its parameters unchanged", head.global.name), ty)
-            );
+            let name = &head.global.name;
+            return Err(self.type_error(&format!("this must give a `{name}`, with its parameters unchanged"), ty));
         };
         let indices = arguments[shape.params.len()..].to_vec();
         let test = Positivity { machine: &self.machine, target: Target::Block(block) };
@@ -225,32 +209,20 @@ impl Checker {
         }
     }
 
-    fn declare_constructor(
-        &mut self,
-        head: &Head,
-        index: usize,
-        name: &Name,
-        ty: &Term,
-        block: &[Global],
-        is_record: bool,
-    ) -> Result<Global> {
-        let (global, fields) = self.check_member(head, name, ty, |inner, shape, level| {
+    fn declare_point(&mut self, head: &Head, index: usize, member: &(Name, Term), block: &[Global]) -> Result<Global> {
+        let (global, fields) = self.check_member(head, member, &|inner, shape, level| {
             let machine = &inner.machine;
-            if shape.is_phased {
-                let message =
-                    "only an equation can be under a phase; give this constructor a field of type `Closed Empty`";
-                return Err(inner.error(ErrorKind::Phase, message));
-            }
+            let message = "only an equation can be under a phase; give this constructor a field of type `Closed Empty`";
+            inner.forbid(shape.is_phased, ErrorKind::Phase, message)?;
             let indices = inner.require_member_of(head, &shape, &shape.result, block)?;
             if head.sort != Sort::Prop {
                 machine.require_level(level, head.level);
             }
             let field = |(mode, var): &(Mode, Var)| {
                 let ty = var.ty.clone().unwrap_or(Value::Invalid);
-                if is_record && (Positivity { machine, target: Target::Block(block) }).occurs(&ty) {
-                    return Err(inner.error(ErrorKind::Positivity, "a record cannot be recursive; use `data`"));
-                }
-                if is_record && head.sort == Sort::Comp && *mode != Mode::Linear {
+                let recurs = head.is_record && (Positivity { machine, target: Target::Block(block) }).occurs(&ty);
+                inner.forbid(recurs, ErrorKind::Positivity, "a record cannot be recursive; use `data`")?;
+                if head.is_record && head.sort == Sort::Comp && *mode != Mode::Linear {
                     return Err(inner.type_error("every field of a `Comp` record must be a computation", &ty));
                 }
                 let target = machine.scoped(|| machine.force_keep(&machine.open_telescope(&ty, &[]).1)).head_global();
@@ -268,29 +240,22 @@ impl Checker {
         Ok(global)
     }
 
-    fn declare_equation(&mut self, head: &Head, name: &Name, ty: &Term, block: &[Global]) -> Result<Global> {
-        let (global, ()) = self.check_member(head, name, ty, |inner, shape, _| {
-            let is_quotientable = head.sort != Sort::Prop && head.global.data().is_some_and(|data| !data.is_record);
-            match shape.result.as_call() {
-                Some((eq, arguments)) if eq == inner.machine.builtins.eq && arguments.len() == 3 && is_quotientable => {
-                    inner.require_member_of(head, &shape, &arguments[0], block)?;
-                    let test = Positivity { machine: &inner.machine, target: Target::Block(block) };
-                    match arguments[1..].iter().find(|side| !test.allows_side(side)) {
-                        Some(side) => {
-                            let message =
-                                "a side of an equation may mention its type only through constructors and variables";
-                            Err(inner.error(ErrorKind::Positivity, message).showing("in", inner.machine.quote(side)))
-                        }
-                        None if inner.machine.written_data(&arguments[0]).is_some() => Ok(()),
-                        None => Err(inner
-                            .type_error("the type of an equation must not be computed by a `match`", &arguments[0])),
-                    }
-                }
-                _ => {
-                    Err(inner
-                        .type_error("this must be an equation between members of a `Type` or a `Comp`", &shape.result))
-                }
+    fn declare_equation(&mut self, head: &Head, member: &(Name, Term), block: &[Global]) -> Result<Global> {
+        let (global, ()) = self.check_member(head, member, &|inner, shape, _| {
+            let (machine, is_quotientable) = (&inner.machine, head.sort != Sort::Prop && !head.is_record);
+            let call = shape.result.as_call().filter(|call| call.0 == machine.builtins.eq && is_quotientable);
+            let Some([ty, left, right]) = call.as_ref().map(|call| &call.1[..]) else {
+                let message = "this must be an equation between members of a `Type` or a `Comp`";
+                return Err(inner.type_error(message, &shape.result));
+            };
+            inner.require_member_of(head, &shape, ty, block)?;
+            let test = Positivity { machine, target: Target::Block(block) };
+            if let Some(side) = [left, right].into_iter().find(|side| !test.allows_side(side)) {
+                let message = "a side of an equation may mention its type only through constructors and variables";
+                return Err(inner.error(ErrorKind::Positivity, message).showing("in", machine.quote(side)));
             }
+            let is_computed = machine.written_data(ty).is_none();
+            inner.forbid(is_computed, ErrorKind::Type, "the type of an equation must not be computed by a `match`")
         })?;
         _ = global.assign(Role::Equation);
         Ok(global)

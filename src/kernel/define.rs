@@ -2,8 +2,8 @@
 
 use super::levels::level_arity;
 use super::{
-    Checker, Computation, Definition, ErrorKind, Global, Mode, Name, Node, Phase, Place, Recursion, Result, Role, Term,
-    Value, Var,
+    Checker, Computation, Definition, ErrorKind, Global, Mode, Name, Node, Phase, Recursion, Result, Role, Term, Value,
+    Var,
 };
 
 pub struct Declaration {
@@ -33,12 +33,12 @@ pub fn define(phase: Phase, declarations: &[Declaration]) -> Result<Vec<Global>>
     }
     let levels_in_types = checker.levelled.len();
     let mut measures = Vec::new();
-    for (declaration, global) in declarations.iter().zip(&block) {
-        measures
-            .extend(declaration.measure.as_ref().map(|measure| checker.check_measure(measure, global)).transpose()?);
+    for (Declaration { measure, .. }, global) in declarations.iter().zip(&block) {
+        measures.extend(measure.as_ref().map(|measure| checker.check_measure(measure, global)).transpose()?);
     }
+    let is_mixed = !measures.is_empty() && measures.len() < block.len();
     checker.forbid(
-        !measures.is_empty() && measures.len() < block.len(),
+        is_mixed,
         ErrorKind::Termination,
         "either every definition of a block has a measure, or none has",
     )?;
@@ -112,17 +112,14 @@ impl Checker {
     /// A measure takes parameters that the type is written with. It may not look at a linear one, whose charges
     /// the function is assumed to pass on while it is being checked.
     fn check_measure(&mut self, measure: &Term, global: &Global) -> Result<Term> {
-        self.place = measure.place().or(Place::default());
+        self.place = measure.place();
         self.scoped(|inner| {
             let (mut body, mut ty, mut binders) = (measure, inner.eval(&global.ty), Vec::new());
             while let (Node::Lam(_, var, rest), Value::Pi(pi), Value::Pi(_)) =
                 (body.node(), inner.machine.as_written(&ty), inner.machine.force(&ty))
             {
-                inner.forbid(
-                    pi.codomain.mode == Mode::Linear && rest.mentions(var),
-                    ErrorKind::Termination,
-                    "a measure cannot mention a linear parameter",
-                )?;
+                let is_linear = pi.codomain.mode == Mode::Linear && rest.mentions(var);
+                inner.forbid(is_linear, ErrorKind::Termination, "a measure cannot mention a linear parameter")?;
                 let value = inner.bind_fresh(var, &pi.domain, None);
                 (body, ty) = (rest, inner.machine.instantiate(&pi.codomain, value));
                 binders.push(var.label());

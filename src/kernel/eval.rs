@@ -91,7 +91,7 @@ impl Machine {
             Node::Meta(meta, replaced) => {
                 let inner =
                     replaced.iter().fold(env.clone(), |inner, (id, term)| inner.push(*id, self.eval_in(env, term)));
-                match self.solver.as_ref().and_then(|solver| solver.solution(*meta)) {
+                match self.solution(*meta) {
                     Some(solution) => self.eval_in(&inner, &solution),
                     None => Value::spine(Head::Meta(*meta, inner), Frames::new()),
                 }
@@ -176,22 +176,16 @@ impl Machine {
     /// Evaluates one arm of a match. The fields are the arm's binders after its charge, if it has one.
     pub fn arm(&self, case: &Case, index: usize, fields: impl IntoIterator<Item = Value>) -> Value {
         let Some(arm) = case.code.arms.get(index) else { return Value::Invalid };
-        self.eval_in(&self.bind_arm(case.env.clone(), arm, Value::Nat(0), fields), &arm.body)
+        self.eval_in(&self.bind_arm(case.env.clone(), arm, Value::Nat(0), &Vec::from_iter(fields)), &arm.body)
     }
 
     #[inline(always)]
-    pub(super) fn bind_arm(
-        &self,
-        mut env: Env,
-        arm: &Arm,
-        charge: Value,
-        fields: impl IntoIterator<Item = Value>,
-    ) -> Env {
+    pub(super) fn bind_arm(&self, mut env: Env, arm: &Arm, charge: Value, fields: &[Value]) -> Env {
         if let Some(var) = &arm.charge {
             env = env.push(var.id, charge);
         }
         for (var, field) in arm.fields.iter().zip(fields) {
-            env = env.push(var.id, field);
+            env = env.push(var.id, field.clone());
         }
         match &arm.evidence {
             Some(var) => env.push(var.id, self.builtins.refl_value()),

@@ -126,11 +126,7 @@ impl Machine {
         let stepped = match &spine.head {
             Head::Proof(..) => None,
             Head::Var(var) => self.definition_of(var).map(|known| then(known, 0)),
-            Head::Meta(meta, env) => self
-                .solver
-                .as_ref()
-                .and_then(|solver| solver.solution(*meta))
-                .map(|term| then(self.eval_in(env, &term), 0)),
+            Head::Meta(meta, env) => self.solution(*meta).map(|term| then(self.eval_in(env, &term), 0)),
             Head::Case(case) => {
                 let (cost, result) = self.resume(case).uncharged();
                 let result = match result.head() {
@@ -153,8 +149,8 @@ impl Machine {
                     None if definition.recursion.is_some() => None,
                     None => Some(then(self.eval_in(&Env::shifted(*level), &definition.body), 0)),
                 },
-                Some(Role::Primitive(primitive)) => {
-                    self.primitive_step(global, primitive, &spine.frames).map(|(result, used)| match used {
+                Some(Role::Primitive(_)) => {
+                    self.primitive_step(global, &spine.frames).map(|(result, used)| match used {
                         _ if used == spine.frames.len() => result,
                         _ => then(result, used),
                     })
@@ -196,14 +192,9 @@ impl Machine {
         self.rewritten(value)
     }
 
-    /// Binds a definition's parameters, unless some are missing or it is under a phase that does not hold.
-    #[inline(always)]
-    fn enter_body<'d>(
-        &self,
-        definition: &'d Definition,
-        level: Level,
-        mut arguments: impl Iterator<Item = Option<Value>>,
-    ) -> Option<(Env, &'d Term)> {
+    /// Runs a definition, unless some parameters are missing, it is under a phase that does not hold, or it waits.
+    fn unfold(&self, definition: &Definition, level: Level, frames: &[Frame]) -> Option<Value> {
+        let mut arguments = frames.iter().map(|frame| frame.argument().cloned());
         let (mut env, mut body) = (Env::shifted(level), &definition.body);
         loop {
             (env, body) = match body.node() {
@@ -217,7 +208,8 @@ impl Machine {
         let is_ready = |index: &usize| {
             env.get((definition.arity - 1 - index) as u32).is_some_and(|argument| self.is_canonical(argument))
         };
-        (awaited.is_empty() || awaited.iter().any(is_ready)).then_some((env, body))
+        (awaited.is_empty() || awaited.iter().any(is_ready)).then_some(())?;
+        self.run_body(env, body, definition.recursion.is_some())
     }
 
     fn is_canonical(&self, value: &Value) -> bool {
@@ -226,11 +218,6 @@ impl Machine {
             Value::Var(_) => false,
             other => !self.is_neutral(&other) || self.next_argument(&other).is_some(),
         }
-    }
-
-    fn unfold(&self, definition: &Definition, level: Level, frames: &[Frame]) -> Option<Value> {
-        let (env, body) = self.enter_body(definition, level, frames.iter().map(|frame| frame.argument().cloned()))?;
-        self.run_body(env, body, definition.recursion.is_some())
     }
 
     /// Replaces a definition that is not recursive by its body, and goes no further.
@@ -333,7 +320,7 @@ impl Machine {
     fn select<'a>(&self, code: &'a Match, scrutinee: Value, env: &mut Env, cost: &mut Value) -> Result<&'a Arm, Value> {
         let choose = |env: &mut Env, index: usize, fields: &[Value]| {
             let arm = code.arms.get(index).ok_or(Value::Invalid)?;
-            *env = self.bind_arm(std::mem::take(env), arm, Value::Nat(0), fields.iter().cloned());
+            *env = self.bind_arm(std::mem::take(env), arm, Value::Nat(0), fields);
             Ok(arm)
         };
         if !matches!(code.family, Family::Data(_)) && self.phase() != Phase::None {
@@ -350,7 +337,7 @@ impl Machine {
         // Only a proof binds the charge, and only the elaborator runs one.
         if code.arms.iter().any(|arm| arm.charge.is_some()) {
             let (arm, fields) = own.and_then(|(index, fields)| Some((code.arms.get(index)?, fields))).ok_or(forced)?;
-            *env = self.bind_arm(std::mem::take(env), arm, charge, fields.iter().cloned());
+            *env = self.bind_arm(std::mem::take(env), arm, charge, fields);
             return Ok(arm);
         }
         *cost = self.sum(cost, &charge);
@@ -390,10 +377,8 @@ impl Machine {
             let names = fields.iter().map(|field| super::term::Var::untyped(&field.name).label()).collect();
             let arm = Arm { charge: None, fields: names, evidence: None, body: bound(fields.len() - 1 - position) };
             let projection = Term::matching(code.family.clone(), bound(0), bound(1), vec![arm]);
-            Some(Value::spine(
-                Head::Proof(Env::default().push(0, ty).push(0, proof.clone()), projection),
-                Frames::new(),
-            ))
+            let env = Env::default().push(0, ty).push(0, proof.clone());
+            Some(Value::spine(Head::Proof(env, projection), Frames::new()))
         };
         fields.iter().enumerate().map(field_value).collect()
     }

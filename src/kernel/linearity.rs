@@ -91,17 +91,10 @@ impl Variable<'_> {
         }
     }
 
-    fn arguments<'t>(
-        self,
-        start: Use,
-        mut arguments: impl Iterator<Item = (Mode, &'t Term)>,
-        index: u32,
-    ) -> Result<Use> {
-        arguments.try_fold(start, |so_far, (mode, argument)| {
-            self.both(
-                so_far,
-                if mode == Mode::Linear { self.usage(argument, index)? } else { self.forbid(argument, index)? },
-            )
+    fn arguments<'t>(self, start: Use, mut all: impl Iterator<Item = (Mode, &'t Term)>, index: u32) -> Result<Use> {
+        all.try_fold(start, |so_far, (mode, argument)| {
+            let own = if mode == Mode::Linear { self.usage(argument, index) } else { self.forbid(argument, index) };
+            self.both(so_far, own?)
         })
     }
 

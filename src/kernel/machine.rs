@@ -125,6 +125,10 @@ impl Machine {
         self.levels.is_some()
     }
 
+    pub(super) fn solution(&self, meta: usize) -> Option<Term> {
+        self.solver.as_ref()?.solution(meta)
+    }
+
     pub fn holds(&self, phase: Phase) -> bool {
         self.phase().implies(phase)
     }

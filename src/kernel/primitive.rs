@@ -137,12 +137,8 @@ impl Machine {
     }
 
     /// The forced result, and how many frames it took.
-    pub(super) fn primitive_step(
-        &self,
-        global: &Global,
-        primitive: Primitive,
-        frames: &[Frame],
-    ) -> Option<(Value, usize)> {
+    pub(super) fn primitive_step(&self, global: &Global, frames: &[Frame]) -> Option<(Value, usize)> {
+        let primitive = global.primitive()?;
         let is_abstract = self.holds(Phase::Abs);
         let is_decided = self.phase() != Phase::None;
         let (result, used) = match primitive {
@@ -210,12 +206,8 @@ impl Machine {
         };
         let known = [from, to, &before.first, &before.second, &before.proof, next].map(Value::clone);
         let proof = by_law(law, known.into_iter().chain(after.as_arguments(self)).collect());
-        let parts = [to.clone(), after.first, abstractly(Some(next), &before.second), proof];
-        let [to, first, second, proof] = parts;
-        Some(Value::charge(
-            before.cost,
-            Value::call(&after.seal, [to, Value::charge(after.cost, first), second, proof]),
-        ))
+        let (first, second) = (Value::charge(after.cost, after.first), abstractly(Some(next), &before.second));
+        Some(Value::charge(before.cost, Value::call(&after.seal, [to.clone(), first, second, proof])))
     }
 
     fn seal_pair(&self, law: &Global, with: &Global, [left_type, right_type, pair]: [&Value; 3]) -> Option<Value> {
@@ -226,10 +218,7 @@ impl Machine {
         let (left, right) = (half(0)?, half(1)?);
         let known = [left_type, right_type, pair].map(Value::clone).into_iter();
         let proof = by_law(law, known.chain(left.as_arguments(self)).chain(right.as_arguments(self)).collect());
-        let first = Value::tuple(
-            Some(with.clone()),
-            [&left, &right].map(|half| Value::charge(half.cost.clone(), half.first.clone())),
-        );
+        let first = Value::tuple(Some(with.clone()), [&left, &right].map(|half| half.halves()[0].clone()));
         let ty = Value::call(with, [left_type.clone(), right_type.clone()]);
         Some(Value::call(&left.seal, [ty, first, abstractly(None, pair), proof]))
     }

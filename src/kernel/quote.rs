@@ -116,12 +116,10 @@ impl Reader<'_> {
                 };
                 return if let Node::Proof(_) = proof.node() { proof } else { Term::new(Node::Proof(proof)) };
             }
-            Head::Meta(meta, env) => match machine.solver.as_ref().and_then(|solver| solver.solution(*meta)) {
+            Head::Meta(meta, env) => match machine.solution(*meta) {
                 Some(solution) => return self.read(&machine.eliminate(machine.eval_in(env, &solution), frames())),
-                None => machine.solver.as_ref().map_or_else(
-                    || self.read(&Value::Invalid),
-                    |solver| solver.unsolved(*meta, env, &|part| self.read(part)),
-                ),
+                None if let Some(solver) = &machine.solver => solver.unsolved(*meta, env, &|part| self.read(part)),
+                None => self.read(&Value::Invalid),
             },
         };
         let mut arguments = Vec::new();

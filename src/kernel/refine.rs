@@ -30,10 +30,8 @@ pub(super) struct Rule {
 
 fn differ_in_a_numeral(a: &Value, b: &Value) -> bool {
     let (Value::Spine(a), Value::Spine(b)) = (a, b) else { return false };
-    a.frames
-        .iter()
-        .zip(&b.frames)
-        .any(|(x, y)| matches!((x.argument(), y.argument()), (Some(Value::Nat(m)), Some(Value::Nat(n))) if m != n))
+    let mut pairs = a.frames.iter().zip(&b.frames);
+    pairs.any(|(x, y)| matches!((x.argument(), y.argument()), (Some(Value::Nat(m)), Some(Value::Nat(n))) if m != n))
 }
 
 impl Machine {
@@ -80,11 +78,9 @@ impl Machine {
             (Value::Invalid | Value::Absurd, _) | (_, Value::Invalid | Value::Absurd) => true,
             _ if is_number(&a) || is_number(&b) => self.unify_numbers(&a, &b),
             (Value::Con(x), Value::Con(y)) => {
-                let family = |tag: super::Global| tag.constructor().map(|constructor| constructor.data.clone());
-                let is_plain = family(x.tag.clone()).and_then(|data| data.data()).is_some_and(|data| data.is_plain());
-                !is_plain
-                    || family(x.tag.clone()) != family(y.tag.clone())
-                    || x.tag == y.tag && x.fields.iter().zip(&y.fields).all(|(p, q)| self.unify(p, q))
+                let [own, other] = [x, y].map(|con| con.tag.constructor().map(|constructor| &constructor.data));
+                let is_free = own == other && own.and_then(|own| own.data()).is_some_and(|data| data.is_plain());
+                !is_free || x.tag == y.tag && x.fields.iter().zip(&y.fields).all(|(p, q)| self.unify(p, q))
             }
             (Value::Tuple(x), Value::Tuple(y)) if x.tag == y.tag => {
                 x.fields.iter().zip(&y.fields).all(|(p, q)| self.unify(p, q))
@@ -185,15 +181,8 @@ impl Machine {
         };
         self.record(Change::Rule);
         let key = RefCell::new((self.epoch(), left.clone()));
-        self.rules.borrow_mut().push(Rc::new(Rule {
-            left: left.clone(),
-            right,
-            is_weak,
-            key,
-            is_busy: Cell::new(false),
-            is_firing: Cell::new(false),
-            circular_since: Cell::new(None),
-        }));
+        let (left, (is_busy, is_firing, circular_since)) = (left.clone(), Default::default());
+        self.rules.borrow_mut().push(Rc::new(Rule { left, right, is_weak, key, is_busy, is_firing, circular_since }));
     }
 
     /// Whether one learnt equation between sums makes these two numbers equal.
@@ -245,9 +234,9 @@ impl Machine {
             }
             rule.is_busy.set(true);
             let key = self.key_of(rule);
-            let is_stuck = self.may_block(&key);
+
             // A key that has turned into something else may have turned into the right side.
-            let applies = is_stuck
+            let applies = self.may_block(&key)
                 && self.fingerprint(&key) == head
                 && self.same_stuck(&key, stuck)
                 && (key.same(&rule.left) || !self.same_stuck(&key, &self.force_keep(&rule.right)));

@@ -70,6 +70,7 @@ pub(super) fn deeper(path: Path, index: usize) -> Option<Path> {
 }
 
 /// A match in the body being checked.
+#[derive(Default)]
 pub(super) struct Site {
     pub size: Option<Size>,
     /// The one field that is no larger than a parameter, when the scrutinee releases a credit.
@@ -135,11 +136,12 @@ impl Checker {
             self.calls.hint =
                 Some("a part of a quotient is smaller only in a theorem, and only in a match that is a proof");
         }
-        let by_shape = subject.family.sort() == Sort::Comp && !is_proof;
+        let (sort, site) = (subject.family.sort(), self.calls.sites.len());
+        let by_shape = sort == Sort::Comp && !is_proof;
         let order = if is_quotient { Some(Order::Height) } else { by_shape.then_some(Order::Shape) };
         let size = self.size_of(scrutinee).filter(|size| match subject.family {
             _ if is_opaque => false,
-            Family::Data(_) if subject.family.sort() == Sort::Prop => {
+            Family::Data(_) if sort == Sort::Prop => {
                 size.is_proof && self.derives(scrutinee, &self.machine.force(&subject.ty))
             }
             Family::Data(_) => !size.is_proof,
@@ -148,34 +150,18 @@ impl Checker {
         let size = size.and_then(|size| size.within(order));
         let may_teach_numbers = matches!(&subject.family, Family::Data(family)
             if *family == self.machine.builtins.nat || family.data().is_some_and(|data| data.indices > 0));
-        let is_tuple = size.is_none()
-            && subject.family.sort() == Sort::Comp
-            && (subject.family.points(), subject.equations()) == (1, 0);
-        let released = self
-            .opened_credit(scrutinee)
-            .filter(|_| is_tuple)
-            .and_then(|(size, field)| Some((size.within(order)?, field?)));
+        let is_tuple = (sort, subject.family.points(), subject.equations()) == (Sort::Comp, 1, 0);
+        let opened = self.opened_credit(scrutinee).filter(|_| is_tuple && size.is_none());
+        let released = opened.and_then(|(size, field)| Some((size.within(order)?, field?)));
         let whole = match scrutinee.node() {
             Node::App(_, arguments) if released.is_some() => arguments.last().map(|last| &last.1),
             _ => Some(scrutinee),
         };
         let origin = whole.and_then(|whole| self.origin_of(whole)).filter(|_| !is_opaque);
-        let origin = origin.map(|origin| Origin {
-            site: Some(self.calls.sites.len()),
-            by_shape: origin.by_shape || by_shape,
-            ..origin
-        });
-        self.calls.sites.push(Site {
-            size,
-            released,
-            origin,
-            arm: None,
-            may_teach_numbers,
-            is_descended: false,
-            code: None,
-        });
-        self.calls.open_sites.push(self.calls.sites.len() - 1);
-        self.calls.sites.len() - 1
+        let origin = origin.map(|origin| Origin { site: Some(site), by_shape: origin.by_shape || by_shape, ..origin });
+        self.calls.sites.push(Site { size, released, origin, may_teach_numbers, ..Site::default() });
+        self.calls.open_sites.push(site);
+        site
     }
 
     /// Whether a proof that has a size was declared to prove this very proposition, and not just an equal one.
@@ -220,17 +206,12 @@ impl Checker {
                 let part = self.origin_of(contents)?;
                 let holds_contents = |index: &&usize| {
                     let site = &self.calls.sites[**index];
-                    site.released
-                        .zip(site.arm.clone())
-                        .is_some_and(|((_, field), (_, first))| first + field == part.slot)
+                    matches!((site.released, &site.arm), (Some((_, field)), Some((_, first))) if first + field == part.slot)
                 };
                 let index = *self.calls.open_sites.iter().find(holds_contents)?;
                 let var = Var::untyped("a").to_value();
-                let stored = self.machine.apply(
-                    self.eval(&head.clone().app(earlier.iter().cloned())),
-                    Mode::Linear,
-                    var.clone(),
-                );
+                let function = self.eval(&head.clone().app(earlier.iter().cloned()));
+                let stored = self.machine.apply(function, Mode::Linear, var.clone());
                 self.only_stores(&stored, &var).then_some(self.calls.sites[index].origin?.around(&[part]))
             }
             _ => None,
@@ -244,14 +225,12 @@ impl Checker {
         let credit = || {
             machine.abstraction(Value::Invalid, &machine.type_of(&body)?).and_then(|found| machine.credit_of(&found))
         };
-        limits::tick()
-            && (body.same(contents)
-                || match machine.as_inj(&body) {
-                    Some(inner) => credit().is_some() && self.only_stores(&inner, contents),
-                    None => machine
-                        .blocker(&body)
-                        .is_some_and(|case| machine.in_every_case(&case, &|| self.only_stores(stored, contents))),
-                })
+        match (machine.as_inj(&body), machine.blocker(&body)) {
+            _ if !limits::tick() => false,
+            (Some(inner), _) => credit().is_some() && self.only_stores(&inner, contents),
+            (_, Some(case)) => machine.in_every_case(&case, &|| self.only_stores(stored, contents)),
+            _ => body.same(contents),
+        }
     }
 
     pub fn size_of(&self, term: &Term) -> Option<Size> {

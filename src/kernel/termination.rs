@@ -75,11 +75,8 @@ impl Calls {
         let Some((caller, place)) = failure else { return Ok(()) };
         let name = &block[caller].name;
         let hint = self.hint.map(|hint| format!("\n{hint}")).unwrap_or_default();
-        Err(Error::new(
-            ErrorKind::Termination,
-            place,
-            format!("`{name}` may not terminate: no argument gets smaller{hint}"),
-        ))
+        let message = format!("`{name}` may not terminate: no argument gets smaller{hint}");
+        Err(Error::new(ErrorKind::Termination, place, message))
     }
 }
 
@@ -143,17 +140,16 @@ impl Checker {
     pub fn note_call(
         &mut self,
         callee: usize,
-        arguments: &[(Mode, Term)],
-        types: &[Value],
+        arguments: &[(Term, Value)],
         proof: Option<&Term>,
     ) -> Result<Option<Term>> {
         let Some(caller) = self.calls.current else { return Ok(None) };
         self.calls.is_recursive = true;
         if !self.calls.measures.is_empty() {
-            return self.require_smaller_measure(caller, callee, arguments, proof).map(Some);
+            return self.require_fall([caller, callee], arguments, proof).map(Some);
         }
         let mut arcs = [Arcs::new(), Arcs::new()];
-        for (position, ((_, argument), ty)) in arguments.iter().zip(types).enumerate() {
+        for (position, (argument, ty)) in arguments.iter().enumerate() {
             if !matches!(argument.node(), Node::Proof(_)) || self.derives(argument, ty) {
                 self.compare_argument(argument, (position, 0), &mut arcs);
             }
@@ -214,25 +210,18 @@ impl Checker {
         compared.collect()
     }
 
-    fn require_smaller_measure(
-        &mut self,
-        caller: usize,
-        callee: usize,
-        arguments: &[(Mode, Term)],
-        proof: Option<&Term>,
-    ) -> Result<Term> {
+    fn require_fall(&mut self, ends: [usize; 2], arguments: &[(Term, Value)], proof: Option<&Term>) -> Result<Term> {
         let measure = |index: usize, values: Vec<Value>| {
             let (function, arity) = self.calls.measures[index].clone();
             let applied = |function, value: &Value| self.machine.apply(function, Mode::Explicit, value.clone());
             Some(values.get(..arity)?.iter().fold(function, applied))
         };
-        let before = measure(caller, self.calls.parameters.iter().map(|parameter| parameter.0.clone()).collect());
-        let after = measure(callee, arguments.iter().map(|argument| self.eval(&argument.1)).collect());
+        let before = measure(ends[0], self.calls.parameters.iter().map(|parameter| parameter.0.clone()).collect());
+        let after = measure(ends[1], arguments.iter().map(|(argument, _)| self.eval(argument)).collect());
         let (Some(before), Some(after), Some(proof)) = (before, after, proof) else {
             return Err(self.error(ErrorKind::Termination, "this recursive call does not show that the measure falls"));
         };
-        let builtins = self.machine.builtins.clone();
-        let falls = Value::call(&builtins.le, [self.machine.add(after, Value::Nat(1)), before]);
-        self.check(proof, &builtins.is_true(falls))
+        let falls = Value::call(&self.machine.builtins.le, [self.machine.add(after, Value::Nat(1)), before]);
+        self.check(proof, &self.machine.builtins.is_true(falls))
     }
 }

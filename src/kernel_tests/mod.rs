@@ -2,6 +2,7 @@
 //! What can be said in Calf is in `tests/calf/kernel` and `tests/calf/soundness`.
 
 mod arithmetic;
+mod bytecode;
 mod declarations;
 mod matches;
 mod normal_forms;

@@ -10,6 +10,7 @@ mod inference;
 mod library;
 mod lsp;
 mod marks;
+mod oracle;
 mod printing;
 mod robustness;
 mod scripts;
