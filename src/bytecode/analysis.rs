@@ -17,11 +17,10 @@ pub fn as_arithmetic(term: &Term) -> Option<(Primitive, &Term, &Term)> {
 }
 
 /// The word of a term that needs no running. Types and proofs are never looked at, so each is one word.
-pub fn as_word(term: &Term, phase: Phase) -> Option<Word> {
+pub fn as_word(term: &Term) -> Option<Word> {
     match spine(term).0.node() {
         Node::Proof(_) => Some(PROOF),
         Node::Sort(..) | Node::Pi(..) | Node::Sigma(..) | Node::Under(..) => Some(ERASED),
-        Node::Assume(assumed, _) if !phase.implies(*assumed) && spine(term).1.is_empty() => Some(ERASED),
         Node::Global(global, _) if gives_type(global) => Some(ERASED),
         Node::Number(number) => u64::try_from(number).ok().filter(|number| *number <= LARGEST_SMALL).map(small),
         Node::Con(constructor, _) if *constructor == builtins().zero => Some(small(0)),
@@ -53,16 +52,16 @@ pub fn parameters(mut term: &Term, phase: Phase) -> (Vec<&Var>, &Term) {
 }
 
 /// Visits each variable that running the term may use, with the number of binders above it.
-pub fn variables(term: &Term, phase: Phase, depth: u32, visit: &mut dyn FnMut(&Node, u32)) {
+pub fn variables(term: &Term, depth: u32, visit: &mut dyn FnMut(&Node, u32)) {
     match term.node() {
-        _ if !limits::tick() || as_word(term, phase).is_some() => {}
+        _ if !limits::tick() || as_word(term).is_some() => {}
         node @ (Node::Var(_) | Node::Bound(_)) => visit(node, depth),
         Node::Match(code) if code.family.sort() == Sort::Prop => {
-            spine(&code.ty).1.iter().for_each(|(_, index)| variables(index, phase, depth, visit));
-            code.arms.iter().for_each(|arm| variables(&arm.body, phase, depth + arm.binders().count() as u32, visit));
+            spine(&code.ty).1.iter().for_each(|(_, index)| variables(index, depth, visit));
+            code.arms.iter().for_each(|arm| variables(&arm.body, depth + arm.binders().count() as u32, visit));
         }
-        Node::Descend(call, _) => variables(call, phase, depth, visit),
-        _ => term.children(&mut |child, bound| variables(child, phase, depth + bound, visit)),
+        Node::Descend(call, _) => variables(call, depth, visit),
+        _ => term.children(&mut |child, bound| variables(child, depth + bound, visit)),
     }
 }
 

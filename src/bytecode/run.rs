@@ -1,5 +1,5 @@
-//! The interpreter. Every instruction checks the form of its operands, and gives up on any other, since a term may
-//! be well typed only under a false hypothesis.
+//! The interpreter. In a context that no stage satisfies, an operand may have any form. Any result is right there, so
+//! an instruction checks only enough to stay within its objects and frames, and gives up otherwise.
 
 use num_bigint::BigUint;
 

@@ -2,7 +2,7 @@
 
 use super::{Elab, Scope, kernel_diagnostic, reach};
 use crate::diagnostic::{Diagnostic, Kind, Result};
-use crate::kernel::{Arm, Global, Machine, Node, Phase, Role, Sort, Term, Value, Var, check_closed, limits};
+use crate::kernel::{Arm, Global, Machine, Node, Phase, Role, Sort, Term, Var, check_closed, limits};
 use crate::print::layout::Style;
 use crate::print::reader;
 use crate::syntax::tree::{DefinitionKeyword, Expr, ExprKind, Ident, Item, Span};

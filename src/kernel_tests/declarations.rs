@@ -1,7 +1,8 @@
 //! Recursion without its proofs, and data types that are unfinished or malformed.
 
 use super::*;
-use crate::kernel::{DataDeclaration, Machine, Name, OpenData, Value, check_closed};
+use crate::bytecode::Bytecode;
+use crate::kernel::{Authority, DataDeclaration, Helpers, Machine, Name, OpenData, Value, check_closed};
 
 fn descend(call: Term, proof: Term) -> Term {
     Term::new(Node::Descend(call, proof))
@@ -80,8 +81,28 @@ fn an_unfinished_data_type_cannot_be_used() {
     assert_eq!(outcome(define(universe(), None, |_| Term::global(&data))), Err(ErrorKind::Scope));
     let holder = declare(universe(), false, |own| vec![arrow(Term::global(&data), own)]);
     assert_eq!(outcome(holder), Err(ErrorKind::Scope));
-    open.finish(&[Vec::new()]).unwrap();
+    let owner = open.finish(&[Vec::new()]).unwrap();
     assert_eq!(uses(), Ok(()));
+    drop(owner);
+    assert_eq!(uses(), Err(ErrorKind::Scope));
+}
+
+#[test]
+fn a_declaration_lasts_as_long_as_one_that_mentions_it() {
+    let (open, data, [point, _]) = two_points(Sort::Type);
+    let owner = open.finish(&[Vec::new()]).unwrap();
+    let user = define(Term::global(&data), None, |_| point).unwrap();
+    drop(owner);
+    assert!(data.data().is_some());
+    drop(user);
+    assert!(data.data().is_none());
+}
+
+#[test]
+fn only_the_first_claim_of_the_authority_succeeds() {
+    let helpers = || Helpers { runner: || Box::new(Bytecode::new(|_| None)), guards: |_, _, _| Vec::new() };
+    let claims = std::thread::spawn(move || [(); 2].map(|()| Authority::claim(helpers()).is_some()));
+    assert_eq!(claims.join().unwrap(), [true, false]);
 }
 
 #[test]
