@@ -3,7 +3,19 @@
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
-const SCRIPTS: [&str; 3] = ["infer_more/lists.calf", "infer_more/structures.calf", "infer/chain.calf"];
+const SCRIPTS: [&str; 11] = [
+    "infer_more/lists.calf",
+    "infer_more/structures.calf",
+    "infer/chain.calf",
+    "bounds/logarithms.calf",
+    "bounds/amortized.calf",
+    "bounds/heights.calf",
+    "bounds/guards.calf",
+    "bounds/exponentials.calf",
+    "bounds/functions.calf",
+    "bounds/lower.calf",
+    "bounds/least.calf",
+];
 const RUNS: usize = 21;
 
 fn main() {

@@ -66,7 +66,7 @@ pub use fracture::{Diagram, Fracture, TableRow};
 #[cfg(program)]
 pub use host::Disk;
 pub use session::commands::fracture::Theorem;
-pub use session::commands::infer::{Bound, Profile, Sample};
+pub use session::commands::infer::{Bound, Formula, Potential, Profile, Sample};
 pub use session::{
     Answer, Document, Entry, Event, Files, Fix, HelpPage, Interrupt, Interrupted, Layout, Location, ModuleSummary,
     Notes, Occurrence, Options, Phase, Place, Position, Problem, Progress, Reply, SearchResult, Session, SettingValue,

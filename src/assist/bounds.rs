@@ -43,7 +43,7 @@ pub fn bound(document: &Document, costed: &Costed) -> Result<Option<Bound>, Inte
 
 /// A few words to stand beside the definition.
 pub fn bound_label(bound: &Bound) -> String {
-    format!("cost ≤ {}", bound.bound)
+    format!("cost ≤ {}", bound.best.text)
 }
 
 /// The bound in full.
@@ -56,15 +56,17 @@ pub fn state_bound(document: &Document, costed: &Costed, bound: &Bound) -> Optio
     let (name, text) = (&costed.name, document.text());
     let own_name = name.rsplit('.').next()?;
     let theorem = format!("{own_name}_bounded");
-    let (_, statement) = bound.certificate.split_once(" : ").filter(|_| !text.contains(&theorem))?;
-    let Answer::Items(printed) = answer_to(document, costed.at, &format!(":infer {name}\n:print {name}.cost"))? else {
+    let (proof, statement) = bound.best.certificate.split_once(" : ").filter(|_| !text.contains(&theorem))?;
+    let cost = if proof.ends_with(".best_bound") { "best" } else { "cost" };
+    let Answer::Items(printed) = answer_to(document, costed.at, &format!(":infer {name}\n:print {name}.{cost}"))?
+    else {
         return None;
     };
     // A copy of the cost function keeps the statement as it is when the definition changes.
-    let (inferred, kept) = (format!("{name}.cost"), format!("{own_name}_cost"));
+    let (inferred, kept) = (format!("{name}.{cost}"), format!("{own_name}_cost"));
     let copy = printed.join("\n").replace(&inferred, &kept);
     let statement = statement.replace(&inferred, &kept);
-    let replacement = format!("\n\n:infer {name}\n\n{copy}\n\ntheorem {theorem} : {statement} := {name}.bound");
+    let replacement = format!("\n\n:infer {name}\n\n{copy}\n\ntheorem {theorem} : {statement} := {proof}");
     let end = text[costed.entry.end..].find('\n').map_or(text.len(), |length| costed.entry.end + length);
     let title = format!("State `{}` as a theorem", bound_label(bound));
     (!has_error(&document.ask(costed.at, None, &replacement))).then_some(Edit { title, range: end..end, replacement })

@@ -127,9 +127,13 @@ impl Scope {
         self.add_as(global, Origin::Generated);
     }
 
+    /// Whether a user wrote what has this name, here or in an import.
+    pub fn is_written(&self, name: &str) -> bool {
+        self.entry(name).is_some_and(|entry| self.attached::<Generated>(&entry.global).is_none())
+    }
+
     fn warn_of_replacing(&self, name: &str) {
-        let is_written = |entry: &Entry| self.attached::<Generated>(&entry.global).is_none();
-        if self.entry(name).is_some_and(is_written) {
+        if self.is_written(name) {
             let warning = Diagnostic::new(Kind::Scope, Span::default(), format!("this replaces the earlier `{name}`"));
             self.recorder
                 .warn(*warning.help("what was stated before still speaks of the earlier one; rename it to keep both"));

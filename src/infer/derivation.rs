@@ -4,9 +4,11 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
+use super::growth::{Estimate, Order};
 use super::ir::{FunctionId, ROOT};
-use super::linear::{Domain, Linear, Projection, Ratio, System, Unknown};
+use super::linear::{Domain, Linear, Projection, Ratio, SolveError, System, Unknown};
 use super::measure::Product;
+use super::multiples::FactUse;
 use super::path::Multiplier;
 use super::refusal::Refusal;
 use super::summary::{Costs, Source, Summaries, Summary};
@@ -18,6 +20,19 @@ const MAX_INSTANCES: usize = 5000;
 /// Every call of a function may need a different typing, and there can be exponentially many calls. Once
 /// a function has this many typings, a further one is sought as a weighted sum of a few basic ones.
 const FEW_INSTANCES: usize = 6;
+
+/// Which side of the cost a bound lies on. In a lower bound, every typing is the reverse inequality.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Direction {
+    Upper,
+    Lower,
+}
+
+impl Direction {
+    pub fn sign(self) -> i64 {
+        if self == Direction::Upper { 1 } else { -1 }
+    }
+}
 
 /// A sum of positive multiples of base polynomials.
 pub type Potential = Vec<(Product, Ratio)>;
@@ -52,6 +67,7 @@ pub enum Ground {
     Instance(InstanceId),
     /// `choose small k <= choose large k`
     Order(usize),
+    Fact(FactUse),
 }
 
 /// Each instance comes after those that it cites, so the root's is the last.
@@ -63,27 +79,46 @@ fn total(unknowns: impl IntoIterator<Item = Unknown>) -> Linear {
     Linear::new(unknowns.into_iter().map(|unknown| (unknown, Ratio::ONE)).collect(), Ratio::ZERO)
 }
 
-/// What to minimize, in turn, to make a function's input potential least.
+/// What to minimize, in turn, to make a function's input potential least, or in a lower bound greatest.
 fn objectives(summaries: &Summaries, summary: &Summary, function: FunctionId) -> Vec<Linear> {
     let inputs = summary.signatures[&function].inputs.iter();
     let inputs = inputs.filter_map(|(product, unknown)| Some((product, summary.projection.name(*unknown)?)));
-    let of_degree = |degree: usize| {
-        total(inputs.clone().filter(|input| summaries.measures.total_degree(input.0) == degree).map(|input| input.1))
-    };
+    let mut by_order: BTreeMap<Order, Vec<(Unknown, Ratio)>> = BTreeMap::new();
+    for (product, unknown) in inputs.clone() {
+        // Among polynomials alone, every term of a degree weighs the same.
+        let plain = || Estimate::of_degree(summaries.measures.total_degree(product));
+        for (order, weight) in
+            summaries.families.map_or_else(plain, |_| summaries.measures.estimate_product(product)).weights()
+        {
+            by_order.entry(order).or_default().push((unknown, weight * &Ratio::whole(summaries.direction.sign())));
+        }
+    }
     // Among equal bounds, the one in the earliest arguments.
     let lateness = inputs.clone().filter_map(|(product, unknown)| {
         Some((unknown, Ratio::whole(product.iter().rposition(Option::is_some)? as i64)))
     });
     // The last objective only keeps needless typings out of the certificate.
     let ties = [Linear::new(lateness.collect(), Ratio::ZERO), total(0..summary.projection.system.unknowns())];
-    (0..=summary.degree).rev().map(of_degree).chain(ties).collect()
+    by_order.into_values().rev().map(|terms| Linear::new(terms, Ratio::ZERO)).chain(ties).collect()
 }
 
 impl Derivation {
     /// The least bound of this degree: the highest terms are made as small as they can be, then the next.
     pub fn solve(summaries: &mut Summaries, degree: usize) -> Result<Derivation, Refusal> {
         let summary = summaries.of(ROOT, degree, Costs::Counted)?;
-        let solution = summary.projection.system.minimize(&objectives(summaries, &summary, ROOT), Domain::Rational)?;
+        let (system, objectives) = (&summary.projection.system, objectives(summaries, &summary, ROOT));
+        let solution = match system.minimize(&objectives, Domain::Rational) {
+            // A lower bound may have any multiple of a base function that is always 0.
+            Err(SolveError::Unbounded) => {
+                let inputs: Vec<_> = summary.signatures[&ROOT]
+                    .inputs
+                    .iter()
+                    .filter_map(|input| summary.projection.name(input.1))
+                    .collect();
+                system.without_rays(&inputs)?.minimize(&objectives, Domain::Rational)?
+            }
+            other => other?,
+        };
         let mut builder =
             Builder { summaries, instances: Vec::new(), known: FxHashMap::default(), spans: FxHashMap::default() };
         builder.instantiate(&summary, &solution.ok_or(Refusal::NoBound(ROOT))?, None)?;
@@ -150,7 +185,9 @@ impl Builder<'_, '_> {
             return Err(Refusal::TooLarge);
         }
         let count = self.instances.iter().filter(|instance| instance.group == summary.group).count();
-        if let Some(function) = wanted.filter(|_| count >= FEW_INSTANCES) {
+        if let Some(function) =
+            wanted.filter(|_| count >= FEW_INSTANCES && self.summaries.direction == Direction::Upper)
+        {
             let parts = self.span(function, summary.degree, summary.costs)?;
             if let Some(sum) = self.combine(&parts, summary.costs, function, &key.1[&function]) {
                 return Ok(sum.into_iter().map(|(instance, part)| (instance, &part * &weight)).collect());
@@ -164,6 +201,7 @@ impl Builder<'_, '_> {
                 let grounds = match source {
                     Source::Own => vec![(Ground::Own, Ratio::ONE)],
                     Source::Order(k, unknown) => vec![(Ground::Order(*k), whole[*unknown].clone())],
+                    Source::Fact(fact, unknown) => vec![(Ground::Fact(*fact), whole[*unknown].clone())],
                     Source::Copy { callee, summary, offset } => {
                         let part = &whole[*offset..offset + summary.projection.system.unknowns()];
                         let sum = self.instantiate(summary, part, Some(*callee))?;

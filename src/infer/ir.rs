@@ -5,6 +5,8 @@
 
 use std::rc::Rc;
 
+use super::derived::Operation;
+use super::graph::components;
 use super::linear::Ratio;
 use super::shape::{Leaf, ShapeId, Shapes};
 use crate::kernel::{Family, Name, Place, Term, Var};
@@ -20,6 +22,9 @@ pub const ROOT: FunctionId = 0;
 pub struct Program {
     pub shapes: Shapes,
     pub functions: Vec<Function>,
+    /// The functions that call each other. Callees come first.
+    pub groups: Vec<Vec<FunctionId>>,
+    pub group_of: Vec<usize>,
 }
 
 /// A definition at particular types and function arguments, and one half of it if it is a lazy pair.
@@ -67,6 +72,8 @@ pub enum Operand {
     Number(Rc<[(Ratio, Vec<Operand>)]>),
     /// `choose n k`
     Choose(Rc<Operand>, usize),
+    /// Only in code that was read exactly.
+    Apply(Operation, Rc<[Operand]>),
 }
 
 /// Operands, and the terms that they stand for.
@@ -89,6 +96,7 @@ pub struct Step {
     pub action: Action,
 }
 
+#[derive(Clone)]
 pub enum Action {
     Charge(Rc<[Operand]>),
     Call(Box<Call>),
@@ -98,8 +106,44 @@ pub enum Action {
         proof: Term,
         is_descent: bool,
     },
+    /// Only in code that was read exactly.
+    Guard(Guard),
+    /// A computation is run that is known only by a hypothesis on its cost. A charge of that cost follows.
+    Assume(Box<Assumption>),
+    /// The larger of two parallel costs is the one that was just paid. The proof compares the two terms.
+    Larger {
+        sides: [Term; 2],
+        proof: Term,
+    },
 }
 
+/// What a test has shown of two numbers.
+#[derive(Clone)]
+pub struct Guard {
+    pub relation: Relation,
+    pub sides: Arguments,
+    pub proof: Term,
+    /// Whether it says that the measure falls.
+    pub is_descent: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Relation {
+    AtMost,
+    Equal,
+    Unequal,
+}
+
+#[derive(Clone)]
+pub struct Assumption {
+    pub computation: Term,
+    pub value_type: Term,
+    /// The cost, and the proof of `Bounded computation cost`. A lower bound has no use for them.
+    pub bound: Option<[Term; 2]>,
+    pub continuation: Continuation,
+}
+
+#[derive(Clone)]
 pub struct Call {
     pub callee: FunctionId,
     /// One for each of the callee's `params`.
@@ -110,8 +154,20 @@ pub struct Call {
     pub descent: Option<Term>,
     /// Absent for a pure call.
     pub continuation: Option<Continuation>,
+    pub accounting: Accounting,
 }
 
+/// Where a call's cost is paid.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Accounting {
+    Here,
+    /// It runs in parallel with other work, and is paid for only if its side costs more.
+    Later,
+    /// This is no new call, but the payment for the one at this step.
+    For(usize),
+}
+
+#[derive(Clone)]
 pub struct Continuation {
     pub cost: Var,
     pub value: Var,
@@ -121,7 +177,13 @@ pub struct Continuation {
 }
 
 pub enum End {
-    Return { outputs: Arguments, value: Term, cost: Term },
+    /// `id` is unique among those of steps and returns.
+    Return {
+        id: usize,
+        outputs: Arguments,
+        value: Term,
+        cost: Term,
+    },
     Split(Split),
     Impossible,
 }
@@ -142,8 +204,57 @@ pub struct Branch {
 }
 
 impl Operand {
+    /// Visits this operand and every one inside it.
+    fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Operand)) {
+        visit(self);
+        match self {
+            Operand::Var(_) => {}
+            Operand::Con(_, parts) | Operand::Apply(_, parts) => parts.iter().for_each(|part| part.walk(visit)),
+            Operand::Number(terms) => terms.iter().flat_map(|term| &term.1).for_each(|factor| factor.walk(visit)),
+            Operand::Choose(top, _) => top.walk(visit),
+        }
+    }
+
+    pub fn variables(&self) -> Vec<VarId> {
+        let mut found = Vec::new();
+        self.walk(&mut |part| found.extend(if let Operand::Var(variable) = part { Some(variable) } else { None }));
+        found
+    }
+
+    pub fn applications(&self) -> Vec<(Operation, &[Operand])> {
+        let mut found = Vec::new();
+        self.walk(&mut |part| {
+            if let Operand::Apply(operation, operands) = part {
+                found.push((*operation, &operands[..]));
+            }
+        });
+        found
+    }
+
     pub fn successor(self) -> Operand {
         Operand::Number(Rc::new([(Ratio::ONE, vec![self]), (Ratio::ONE, Vec::new())]))
+    }
+}
+
+impl Program {
+    pub fn new(shapes: Shapes, functions: Vec<Function>) -> Program {
+        let callees = functions.iter().map(|function| function.calls().map(|call| call.callee).collect());
+        let groups = components(&callees.collect::<Vec<_>>());
+        let mut group_of = vec![0; functions.len()];
+        for (group, members) in groups.iter().enumerate() {
+            members.iter().for_each(|member| group_of[*member] = group);
+        }
+        Program { shapes, functions, groups, group_of }
+    }
+}
+
+impl Call {
+    pub fn is_payment(&self) -> bool {
+        matches!(self.accounting, Accounting::For(_))
+    }
+
+    pub fn results(&self) -> Rc<[Operand]> {
+        self.outputs.iter().copied().map(Operand::Var).collect()
     }
 }
 

@@ -10,13 +10,15 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::derived::{Derived, FIRST_DERIVED};
+use super::ir::VarId;
 use super::linear::Ratio;
 use super::refusal::Refusal;
 use super::relevance::Relevance;
 use super::shape::{NUMBER, ShapeId, Shapes};
 
 /// The most base polynomials that one signature or context may have.
-const MAX_BASIS: usize = 1500;
+pub const MAX_BASIS: usize = 1500;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Measure(usize);
@@ -38,6 +40,9 @@ pub enum Form {
     /// Of a type that is not recursive: 0 unless the constructor is the letter's.
     Case(Letter),
     Word(ShapeId, Vec<Letter>),
+    /// `choose size k`, for a derived size. It measures several values at once, so in a product it comes after the
+    /// places of them all.
+    Derived(VarId, usize),
 }
 
 pub struct Measures<'a> {
@@ -46,11 +51,13 @@ pub struct Measures<'a> {
     table: &'a Table,
 }
 
-/// Each measure's form and degree.
+/// Each measure's form and degree, and the meaning of each derived size.
 #[derive(Default)]
 pub struct Table {
     forms: RefCell<Vec<(Rc<Form>, usize)>>,
     names: RefCell<FxHashMap<Rc<Form>, Measure>>,
+    derived: RefCell<Vec<Derived>>,
+    derived_names: RefCell<FxHashMap<Derived, VarId>>,
 }
 
 impl<'a> Measures<'a> {
@@ -63,7 +70,7 @@ impl<'a> Measures<'a> {
             return *measure;
         }
         let degree = match &form {
-            Form::Choose(k) => *k,
+            Form::Choose(k) | Form::Derived(_, k) => *k,
             Form::Case(letter) => self.total_degree(&letter.fields),
             Form::Word(_, letters) => letters.iter().map(|letter| 1 + self.total_degree(&letter.fields)).sum(),
         };
@@ -71,6 +78,18 @@ impl<'a> Measures<'a> {
         self.table.forms.borrow_mut().push((form.clone(), degree));
         self.table.names.borrow_mut().insert(form, measure);
         measure
+    }
+
+    pub fn variable_for(&self, derived: Derived) -> VarId {
+        *self.table.derived_names.borrow_mut().entry(derived).or_insert_with_key(|derived| {
+            self.table.derived.borrow_mut().push(derived.clone());
+            FIRST_DERIVED + self.table.derived.borrow().len() - 1
+        })
+    }
+
+    /// `None` for a variable of the program.
+    pub fn meaning(&self, variable: VarId) -> Option<Derived> {
+        Some(self.table.derived.borrow()[variable.checked_sub(FIRST_DERIVED)?].clone())
     }
 
     pub fn form(&self, measure: Measure) -> Rc<Form> {
@@ -87,7 +106,7 @@ impl<'a> Measures<'a> {
 
     pub fn shape(&self, measure: Measure) -> ShapeId {
         match &*self.form(measure) {
-            Form::Choose(_) => NUMBER,
+            Form::Choose(_) | Form::Derived(..) => NUMBER,
             Form::Case(Letter { shape, .. }) | Form::Word(shape, _) => *shape,
         }
     }
@@ -108,7 +127,7 @@ impl<'a> Measures<'a> {
     pub fn blurred(&self, product: &[Option<Measure>]) -> Product {
         let letter = |letter: &Letter| Letter { fields: self.blurred(&letter.fields), ..letter.clone() };
         let blur = |measure: Measure| match &*self.form(measure) {
-            Form::Choose(_) => Some(measure),
+            Form::Choose(_) | Form::Derived(..) => Some(measure),
             Form::Case(case) => (!self.shapes.is_enumeration(case.shape)).then(|| self.named(Form::Case(letter(case)))),
             Form::Word(shape, letters) => Some(self.named(Form::Word(*shape, letters.iter().map(letter).collect()))),
         };
@@ -217,7 +236,7 @@ impl<'a> Measures<'a> {
         let form = self.form(measure);
         let (shape, word) = match &*form {
             Form::Case(letter) if letter.constructor == constructor => return vec![letter.fields.clone()],
-            Form::Case(_) | Form::Choose(_) => return Vec::new(),
+            Form::Case(_) | Form::Choose(_) | Form::Derived(..) => return Vec::new(),
             Form::Word(shape, word) => (*shape, &word[..]),
         };
         let leaves = self.shapes.leaves(shape, constructor);

@@ -4,9 +4,10 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::derived::{Derived, Fold};
 use super::ir::{Operand, VarId};
 use super::measure::{Form, Measure, Measures};
-use super::polynomial::Polynomial;
+use super::polynomial::{Atom, Polynomial};
 use super::shape::ShapeId;
 use crate::kernel::limits;
 
@@ -25,7 +26,7 @@ type Application = (Measure, *const Operand, usize);
 #[derive(Clone)]
 pub struct Path<'a> {
     measures: &'a Measures<'a>,
-    known: FxHashMap<VarId, Operand>,
+    known: Rc<FxHashMap<VarId, Operand>>,
     /// The number of variables in use.
     variables: usize,
     /// An entry keeps its leaves alive, so that their address is not used again.
@@ -34,12 +35,12 @@ pub struct Path<'a> {
 
 impl<'a> Path<'a> {
     pub fn new(measures: &'a Measures<'a>, variables: usize) -> Path<'a> {
-        Path { measures, known: FxHashMap::default(), variables, cache: FxHashMap::default() }
+        Path { measures, known: Rc::default(), variables, cache: FxHashMap::default() }
     }
 
     pub fn learning(&self, learnt: &[(VarId, Operand)]) -> Path<'a> {
         let mut known = self.known.clone();
-        known.extend(learnt.iter().cloned());
+        Rc::make_mut(&mut known).extend(learnt.iter().cloned());
         Path { known, ..Path::new(self.measures, self.variables) }
     }
 
@@ -52,13 +53,66 @@ impl<'a> Path<'a> {
 
     pub fn product(&mut self, product: &[Option<Measure>], operands: &[Operand]) -> Expansion {
         let mut total: Option<Polynomial> = None;
-        for (measure, operand) in product.iter().zip(operands) {
+        for (place, measure) in product.iter().enumerate() {
             if let Some(measure) = measure.filter(|_| !total.as_ref().is_some_and(Polynomial::is_zero)) {
-                let factor = self.measure(measure, operand)?;
+                let factor = match *self.measures.form(measure) {
+                    Form::Derived(variable, k) => self.derived(variable, operands)?.choose(k, self.measures),
+                    _ => self.measure(measure, &operands[place])?,
+                };
                 total = Some(total.map(|total| total.times(&factor)).unwrap_or(factor));
             }
         }
         Ok(total.unwrap_or_else(Polynomial::one))
+    }
+
+    /// A polynomial in the variables from 0, with these operands in their places.
+    pub fn substitute(&mut self, polynomial: &Polynomial, operands: &[Operand]) -> Expansion {
+        let mut parts = Vec::new();
+        for (monomial, value) in polynomial.terms() {
+            let mut part = Polynomial::constant(value.clone());
+            for atom in monomial {
+                part = part.times(&match atom {
+                    Atom::Binomial(top, k) => self.substitute(top, operands)?.choose(*k, self.measures),
+                    Atom::Size(variable, measure) => match operands.get(*variable) {
+                        Some(operand) => self.measure(*measure, operand)?,
+                        None => {
+                            self.derived(*variable, operands)?.choose(self.measures.degree(*measure), self.measures)
+                        }
+                    },
+                });
+            }
+            parts.push(part);
+        }
+        Ok(Polynomial::sum(parts))
+    }
+
+    fn derived(&mut self, variable: VarId, operands: &[Operand]) -> Expansion {
+        match self.measures.meaning(variable).filter(|_| limits::tick()) {
+            None => Ok(Polynomial::default()),
+            Some(Derived::Fold(fold, tree, shape)) => self.fold(fold, shape, &operands[tree]),
+            Some(Derived::Apply(operation, arguments)) => {
+                let arguments = arguments.iter().map(|argument| self.substitute(argument, operands));
+                let arguments = arguments.collect::<Result<_, _>>()?;
+                Ok(self.measures.apply(operation, arguments))
+            }
+        }
+    }
+
+    fn fold(&mut self, fold: Fold, shape: ShapeId, tree: &Operand) -> Expansion {
+        match tree {
+            Operand::Con(constructor, leaves) => {
+                self.substitute(&self.measures.unfold_fold(fold, shape, *constructor), leaves)
+            }
+            Operand::Var(variable) => match self.known.get(variable).cloned() {
+                Some(known) => self.fold(fold, shape, &known),
+                None => Ok(self.measures.fold(fold, *variable, shape)),
+            },
+            _ => Ok(Polynomial::default()),
+        }
+    }
+
+    pub fn number(&mut self, operand: &Operand) -> Expansion {
+        self.measure(self.measures.named(Form::Choose(1)), operand)
     }
 
     pub fn multiplier(&mut self, multiplier: &[(VarId, Measure)]) -> Expansion {
@@ -93,6 +147,10 @@ impl<'a> Path<'a> {
                 }
             }
             Operand::Choose(top, k) => parts.push(self.measure(measure, top)?.choose(*k, measures)),
+            Operand::Apply(operation, operands) => {
+                let arguments = operands.iter().map(|operand| self.number(operand)).collect::<Result<_, _>>()?;
+                parts.push(measures.apply(*operation, arguments));
+            }
             Operand::Con(constructor, leaves) => {
                 let key = (measure, leaves.as_ptr(), *constructor);
                 if let Some((_, known)) = self.cache.get(&key) {

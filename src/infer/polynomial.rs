@@ -55,6 +55,10 @@ impl Polynomial {
         Polynomial::new(vec![(Vec::new(), value)])
     }
 
+    pub fn whole(number: i64) -> Polynomial {
+        Polynomial::constant(Ratio::whole(number))
+    }
+
     pub fn one() -> Polynomial {
         Polynomial::constant(Ratio::ONE)
     }
@@ -73,6 +77,39 @@ impl Polynomial {
 
     pub fn is_zero(&self) -> bool {
         self.0.is_empty()
+    }
+
+    pub fn plus(&self, other: &Polynomial) -> Polynomial {
+        Polynomial::sum([self.clone(), other.clone()])
+    }
+
+    pub fn minus(&self, other: &Polynomial) -> Polynomial {
+        Polynomial::sum([self.clone(), other.scaled(&Ratio::whole(-1))])
+    }
+
+    pub fn raised(&self, amount: i64) -> Polynomial {
+        self.plus(&Polynomial::whole(amount))
+    }
+
+    pub fn constant_term(&self) -> Ratio {
+        self.0.first().filter(|term| term.0.is_empty()).map(|term| term.1.clone()).unwrap_or_default()
+    }
+
+    pub fn without_constant(&self) -> Polynomial {
+        Polynomial(self.0.iter().filter(|term| !term.0.is_empty()).cloned().collect())
+    }
+
+    pub fn as_constant(&self) -> Option<Ratio> {
+        self.0.iter().all(|term| term.0.is_empty()).then(|| self.constant_term())
+    }
+
+    /// With repeats.
+    pub fn variables(&self) -> Vec<VarId> {
+        let of_atom = |atom: &Atom| match atom {
+            Atom::Size(variable, _) => vec![*variable],
+            Atom::Binomial(top, _) => top.variables(),
+        };
+        self.0.iter().flat_map(|term| &term.0).flat_map(of_atom).collect()
     }
 
     pub fn scaled(&self, factor: &Ratio) -> Polynomial {
@@ -137,7 +174,7 @@ impl Polynomial {
                 continue;
             };
             let (left, right) = identity.sides(measures);
-            let difference = Polynomial::sum([right, left.scaled(&Ratio::whole(-1))]);
+            let difference = right.minus(&left);
             let mut others = monomial.clone();
             for atom in &replaced {
                 others.iter().position(|other| other == atom).map(|place| others.remove(place));

@@ -3,10 +3,12 @@
 
 use std::rc::Rc;
 
-use super::twin::{Field, Twin};
-use crate::elab::prelude;
-use crate::kernel::{Arm, Family, Global, Machine, Mode, Node, Term, Value, Var, limits};
+use super::known;
+use super::value_type::{Field, ValueType, ValueTypes};
+use crate::elab::build::{arm, bind, half, pair_type, ret};
+use crate::kernel::{Family, Global, Machine, Mode, Node, Term, Value, Var, limits};
 
+#[derive(Clone)]
 pub struct Positive {
     data: Global,
     pub ty: Term,
@@ -14,6 +16,7 @@ pub struct Positive {
     form: Form,
 }
 
+#[derive(Clone)]
 enum Form {
     /// `F X`, whose values are `X`.
     Free,
@@ -25,68 +28,46 @@ enum Form {
     Pair(Option<Box<Positive>>, Box<Positive>),
     /// `Top`, whose value is in the record given.
     Top(Global),
-    /// Any other data type, with the parameters of its twin.
-    Declared(Rc<Twin>, Vec<Term>),
+    /// Any other data type, with the parameters of its value type.
+    Declared(Rc<ValueType>, Vec<Term>),
 }
 
 pub fn constructor(data: Global, index: usize) -> Global {
     data.data().map_or(data, |data| data.constructors[index].clone())
 }
 
-pub fn arm(fields: &[&Var], body: Term) -> Arm {
-    Arm { charge: None, fields: fields.iter().cloned().cloned().collect(), evidence: None, body }
-}
-
-pub fn pair_type(first: &Term, second: &Term) -> Term {
-    Term::new(Node::Sigma(Var::untyped("_"), first.clone(), second.clone()))
-}
-
-pub fn half(pair: &Term, index: usize) -> Term {
-    Term::new(Node::Project(None, index, pair.clone()))
-}
-
-pub fn ret(value: Term) -> Term {
-    Term::con(&constructor(prelude::global("F"), 0), vec![value])
-}
-
-/// `var <- first; rest`, where `first` returns a member of `ty`.
-pub fn bind(var: &Var, ty: &Term, first: Term, rest: Term) -> Term {
-    let free = prelude::global("F");
-    Term::matching(Family::Data(free.clone()), first, Term::call(&free, [ty.clone()]), vec![arm(&[var], rest)])
-}
-
 impl Positive {
-    pub fn of(machine: &Machine, ty: &Value) -> Option<Positive> {
+    pub fn of(machine: &Machine, types: &ValueTypes, ty: &Value) -> Option<Positive> {
         let forced = machine.force(ty);
         let (data, params) = forced.as_call().filter(|_| limits::tick())?;
-        let part = |ty: &Value| Positive::of(machine, ty);
+        let part = |ty: &Value| Positive::of(machine, types, ty);
         let (value_type, form) = match &params[..] {
-            [values] if prelude::is(&data, "F") => (machine.quote(values), Form::Free),
-            [element] if prelude::is(&data, "ListC") => {
+            [values] if known::F.is(&data) => (machine.quote(values), Form::Free),
+            [element] if known::LIST_C.is(&data) => {
                 let element = part(element)?;
-                (Term::call(&prelude::global("List"), [element.value_type.clone()]), Form::List(element.into()))
+                (known::LIST.call([element.value_type.clone()]), Form::List(element.into()))
             }
-            [left, right] if prelude::is(&data, "SumC") => {
-                let (sum, sides) = (prelude::global("Sum"), [part(left)?, part(right)?]);
+            [left, right] if known::SUM_C.is(&data) => {
+                let (sum, sides) = (known::SUM.global(), [part(left)?, part(right)?]);
                 (Term::call(&sum, sides.iter().map(|side| side.value_type.clone())), Form::Sum(sum, sides.into()))
             }
-            [left, right] if prelude::is(&data, "Tensor") => {
+            [left, right] if known::TENSOR.is(&data) => {
                 let (left, right) = (part(left)?, part(right)?);
                 (pair_type(&left.value_type, &right.value_type), Form::Pair(Some(left.into()), right.into()))
             }
-            [values, family] if prelude::is(&data, "Copower") => {
+            [values, family] if known::COPOWER.is(&data) => {
                 let var = Var::typed("x", values.clone());
                 let rest = part(&machine.apply(family.clone(), Mode::Explicit, var.to_value()));
                 let rest = rest.filter(|rest| !rest.ty.mentions(&var))?;
                 (pair_type(&machine.quote(values), &rest.value_type), Form::Pair(None, rest.into()))
             }
-            [] if prelude::is(&data, "Top") => {
-                let unit = prelude::global("Unit");
+            [] if known::TOP.is(&data) => {
+                let unit = known::UNIT.global();
                 (Term::global(&unit), Form::Top(unit))
             }
             _ => {
-                let (twin, params) = Twin::of(machine, data.clone(), &params)?;
-                (Term::call(&twin.data, params.clone()), Form::Declared(twin, params))
+                let (declared, params) = ValueType::of(machine, types, data.clone(), &params)?;
+                (Term::call(&declared.data, params.clone()), Form::Declared(declared, params))
             }
         };
         Some(Positive { data, ty: machine.quote(&forced), value_type, form })
@@ -98,10 +79,10 @@ impl Positive {
         match &self.form {
             Form::Free => build(0, vec![value]),
             Form::Top(_) => build(0, Vec::new()),
-            Form::Declared(twin, params) => Term::call(&twin.of_values, params.iter().cloned().chain([value])),
+            Form::Declared(declared, params) => Term::call(&declared.of_values, params.iter().cloned().chain([value])),
             Form::List(element) => {
                 let parts = [element.value_type.clone(), element.ty.clone(), element.embedding(), value];
-                Term::call(&prelude::global("ListC.of_values"), parts)
+                known::LIST_C_OF_VALUES.call(parts)
             }
             Form::Pair(first, second) => {
                 let first = first.as_ref().map_or(half(&value, 0), |first| first.embed(half(&value, 0)));
@@ -109,7 +90,7 @@ impl Positive {
             }
             Form::Sum(sum, sides) => {
                 let inner = Var::untyped("x");
-                let case = |index: usize| arm(&[&inner], build(index, vec![sides[index].embed(inner.term())]));
+                let case = |index: usize| arm([inner.clone()], build(index, vec![sides[index].embed(inner.term())]));
                 let arms = (0..2).map(case).collect();
                 Term::matching(Family::Data(sum.clone()), value, self.value_type.clone(), arms)
             }
@@ -126,27 +107,29 @@ impl Positive {
         let [a, b, x, y] = ["a", "b", "x", "y"].map(Var::untyped);
         let arms = match &self.form {
             Form::Free => return computation,
-            Form::Declared(twin, params) => {
-                return Term::call(&twin.values, params.iter().cloned().chain([computation]));
+            Form::Declared(declared, params) => {
+                return Term::call(&declared.values, params.iter().cloned().chain([computation]));
             }
             Form::List(element) => {
                 let each = Term::lam(Mode::Linear, &a, element.values(a.term()));
                 let parts = [element.value_type.clone(), element.ty.clone(), each, computation];
-                return Term::call(&prelude::global("ListC.values"), parts);
+                return known::LIST_C_VALUES.call(parts);
             }
-            Form::Top(unit) => vec![arm(&[], ret(Term::new(Node::Tuple(Some(unit.clone()), Vec::new()))))],
+            Form::Top(unit) => vec![arm([], ret(Term::new(Node::Tuple(Some(unit.clone()), Vec::new()))))],
             Form::Pair(first, second) => {
                 let both = ret(Term::new(Node::Tuple(None, vec![x.term(), y.term()])));
                 let rest = bind(&y, &second.value_type, second.values(b.term()), both);
                 vec![match first {
-                    Some(first) => arm(&[&a, &b], bind(&x, &first.value_type, first.values(a.term()), rest)),
-                    None => arm(&[&x, &b], rest),
+                    Some(first) => {
+                        arm([a.clone(), b.clone()], bind(&x, &first.value_type, first.values(a.term()), rest))
+                    }
+                    None => arm([x.clone(), b.clone()], rest),
                 }]
             }
             Form::Sum(sum, sides) => {
                 let case = |(index, side): (usize, &Positive)| {
                     let tagged = ret(Term::con(&constructor(sum.clone(), index), vec![x.term()]));
-                    arm(&[&a], bind(&x, &side.value_type, side.values(a.term()), tagged))
+                    arm([a.clone()], bind(&x, &side.value_type, side.values(a.term()), tagged))
                 };
                 sides.iter().enumerate().map(case).collect()
             }
@@ -155,46 +138,45 @@ impl Positive {
     }
 
     /// The value and its type, if this is what `embed` makes of a value of a recursive type.
-    pub fn embedded(machine: &Machine, computation: &Value) -> Option<(Value, Value)> {
+    pub fn embedded(machine: &Machine, types: &ValueTypes, computation: &Value) -> Option<(Value, Value)> {
         let (head, mut arguments) = computation.as_call()?;
         let value =
             arguments.pop().filter(|_| head.definition().is_some_and(|each| each.arity == arguments.len() + 1))?;
-        if let Some(twin) = Twin::find(|twin| twin.of_values == head) {
-            return Some((value, Value::call(&twin.data, arguments)));
+        if let Some(declared) = types.find(|declared| declared.of_values == head) {
+            return Some((value, Value::call(&declared.data, arguments)));
         }
-        let [value_type, ty, embedding] =
-            arguments.try_into().ok().filter(|_| prelude::is(&head, "ListC.of_values"))?;
-        let element = Positive::of(machine, &ty)?;
+        let [value_type, ty, embedding] = arguments.try_into().ok().filter(|_| known::LIST_C_OF_VALUES.is(&head))?;
+        let element = Positive::of(machine, types, &ty)?;
         let is_standard = machine.conv(&value_type, &machine.eval(&element.value_type))
             && machine.conv(&embedding, &machine.eval(&element.embedding()));
-        is_standard.then_some((value, Value::call(&prelude::global("List"), [value_type])))
+        is_standard.then_some((value, Value::call(&known::LIST.global(), [value_type])))
     }
 
     /// The value of a computation that is made only of constructors and embedded values.
-    pub fn read(&self, machine: &Machine, computation: &Value) -> Option<Value> {
-        let Value::Con(con) = computation else { return Some(Positive::embedded(machine, computation)?.0) };
+    pub fn read(&self, machine: &Machine, types: &ValueTypes, computation: &Value) -> Option<Value> {
+        let Value::Con(con) = computation else { return Some(Positive::embedded(machine, types, computation)?.0) };
         let index = con.tag.constructor().filter(|_| limits::tick())?.index;
         Some(match (&self.form, &con.fields[..]) {
             (Form::Free, [value]) => value.clone(),
             (Form::Top(unit), []) => Value::tuple(Some(unit.clone()), []),
             (Form::List(element), fields) => {
-                let parts = fields.iter().zip([&**element, self]).map(|(field, part)| part.read(machine, field));
-                Value::con(&constructor(prelude::global("List"), index), parts.collect::<Option<Vec<_>>>()?)
+                let parts = fields.iter().zip([&**element, self]).map(|(field, part)| part.read(machine, types, field));
+                Value::con(&constructor(known::LIST.global(), index), parts.collect::<Option<Vec<_>>>()?)
             }
-            (Form::Declared(twin, _), fields) => {
-                let parts = fields.iter().zip(&twin.fields[index]).map(|(value, field)| match field {
+            (Form::Declared(declared, _), fields) => {
+                let parts = fields.iter().zip(&declared.fields[index]).map(|(value, field)| match field {
                     Field::Plain => Some(value.clone()),
-                    Field::Recursive => self.read(machine, value),
-                    Field::Computed(part) => part.read(machine, value),
+                    Field::Recursive => self.read(machine, types, value),
+                    Field::Computed(part) => part.read(machine, types, value),
                 });
-                Value::con(&constructor(twin.data.clone(), index), parts.collect::<Option<Vec<_>>>()?)
+                Value::con(&constructor(declared.data.clone(), index), parts.collect::<Option<Vec<_>>>()?)
             }
             (Form::Sum(sum, sides), [inner]) => {
-                Value::con(&constructor(sum.clone(), index), [sides[index].read(machine, inner)?])
+                Value::con(&constructor(sum.clone(), index), [sides[index].read(machine, types, inner)?])
             }
             (Form::Pair(first, second), [a, b]) => {
-                let a = first.as_ref().map_or(Some(a.clone()), |first| first.read(machine, a))?;
-                Value::tuple(None, [a, second.read(machine, b)?])
+                let a = first.as_ref().map_or(Some(a.clone()), |first| first.read(machine, types, a))?;
+                Value::tuple(None, [a, second.read(machine, types, b)?])
             }
             _ => return None,
         })

@@ -2,10 +2,9 @@
 
 use num_bigint::BigUint;
 
-use super::refusal::Refusal;
 use super::shape::tuple_fields;
 use super::target::Target;
-use super::{Bound, Request};
+use super::{Analysis, Bound, Request};
 use crate::diagnostic::{Diagnostic, Kind, Result};
 use crate::kernel::{Env, Family, Global, Machine, Node, Sort, Value, limits};
 
@@ -29,39 +28,35 @@ pub struct Sample {
 }
 
 pub fn profile(request: &Request) -> Result<(Bound, Vec<Sample>)> {
-    let machine = Machine::new(request.phase, None);
-    let explain = |refusal: Refusal| refusal.explain(request);
-    let target = Target::new(&machine, request.global.clone(), request.show).map_err(explain)?;
-    let bound = super::bound(&machine, &target, request, |_| {}).map_err(explain)?;
+    let (bound, samples) = Analysis::run(request, |analysis| {
+        let bound = analysis.upper()?.best;
+        let samples = samples(&analysis.machine, &analysis.target, &bound);
+        Ok((bound, samples))
+    })?;
+    if samples.is_empty() {
+        let message = format!("no inputs can be generated for `{}`", request.name.name);
+        let error = Diagnostic::new(Kind::Infer, request.name.span, message);
+        return Err(error.help("profile a definition that supplies its function and proof arguments"));
+    }
+    Ok((bound, samples))
+}
+
+fn samples(machine: &Machine, target: &Target, bound: &Bound) -> Vec<Sample> {
     let mut samples: Vec<Sample> = Vec::new();
     for size in SIZES {
         let regular = [Style::Rising, Style::Falling, Style::Level];
         let styles = regular.into_iter().chain((0..RANDOM_INPUTS).flat_map(|_| [Style::Random, Style::Patchy]));
         let runs = styles.zip(0..).filter_map(|(style, seed)| {
-            let generator = Generator {
-                machine: &machine,
-                style,
-                random: fastrand::Rng::with_seed(seed),
-                size,
-                made: 0,
-                numbers: 0,
-            };
-            generator.run(&target, bound.certificate.cost.clone())
+            let generator =
+                Generator { machine, style, random: fastrand::Rng::with_seed(seed), size, made: 0, numbers: 0 };
+            generator.run(target, bound.certificate.cost.clone())
         });
         samples.extend(runs.max_by(|a, b| a.cost.cmp(&b.cost).then(b.bound.cmp(&a.bound))));
         if samples.last().is_some_and(|last| last.bound > BigUint::from(ENOUGH_COST)) {
             break;
         }
     }
-    if samples.is_empty() {
-        let error = Diagnostic::new(
-            Kind::Infer,
-            request.name.span,
-            format!("no inputs can be generated for `{}`", request.name.name),
-        );
-        return Err(error.help("profile a definition that supplies its function and proof arguments"));
-    }
-    Ok((bound, samples))
+    samples
 }
 
 /// Worst cases are often sorted, lopsided or uniform, which random inputs almost never are.

@@ -4,7 +4,7 @@ use super::Request;
 use super::ir::FunctionId;
 use super::linear::SolveError;
 use crate::diagnostic::{Diagnostic, Kind};
-use crate::kernel::{self, Global, Name, Place, Term, limits};
+use crate::kernel::{Global, Name, Place, Term, limits};
 use crate::syntax::tree::Span;
 
 pub enum Refusal {
@@ -14,7 +14,7 @@ pub enum Refusal {
     TooLarge,
     Inexact,
     /// The kernel did not accept the certificate.
-    Unproved(Box<kernel::Error>),
+    Unproved(String),
 }
 
 pub enum Obstacle {
@@ -28,9 +28,13 @@ pub enum Obstacle {
     Axiom(Name),
     /// A computation that comes from a variable is run.
     Parameter(Name),
+    /// A computation that was taken out of data is run.
+    Stored(Name),
     Abstract,
     EndlessCopies(Name),
     Dependent(Name),
+    /// `par` with a function that is neither a sum nor a maximum.
+    Combination,
     Pure,
     /// A parameter's or the result's type has no type of values.
     Interface(String),
@@ -54,6 +58,10 @@ impl Refusal {
         Refusal::Code(place, obstacle)
     }
 
+    pub fn unproved(reason: &str) -> Refusal {
+        Refusal::Unproved(reason.to_owned())
+    }
+
     pub fn explain(self, request: &Request) -> Box<Diagnostic> {
         let (target, name) = (request.name, &request.name.name);
         let error = |kind, cause: &str| Diagnostic::new(kind, target.span, format!("no bound for `{name}`: {cause}"));
@@ -69,7 +77,7 @@ impl Refusal {
             }
             Refusal::Inexact => return error(Kind::Infer, "the solver's answer could not be made exact"),
             Refusal::Unproved(refused) => {
-                let cause = format!("the kernel refused the proof of the bound that was found\n{}", refused.message);
+                let cause = format!("the kernel refused the proof of the bound that was found\n{}", refused);
                 return error(Kind::Infer, &cause)
                     .help("this happens when the code's types depend on what it has matched");
             }
@@ -95,8 +103,13 @@ impl Refusal {
                 format!("it runs `{variable}`, whose cost is unknown, so a bound needs a hypothesis about that cost"),
                 "it is run here".into(),
                 format!(
-                    "infer a definition that applies `{name}` to a particular function, or prove the bound by hand"
+                    "add a parameter such as `(h : (x : _) -> Bounded ({variable} x) c)`, or infer a definition that applies `{name}` to a particular function"
                 ),
+            ),
+            Obstacle::Stored(variable) => (
+                format!("it runs `{variable}`, which comes out of data, so its cost is unknown"),
+                "it is run here".into(),
+                "infer a definition in which that data is written out".into(),
             ),
             Obstacle::Abstract => (
                 "it uses an abstraction, which has two costs".into(),
@@ -112,6 +125,11 @@ impl Refusal {
                 format!("the type of `{callee}` depends on its arguments in a way that is not supported"),
                 "it is defined here".into(),
                 "prove the bound by hand, with the `cost` tactic".into(),
+            ),
+            Obstacle::Combination => (
+                "it is not known how `par` combines the two costs".into(),
+                "this is neither `work` nor `span`".into(),
+                format!("infer a definition that applies `{name}` to `work` or to `span`"),
             ),
             Obstacle::Pure => (
                 "it is not a computation, so it has no cost".into(),

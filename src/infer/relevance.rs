@@ -5,14 +5,14 @@ use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::ir::{Action, Block, End, Function, FunctionId, Operand, Program, VarId};
+use super::ir::{Action, Block, Call, End, Function, FunctionId, Operand, Program, Step, VarId};
 use super::shape::{NUMBER, ShapeId};
 
 /// Whether potential may depend on a choice among constructors that hold nothing of any size.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Grain {
-    Fine,
-    Coarse,
+pub enum Choices {
+    Distinguished,
+    Ignored,
 }
 
 pub struct Relevance {
@@ -24,10 +24,12 @@ pub struct Relevance {
     costly: Vec<bool>,
     /// For each call or ordering, the variables from before it that matter after it.
     across: FxHashMap<usize, Vec<VarId>>,
+    /// The steps whose guards matter.
+    guards: FxHashSet<usize>,
 }
 
 impl Relevance {
-    pub fn new(program: &Program, grain: Grain) -> Relevance {
+    pub fn new(program: &Program, choices: Choices) -> Relevance {
         let functions = &program.functions;
         let found = Relevance {
             fields: FxHashSet::default(),
@@ -35,12 +37,22 @@ impl Relevance {
             outputs: functions.iter().map(|function| vec![false; function.outputs.len()]).collect(),
             costly: vec![false; functions.len()],
             across: FxHashMap::default(),
+            guards: FxHashSet::default(),
         };
-        let mut pass = Pass { program, grain, found, changed: true, current: 0, results: FxHashSet::default() };
+        let mut pass = Pass {
+            program,
+            choices,
+            found,
+            changed: true,
+            current: 0,
+            answers: FxHashSet::default(),
+            elements: elements(program),
+        };
         while std::mem::take(&mut pass.changed) {
             for (id, function) in functions.iter().enumerate().rev() {
                 pass.current = id;
-                pass.results = function.calls().flat_map(|call| call.outputs.iter().cloned()).collect();
+                let tests = function.calls().filter(|call| is_test(program, call));
+                pass.answers = tests.flat_map(|call| call.outputs.iter().copied()).collect();
                 pass.block(&function.body);
             }
         }
@@ -64,6 +76,22 @@ impl Relevance {
         self.across.get(&step).map(Vec::as_slice)
     }
 
+    pub fn guard(&self, step: usize) -> bool {
+        self.guards.contains(&step)
+    }
+
+    /// Whether a function's cost or result matters.
+    pub fn is_observed(&self, function: FunctionId) -> bool {
+        self.costly[function] || self.outputs[function].contains(&true)
+    }
+
+    /// The data types that hold a field whose size matters, each with that field's shape.
+    pub fn nestings<'a>(&'a self, program: &'a Program) -> impl Iterator<Item = (ShapeId, ShapeId)> {
+        self.fields
+            .iter()
+            .map(|(shape, constructor, leaf)| (*shape, program.shapes.leaves(*shape, *constructor)[*leaf].shape))
+    }
+
     pub fn same_as(&self, other: &Relevance, program: &Program) -> bool {
         let inputs_agree = |(id, function): (usize, &Function)| {
             function.inputs.iter().all(|input| self.variable(id, *input) == other.variable(id, *input))
@@ -76,12 +104,66 @@ impl Relevance {
 
 struct Pass<'a> {
     program: &'a Program,
-    grain: Grain,
+    choices: Choices,
     found: Relevance,
     changed: bool,
     current: FunctionId,
-    /// The current function's variables that are results of calls.
-    results: FxHashSet<VarId>,
+    /// The current function's variables that are answers of tests.
+    answers: FxHashSet<VarId>,
+    elements: Vec<FxHashSet<VarId>>,
+}
+
+/// Whether a call's cost is the same whatever it answers, and its answer holds nothing of any size.
+fn is_test(program: &Program, call: &Call) -> bool {
+    let callee = &program.functions[call.callee];
+    let is_work = |step: &&Step| match &step.action {
+        Action::Charge(_) => true,
+        Action::Call(inner) => inner.continuation.is_some() && inner.callee != call.callee,
+        _ => false,
+    };
+    let varies = callee.steps().into_iter().filter(is_work).count() > callee.body.steps.iter().filter(is_work).count();
+    !varies
+        && callee
+            .outputs
+            .iter()
+            .all(|output| !program.shapes.is_finite(output.shape) || program.shapes.is_enumeration(output.shape))
+}
+
+/// By function, the numbers that come out of data, or are not followed. A test on one, such as a sort makes, is
+/// no reason to give potential to every element.
+fn elements(program: &Program) -> Vec<FxHashSet<VarId>> {
+    let mut elements = vec![FxHashSet::default(); program.functions.len()];
+    let mut gives_one = vec![false; program.functions.len()];
+    for id in program.groups.iter().flatten().copied() {
+        let (function, found) = (&program.functions[id], &mut elements[id]);
+        let is_number = |variable: &VarId| function.variables[*variable].shape == NUMBER;
+        found.extend(function.unknown.iter().copied());
+        function.body.walk(&mut |block| {
+            let holds_one = |operands: &[Operand], found: &FxHashSet<VarId>| {
+                let numbers = operands.iter().filter(|operand| !matches!(operand, Operand::Con(..)));
+                numbers.flat_map(Operand::variables).any(|variable| is_number(&variable) && found.contains(&variable))
+            };
+            for step in &block.steps {
+                if let Action::Call(call) = &step.action
+                    && (gives_one[call.callee] || holds_one(&call.inputs.operands, found))
+                {
+                    found.extend(call.outputs.iter().copied().filter(is_number));
+                }
+            }
+            match &block.end {
+                End::Return { outputs, .. } => gives_one[id] |= holds_one(&outputs.operands, found),
+                End::Split(split) => {
+                    for (variable, pattern) in split.branches.iter().flat_map(|branch| &branch.learnt) {
+                        if !is_number(variable) || found.contains(variable) {
+                            found.extend(pattern.variables().into_iter().filter(is_number));
+                        }
+                    }
+                }
+                End::Impossible => {}
+            }
+        });
+    }
+    elements
 }
 
 type Needed = BTreeSet<VarId>;
@@ -126,6 +208,17 @@ impl<'a> Pass<'a> {
                     raise(&mut self.found.costly[self.current], &mut self.changed);
                     self.need(&cost[0], NUMBER, &mut needed);
                 }
+                Action::Assume(_) | Action::Larger { .. } => {}
+                Action::Guard(guard) => {
+                    let variables: Vec<_> = guard.sides.operands.iter().flat_map(Operand::variables).collect();
+                    let mut elements = variables.iter().filter(|each| self.elements[self.current].contains(*each));
+                    if self.is_observed()
+                        && (guard.is_descent || elements.all(|each| self.found.variable(self.current, *each)))
+                    {
+                        self.found.guards.insert(step.id);
+                        guard.sides.operands.iter().for_each(|side| self.need(side, NUMBER, &mut needed));
+                    }
+                }
                 Action::Order { sides, is_descent, .. } => {
                     let feeds = self.supply(&sides.operands[0], NUMBER, &mut needed.clone());
                     if feeds || (*is_descent && self.is_observed()) {
@@ -135,7 +228,7 @@ impl<'a> Pass<'a> {
                 }
                 Action::Call(call) => {
                     let mut is_used = false;
-                    for (place, output) in call.outputs.iter().enumerate() {
+                    for (place, output) in call.outputs.iter().enumerate().filter(|_| !call.is_payment()) {
                         if needed.remove(output) {
                             raise(&mut self.found.outputs[call.callee][place], &mut self.changed);
                             is_used = true;
@@ -162,14 +255,14 @@ impl<'a> Pass<'a> {
     }
 
     fn is_observed(&self) -> bool {
-        self.found.costly[self.current] || self.found.outputs[self.current].contains(&true)
+        self.found.is_observed(self.current)
     }
 
     /// Whether matching on a variable is reason enough to give it potential. The answer of a test is
     /// not: it would drag in everything that the test looks at.
     fn steers(&self, variable: VarId) -> bool {
         let is_choice = self.program.shapes.is_finite(self.function().variables[variable].shape);
-        self.is_observed() && !(is_choice && (self.grain == Grain::Coarse || self.results.contains(&variable)))
+        self.is_observed() && !(is_choice && (self.choices == Choices::Ignored || self.answers.contains(&variable)))
     }
 
     fn need(&mut self, operand: &Operand, shape: ShapeId, needed: &mut Needed) {
@@ -182,6 +275,7 @@ impl<'a> Pass<'a> {
                 terms.iter().flat_map(|term| &term.1).for_each(|factor| self.need(factor, NUMBER, needed))
             }
             Operand::Choose(top, _) => self.need(top, NUMBER, needed),
+            Operand::Apply(_, operands) => operands.iter().for_each(|operand| self.need(operand, NUMBER, needed)),
             Operand::Con(constructor, operands) => {
                 let shapes = &self.program.shapes;
                 for (place, leaf) in shapes.leaves(shape, *constructor).iter().enumerate() {
@@ -202,6 +296,7 @@ impl<'a> Pass<'a> {
                 terms.iter().flat_map(|term| &term.1).for_each(|factor| any |= self.supply(factor, NUMBER, needed))
             }
             Operand::Choose(top, _) => any = self.supply(top, NUMBER, needed),
+            Operand::Apply(..) => {}
             Operand::Con(constructor, patterns) => {
                 let shapes = &self.program.shapes;
                 for (place, leaf) in shapes.leaves(shape, *constructor).iter().enumerate() {

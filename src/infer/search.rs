@@ -3,20 +3,23 @@
 use std::collections::BTreeMap;
 
 use super::derivation::{Derivation, Potential};
-use super::ir::{FunctionId, ROOT};
-use super::linear::Ratio;
+use super::ir::{Function, FunctionId, ROOT, VarId};
+use super::linear::{Domain, Ratio};
 use super::measure::Product;
 use super::refusal::{Obstacle, Refusal};
+use super::shape::{NUMBER, ShapeId};
 use super::summary::{Costs, Summaries};
 
 /// No higher degree is tried, whatever is asked for: the work grows as a high power of it.
-const HIGHEST_DEGREE: usize = 16;
+pub const HIGHEST_DEGREE: usize = 16;
 
 pub struct Found<'s, 'a> {
     pub derivation: Derivation,
     pub summaries: &'s Summaries<'a>,
     /// The derivation's bound, in the fewest terms.
     pub bound: Potential,
+    /// Of the potentials on the way, which may exceed that of the bound.
+    pub degree: usize,
 }
 
 /// `coarse` does not tell apart the constructors of types such as `Bool`. Its programs are smaller and
@@ -39,6 +42,11 @@ pub fn search<'s, 'a>(
             (Err(refusal), _) => return Err(refusal),
         }
     };
+    let (derivation, degree) = if has_fuel(current, Nesting::Lists) && degree < max_degree {
+        deeper(current, derivation, degree)
+    } else {
+        (derivation, degree)
+    };
     let bound = gathered(current, &derivation, degree)?;
     let is_blurred = |term: &(Product, Ratio)| current.measures.blurred(&term.0) == term.0;
     if let Some(coarse) = coarse.filter(|_| bound.iter().all(is_blurred) && !derivation.bound().iter().all(is_blurred))
@@ -46,12 +54,57 @@ pub fn search<'s, 'a>(
         && plain.bound().len() == bound.len()
         && plain.bound().iter().all(|term| bound.contains(term))
     {
-        return Ok(Found { derivation: plain, summaries: coarse, bound });
+        return Ok(Found { derivation: plain, summaries: coarse, bound, degree });
     }
-    Ok(Found { derivation, summaries: current, bound })
+    Ok(Found { derivation, summaries: current, bound, degree })
 }
 
-fn no_bound(summaries: &Summaries, culprit: FunctionId, degree: usize, may_go_higher: bool) -> Refusal {
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Nesting {
+    Lists,
+    Any,
+}
+
+/// Whether a number that is counted down may be paying for work on nested data. The data's own potential has a
+/// higher degree, though the bound that it gives may not.
+pub fn has_fuel(summaries: &Summaries, nesting: Nesting) -> bool {
+    let (program, relevance) = (summaries.program, summaries.measures.relevance);
+    let counts = |shape: ShapeId| {
+        shape != NUMBER
+            && !program.shapes.is_finite(shape)
+            && (nesting == Nesting::Any || program.shapes.data(shape).is_list)
+    };
+    let counts_down = |(id, function): (FunctionId, &Function)| {
+        let is_fuel = |input: &VarId| relevance.variable(id, *input) && function.variables[*input].shape == NUMBER;
+        function.inputs.iter().any(is_fuel)
+            && function.calls().any(|call| program.group_of[call.callee] == program.group_of[id])
+    };
+    relevance.nestings(program).any(|(outer, inner)| counts(outer) && counts(inner))
+        && program.functions.iter().enumerate().any(counts_down)
+}
+
+/// The solution at the next degree, if its bound is lower.
+pub fn deeper(summaries: &mut Summaries, derivation: Derivation, degree: usize) -> (Derivation, usize) {
+    let known = summaries.measures.estimate(derivation.bound());
+    match Derivation::solve(summaries, degree + 1) {
+        Ok(other) if summaries.measures.estimate(other.bound()).compare(&known).is_lt() => (other, degree + 1),
+        _ => (derivation, degree),
+    }
+}
+
+/// The first function that has no typing, though those that it calls have.
+fn culprit(summaries: &mut Summaries, degree: usize) -> Option<FunctionId> {
+    let program = summaries.program;
+    let mut computations =
+        program.groups.iter().map(|group| group[0]).filter(|id| program.functions[*id].effect.is_some());
+    computations.find(|id| match summaries.of(*id, degree, Costs::Counted) {
+        Ok(summary) => summary.projection.system.minimize(&[], Domain::Rational) == Ok(None),
+        Err(refusal) => matches!(refusal, Refusal::NoBound(_)),
+    })
+}
+
+fn no_bound(summaries: &mut Summaries, suspect: FunctionId, degree: usize, may_go_higher: bool) -> Refusal {
+    let culprit = culprit(summaries, degree).unwrap_or(suspect);
     let functions = &summaries.program.functions;
     let unknown_in = |id: FunctionId| {
         let matters = |variable: &&usize| {
@@ -60,12 +113,13 @@ fn no_bound(summaries: &Summaries, culprit: FunctionId, degree: usize, may_go_hi
         };
         Some(functions[id].variables[*functions[id].unknown.iter().find(matters)?].term.clone())
     };
-    let (name, unknown) = (functions[culprit].name.clone(), (0..functions.len()).find_map(unknown_in));
+    let involved = [culprit].into_iter().chain(functions[culprit].calls().map(|call| call.callee));
+    let (name, unknown) = (functions[culprit].name.clone(), involved.into_iter().find_map(unknown_in));
     Refusal::at(functions[culprit].place, Obstacle::Degree { degree, may_go_higher, name, unknown })
 }
 
 /// The bound, with what all the cases of a base polynomial have in common written as one term.
-fn gathered(summaries: &mut Summaries, derivation: &Derivation, degree: usize) -> Result<Potential, Refusal> {
+pub fn gathered(summaries: &mut Summaries, derivation: &Derivation, degree: usize) -> Result<Potential, Refusal> {
     let summary = summaries.of(ROOT, degree, Costs::Counted)?;
     let coefficients: BTreeMap<_, _> = derivation.bound().iter().cloned().collect();
     let mut common: BTreeMap<Product, Ratio> = BTreeMap::new();

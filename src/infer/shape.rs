@@ -1,7 +1,7 @@
 //! The types whose values have sizes.
 
 use super::graph::components;
-use crate::elab::prelude;
+use super::known;
 use crate::kernel::{Global, Machine, Node, Sort, Term, Value, Var, limits};
 
 pub type ShapeId = usize;
@@ -114,9 +114,22 @@ impl Shapes {
         self.family(outer).contains(&inner)
     }
 
+    /// The places and shapes of a constructor's recursive leaves.
+    pub fn children(&self, shape: ShapeId, constructor: usize) -> Vec<(usize, ShapeId)> {
+        let leaves = self.leaves(shape, constructor).iter().map(|leaf| leaf.shape).enumerate();
+        leaves.filter(|leaf| self.are_mutual(shape, leaf.1)).collect()
+    }
+
+    /// Whether its values may branch.
+    pub fn is_tree(&self, shape: ShapeId) -> bool {
+        let branches =
+            |member: &ShapeId| (0..self.constructors(*member)).any(|each| self.children(*member, each).len() > 1);
+        shape != NUMBER && self.family(shape).iter().any(branches)
+    }
+
     /// The constructor with no recursive leaf, if there is just one.
     pub fn sole_base(&self, shape: ShapeId) -> Option<usize> {
-        let is_base = |index: &usize| !self.leaves(shape, *index).iter().any(|leaf| self.are_mutual(shape, leaf.shape));
+        let is_base = |index: &usize| self.children(shape, *index).is_empty();
         let mut bases = (0..self.constructors(shape)).filter(is_base);
         bases.next().filter(|_| bases.next().is_none())
     }
@@ -171,7 +184,7 @@ impl Shapes {
         }
         self.0.push(DataShape {
             global: global.clone(),
-            is_list: prelude::is(&global, "List"),
+            is_list: known::LIST.is(&global),
             ty: machine.quote(forced),
             params: params.iter().map(|param| machine.quote(param)).collect(),
             context,

@@ -10,17 +10,25 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::graph::components;
-use super::ir::{Action, Block, Call, End, FunctionId, Operand, Program, Step};
+use super::derivation::Direction;
+use super::families::Families;
+use super::ir::{Accounting, Action, Block, Call, End, FunctionId, Operand, Program, Step};
 use super::linear::{Linear, Projection, Ratio, System, Unknown};
 use super::measure::{Form, Measures, Product};
+use super::multiples::{FactUse, useful_multiples};
 use super::path::{Multiplier, Path, Undecided};
-use super::polynomial::Monomial;
+use super::polynomial::{Monomial, Polynomial};
 use super::refusal::Refusal;
 use crate::kernel::limits;
 
 /// The most constraints that one attempt may generate.
 const MAX_CONSTRAINTS: usize = 300_000;
+
+/// A system that holds multiples of facts is reduced only if it has at most this many unknowns.
+const MAX_ELIMINATED: usize = 60;
+
+/// The most cases that the end of one path may split into.
+const MAX_CASES: usize = 50_000;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Costs {
@@ -51,37 +59,43 @@ pub enum Source {
     Copy { callee: FunctionId, summary: Rc<Summary>, offset: usize },
     /// An unknown multiple of `choose small k <= choose large k`.
     Order(usize, Unknown),
+    /// An unknown multiple of a fact that holds at the end of a path.
+    Fact(FactUse, Unknown),
 }
 
 pub struct Summaries<'a> {
     pub program: &'a Program,
     pub measures: &'a Measures<'a>,
-    /// Callees come first.
-    pub groups: Vec<Vec<FunctionId>>,
-    pub group_of: Vec<usize>,
+    /// Absent if the potentials are polynomials.
+    pub families: Option<&'a Families<'a>>,
+    pub direction: Direction,
+    /// No base function grows faster, apart from its powers.
+    pub ceiling: usize,
     known: FxHashMap<(usize, usize, Costs), Rc<Summary>>,
     pub constraints: usize,
 }
 
 impl<'a> Summaries<'a> {
     pub fn new(program: &'a Program, measures: &'a Measures<'a>) -> Summaries<'a> {
-        let callees = program.functions.iter().map(|function| function.calls().map(|call| call.callee).collect());
-        let groups = components(&callees.collect::<Vec<_>>());
-        let mut group_of = vec![0; program.functions.len()];
-        for (group, members) in groups.iter().enumerate() {
-            members.iter().for_each(|member| group_of[*member] = group);
+        Summaries {
+            program,
+            measures,
+            families: None,
+            direction: Direction::Upper,
+            ceiling: usize::MAX,
+            known: FxHashMap::default(),
+            constraints: 0,
         }
-        Summaries { program, measures, groups, group_of, known: FxHashMap::default(), constraints: 0 }
     }
 
     pub fn of(&mut self, function: FunctionId, degree: usize, costs: Costs) -> Result<Rc<Summary>, Refusal> {
-        let group = self.group_of[function];
+        let group = self.program.group_of[function];
         if let Some(summary) = self.known.get(&(group, degree, costs)) {
             return Ok(summary.clone());
         }
         let mut system = System::default();
         let mut signatures = BTreeMap::new();
-        for member in &self.groups[group] {
+        for member in &self.program.groups[group] {
             signatures.insert(*member, self.signature(*member, degree, &mut system)?);
         }
         let kept: Vec<_> = (0..system.unknowns()).collect();
@@ -99,12 +113,14 @@ impl<'a> Summaries<'a> {
                 costs,
                 ledger: Vec::new(),
             };
-            walk.enter(&Multiplier::new(), 1, &signature.inputs, &inputs, Some);
+            walk.enter(&Multiplier::new(), walk.gain(), &signature.inputs, &inputs, Some);
             let path = Path::new(walk.summaries.measures, code.variables.len());
             walk.block(&code.body, path)?;
         }
         self.constraints += system.constraints();
-        let projection = Projection::new(&system, &kept).ok_or(Refusal::NoBound(function))?;
+        let is_bulky = self.families.is_some() && system.unknowns() > MAX_ELIMINATED;
+        let projection = if is_bulky { Projection::pruned } else { Projection::new }(&system, &kept)
+            .ok_or(Refusal::NoBound(function))?;
         let summary = Rc::new(Summary { group, degree, costs, signatures, projection, uses });
         self.known.insert((group, degree, costs), summary.clone());
         Ok(summary)
@@ -118,10 +134,18 @@ impl<'a> Summaries<'a> {
             .map(|input| relevance.variable(id, *input).then_some(function.variables[*input].shape));
         let outputs =
             function.outputs.iter().enumerate().map(|(place, leaf)| relevance.output(id, place).then_some(leaf.shape));
-        let inputs = self.measures.basis(&inputs.collect::<Vec<_>>(), degree, false)?;
+        let mut inputs = self.measures.basis(&inputs.collect::<Vec<_>>(), degree, false)?;
         let mut outputs = self.measures.basis(&outputs.collect::<Vec<_>>(), degree, false)?;
         // A constant passes a call by itself.
         outputs.retain(|product| product.iter().any(Option::is_some));
+        if let Some(families) = self.families {
+            inputs = families.input_basis(id, inputs, degree)?;
+            inputs.retain(|product| {
+                !self.measures.has_derived_factor(product)
+                    || self.measures.estimate_product(product).order().quarters <= self.ceiling
+            });
+            outputs.extend(families.output_basis(id, degree));
+        }
         let mut name = |basis: Vec<Product>| basis.into_iter().map(|product| (product, system.fresh())).collect();
         Ok(Signature { inputs: name(inputs), outputs: name(outputs) })
     }
@@ -148,6 +172,11 @@ struct Walk<'w, 'a> {
 }
 
 impl<'a> Walk<'_, 'a> {
+    /// The sign of what a function is given. In a lower bound, it must all be spent.
+    fn gain(&self) -> i64 {
+        self.summaries.direction.sign()
+    }
+
     /// `rename` gives no name to an unknown that can only be 0.
     fn enter(
         &mut self,
@@ -169,9 +198,10 @@ impl<'a> Walk<'_, 'a> {
         }
         match &block.end {
             End::Impossible => {}
-            End::Return { outputs, .. } => {
-                self.enter(&Multiplier::new(), -1, &self.signatures[&self.function].outputs, &outputs.operands, Some);
-                self.settle(path)?;
+            End::Return { id, outputs, .. } => {
+                let signature = &self.signatures[&self.function];
+                self.enter(&Multiplier::new(), -self.gain(), &signature.outputs, &outputs.operands, Some);
+                self.settle(*id, path)?;
             }
             End::Split(split) => {
                 for branch in &split.branches {
@@ -191,12 +221,13 @@ impl<'a> Walk<'_, 'a> {
                 let terms = vec![(vec![choose(1)], None)];
                 self.ledger.push(Entry {
                     multiplier: Vec::new(),
-                    sign: Ratio::whole(-1),
+                    sign: Ratio::whole(-self.gain()),
                     terms,
                     operands: cost.clone(),
                 });
             }
-            Action::Charge(_) => {}
+            Action::Charge(_) | Action::Guard(_) | Action::Assume(_) | Action::Larger { .. } => {}
+            Action::Call(call) if call.is_payment() && self.costs == Costs::Free => {}
             Action::Order { sides, .. } => {
                 for (multiplier, degree) in self.multipliers(step)? {
                     for k in 1..=self.degree - degree {
@@ -210,11 +241,12 @@ impl<'a> Walk<'_, 'a> {
             Action::Call(call) => {
                 let multipliers = self.multipliers(step)?;
                 let is_used = !multipliers.is_empty();
-                let costs = if call.continuation.is_some() { self.costs } else { Costs::Free };
+                let is_deferred = call.accounting == Accounting::Later && self.costs == Costs::Counted;
+                let costs = if call.continuation.is_some() && !is_deferred { self.costs } else { Costs::Free };
                 let is_recursive = self.signatures.contains_key(&call.callee);
                 if !is_used && costs == Costs::Free {
                     return Ok(());
-                } else if !is_recursive {
+                } else if !is_recursive || is_deferred {
                     self.copy(step, call, Multiplier::new(), self.degree, costs)?;
                 } else {
                     self.apply(call, &Multiplier::new(), &self.signatures[&call.callee], Some);
@@ -272,14 +304,8 @@ impl<'a> Walk<'_, 'a> {
         signature: &Signature,
         rename: impl Fn(Unknown) -> Option<Unknown>,
     ) {
-        self.enter(multiplier, -1, &signature.inputs, &call.inputs.operands, &rename);
-        self.enter(
-            multiplier,
-            1,
-            &signature.outputs,
-            &call.outputs.iter().cloned().map(Operand::Var).collect(),
-            &rename,
-        );
+        self.enter(multiplier, -self.gain(), &signature.inputs, &call.inputs.operands, &rename);
+        self.enter(multiplier, self.gain(), &signature.outputs, &call.results(), &rename);
     }
 
     fn within_limits(&self) -> Result<(), Refusal> {
@@ -287,40 +313,73 @@ impl<'a> Walk<'_, 'a> {
         if is_small && limits::tick() { Ok(()) } else { Err(Refusal::TooLarge) }
     }
 
-    /// Requires the balance at the end of a path to have no negative coefficient.
-    fn settle(&mut self, mut path: Path<'a>) -> Result<(), Refusal> {
+    /// Requires the balance at the end of a path, less some multiples of facts, to have no negative coefficient.
+    fn settle(&mut self, id: usize, path: Path<'a>) -> Result<(), Refusal> {
+        let ending = self.summaries.families.map(|families| &families.endings[&id]);
+        if ending.is_some_and(|ending| ending.contradiction.is_some()) {
+            return Ok(());
+        }
+        let mut cases = Vec::new();
+        self.balances(path, &mut cases)?;
+        if let Some(ending) = ending {
+            let variables = self.summaries.program.functions[self.function].variables.len();
+            let monomials = cases.iter().flat_map(BTreeMap::keys).cloned().collect();
+            for multiple in useful_multiples(self.summaries.measures, &ending.facts, monomials, variables) {
+                let unknown = self.system.fresh();
+                cases.iter_mut().for_each(|rows| add(rows, &multiple.amount, Some(unknown)));
+                self.uses.entry(id).or_default().push((multiple.multiplier, Source::Fact(multiple.fact, unknown)));
+            }
+        }
+        for Row { terms, constant } in cases.into_iter().flat_map(BTreeMap::into_values) {
+            self.system.require(Linear::new(terms, constant));
+        }
+        Ok(())
+    }
+
+    /// One for each choice of the constructors that the balance depends on.
+    fn balances(&self, mut path: Path<'a>, cases: &mut Vec<Balance>) -> Result<(), Refusal> {
         self.within_limits()?;
         match self.balance(&mut path) {
-            Ok(rows) => {
-                rows.into_values().for_each(|(terms, constant)| self.system.require(Linear::new(terms, constant)))
-            }
+            Ok(_) if cases.len() > MAX_CASES => return Err(Refusal::TooLarge),
+            Ok(rows) => cases.push(rows),
             Err(Undecided(variable, shape)) => {
                 for constructor in 0..self.summaries.program.shapes.constructors(shape) {
-                    self.settle(path.choosing(variable, shape, constructor))?;
+                    self.balances(path.choosing(variable, shape, constructor), cases)?;
                 }
             }
         }
         Ok(())
     }
 
-    fn balance(&self, path: &mut Path) -> Result<BTreeMap<Monomial, Row>, Undecided> {
-        let mut rows: BTreeMap<Monomial, Row> = BTreeMap::new();
+    fn balance(&self, path: &mut Path) -> Result<Balance, Undecided> {
+        let mut rows = Balance::new();
         for entry in &self.ledger {
             let multiplier = path.multiplier(&entry.multiplier)?.scaled(&entry.sign);
             for (product, unknown) in entry.terms.iter().filter(|_| !multiplier.is_zero()) {
                 let amount = path.product(product, &entry.operands)?.times(&multiplier);
-                for (monomial, value) in amount.normalize(self.summaries.measures, None).terms() {
-                    let row = rows.entry(monomial.clone()).or_default();
-                    match unknown {
-                        Some(unknown) => row.0.push((*unknown, value.clone())),
-                        None => row.1 = &row.1 + value,
-                    }
-                }
+                add(&mut rows, &amount.normalize(self.summaries.measures, None), *unknown);
             }
         }
         Ok(rows)
     }
 }
 
-/// The terms and the constant of a constraint that is being gathered.
-type Row = (Vec<(Unknown, Ratio)>, Ratio);
+/// A constraint that is being gathered.
+#[derive(Default)]
+struct Row {
+    terms: Vec<(Unknown, Ratio)>,
+    constant: Ratio,
+}
+
+/// The coefficient of each monomial.
+type Balance = BTreeMap<Monomial, Row>;
+
+fn add(balance: &mut Balance, amount: &Polynomial, factor: Option<Unknown>) {
+    for (monomial, value) in amount.terms() {
+        let row = balance.entry(monomial.clone()).or_default();
+        match factor {
+            Some(unknown) => row.terms.push((unknown, value.clone())),
+            None => row.constant = &row.constant + value,
+        }
+    }
+}

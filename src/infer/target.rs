@@ -2,11 +2,13 @@
 
 mod mixed;
 
-use super::positive::{Positive, bind, half, pair_type, ret};
+use super::known;
+use super::positive::Positive;
 use super::refusal::{Obstacle, Refusal, place_of};
 use super::specialize::Source;
-use crate::elab::prelude;
-use crate::kernel::{Arm, Family, Global, Machine, Mode, Name, Node, Primitive, Sort, Term, Value, Var};
+use super::value_type::ValueTypes;
+use crate::elab::build::{arm, bind, half, pair_type, ret};
+use crate::kernel::{Family, Global, Machine, Mode, Name, Node, Primitive, Sort, Term, Value, Var};
 
 pub struct Target {
     pub global: Global,
@@ -26,13 +28,14 @@ pub struct Part {
 
 struct Reader<'a> {
     machine: &'a Machine,
+    types: &'a ValueTypes,
     global: Global,
     show: &'a dyn Fn(&Term) -> String,
 }
 
 /// The lazy product's record and its two types.
 fn as_lazy_pair(machine: &Machine, ty: &Value) -> Option<(Global, Vec<Value>)> {
-    machine.force(ty).as_call().filter(|call| prelude::is(&call.0, "With"))
+    machine.force(ty).as_call().filter(|call| known::WITH.is(&call.0))
 }
 
 impl Reader<'_> {
@@ -54,7 +57,7 @@ impl Reader<'_> {
                 (self.stand_in(&halves[0], half(&value, 0))?, self.stand_in(&halves[1], half(&value, 1))?);
             return Ok((pair_type(&first.0, &second.0), Term::new(Node::Tuple(Some(with), vec![first.1, second.1]))));
         }
-        match Positive::of(self.machine, ty) {
+        match Positive::of(self.machine, self.types, ty) {
             Some(positive) => Ok((positive.value_type.clone(), positive.embed(value))),
             None => self.mixed_stand_in(ty, value),
         }
@@ -65,7 +68,9 @@ impl Reader<'_> {
             let project = |index| Term::new(Node::Project(Some(with.clone()), index, computation.clone()));
             return halves.iter().enumerate().try_for_each(|(index, ty)| self.parts(project(index), ty, parts));
         }
-        let Some(positive) = Positive::of(self.machine, ty) else { return self.mixed_parts(computation, ty, parts) };
+        let Some(positive) = Positive::of(self.machine, self.types, ty) else {
+            return self.mixed_parts(computation, ty, parts);
+        };
         parts.push(Part { computation: positive.values(computation), value_type: positive.value_type });
         Ok(())
     }
@@ -97,8 +102,13 @@ impl Reader<'_> {
 }
 
 impl Target {
-    pub fn new(machine: &Machine, global: Global, show: &dyn Fn(&Term) -> String) -> Result<Target, Refusal> {
-        let reader = Reader { machine, global: global.clone(), show };
+    pub fn new(
+        machine: &Machine,
+        types: &ValueTypes,
+        global: Global,
+        show: &dyn Fn(&Term) -> String,
+    ) -> Result<Target, Refusal> {
+        let reader = Reader { machine, types, global: global.clone(), show };
         let (mut call, mut ty, mut params) = (Term::global(&global), machine.eval(&global.ty), Vec::new());
         while let Value::Pi(pi) = machine.force(&ty) {
             let (mode, name) = (pi.codomain.mode, reader.name(&pi.codomain.var.name, &pi.domain, &params));
@@ -126,7 +136,7 @@ impl Target {
         if let [Part { computation, value_type }] = &self.parts[..] {
             return Part { computation: computation.clone(), value_type: value_type.clone() };
         }
-        let unit = prelude::global("Unit");
+        let unit = known::UNIT.global();
         let run = |part: &Part| {
             bind(
                 &Var::untyped("_"),
@@ -137,18 +147,17 @@ impl Target {
         };
         let mut computation = run(&self.parts[self.selectors.len()]);
         for (selector, part) in self.selectors.iter().zip(&self.parts).rev() {
-            let arms =
-                [computation, run(part)].map(|body| Arm { charge: None, fields: Vec::new(), evidence: None, body });
+            let arms = [computation, run(part)].map(|body| arm([], body));
             let bool = machine.builtins.bool.clone();
             computation = Term::matching(Family::Data(bool.clone()), selector.term(), Term::global(&bool), arms.into());
         }
         Part { computation, value_type: Term::global(&unit) }
     }
 
-    pub fn source(&self, machine: &Machine) -> Source {
+    pub fn source(&self, machine: &Machine, types: &ValueTypes) -> Source {
         let whole = self.whole(machine);
         let (call, result_type) =
-            (machine.eval(&whole.computation), Value::call(&prelude::global("F"), [machine.eval(&whole.value_type)]));
+            (machine.eval(&whole.computation), Value::call(&known::F.global(), [machine.eval(&whole.value_type)]));
         let selectors = self.selectors.iter().map(|selector| (selector.clone(), Term::global(&machine.builtins.bool)));
         Source {
             name: self.global.name.clone(),
@@ -158,7 +167,7 @@ impl Target {
             hidden: self.selectors.clone(),
             body: call.clone(),
             call,
-            result: Positive::of(machine, &result_type),
+            result: Positive::of(machine, types, &result_type),
             result_type,
             clock: None,
         }

@@ -29,28 +29,33 @@ fn the_kernel_refuses_every_corrupted_solution() {
         parse_items(SORT, 0).for_each(|item| drop(elab::item(&mut scope, &item.unwrap()).unwrap()));
         let name = Ident { span: Span { start: 0, end: 0 }, name: "sort_doubled".into() };
         let (global, phase) = (scope.lookup(&name.name).unwrap(), Phase::None);
-        let request =
-            Request { name: &name, global: global.clone(), phase, max_degree: 2, ascii: true, show: &|_| "l".into() };
-        let machine = Machine::new(phase, None);
-        let target = Target::new(&machine, global, request.show).ok().unwrap();
+        let request = Request {
+            name: &name,
+            global: global.clone(),
+            phase,
+            max_degree: 2,
+            ascii: true,
+            types: ValueTypes::in_scope(&scope),
+            show: &|_| "l".into(),
+        };
+        let bound = |inspect: &mut dyn FnMut(&mut Derivation)| {
+            Analysis::run(&request, |analysis| Ok(analysis.polynomial(inspect))).ok().unwrap()
+        };
 
         let mut count = 0;
-        let honest = bound(&machine, &target, &request, |derivation| count = payments(derivation).len());
+        let honest = bound(&mut |derivation| count = payments(derivation).len());
         assert_eq!(honest.ok().unwrap().formula.binomial, "4 * C(|l|, 2) + |l|");
         assert!(count >= 8);
         for place in 0..count {
-            let skim = |derivation: &mut Derivation| {
+            let mut skim = |derivation: &mut Derivation| {
                 let payment = payments(derivation).swap_remove(place);
                 *payment = &*payment * &Ratio::fraction(99, 100);
             };
-            assert!(
-                matches!(bound(&machine, &target, &request, skim), Err(Refusal::Unproved(_))),
-                "coefficient {place}"
-            );
+            assert!(matches!(bound(&mut skim), Err(Refusal::Unproved(_))), "coefficient {place}");
         }
-        let forget =
+        let mut forget =
             |derivation: &mut Derivation| derivation.instances.iter_mut().for_each(|instance| instance.reasons.clear());
-        assert!(matches!(bound(&machine, &target, &request, forget), Err(Refusal::Unproved(_))));
+        assert!(matches!(bound(&mut forget), Err(Refusal::Unproved(_))));
     };
     std::thread::Builder::new().stack_size(1 << 28).spawn(work).unwrap().join().unwrap();
 }

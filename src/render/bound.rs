@@ -5,42 +5,64 @@ use serde_json::{Value, json};
 
 use super::Look;
 use crate::print::layout::Style;
-use crate::session::commands::infer::{Bound, Profile, Sample};
+use crate::session::commands::infer::{Bound, Potential, Profile, Sample};
 
 /// The columns that the longest bar of a profile takes.
 const BAR_WIDTH: usize = 48;
 
-fn headline(name: &str, arguments: &[String], bound: &str, look: Look) -> String {
+fn headline(name: &str, arguments: &[String], side: &str, bound: &str, look: Look) -> String {
     let call = arguments.iter().fold(name.to_owned(), |call, argument| format!("{call} {argument}"));
-    format!("{call} costs at most {}", look.bold(bound))
+    format!("{call} costs at {side} {}", look.bold(bound))
 }
 
 pub fn text(bound: &Bound, look: Look) -> String {
     let detail = |caption: &str, text: &str| format!("\n  {} {text}", look.dim(&format!("{caption:<10}")));
-    let mut text = headline(&bound.name, &bound.arguments, &bound.bound, look);
-    bound.legend.iter().for_each(|line| text += &detail("where", line));
-    bound.expanded.iter().for_each(|expanded| text += &detail("expanded", expanded));
-    text += &detail("growth", &bound.growth);
+    let (best, side) = (&bound.best, if bound.is_lower { "least" } else { "most" });
+    let mut text = headline(&bound.name, &best.arguments, side, &best.text, look);
+    let others =
+        bound.polynomial.iter().flat_map(|polynomial| &polynomial.legend).filter(|line| !best.legend.contains(line));
+    best.legend.iter().chain(others).for_each(|line| text += &detail("where", line));
+    best.expanded.iter().for_each(|expanded| text += &detail("expanded", expanded));
+    text += &detail("growth", &best.growth);
+    for Potential { function, given, left } in &bound.potentials {
+        let left = left.as_ref().map(|left| format!(", and leaves {left}")).unwrap_or_default();
+        text += &detail("potential", &format!("{function} takes {given}{left}"));
+    }
+    bound.polynomial.iter().for_each(|polynomial| text += &detail("polynomial", &polynomial.text));
     text += &match &bound.giralf {
-        Ok(ty) => detail("credits", &format!("{}.giralf : {ty}", bound.name)),
-        Err(reason) => detail("credits", &format!("no Giralf program: {reason}")),
+        Some(Ok(ty)) => detail("credits", &format!("{}.giralf : {ty}", bound.name)),
+        Some(Err(reason)) => detail("credits", &format!("no Giralf program: {reason}")),
+        None => String::new(),
     };
-    text + &detail("certified", &bound.certificate)
+    [best]
+        .into_iter()
+        .chain(&bound.polynomial)
+        .fold(text, |text, formula| text + &detail("certified", &formula.certificate))
 }
 
 pub fn fields(bound: &Bound) -> Value {
+    let (name, best) = (&bound.name, &bound.best);
+    let potential =
+        |Potential { function, given, left }: &Potential| json!({"function": function, "given": given, "left": left});
+    let potentials: Vec<_> = bound.potentials.iter().map(potential).collect();
+    if bound.is_lower {
+        return json!({"name": name, "lower": best.text, "potentials": potentials, "certified": true});
+    }
+    let polynomial = bound.polynomial.as_ref().unwrap_or(best);
     json!({
-        "name": bound.name,
-        "bound": bound.bound,
-        "degree": bound.degree,
+        "name": name,
+        "best": best.text,
+        "potentials": potentials,
+        "bound": polynomial.text,
+        "degree": polynomial.degree,
         "certified": true,
-        "giralf": bound.giralf.as_ref().ok(),
-        "constraints": bound.constraints,
+        "giralf": bound.giralf.as_ref().and_then(|giralf| giralf.as_ref().ok()),
+        "constraints": polynomial.constraints,
     })
 }
 
 pub fn profile_text(profile: &Profile, style: &Style, look: Look) -> String {
-    let headline = headline(&profile.name, &profile.arguments, &profile.bound, look);
+    let headline = headline(&profile.name, &profile.arguments, "most", &profile.bound, look);
     format!("{headline}\n{}", plot(&profile.samples, style, look))
 }
 

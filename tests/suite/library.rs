@@ -111,7 +111,7 @@ fn results_are_data() {
         let mut session = Session::new(folder, options);
         session.input("import lists.walk");
         let Answer::Bound(found) = answer(session.input(":infer walk")) else { panic!() };
-        assert_eq!((&*found.name, found.degree), ("walk", 1));
+        assert_eq!((&*found.name, found.best.degree), ("walk", 1));
         let Answer::Fracture(parts) = answer(session.input(":fracture Credit 3 (F Nat)")) else { panic!() };
         assert_eq!(parts.concrete, "F Nat");
         assert_eq!(session.verdict(), Verdict::Checked);

@@ -1,6 +1,7 @@
 //! The one integration test binary: each further binary would link CBC again.
 
 mod arith;
+mod bounds;
 mod command_line;
 mod docs;
 mod documents;

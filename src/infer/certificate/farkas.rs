@@ -9,9 +9,9 @@ use rustc_hash::FxHashMap;
 
 use super::sizes::{multiple, sum};
 use super::{Prover, abstracted, at_most, declare, refl};
-use crate::elab::prelude;
 use crate::infer::derivation::Potential;
 use crate::infer::ir::Operand;
+use crate::infer::known;
 use crate::infer::linear::Ratio;
 use crate::infer::measure::Measure;
 use crate::infer::path::{Multiplier, Path, Undecided};
@@ -25,6 +25,8 @@ pub struct Claim {
     pub right: Term,
     /// `right - left` as multiples of potentials. The costs of calls are left out, since they cancel.
     pub gap: Vec<(Ratio, Potential, Rc<[Operand]>)>,
+    /// A further part of it, already in the path's variables.
+    pub expanded: Polynomial,
 }
 
 pub struct Hypothesis {
@@ -47,7 +49,7 @@ pub struct Laws {
 
 impl Claim {
     fn gap(&self, path: &mut Path) -> Result<Polynomial, Undecided> {
-        let mut parts = Vec::new();
+        let mut parts = vec![self.expanded.clone()];
         for (factor, potential, operands) in &self.gap {
             for (product, value) in potential {
                 parts.push(path.product(product, operands)?.scaled(&(factor * value)));
@@ -116,16 +118,13 @@ impl<'a> Prover<'a> {
             return Ok(refl());
         }
         let scale = Ratio::common_denominator(cited.iter().flat_map(|each| each.0.terms()).map(|term| &term.1));
-        let mut total = Term::global(&prelude::global("Internal.no_facts"));
+        let mut total = Term::global(&known::NO_FACTS.global());
         for (multiple, fact) in cited {
             let weight = self.polynomial(&multiple.scaled(&scale), variables)?;
-            total = Term::call(&prelude::global("Internal.add_fact"), [weight].into_iter().chain(fact).chain([total]));
+            total = known::ADD_FACT.call([weight].into_iter().chain(fact).chain([total]));
         }
         let scale = Term::number((&scale - &Ratio::ONE).magnitude());
-        Ok(Term::call(
-            &prelude::global("Internal.conclude"),
-            [scale, goal.left.clone(), goal.right.clone(), total, refl()],
-        ))
+        Ok(known::CONCLUDE.call([scale, goal.left.clone(), goal.right.clone(), total, refl()]))
     }
 
     /// One direction of an identity: the smaller side, the larger, and the proof.
@@ -134,7 +133,7 @@ impl<'a> Prover<'a> {
         let (left, right) = (self.polynomial(&left, variables)?, self.polynomial(&right, variables)?);
         let proof = match identity {
             Identity::Absorb(top, k) => {
-                let lemma = prelude::global(if is_backward { "Internal.absorb_ge" } else { "Internal.absorb_le" });
+                let lemma = if is_backward { known::ABSORB_GE } else { known::ABSORB_LE }.global();
                 Term::call(&lemma, [self.polynomial(top, variables)?, Term::number(*k)])
             }
             Identity::Multiply(variable, a, b) => {
@@ -177,7 +176,7 @@ impl<'a> Prover<'a> {
         let twice: Rc<[Operand]> = Rc::new([Operand::Var(0), Operand::Var(0)]);
         let gap = vec![(-&sign, vec![(vec![Some(a), Some(b)], Ratio::ONE)], twice.clone()), (sign, expanded, twice)];
         let (left, right) = if is_backward { (total, product) } else { (product, total) };
-        let goal = Claim { left, right, gap };
+        let goal = Claim { left, right, gap, expanded: Polynomial::default() };
         let body = self.cases(shape, value.term(), &mut |prover, constructor, leaves| {
             let path = Path::new(measures, 1).choosing(0, shape, constructor);
             prover.inequality(path, &[&[value.term()], &leaves[..]].concat(), &goal, &[])

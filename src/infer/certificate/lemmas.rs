@@ -1,7 +1,7 @@
-//! Proves each function's typings by the function's own recursion.
+//! Proves each function's typings and invariants by the function's own recursion.
 //!
-//! A pure function has one lemma for each typing, `Φ (f x) <= Ψ x`. A computation's result cannot be
-//! named, so it has one lemma for all its typings, which offers a cost and a result to any goal:
+//! A pure function has one lemma for each, such as `Φ (f x) <= Ψ x`. A computation's result cannot be
+//! named, so it has one lemma for them all, which offers a cost and a result to any goal:
 //!
 //! ```text
 //! (G : A -> Prop) -> ((c : Nat) -> (r : V) -> c + Φ r <= Ψ x -> … -> G (charge c (ret r))) -> G (f x)
@@ -9,121 +9,128 @@
 
 use std::rc::Rc;
 
-use super::farkas::{Claim, Hypothesis};
-use super::sizes::{choose, multiple, sum};
-use super::{Prover, abstracted, apply, at_most, declare};
-use crate::elab::prelude;
-use crate::infer::derivation::{Ground, InstanceId, Reason};
-use crate::infer::ir::{Action, Arguments, Block, Call, End, FunctionId, Operand, Step};
-use crate::infer::linear::Ratio;
-use crate::infer::measure::Form;
+use super::goal::Goal;
+use super::{Prover, abstracted, apply, at_most, declare, lambdas};
+use crate::infer::derivation::InstanceId;
+use crate::infer::ir::{Accounting, Action, Arguments, Block, Call, End, FunctionId, Operand, Step};
 use crate::infer::path::Path;
 use crate::infer::refusal::Refusal;
-use crate::infer::summary::Costs;
-use crate::kernel::{Arm, Declaration, Mode, Node, Sort, Term, Var, builtins};
+use crate::kernel::{Arm, Declaration, Mode, Node, Term, Var, builtins};
 
-/// A function, and if it is pure, which of its typings.
-pub type Lemma = (FunctionId, Option<InstanceId>);
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Lemma {
+    Typing(FunctionId, InstanceId),
+    Invariant(FunctionId, usize),
+    /// All that is needed of a computation.
+    Offer(FunctionId),
+}
 
 /// The proof of one lemma, while it is being built.
-struct Frame<'a> {
+pub struct Frame<'a> {
+    pub function: FunctionId,
     lemma: Lemma,
-    variables: Vec<Term>,
-    goal: Var,
+    pub variables: Vec<Term>,
+    goal: Goal,
     finish: Var,
-    /// The steps on the way here, each with the variables for what a computation's lemma offers.
-    trail: Vec<(&'a Step, Vec<Var>)>,
+    /// The steps on the way here.
+    pub trail: Vec<Taken<'a>>,
+}
+
+pub struct Taken<'a> {
+    pub step: &'a Step,
+    /// What the lemma of the computation that it calls offers.
+    offered: Vec<(Lemma, Var)>,
+}
+
+impl Lemma {
+    fn function(self) -> FunctionId {
+        let (Lemma::Typing(function, _) | Lemma::Invariant(function, _) | Lemma::Offer(function)) = self;
+        function
+    }
+
+    /// The lemmas of a group that are proved by one induction have the same block. Each cites only earlier blocks.
+    fn block(self) -> usize {
+        match self {
+            Lemma::Invariant(..) | Lemma::Offer(_) => 0,
+            Lemma::Typing(_, instance) => instance + 1,
+        }
+    }
 }
 
 impl<'a> Prover<'a> {
-    pub(super) fn prove_group(&mut self, group: usize, members: &[FunctionId]) -> Result<(), Refusal> {
-        let is_pure = |member: &&FunctionId| self.program.functions[**member].effect.is_none();
-        let mut lemmas: Vec<Lemma> = Vec::new();
-        for member in members.iter().filter(|_| !self.instances_of[group].is_empty()) {
-            match is_pure(&member) {
-                true => lemmas.extend(self.instances_of[group].iter().map(|instance| (*member, Some(*instance)))),
-                false => lemmas.push((*member, None)),
-            }
-        }
-        // A typing cites only earlier ones and itself, so each can be checked alone.
-        lemmas.sort_by_key(|lemma| lemma.1);
-        for block in lemmas.chunk_by(|a, b| a.1 == b.1) {
-            let name = |lemma: &Lemma| Var::untyped(&format!("{}.typing", self.program.functions[lemma.0].name));
+    pub(super) fn prove_group(&mut self, members: &[FunctionId]) -> Result<(), Refusal> {
+        let of_member = |member: &FunctionId| match self.program.functions[*member].effect {
+            None => self.parts(*member),
+            Some(_) => vec![Lemma::Offer(*member)],
+        };
+        let mut lemmas: Vec<_> = members.iter().flat_map(of_member).collect();
+        lemmas.sort_by_key(|lemma| lemma.block());
+        for block in lemmas.chunk_by(|a, b| a.block() == b.block()) {
+            let name =
+                |lemma: &Lemma| Var::untyped(&format!("{}.typing", self.program.functions[lemma.function()].name));
             let vars: Vec<_> = block.iter().map(name).collect();
-            self.lemmas.extend(block.iter().cloned().zip(vars.iter().map(Var::term)));
+            self.lemmas.extend(block.iter().copied().zip(vars.iter().map(Var::term)));
             let declarations =
                 block.iter().zip(vars).map(|(lemma, var)| self.prove(*lemma, var)).collect::<Result<_, _>>()?;
-            self.lemmas.extend(block.iter().cloned().zip(declare(self.phase, declarations)?.iter().map(Term::global)));
+            self.lemmas.extend(block.iter().copied().zip(declare(self.phase, declarations)?.iter().map(Term::global)));
         }
         Ok(())
     }
 
-    /// What makes a typing's coefficients whole.
-    pub(super) fn scale(&self, instance: InstanceId, function: FunctionId) -> Ratio {
-        let typing = &self.derivation.instances[instance].typings[&function];
-        Ratio::common_denominator(typing.inputs.iter().chain(&typing.outputs).map(|term| &term.1))
+    /// The typings and the invariants of a function that the certificate needs.
+    pub(super) fn parts(&self, function: FunctionId) -> Vec<Lemma> {
+        let typings =
+            self.instances_of[self.program.group_of[function]].iter().map(|each| Lemma::Typing(function, *each));
+        let invariants =
+            self.invariants_of.get(function).into_iter().flatten().map(|each| Lemma::Invariant(function, *each));
+        typings.chain(invariants).collect()
     }
 
-    fn claim(
-        &mut self,
-        (instance, function): (InstanceId, FunctionId),
-        inputs: &Arguments,
-        outputs: &Arguments,
-        cost: Option<Term>,
-    ) -> Result<Claim, Refusal> {
-        let scale = self.scale(instance, function);
-        let instance = &self.derivation.instances[instance];
-        let typing = &instance.typings[&function];
-        let cost = cost.filter(|_| instance.costs == Costs::Counted).map(|cost| multiple(&scale, [cost]));
-        Ok(Claim {
-            left: sum(cost.into_iter().chain(self.potential(&typing.outputs, &scale, &outputs.terms)?)),
-            right: sum(self.potential(&typing.inputs, &scale, &inputs.terms)?),
-            gap: vec![
-                (-&scale, typing.outputs.clone(), outputs.operands.clone()),
-                (scale, typing.inputs.clone(), inputs.operands.clone()),
-            ],
-        })
-    }
-
-    fn instances(&self, function: FunctionId) -> &[InstanceId] {
-        &self.instances_of[self.group_of[function]]
+    /// What a lemma says of its function's parameters and result.
+    fn statements(&mut self, frame: &Frame) -> Result<Vec<Term>, Refusal> {
+        let function = &self.program.functions[frame.function];
+        let inputs = frame.arguments(&function.inputs);
+        let result = function.effect.as_ref().map_or(function.call.clone(), |effect| effect.value.term());
+        let terms = function.outputs.iter().map(|leaf| leaf.term_in(result.clone())).collect();
+        let outputs = Arguments { terms, ..Arguments::default() };
+        let mut statements = Vec::new();
+        for part in if function.effect.is_some() { self.parts(frame.function) } else { vec![frame.lemma] } {
+            match part {
+                Lemma::Typing(id, instance) => {
+                    let cost = function.effect.as_ref().map(|effect| effect.cost.term());
+                    let claim = self.claim((instance, id), &inputs, &outputs, cost)?;
+                    statements.push(at_most(claim.left, claim.right));
+                }
+                Lemma::Invariant(id, index) => {
+                    let invariant = self.invariant(id, index)?.clone();
+                    statements.push(self.statement(&invariant, &[&inputs.terms[..], &outputs.terms].concat())?);
+                }
+                Lemma::Offer(_) => {}
+            }
+        }
+        Ok(statements)
     }
 
     fn prove(&mut self, lemma: Lemma, var: Var) -> Result<Declaration, Refusal> {
-        let function = &self.program.functions[lemma.0];
+        let function = &self.program.functions[lemma.function()];
         let variables: Vec<_> = function.variables.iter().map(|variable| variable.term.clone()).collect();
         let path = Path::new(self.measures, variables.len());
-        let mut frame =
-            Frame { lemma, variables, goal: Var::untyped("Goal"), finish: Var::untyped("finish"), trail: Vec::new() };
+        let (goal, finish) = (Goal::new(self.has_hypotheses), Var::untyped("finish"));
+        let mut frame = Frame { function: lemma.function(), lemma, variables, goal, finish, trail: Vec::new() };
         let body = self.block(&mut frame, &function.body, path)?;
 
-        let inputs = frame.arguments(&function.inputs);
-        let result = function.effect.as_ref().map_or(function.call.clone(), |effect| effect.value.term());
-        let outputs = Arguments {
-            terms: function.outputs.iter().map(|leaf| leaf.term_in(result.clone())).collect(),
-            ..Arguments::default()
-        };
-        let mut facts = Vec::new();
-        for instance in lemma.1.map_or_else(|| self.instances(lemma.0).to_vec(), |only| vec![only]) {
-            let claim = self.claim(
-                (instance, lemma.0),
-                &inputs,
-                &outputs,
-                function.effect.as_ref().map(|effect| effect.cost.term()),
-            )?;
-            facts.push(at_most(claim.left, claim.right));
-        }
+        let mut facts = self.statements(&frame)?;
         let mut binders = function.params.clone();
         let statement = match &function.effect {
             None => facts.swap_remove(0),
             Some(effect) => {
                 let arrow = |rest, domain| Term::pi(Mode::Explicit, &Var::untyped("_"), domain, rest);
-                let offer = facts.into_iter().rev().fold(apply(frame.goal.term(), [effect.outcome.clone()]), arrow);
+                let offer = facts.into_iter().rev().fold(frame.goal.at(effect.outcome.clone()), arrow);
                 let offer = Term::pi(Mode::Explicit, &effect.value, effect.value_type.clone(), offer);
                 let offer = Term::pi(Mode::Explicit, &effect.cost, Term::global(&builtins().nat), offer);
-                binders.push((frame.goal.clone(), arrow(Term::sort(Sort::Prop), effect.computation_type.clone())));
+                binders.extend(frame.goal.binders(&effect.computation_type));
                 binders.push((frame.finish.clone(), offer));
-                apply(frame.goal.term(), [function.call.clone()])
+                frame.goal.at(function.call.clone())
             }
         };
         let explicit = || binders.iter().map(|(var, ty)| (Mode::Explicit, var, ty));
@@ -135,119 +142,109 @@ impl<'a> Prover<'a> {
     fn block(&mut self, frame: &mut Frame<'a>, block: &'a Block, path: Path<'a>) -> Result<Term, Refusal> {
         let height = frame.trail.len();
         for step in &block.steps {
-            let offered = match &step.action {
-                Action::Call(call) if call.continuation.is_some() => self.instances(call.callee).len(),
-                _ => 0,
+            let parts = match &step.action {
+                Action::Call(call) if call.continuation.is_some() && !call.is_payment() => self.parts(call.callee),
+                _ => Vec::new(),
             };
-            frame.trail.push((step, (0..offered).map(|_| Var::untyped("fact")).collect()));
+            frame
+                .trail
+                .push(Taken { step, offered: parts.into_iter().map(|part| (part, Var::untyped("fact"))).collect() });
         }
         let mut proof = match &block.end {
             End::Impossible => Term::new(Node::Impossible),
-            End::Return { outputs, value, cost } => match frame.lemma.1 {
-                Some(instance) => self.conclude(frame, instance, path, outputs, cost)?,
-                None => {
-                    let mut arguments = vec![cost.clone(), value.clone()];
-                    for instance in self.instances(frame.lemma.0).to_vec() {
-                        arguments.push(self.conclude(frame, instance, path.clone(), outputs, cost)?);
-                    }
-                    apply(frame.finish.term(), arguments)
-                }
-            },
+            End::Return { id, outputs, value, cost } => self.finish(frame, *id, path, outputs, [cost, value])?,
             End::Split(split) => {
                 let mut arms = Vec::new();
                 for branch in &split.branches {
                     let body = self.block(frame, &branch.body, path.learning(&branch.learnt))?;
-                    arms.push(Arm {
-                        charge: None,
-                        fields: branch.fields.clone(),
-                        evidence: branch.evidence.clone(),
-                        body,
-                    });
+                    let (fields, evidence) = (branch.fields.clone(), branch.evidence.clone());
+                    arms.push(Arm { charge: None, fields, evidence, body });
                 }
                 Term::matching(split.family.clone(), split.scrutinee.clone(), split.ty.clone(), arms)
             }
         };
-        for (step, facts) in frame.trail.split_off(height).into_iter().rev() {
-            let Action::Call(call) = &step.action else { continue };
-            let Some(after) = &call.continuation else { continue };
-            let binders = [&after.cost, &after.value].into_iter().chain(&facts);
-            let finish = binders.rev().fold(proof, |body, var| Term::lam(Mode::Explicit, var, body));
-            let goal = Term::lam(Mode::Explicit, &after.hole, apply(frame.goal.term(), [after.context.clone()]));
-            proof = self.use_lemma(call, None, [goal, finish], true);
+        for Taken { step, offered } in frame.trail.split_off(height).into_iter().rev() {
+            match &step.action {
+                Action::Assume(assumption) => proof = frame.goal.assuming(assumption, proof),
+                Action::Call(call) if !call.is_payment() => {
+                    let Some(after) = &call.continuation else { continue };
+                    let binders = [&after.cost, &after.value].into_iter().chain(offered.iter().map(|each| &each.1));
+                    let rest = frame.goal.after(after).into_iter().chain([lambdas(binders, proof)]);
+                    proof = self.use_lemma(frame, call, Lemma::Offer(call.callee), rest);
+                }
+                _ => {}
+            }
         }
         Ok(proof)
     }
 
-    fn use_lemma(
-        &self,
-        call: &Call,
-        instance: Option<InstanceId>,
-        more: impl IntoIterator<Item = Term>,
-        is_own: bool,
-    ) -> Term {
+    fn finish(
+        &mut self,
+        frame: &Frame,
+        id: usize,
+        path: Path<'a>,
+        outputs: &Arguments,
+        [cost, value]: [&Term; 2],
+    ) -> Result<Term, Refusal> {
+        let ending = self.families.map(|families| &families.endings[&id]);
+        if let Some((ending, contradiction)) = ending.and_then(|ending| Some((ending, ending.contradiction.as_ref()?)))
+        {
+            return self.absurdity(frame, ending, contradiction);
+        }
+        let is_offer = matches!(frame.lemma, Lemma::Offer(_));
+        let mut proofs = Vec::new();
+        for part in if is_offer { self.parts(frame.function) } else { vec![frame.lemma] } {
+            match (part, ending) {
+                (Lemma::Typing(_, instance), _) => {
+                    proofs.push(self.conclude(frame, instance, id, path.clone(), outputs, cost)?)
+                }
+                (Lemma::Invariant(_, index), Some(ending)) => {
+                    let kept = ending.invariants[index]
+                        .as_ref()
+                        .ok_or_else(|| Refusal::unproved("an invariant is not kept"))?;
+                    proofs.push(self.consequence(frame, ending, kept)?);
+                }
+                _ => {}
+            }
+        }
+        Ok(if is_offer {
+            apply(frame.finish.term(), [cost.clone(), value.clone()].into_iter().chain(proofs))
+        } else {
+            proofs.swap_remove(0)
+        })
+    }
+
+    /// The proof of a callee's typing or invariant, at the call in this step.
+    pub(super) fn cite_call(&self, frame: &Frame, step: usize, part: Lemma) -> Result<Term, Refusal> {
+        let taken = frame.taken(step)?;
+        match (taken.offered.iter().find(|each| each.0 == part), &taken.step.action) {
+            (Some((_, fact)), _) => Ok(fact.term()),
+            (None, Action::Call(call)) => match call.accounting {
+                Accounting::For(earlier) => self.cite_call(frame, earlier, part),
+                _ => Ok(self.use_lemma(frame, call, part, [])),
+            },
+            _ => Err(Refusal::unproved("a call is missing")),
+        }
+    }
+
+    fn use_lemma(&self, frame: &Frame, call: &Call, lemma: Lemma, more: impl IntoIterator<Item = Term>) -> Term {
         // Only a wrong derivation lacks the lemma, and then the kernel refuses.
-        let lemma = self.lemmas.get(&(call.callee, instance)).cloned().unwrap_or_else(|| Term::new(Node::Impossible));
-        let applied = apply(lemma, call.params.iter().cloned().chain(more));
+        let head = self.lemmas.get(&lemma).cloned().unwrap_or_else(|| Term::new(Node::Impossible));
+        let applied = apply(head, call.params.iter().cloned().chain(more));
         match &call.descent {
-            Some(proof) if is_own => Term::new(Node::Descend(applied, proof.clone())),
+            Some(proof) if lemma.block() == frame.lemma.block() => Term::new(Node::Descend(applied, proof.clone())),
             _ => applied,
         }
     }
-
-    /// Proves one typing at the end of a path.
-    fn conclude(
-        &mut self,
-        frame: &Frame,
-        instance: InstanceId,
-        path: Path<'a>,
-        outputs: &Arguments,
-        cost: &Term,
-    ) -> Result<Term, Refusal> {
-        let id = frame.lemma.0;
-        let inputs = frame.arguments(&self.program.functions[id].inputs);
-        let mut goal = self.claim((instance, id), &inputs, outputs, Some(cost.clone()))?;
-        let (scale, derived) = (self.scale(instance, id), &self.derivation.instances[instance]);
-        let binomial = |k| Some(self.measures.named(Form::Choose(k)));
-        let mut hypotheses = Vec::new();
-        for (step, facts) in &frame.trail {
-            if let (Action::Charge(cost), Costs::Counted) = (&step.action, derived.costs) {
-                goal.gap.push((-&scale, vec![(vec![binomial(1)], Ratio::ONE)], cost.clone()));
-            }
-            for Reason { weight, multiplier, ground } in derived.reasons.get(&step.id).into_iter().flatten() {
-                let (claim, proof, weight) = match (&step.action, *ground) {
-                    (Action::Order { sides, proof, .. }, Ground::Order(k)) => {
-                        let [small, large] = [0, 1].map(|side| sides.terms[side].clone());
-                        let gap =
-                            vec![(vec![binomial(k), None], Ratio::whole(-1)), (vec![None, binomial(k)], Ratio::ONE)];
-                        let gap = vec![(Ratio::ONE, gap, sides.operands.clone())];
-                        let claim = Claim { left: choose(small.clone(), k), right: choose(large.clone(), k), gap };
-                        let lemma = prelude::global("Internal.binomial_le");
-                        (claim, Term::call(&lemma, [Term::number(k), small, large, proof.clone()]), weight.clone())
-                    }
-                    (Action::Call(call), _) => {
-                        let used = if let Ground::Instance(other) = ground { *other } else { instance };
-                        let cost = call.continuation.as_ref().map(|after| after.cost.term());
-                        let claim =
-                            self.claim((used, call.callee), &call.inputs, &frame.arguments(&call.outputs), cost)?;
-                        let offered = self.instances(call.callee).iter().zip(facts).find(|fact| *fact.0 == used);
-                        let proof = offered.map_or_else(
-                            || self.use_lemma(call, Some(used), [], used == instance),
-                            |fact| fact.1.term(),
-                        );
-                        (claim, proof, weight / &self.scale(used, call.callee))
-                    }
-                    _ => continue,
-                };
-                hypotheses.push(Hypothesis { claim, proof, weight: &weight * &scale, multiplier: multiplier.clone() });
-            }
-        }
-        self.inequality(path, &frame.variables, &goal, &hypotheses)
-    }
 }
 
-impl Frame<'_> {
-    fn arguments(&self, variables: &[usize]) -> Arguments {
-        let operands: Rc<[Operand]> = variables.iter().cloned().map(Operand::Var).collect();
+impl<'a> Frame<'a> {
+    pub fn arguments(&self, variables: &[usize]) -> Arguments {
+        let operands: Rc<[Operand]> = variables.iter().copied().map(Operand::Var).collect();
         Arguments { operands, terms: variables.iter().map(|variable| self.variables[*variable].clone()).collect() }
+    }
+
+    pub fn taken(&self, step: usize) -> Result<&Taken<'a>, Refusal> {
+        self.trail.iter().find(|taken| taken.step.id == step).ok_or_else(|| Refusal::unproved("a step is missing"))
     }
 }

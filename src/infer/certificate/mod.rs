@@ -2,24 +2,57 @@
 //!
 //! Nothing here is trusted: if the derivation is wrong, the kernel refuses a lemma.
 
+mod facts;
 mod farkas;
+mod goal;
 mod lemmas;
 mod sizes;
+mod typings;
+
+use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
-use super::derivation::{Derivation, InstanceId};
-use super::ir::{Program, ROOT};
+use super::derivation::{Derivation, Direction, InstanceId};
+use super::families::Families;
+use super::ir::{Action, Program, ROOT};
 use super::linear::Ratio;
 use super::measure::Measures;
 use super::positive::constructor;
 use super::refusal::Refusal;
 use super::summary::Summaries;
 use super::target::Target;
-use super::twin::Twin;
-use crate::elab::prelude;
+use super::value_type::ValueTypes;
+use crate::elab::build::{apply, at_most, bind, refl, ret};
+use crate::infer::known;
 use crate::kernel::{self, Declaration, Global, Machine, Mode, Node, Phase, Term, Var, builtins};
 
+/// Which of a function's bounds is meant.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Polynomial,
+    Best,
+    Lower,
+}
+
+/// What follows `f.` in the names that are defined.
+struct Suffixes {
+    cost: &'static str,
+    bound: &'static str,
+    size: &'static str,
+}
+
+impl Role {
+    fn suffixes(self) -> Suffixes {
+        match self {
+            Role::Polynomial => Suffixes { cost: "cost", bound: "bound", size: "size" },
+            Role::Best => Suffixes { cost: "best", bound: "best_bound", size: "best_size" },
+            Role::Lower => Suffixes { cost: "lower", bound: "lower_bound", size: "lower_size" },
+        }
+    }
+}
+
+#[derive(Clone)]
 pub struct Certificate {
     pub cost: Global,
     pub bound: Global,
@@ -29,20 +62,27 @@ pub struct Certificate {
 
 struct Prover<'a> {
     name: &'a str,
+    role: Role,
+    direction: Direction,
+    machine: &'a Machine,
     phase: Phase,
     program: &'a Program,
     measures: &'a Measures<'a>,
     derivation: &'a Derivation,
-    group_of: &'a [usize],
+    families: Option<&'a Families<'a>>,
+    /// Whether any computation is known only by a `Bounded` hypothesis.
+    has_hypotheses: bool,
     /// By group.
     instances_of: Vec<Vec<InstanceId>>,
+    /// By function.
+    invariants_of: Vec<BTreeSet<usize>>,
     sizes: sizes::Sizes,
     laws: farkas::Laws,
     lemmas: FxHashMap<lemmas::Lemma, Term>,
 }
 
 fn declare(phase: Phase, declarations: Vec<Declaration>) -> Result<Vec<Global>, Refusal> {
-    kernel::define(phase, &declarations).map_err(Refusal::Unproved)
+    kernel::define(phase, &declarations).map_err(|error| Refusal::unproved(&error.message))
 }
 
 /// A type and a body, both put under some binders.
@@ -56,18 +96,8 @@ fn abstracted<'b>(
     })
 }
 
-fn apply(head: Term, arguments: impl IntoIterator<Item = Term>) -> Term {
-    head.app(arguments.into_iter().map(|argument| (Mode::Explicit, argument)))
-}
-
-fn at_most(left: Term, right: Term) -> Term {
-    let builtins = builtins();
-    let test = Term::call(&builtins.le, [left, right]);
-    Term::call(&builtins.eq, [Term::global(&builtins.bool), test, Term::con(&builtins.true_, Vec::new())])
-}
-
-fn refl() -> Term {
-    builtins().refl_term()
+fn lambdas<'b>(binders: impl DoubleEndedIterator<Item = &'b Var>, body: Term) -> Term {
+    binders.rev().fold(body, |body, var| Term::lam(Mode::Explicit, var, body))
 }
 
 pub fn certify(
@@ -75,17 +105,26 @@ pub fn certify(
     target: &Target,
     summaries: &Summaries,
     derivation: &Derivation,
+    role: Role,
 ) -> Result<Certificate, Refusal> {
-    let mut instances_of = vec![Vec::new(); summaries.groups.len()];
+    let program = summaries.program;
+    let mut steps = program.functions.iter().flat_map(|function| function.steps());
+    let mut instances_of = vec![Vec::new(); program.groups.len()];
     derivation.needed().for_each(|id| instances_of[derivation.instances[id].group].push(id));
     let mut prover = Prover {
         name: &target.global.name,
+        role,
+        direction: summaries.direction,
+        machine,
         phase: machine.phase(),
-        program: summaries.program,
+        program,
         measures: summaries.measures,
         derivation,
-        group_of: &summaries.group_of,
+        families: summaries.families,
+        has_hypotheses: steps
+            .any(|step| matches!(&step.action, Action::Assume(assumption) if assumption.bound.is_some())),
         instances_of,
+        invariants_of: summaries.families.map(|each| facts::needed_invariants(each, derivation)).unwrap_or_default(),
         sizes: sizes::Sizes::default(),
         laws: farkas::Laws::default(),
         lemmas: FxHashMap::default(),
@@ -94,82 +133,94 @@ pub fn certify(
     let inputs: Vec<_> = root.inputs.iter().map(|input| root.variables[*input].term.clone()).collect();
     let scale = prover.scale(derivation.instances.len() - 1, ROOT);
     let scaled = sizes::sum(prover.potential(derivation.bound(), &scale, &inputs)?);
-    let mut helpers = prover.sizes.defined.clone();
-    for (group, members) in summaries.groups.iter().enumerate() {
-        prover.prove_group(group, members)?;
+    let helpers = prover.sizes.defined.clone();
+    for members in &program.groups {
+        prover.prove_group(members)?;
     }
     let rounded = match scale {
         Ratio::ONE => scaled.clone(),
         _ => Term::call(&builtins().div, [scaled.clone(), Term::number(scale.magnitude())]),
     };
-    let cost = prover.define(target, "cost", Term::global(&builtins().nat), rounded)?;
-    let (statement, proof) = prover.theorem(machine, target, cost.clone(), &scale, scaled)?;
-    let bound = prover.define(target, "bound", statement, proof)?;
-    bound.ty.any(&mut |part| {
-        if let Node::Global(global, _) = part.node() {
-            let twin = Twin::find(|twin| twin.globals().contains(global));
-            helpers.extend(twin.iter().flat_map(|twin| twin.globals()));
-        }
-        false
-    });
+    let cost = define(machine, target, role.suffixes().cost, Term::global(&builtins().nat), rounded)?;
+    let proof = prover.theorem(target, &cost, &scale, scaled);
+    let bound = define(machine, target, role.suffixes().bound, statement(target, &cost, role), proof)?;
     Ok(Certificate { cost, bound, helpers })
 }
 
-impl Prover<'_> {
-    fn define(&self, target: &Target, suffix: &str, ty: Term, body: Term) -> Result<Global, Refusal> {
-        let (ty, body) = abstracted(target.params.iter().map(|(mode, var, ty)| (*mode, var, ty)), ty, body);
-        let var = Var::untyped(&format!("{}.{suffix}", self.name));
-        Ok(declare(self.phase, vec![Declaration { var, ty, body, measure: None }])?.remove(0))
+impl Certificate {
+    /// Adds to the helpers the value types that the bound speaks of.
+    pub(super) fn add_value_types(&mut self, types: &ValueTypes) {
+        self.bound.ty.any(&mut |part| {
+            if let Node::Global(global, _) = part.node() {
+                self.helpers
+                    .extend(types.find(|each| each.globals().contains(global)).iter().flat_map(|each| each.globals()));
+            }
+            false
+        });
     }
 
-    /// That each part is bounded by the cost, from the root's lemma, which offers `scale * c <= scaled`.
-    fn theorem(
-        &self,
-        machine: &Machine,
-        target: &Target,
-        cost: Global,
-        scale: &Ratio,
-        scaled: Term,
-    ) -> Result<(Term, Term), Refusal> {
-        let params = || target.params.iter().map(|param| param.1.term());
-        let (limit, value_type) = (Term::call(&cost, params()), target.whole(machine).value_type);
-        let bounded = prelude::global("Bounded");
-        let [computation, spent, value, fact] = ["e", "c", "r", "fact"].map(Var::untyped);
-        let within = match *scale {
-            Ratio::ONE => fact.term(),
-            _ => {
-                let before = Term::number((scale - &Ratio::ONE).magnitude());
-                Term::call(&prelude::global("Internal.le_quotient"), [before, spent.term(), scaled, fact.term()])
-            }
-        };
-        let goal = Term::lam(
-            Mode::Explicit,
-            &computation,
-            Term::call(&bounded, [value_type.clone(), computation.term(), limit.clone()]),
-        );
-        let finish = Term::call(
-            &prelude::global("Internal.charge_within"),
-            [value_type, value.term(), spent.term(), limit.clone(), within],
-        );
-        let finish = [fact, value, spent].iter().fold(finish, |body, var| Term::lam(Mode::Explicit, var, body));
+    /// The same bound under the names of another role.
+    pub(super) fn renamed(&self, machine: &Machine, target: &Target, role: Role) -> Result<Certificate, Refusal> {
+        let (suffixes, params) = (role.suffixes(), || target.params.iter().map(|param| param.1.term()));
+        let cost =
+            define(machine, target, suffixes.cost, Term::global(&builtins().nat), Term::call(&self.cost, params()))?;
+        let proof = Term::call(&self.bound, params());
+        let bound = define(machine, target, suffixes.bound, statement(target, &cost, role), proof)?;
+        Ok(Certificate { cost, bound, helpers: Vec::new() })
+    }
+}
 
-        let mut conjunction = None;
-        for (index, part) in target.parts.iter().enumerate().rev() {
+fn define(machine: &Machine, target: &Target, suffix: &str, ty: Term, body: Term) -> Result<Global, Refusal> {
+    let (ty, body) = abstracted(target.params.iter().map(|(mode, var, ty)| (*mode, var, ty)), ty, body);
+    let var = Var::untyped(&format!("{}.{suffix}", target.global.name));
+    Ok(declare(machine.phase(), vec![Declaration { var, ty, body, measure: None }])?.remove(0))
+}
+
+fn bounded(role: Role, value_type: &Term, computation: Term, limit: &Term) -> Term {
+    let relation = if role == Role::Lower { known::BOUNDED_BELOW } else { known::BOUNDED }.global();
+    Term::call(&relation, [value_type.clone(), computation, limit.clone()])
+}
+
+/// That each part of the target is bounded by the cost.
+fn statement(target: &Target, cost: &Global, role: Role) -> Term {
+    let limit = Term::call(cost, target.params.iter().map(|param| param.1.term()));
+    let parts = target.parts.iter().rev().map(|part| bounded(role, &part.value_type, part.computation.clone(), &limit));
+    parts.reduce(|rest, first| known::AND.call([first, rest])).unwrap_or(limit)
+}
+
+impl Prover<'_> {
+    /// The proof of the `statement`, from the root's lemma, which compares `scale * c` with `scaled`.
+    fn theorem(&self, target: &Target, cost: &Global, scale: &Ratio, scaled: Term) -> Term {
+        let params = || target.params.iter().map(|param| param.1.term());
+        let (limit, value_type) = (Term::call(cost, params()), target.whole(self.machine).value_type);
+        let [computation, spent, value] = ["e", "c", "r"].map(Var::untyped);
+        let facts: Vec<_> = self.parts(ROOT).iter().map(|_| Var::untyped("fact")).collect();
+        let (rounding, ordered) = match self.direction {
+            Direction::Upper => (known::LE_QUOTIENT, [spent.term(), limit.clone()]),
+            Direction::Lower => (known::QUOTIENT_BELOW, [limit.clone(), spent.term()]),
+        };
+        let before = Term::number((scale - &Ratio::ONE).magnitude());
+        let within = match *scale {
+            Ratio::ONE => facts[0].term(),
+            _ => rounding.call([before, spent.term(), scaled, facts[0].term()]),
+        };
+        let arguments = [value_type.clone(), value.term()].into_iter().chain(ordered).chain([within]);
+        let finish = known::CHARGE_WITHIN.call(arguments);
+        let finish = lambdas([&spent, &value].into_iter().chain(&facts), finish);
+        let goal = if self.has_hypotheses {
+            let done = ret(Term::new(Node::Tuple(Some(known::UNIT.global()), Vec::new())));
+            let rest = bind(&Var::untyped("_"), &value_type, computation.term(), done.clone());
+            vec![Term::lam(Mode::Linear, &computation, rest), Term::charge(limit, done)]
+        } else {
+            vec![Term::lam(Mode::Explicit, &computation, bounded(self.role, &value_type, computation.term(), &limit))]
+        };
+        let proofs = (0..target.parts.len()).rev().map(|index| {
             let selectors =
-                (0..target.selectors.len()).map(|selector| machine.quote(&builtins().truth(selector == index)));
-            let proof = apply(
-                self.lemmas[&(ROOT, None)].clone(),
-                params().chain(selectors).chain([goal.clone(), finish.clone()]),
-            );
-            let statement = Term::call(&bounded, [part.value_type.clone(), part.computation.clone(), limit.clone()]);
-            conjunction = Some(match conjunction {
-                None => (statement, proof),
-                Some((rest, rest_proof)) => {
-                    let and = prelude::global("And");
-                    (Term::call(&and, [statement, rest]), Term::con(&constructor(and, 0), vec![proof, rest_proof]))
-                }
-            });
-        }
-        conjunction.ok_or(Refusal::NoBound(ROOT))
+                (0..target.selectors.len()).map(|each| self.machine.quote(&builtins().truth(each == index)));
+            let arguments = params().chain(selectors).chain(goal.clone()).chain([finish.clone()]);
+            apply(self.lemmas[&lemmas::Lemma::Offer(ROOT)].clone(), arguments)
+        });
+        let both = |rest, first| Term::con(&constructor(known::AND.global(), 0), vec![first, rest]);
+        proofs.reduce(both).unwrap_or_else(refl)
     }
 }

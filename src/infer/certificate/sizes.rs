@@ -3,8 +3,10 @@
 use rustc_hash::FxHashMap;
 
 use super::{Prover, abstracted, declare};
-use crate::elab::prelude;
 use crate::infer::derivation::Potential;
+use crate::infer::derived::{Derived, Fold, Operation, Rounding};
+use crate::infer::ir::VarId;
+use crate::infer::known;
 use crate::infer::linear::Ratio;
 use crate::infer::measure::{Form, Measure};
 use crate::infer::polynomial::{Atom, Polynomial};
@@ -15,6 +17,8 @@ use crate::kernel::{Arm, Declaration, Family, Global, Mode, Term, Var, builtins}
 #[derive(Default)]
 pub struct Sizes {
     functions: FxHashMap<Measure, Term>,
+    folds: FxHashMap<(Fold, ShapeId), Term>,
+    named: usize,
     pub defined: Vec<Global>,
 }
 
@@ -50,7 +54,63 @@ impl Prover<'_> {
     }
 
     fn factors(&mut self, product: &[Option<Measure>], values: &[Term]) -> Result<Vec<Term>, Refusal> {
-        product.iter().zip(values).filter_map(|(measure, value)| Some(self.size((*measure)?, value.clone()))).collect()
+        let factor = |(place, measure): (usize, &Option<Measure>)| {
+            Some(match *self.measures.form((*measure)?) {
+                Form::Derived(variable, k) => self.variable(variable, values).map(|size| choose(size, k)),
+                _ => self.size((*measure)?, values[place].clone()),
+            })
+        };
+        product.iter().enumerate().filter_map(factor).collect()
+    }
+
+    /// A variable of the program, or a derived size of such variables.
+    fn variable(&mut self, variable: VarId, variables: &[Term]) -> Result<Term, Refusal> {
+        let (operation, arguments) = match self.measures.meaning(variable) {
+            None => return Ok(variables[variable].clone()),
+            Some(Derived::Fold(fold, tree, shape)) => return self.fold(fold, shape, variables[tree].clone()),
+            Some(Derived::Apply(operation, arguments)) => (operation, arguments),
+        };
+        let mut terms: Vec<_> =
+            arguments.iter().map(|each| self.polynomial(each, variables)).collect::<Result<_, _>>()?;
+        let head = match operation {
+            Operation::Difference => builtins().sub.clone(),
+            Operation::Quotient => builtins().div.clone(),
+            Operation::Remainder => builtins().rem.clone(),
+            Operation::Minimum => known::MIN.global(),
+            Operation::Log(Rounding::Down) => known::LOG2.global(),
+            Operation::Log(Rounding::Up) => known::CLOG2.global(),
+            Operation::Power(base) => {
+                terms.insert(0, Term::number(base));
+                builtins().pow.clone()
+            }
+        };
+        Ok(Term::call(&head, terms))
+    }
+
+    fn fold(&mut self, fold: Fold, shape: ShapeId, tree: Term) -> Result<Term, Refusal> {
+        let shapes = self.measures.shapes;
+        if !self.sizes.folds.contains_key(&(fold, shape)) {
+            let members = shapes.family(shape);
+            let vars: Vec<_> = members.iter().map(|_| self.size_name()).collect();
+            self.sizes.folds.extend(members.iter().zip(&vars).map(|(member, var)| ((fold, *member), var.term())));
+            let defined = self.define_sizes(members, vars, |prover, place, value| {
+                prover.cases(members[place], value, &mut |prover, constructor, leaves| {
+                    prover.polynomial(&prover.measures.unfold_fold(fold, members[place], constructor), &leaves)
+                })
+            })?;
+            self.sizes.folds.extend(members.iter().map(|member| (fold, *member)).zip(defined));
+        }
+        Ok(self.applied(self.sizes.folds[&(fold, shape)].clone(), shape, tree))
+    }
+
+    fn applied(&self, size: Term, shape: ShapeId, value: Term) -> Term {
+        let context = self.measures.shapes.data(shape).context.iter().map(|(var, _)| (Mode::Implicit, var.term()));
+        size.app(context.chain([(Mode::Explicit, value)]))
+    }
+
+    fn size_name(&mut self) -> Var {
+        self.sizes.named += 1;
+        Var::untyped(&format!("{}.{}{}", self.name, self.role.suffixes().size, self.sizes.named))
     }
 
     /// The coefficients must be whole and positive.
@@ -58,7 +118,9 @@ impl Prover<'_> {
         let mut terms = Vec::new();
         for (monomial, coefficient) in polynomial.terms() {
             let factors = monomial.iter().map(|atom| match atom {
-                Atom::Size(variable, measure) => self.size(*measure, variables[*variable].clone()),
+                Atom::Size(variable, measure) => {
+                    self.variable(*variable, variables).and_then(|value| self.size(*measure, value))
+                }
                 Atom::Binomial(top, k) => Ok(choose(self.polynomial(top, variables)?, *k)),
             });
             terms.push(multiple(coefficient, factors.collect::<Result<Vec<_>, _>>()?));
@@ -71,18 +133,17 @@ impl Prover<'_> {
             return Ok(choose(self.size(count, value)?, k));
         }
         match &*self.measures.form(measure) {
-            Form::Choose(_) => Ok(value),
+            Form::Choose(_) | Form::Derived(..) => Ok(value),
             Form::Case(_) => self.size_by_cases(measure, value),
             Form::Word(shape, _) => {
                 let data = self.measures.shapes.data(*shape);
                 if self.measures.is_length(measure) {
-                    return Ok(Term::call(&prelude::global("length"), data.params.iter().cloned().chain([value])));
+                    return Ok(known::LENGTH.call(data.params.iter().cloned().chain([value])));
                 }
                 if !self.sizes.functions.contains_key(&measure) {
                     self.define_word(measure)?;
                 }
-                let context = data.context.iter().map(|(var, _)| (Mode::Implicit, var.term()));
-                Ok(self.sizes.functions[&measure].clone().app(context.chain([(Mode::Explicit, value)])))
+                Ok(self.applied(self.sizes.functions[&measure].clone(), *shape, value))
             }
         }
     }
@@ -115,28 +176,33 @@ impl Prover<'_> {
 
     /// Defines a word on every type of a mutual family at once.
     fn define_word(&mut self, measure: Measure) -> Result<(), Refusal> {
-        let (measures, shapes) = (self.measures, self.measures.shapes);
-        let members: Vec<_> =
-            shapes.family(measures.shape(measure)).iter().map(|shape| measures.moved(measure, *shape)).collect();
-        let mut named = Vec::new();
-        for member in &members {
-            let var = Var::untyped(&format!("{}.size{}", self.name, self.sizes.functions.len() + 1));
-            self.sizes.functions.insert(*member, var.term());
-            named.push(var);
-        }
+        let family = self.measures.shapes.family(self.measures.shape(measure));
+        let members: Vec<_> = family.iter().map(|shape| self.measures.moved(measure, *shape)).collect();
+        let vars: Vec<_> = members.iter().map(|_| self.size_name()).collect();
+        self.sizes.functions.extend(members.iter().copied().zip(vars.iter().map(Var::term)));
+        let defined =
+            self.define_sizes(family, vars, |prover, place, value| prover.size_by_cases(members[place], value))?;
+        self.sizes.functions.extend(members.into_iter().zip(defined));
+        Ok(())
+    }
+
+    /// Defines a function to `Nat` on each type of a mutual family. `body` is given its place and its argument.
+    fn define_sizes(
+        &mut self,
+        family: &[ShapeId],
+        vars: Vec<Var>,
+        body: impl Fn(&mut Self, usize, Term) -> Result<Term, Refusal>,
+    ) -> Result<Vec<Term>, Refusal> {
         let mut declarations = Vec::new();
-        for (member, var) in members.iter().zip(named) {
-            let (data, value) = (shapes.data(measures.shape(*member)), Var::untyped("value"));
-            let body = self.size_by_cases(*member, value.term())?;
+        for (place, var) in vars.into_iter().enumerate() {
+            let (data, value) = (self.measures.shapes.data(family[place]), Var::untyped("value"));
             let context = data.context.iter().map(|(var, ty)| (Mode::Implicit, var, ty));
             let binders = context.chain([(Mode::Explicit, &value, &data.ty)]);
-            let (ty, body) = abstracted(binders, Term::global(&builtins().nat), body);
+            let (ty, body) = abstracted(binders, Term::global(&builtins().nat), body(self, place, value.term())?);
             declarations.push(Declaration { var, ty, body, measure: None });
         }
-        for (member, global) in members.into_iter().zip(declare(self.phase, declarations)?) {
-            self.sizes.functions.insert(member, Term::global(&global));
-            self.sizes.defined.push(global);
-        }
-        Ok(())
+        let defined = declare(self.phase, declarations)?;
+        self.sizes.defined.extend(defined.iter().cloned());
+        Ok(defined.iter().map(Term::global).collect())
     }
 }

@@ -23,7 +23,18 @@ pub struct Projection {
 impl Projection {
     /// `None` if the system turns out to have no solution.
     pub fn new(system: &System, keep: &[Unknown]) -> Option<Projection> {
+        Projection::build(system, keep, true)
+    }
+
+    /// Only drops the unknowns that must be 0. On a large system that is used few times, it is much quicker to let
+    /// the solver deal with the others.
+    pub fn pruned(system: &System, keep: &[Unknown]) -> Option<Projection> {
+        Projection::build(system, keep, false)
+    }
+
+    fn build(system: &System, keep: &[Unknown], is_thorough: bool) -> Option<Projection> {
         let mut table = Table {
+            is_thorough,
             rows: Vec::new(),
             uses: vec![Vec::new(); system.unknowns],
             zero: vec![false; system.unknowns],
@@ -40,7 +51,7 @@ impl Projection {
             let mut touched = std::mem::take(&mut table.touched);
             touched.sort_unstable();
             touched.dedup();
-            for unknown in touched.into_iter().filter(|unknown| !kept[*unknown]) {
+            for unknown in touched.into_iter().filter(|unknown| is_thorough && !kept[*unknown]) {
                 let (lower, upper) = table.bounds(unknown);
                 let growth = (lower.len() * upper.len()) as isize - lower.len() as isize;
                 if queued[unknown].replace(growth) != Some(growth) {
@@ -94,6 +105,8 @@ impl Projection {
 }
 
 struct Table {
+    /// Whether rows that follow from others are looked for.
+    is_thorough: bool,
     rows: Vec<Option<Linear>>,
     /// For each unknown, the rows that mention it, some of them since removed.
     uses: Vec<Vec<usize>>,
@@ -119,8 +132,10 @@ impl Table {
                     let uses = std::mem::take(&mut self.uses[unknown]);
                     pending.extend(uses.into_iter().filter_map(|place| self.remove(place)));
                 }
-            } else if !self.is_implied(&row, None) {
-                self.remove_implied_by(&row);
+            } else if !(self.is_thorough && self.is_implied(&row, None)) {
+                if self.is_thorough {
+                    self.remove_implied_by(&row);
+                }
                 for (unknown, _) in &row.terms {
                     self.uses[*unknown].push(self.rows.len());
                     self.touched.push(*unknown);

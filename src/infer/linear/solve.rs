@@ -89,6 +89,27 @@ impl System {
         if found.is_err() && is_plain { self.exact_optimum(objective) } else { found }
     }
 
+    /// Forces to 0 those of these unknowns that could grow without end.
+    pub fn without_rays(&self, unknowns: &[Unknown]) -> Result<System, SolveError> {
+        let (mut bounded, minus) = (self.clone(), Ratio::whole(-1));
+        let gain = Linear::new(unknowns.iter().map(|unknown| (*unknown, minus.clone())).collect(), Ratio::ZERO);
+        loop {
+            let mut rays = System { unknowns: self.unknowns, rows: Vec::new() };
+            bounded
+                .rows
+                .iter()
+                .for_each(|row| rays.require(Linear { terms: row.terms.clone(), constant: Ratio::ZERO }));
+            unknowns.iter().for_each(|unknown| rays.require(Linear::new(vec![(*unknown, minus.clone())], Ratio::ONE)));
+            let ray = rays.optimum(backend::DEFAULT, &gain)?.ok_or(SolveError::Inexact)?;
+            if gain.value(&ray).is_zero() {
+                return Ok(bounded);
+            }
+            for unknown in unknowns.iter().filter(|unknown| !ray[**unknown].is_zero()) {
+                bounded.require(Linear::unknown(*unknown).times(&minus));
+            }
+        }
+    }
+
     /// Branch and bound, rounding up first.
     fn whole_optimum(&self, solver: &dyn Solver, objective: &Linear) -> Solved {
         let (mut pending, mut best) = (vec![self.clone()], None::<Vec<Ratio>>);

@@ -3,11 +3,14 @@
 use std::rc::Rc;
 
 use super::calls::{Plan, Slot, is_code};
-use super::{Header, Source, Specializer, effect};
+use super::parallel::Fork;
+use super::splits::Equation;
+use super::{Detail, Header, Source, Specializer, effect};
 use crate::infer::ir::{Action, Block, Continuation, End, FunctionId, Step, VarId, Variable};
 use crate::infer::positive::Positive;
 use crate::infer::refusal::{Obstacle, Refusal};
 use crate::infer::shape::{NUMBER, dependencies};
+use crate::infer::value_type::ValueTypes;
 use crate::kernel::{
     Case, Family, Frame, Global, Head, Machine, Mode, Node, Phase, Place, Primitive, Sort, Spine, Term, Value, Var,
     limits,
@@ -46,6 +49,8 @@ pub(super) enum Hole {
     Scrutinee(Rc<Case>, Vec<Frame>),
     Field(Global, Vec<Value>, usize),
     Argument(Pending, usize),
+    /// A side of `par`, which is not linear: it has a cost of its own.
+    Fork(Box<Fork>),
 }
 
 /// A call whose linear arguments are being run.
@@ -76,6 +81,8 @@ pub struct Builder<'a> {
     pub unknown: Vec<VarId>,
     /// The variables on the current path, by the values that they stand for.
     pub known: Vec<(Value, VarId)>,
+    /// What the matches on the current path have learnt of values that are not variables.
+    pub(super) equations: Vec<Equation>,
     /// The steps of the current block.
     pub steps: Vec<Step>,
     pub paths: usize,
@@ -91,6 +98,7 @@ impl<'a> Builder<'a> {
             header,
             variables: Vec::new(),
             unknown: Vec::new(),
+            equations: Vec::new(),
             known: Vec::new(),
             steps: Vec::new(),
             paths: 1,
@@ -100,6 +108,7 @@ impl<'a> Builder<'a> {
 
     pub fn build(&mut self) -> Result<Block, Refusal> {
         let current = self.header.source.body.clone();
+        self.assume_preconditions();
         self.block(State { cost: Value::Nat(0), holes: Vec::new(), current, is_done: false, copies: 0 })
     }
 
@@ -109,11 +118,18 @@ impl<'a> Builder<'a> {
     }
 
     pub fn emit(&mut self, horizon: VarId, action: Action) {
-        self.steps.push(Step { id: self.specializer.steps, horizon, action });
-        self.specializer.steps += 1;
+        self.steps.push(Step { id: self.specializer.next_id(), horizon, action });
     }
 
-    fn blocked(&self, obstacle: Obstacle) -> Stop {
+    fn types(&self) -> &ValueTypes {
+        &self.specializer.reading.types
+    }
+
+    pub fn is_exact(&self) -> bool {
+        self.specializer.reading.detail != Detail::Polynomial
+    }
+
+    pub(super) fn blocked(&self, obstacle: Obstacle) -> Stop {
         Refusal::at(self.place, obstacle).into()
     }
 
@@ -135,15 +151,20 @@ impl<'a> Builder<'a> {
 
     fn finish(&mut self, state: &State) -> Result<End, Stop> {
         let value = match &self.header.source.result {
-            Some(result) => {
-                result.read(self.machine, &state.current).ok_or_else(|| self.blocked(Obstacle::Unsupported))?
-            }
+            Some(result) => result
+                .read(self.machine, self.types(), &state.current)
+                .ok_or_else(|| self.blocked(Obstacle::Unsupported))?,
             None => state.current.clone(),
         };
         let leaves: Vec<_> =
             self.header.outputs.iter().map(|leaf| (leaf.value_in(self.machine, value.clone()), leaf.shape)).collect();
         let outputs = self.arguments(&leaves)?;
-        Ok(End::Return { outputs, value: self.quote(&value), cost: self.quote(&state.cost) })
+        Ok(End::Return {
+            id: self.specializer.next_id(),
+            outputs,
+            value: self.quote(&value),
+            cost: self.quote(&state.cost),
+        })
     }
 
     fn step(&mut self, state: &mut State) -> Result<(), Stop> {
@@ -157,7 +178,7 @@ impl<'a> Builder<'a> {
             Value::Charge(charged) => {
                 if !self.machine.holds(Phase::Beh) {
                     let cost = self.operand(&charged.cost, NUMBER)?;
-                    self.emit(self.variables.len(), Action::Charge(Rc::new([cost])));
+                    self.pay(state, Action::Charge(Rc::new([cost])));
                     state.cost = self.machine.add(state.cost.clone(), charged.cost.clone());
                 }
                 state.current = charged.body.clone();
@@ -171,7 +192,7 @@ impl<'a> Builder<'a> {
             Value::Assume(assumed) if self.machine.holds(assumed.phase) => {
                 state.current = self.machine.eval_in(&assumed.env, &assumed.body)
             }
-            Value::Var(var) => return Err(self.blocked(Obstacle::Parameter(var.name.clone()))),
+            Value::Var(var) => self.run_unknown(state, &var)?,
             Value::Absurd => state.current = Value::Absurd,
             _ => state.is_done = true,
         }
@@ -213,10 +234,14 @@ impl<'a> Builder<'a> {
             (Value::Nat(0), _) => self.take_arm(state, case, frames, 0, Vec::new()),
             (_, Some(before)) => self.take_arm(state, case, frames, 1, vec![before]),
 
-            _ if state.copies >= MAX_COPIES_OF_REST && self.outline(state)? => {}
+            _ if state.copies >= self.most_copies() && self.outline(state)? => {}
             _ => return Err(self.split_on(case)),
         }
         Ok(())
+    }
+
+    fn most_copies(&self) -> usize {
+        if self.specializer.reading.detail == Detail::Inlined { 3 * MAX_COPIES_OF_REST } else { MAX_COPIES_OF_REST }
     }
 
     pub fn split_on(&self, case: &Rc<Case>) -> Stop {
@@ -249,8 +274,8 @@ impl<'a> Builder<'a> {
         };
         let (machine, source) = (self.machine, &self.header.source);
         let result_type = machine.eval_in(&case.env, &case.code.ty);
-        let result =
-            Positive::of(machine, &result_type).filter(|result| !is_code(machine, &machine.eval(&result.value_type)));
+        let result = Positive::of(machine, self.types(), &result_type)
+            .filter(|result| !is_code(machine, &machine.eval(&result.value_type)));
         if result.is_none() {
             return Ok(false);
         }
@@ -280,7 +305,9 @@ impl<'a> Builder<'a> {
         let (machine, call) = (self.machine, Value::Spine(spine.clone()));
         let global = match &spine.head {
             Head::Global(global, _) => global.clone(),
-            Head::Var(var) => return self.leave_to_kernel(state, Obstacle::Parameter(var.name.clone())),
+            Head::Var(var) => {
+                return self.leave_to_kernel(state, Obstacle::Unsupported).or_else(|_| self.run_unknown(state, var));
+            }
             _ => return Err(self.blocked(Obstacle::Unsupported)),
         };
         let Some(definition) = global.definition() else {
@@ -296,6 +323,7 @@ impl<'a> Builder<'a> {
                     state.current = machine.eliminate(seen, rest.iter().cloned());
                     Ok(())
                 }
+                (Some(Primitive::Par), _) => self.fork(state, &call),
                 (Some(_), _) => self.leave_to_kernel(
                     state,
                     if machine.phase() == Phase::None { Obstacle::Abstract } else { Obstacle::Unsupported },
@@ -305,14 +333,15 @@ impl<'a> Builder<'a> {
                 }
             };
         };
-        if Positive::embedded(machine, &call).is_some() {
+        if Positive::embedded(machine, self.types(), &call).is_some() {
             state.is_done = true;
             return Ok(());
         }
-        let plan = Plan::new(&self.specializer.machine, global, &spine.frames);
-        let result = plan.as_ref().ok().and_then(|plan| plan.result(&self.specializer.machine));
+        let plan = Plan::new(self.specializer, global, &spine.frames);
+        let result = plan.as_ref().ok().and_then(|plan| plan.result(self.specializer));
         let gives_data = result.as_ref().is_some_and(|result| !is_code(machine, &machine.eval(&result.value_type)));
-        let is_summarized = gives_data && plan.as_ref().is_ok_and(|plan| !plan.takes_code);
+        let is_inlined = self.specializer.reading.detail == Detail::Inlined && definition.recursion.is_none();
+        let is_summarized = gives_data && !is_inlined && plan.as_ref().is_ok_and(|plan| !plan.takes_code);
         match machine.unfold_once(&call).filter(|_| !is_summarized) {
             Some(unfolded) => state.current = unfolded,
             // A lazy result runs when it is taken apart.
@@ -363,17 +392,24 @@ impl<'a> Builder<'a> {
         let general = effect(machine, result);
         let actual = || header.source.params.iter().map(|param| param.0.clone()).zip(arguments.iter().cloned());
         let value = Var::typed("result", machine.substitute(&general.value_type, actual()));
-        let (hole, horizon) = (Var::untyped("call"), self.variables.len());
-        let context = state.holes.iter().rev().fold(hole.to_value(), |inner, hole| hole.plug(machine, inner));
-        let context = self.quote(&Value::charge(state.cost.clone(), context));
+        let (horizon, continuation) = (self.variables.len(), self.continuation(state, &general.cost, &value));
         call.outputs =
             header.outputs.iter().map(|leaf| self.bind(leaf.value_in(machine, value.to_value()), leaf.shape)).collect();
         state.cost = machine.add(state.cost.clone(), general.cost.to_value());
         state.current = machine.substitute(&result.embed(value.term()), actual());
         state.is_done = false;
-        call.continuation = Some(Continuation { cost: general.cost, value, context, hole });
-        self.emit(horizon, Action::Call(Box::new(call)));
+        call.continuation = Some(continuation);
+        self.emit_call(state, horizon, call);
         Ok(())
+    }
+
+    /// What is left to do once the computation in the hole has charged `cost` and given `value`.
+    pub(super) fn continuation(&self, state: &State, cost: &Var, value: &Var) -> Continuation {
+        let hole = Var::untyped("call");
+        let plug = |(inner, cost), hole: &Hole| hole.plug(self.machine, inner, cost);
+        let (context, before) = state.holes.iter().rev().fold((hole.to_value(), state.cost.clone()), plug);
+        let context = self.quote(&Value::charge(before, context));
+        Continuation { cost: cost.clone(), value: value.clone(), context, hole }
     }
 
     /// Gives a finished computation to the innermost hole.
@@ -382,6 +418,7 @@ impl<'a> Builder<'a> {
         let mut next = state.clone();
         match next.holes.pop() {
             None => {}
+            Some(Hole::Fork(fork)) => self.join(&mut next, fork)?,
             Some(Hole::Field(constructor, mut fields, index)) => {
                 fields[index] = done;
                 next_field(&mut next, constructor, fields, index + 1);
@@ -390,7 +427,7 @@ impl<'a> Builder<'a> {
                 pending.frames[index] = Frame::Apply(Mode::Linear, done);
                 self.next_argument(&mut next, pending, index + 1)?;
             }
-            Some(Hole::Scrutinee(case, frames)) => match (&done, Positive::embedded(machine, &done)) {
+            Some(Hole::Scrutinee(case, frames)) => match (&done, Positive::embedded(machine, self.types(), &done)) {
                 (Value::Con(con), _) => self.take_arm(
                     &mut next,
                     &case,
@@ -423,8 +460,10 @@ fn next_field(state: &mut State, constructor: Global, fields: Vec<Value>, from: 
 }
 
 impl Hole {
-    fn plug(&self, machine: &Machine, inner: Value) -> Value {
-        match self.clone() {
+    /// `cost` is what has been charged so far. It floats out of a linear hole.
+    fn plug(&self, machine: &Machine, inner: Value, cost: Value) -> (Value, Value) {
+        let whole = match self.clone() {
+            Hole::Fork(fork) => return fork.plug(Value::charge(cost, inner)),
             Hole::Scrutinee(case, frames) => {
                 let case = Case { scrutinee: inner, code: case.code.clone(), env: case.env.clone() };
                 Value::spine(Head::Case(Rc::new(case)), frames.into())
@@ -437,6 +476,7 @@ impl Hole {
                 pending.frames[index] = Frame::Apply(Mode::Linear, inner);
                 machine.eliminate(Value::call(&pending.plan.global, []), pending.frames)
             }
-        }
+        };
+        (whole, cost)
     }
 }

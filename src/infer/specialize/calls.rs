@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::hypotheses::{BoundedFunction, Hypothesis};
 use super::{Source, Specializer};
 use crate::infer::ir::FunctionId;
 use crate::infer::positive::Positive;
@@ -12,6 +13,9 @@ use crate::kernel::{Frame, Global, Head, Machine, Mode, Node, Sort, Spine, Term,
 /// The most copies of one definition. A recursion that builds a new function at each call has no end of them.
 const MAX_COPIES: usize = 200;
 
+/// The most data types that are searched for a computation. It stops a type whose parameters grow as it recurses.
+const MAX_TYPES: usize = 24;
+
 pub enum Slot {
     /// A type, a function or a lazy computation: the callee is copied for it.
     Fixed,
@@ -19,6 +23,8 @@ pub enum Slot {
     Data(Var),
     /// A linear argument, which is run first. The variable stands for its value.
     Computed(Var, Positive),
+    /// A function of which the callee is told only a bound on the cost.
+    Bounded(Box<BoundedFunction>),
 }
 
 /// A call with its varying arguments replaced by variables.
@@ -48,8 +54,40 @@ pub fn is_code(machine: &Machine, ty: &Value) -> bool {
     }
 }
 
+/// Whether a value is data with computations in it, and its constructor is known.
+fn holds_code(machine: &Machine, value: &Value, ty: &Value) -> bool {
+    may_hold_code(machine, ty, &mut Vec::new()) && matches!(machine.force(value), Value::Con(_))
+}
+
+/// `seen` lists the data types that are being searched.
+fn may_hold_code(machine: &Machine, ty: &Value, seen: &mut Vec<Value>) -> bool {
+    let forced = machine.force(ty);
+    let is_data = |head: &Global| head.data().is_some_and(|data| data.sort == Sort::Type);
+    let Some(data) = forced.head_global().filter(|head| is_data(head) && limits::tick()) else {
+        let fields = tuple_fields(machine, ty, &Var::typed("tuple", ty.clone()).to_value());
+        return match fields {
+            Some(fields) => fields.iter().any(|field| may_hold_code(machine, &field.1, seen)),
+            None => machine.sort_of(ty) == Sort::Comp,
+        };
+    };
+    if seen.iter().any(|known| machine.conv(known, &forced)) || seen.len() > MAX_TYPES {
+        return false;
+    }
+    seen.push(forced.clone());
+    let Some(subject) = machine.subject(Var::typed("data", ty.clone()).to_value(), &forced) else { return false };
+    data.constructors().iter().any(|constructor| {
+        let (fields, _) = machine.open_telescope(&machine.member_type(&subject, constructor), &[]);
+        fields.iter().filter_map(|field| field.1.ty.as_ref()).any(|ty| may_hold_code(machine, ty, seen))
+    })
+}
+
+fn typed(machine: &Machine, var: &Var) -> Option<(Var, Term)> {
+    var.ty.as_ref().map(|ty| (var.clone(), machine.quote(ty)))
+}
+
 impl Plan {
-    pub fn new(machine: &Machine, global: Global, frames: &[Frame]) -> Result<Plan, Refusal> {
+    pub fn new(specializer: &Specializer, global: Global, frames: &[Frame]) -> Result<Plan, Refusal> {
+        let machine = &specializer.machine;
         let result_type = machine.eval(&global.ty);
         let mut plan =
             Plan { global: global.clone(), slots: Vec::new(), general: Vec::new(), result_type, takes_code: false };
@@ -57,22 +95,32 @@ impl Plan {
             let (slot, general, rest) = match (frame, machine.force(&plan.result_type)) {
                 (Frame::Apply(_, argument), Value::Pi(pi)) => {
                     let (mode, name) = (pi.codomain.mode, &pi.codomain.var.name);
-                    let (slot, general) =
-                        match (mode == Mode::Linear).then(|| Positive::of(machine, &pi.domain)).flatten() {
-                            Some(positive) => {
-                                let var = Var::typed(name, machine.eval(&positive.value_type));
-                                let embedded = machine.eval(&positive.embed(var.term()));
-                                (Slot::Computed(var, positive), embedded)
-                            }
-                            None if is_code(machine, &pi.domain) => {
-                                plan.takes_code |= !matches!(machine.force(&pi.domain), Value::Sort(..));
-                                (Slot::Fixed, argument.clone())
-                            }
-                            None => {
-                                let var = Var::typed(name, pi.domain.clone());
-                                (Slot::Data(var.clone()), var.to_value())
-                            }
-                        };
+                    let (slot, general) = match (mode == Mode::Linear)
+                        .then(|| Positive::of(machine, &specializer.reading.types, &pi.domain))
+                        .flatten()
+                    {
+                        Some(positive) => {
+                            let var = Var::typed(name, machine.eval(&positive.value_type));
+                            let embedded = machine.eval(&positive.embed(var.term()));
+                            (Slot::Computed(var, positive), embedded)
+                        }
+                        None if specializer.bounds_arguments_of(&global)
+                            && let Some(bounded) = BoundedFunction::new(machine, name, &pi.domain) =>
+                        {
+                            let general = bounded.function.to_value();
+                            (Slot::Bounded(Box::new(bounded)), general)
+                        }
+                        None if is_code(machine, &pi.domain)
+                            || specializer.opens_data && holds_code(machine, argument, &pi.domain) =>
+                        {
+                            plan.takes_code |= !matches!(machine.force(&pi.domain), Value::Sort(..));
+                            (Slot::Fixed, argument.clone())
+                        }
+                        None => {
+                            let var = Var::typed(name, pi.domain.clone());
+                            (Slot::Data(var.clone()), var.to_value())
+                        }
+                    };
                     (slot, Frame::Apply(mode, general.clone()), Some(machine.instantiate(&pi.codomain, general)))
                 }
                 (Frame::Project(_, index), ty) => {
@@ -93,8 +141,8 @@ impl Plan {
         machine.eliminate(Value::call(&self.global, []), self.general.iter().cloned())
     }
 
-    pub fn result(&self, machine: &Machine) -> Option<Positive> {
-        Positive::of(machine, &self.result_type)
+    pub fn result(&self, specializer: &Specializer) -> Option<Positive> {
+        Positive::of(&specializer.machine, &specializer.reading.types, &self.result_type)
     }
 
     fn fixed(&self) -> impl Iterator<Item = &Value> {
@@ -129,6 +177,9 @@ impl Specializer {
         let blocked =
             |obstacle: fn(_) -> Obstacle| Refusal::at(place_of(global.clone()), obstacle(global.name.clone()));
         let mut params = dependencies(machine, plan.fixed().cloned());
+        if !plan.slots.iter().any(|slot| matches!(slot, Slot::Data(var) if Hypothesis::of(machine, var).is_some())) {
+            params = self.with_hypotheses(params);
+        }
         let captured: Vec<_> = params.iter().map(|param| param.0.clone()).collect();
         let mut arguments: Vec<_> = captured.iter().map(Var::to_value).collect();
         for (slot, argument) in
@@ -136,12 +187,23 @@ impl Specializer {
         {
             let (var, value) = match slot {
                 Slot::Data(var) => (var, argument.clone()),
-                Slot::Computed(var, positive) => {
-                    (var, positive.read(machine, argument).ok_or_else(|| blocked(Obstacle::Dependent))?)
+                Slot::Computed(var, positive) => (
+                    var,
+                    positive
+                        .read(machine, &self.reading.types, argument)
+                        .ok_or_else(|| blocked(Obstacle::Dependent))?,
+                ),
+                Slot::Bounded(bounded) => {
+                    let supplied = self.supply(bounded, argument).ok_or_else(|| blocked(Obstacle::EndlessCopies))?;
+                    for (var, value) in supplied {
+                        params.extend(typed(machine, &var));
+                        arguments.push(value);
+                    }
+                    continue;
                 }
                 Slot::Fixed | Slot::Projection => continue,
             };
-            params.extend(var.ty.as_ref().map(|ty| (var.clone(), machine.quote(ty))));
+            params.extend(typed(machine, var));
             arguments.push(value);
         }
 
@@ -171,7 +233,7 @@ impl Specializer {
             call: plan.call(machine),
             body: machine.eliminate(machine.eval(&body), plan.general.iter().cloned()),
             result_type: plan.result_type.clone(),
-            result: plan.result(machine).filter(|_| !is_pure),
+            result: plan.result(self).filter(|_| !is_pure),
             clock: clock.map(|clock| tick(machine.eval(clock))),
         })?;
         self.keys.push((Key { plan: plan.clone(), captured }, id));

@@ -5,22 +5,49 @@
 
 mod body;
 mod calls;
+mod guards;
+mod hypotheses;
 mod operands;
+mod parallel;
 mod splits;
 
 use std::rc::Rc;
 
+use super::derivation::Direction;
 use super::ir::{Block, Effect, End, Function, FunctionId, Program, Variable};
 use super::positive::Positive;
-use super::refusal::Refusal;
+use super::refusal::{Obstacle, Refusal};
 use super::shape::{Leaf, NUMBER, Shapes};
+use super::value_type::ValueTypes;
 use crate::kernel::{Global, Machine, Name, Phase, Place, Term, Value, Var};
 use calls::Key;
 
 /// The most functions that one program may have.
 const MAX_FUNCTIONS: usize = 4000;
 
+/// How much of the code is kept.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Detail {
+    /// What polynomials can use: no tests, and only a bound on each difference, quotient and measure.
+    Polynomial,
+    Exact,
+    /// Exact, and a definition that is not recursive is copied into its callers, as rotations must be.
+    Inlined,
+}
+
+/// How the code is to be read.
+#[derive(Clone)]
+pub struct Reading {
+    pub phase: Phase,
+    pub detail: Detail,
+    pub direction: Direction,
+    pub types: Rc<ValueTypes>,
+    /// How many continuations are being bounded, one for the sake of another.
+    pub depth: usize,
+}
+
 /// What a function's body is built from, and what a call of it needs to know.
+#[derive(Clone)]
 pub struct Source {
     pub name: Name,
     pub place: Place,
@@ -49,6 +76,13 @@ struct Header {
 pub struct Specializer {
     /// Never learns anything, so that what it finds holds for every call.
     machine: Machine,
+    reading: Reading,
+    /// The function whose body is being run.
+    current: FunctionId,
+    /// The definitions that would need ever new copies, and so are told only the costs of their function arguments.
+    endless: Vec<Name>,
+    /// Whether a callee is also copied for data that holds computations.
+    opens_data: bool,
     shapes: Shapes,
     headers: Vec<Rc<Header>>,
     keys: Vec<(Key, FunctionId)>,
@@ -58,24 +92,51 @@ pub struct Specializer {
 }
 
 /// The root is the program's first function.
-pub fn specialize(phase: Phase, root: Source) -> Result<Program, Refusal> {
-    let mut specializer = Specializer {
-        machine: Machine::new(phase, None),
-        shapes: Shapes::default(),
-        headers: Vec::new(),
-        keys: Vec::new(),
-        steps: 0,
-        descent: Var::untyped("descent"),
-    };
-    specializer.add(root)?;
-    let mut functions = Vec::new();
-    while let Some(header) = specializer.headers.get(functions.len()).cloned() {
-        functions.push(specializer.function(&header)?);
+pub fn specialize(root: &Source, reading: &Reading) -> Result<Program, Refusal> {
+    let (mut opens_data, mut endless, mut first) = (false, Vec::new(), None);
+    loop {
+        let specializer = Specializer {
+            machine: Machine::new(reading.phase, None),
+            reading: reading.clone(),
+            current: 0,
+            endless: endless.clone(),
+            opens_data,
+            shapes: Shapes::default(),
+            headers: Vec::new(),
+            keys: Vec::new(),
+            steps: 0,
+            descent: Var::untyped("descent"),
+        };
+        let refusal = match specializer.program(root) {
+            Ok(program) => return Ok(program),
+            Err(refusal) => refusal,
+        };
+        // Each remedy costs time or precision, so it waits until it is needed.
+        match &refusal {
+            Refusal::Code(_, Obstacle::Stored(_) | Obstacle::Parameter(_)) if !opens_data => opens_data = true,
+            Refusal::Code(_, Obstacle::EndlessCopies(name)) if !endless.contains(name) => endless.push(name.clone()),
+            _ => return Err(first.unwrap_or(refusal)),
+        }
+        first.get_or_insert(refusal);
     }
-    Ok(Program { shapes: specializer.shapes, functions })
 }
 
 impl Specializer {
+    fn program(mut self, root: &Source) -> Result<Program, Refusal> {
+        self.add(root.clone())?;
+        let mut functions = Vec::new();
+        while let Some(header) = self.headers.get(functions.len()).cloned() {
+            self.current = functions.len();
+            functions.push(self.function(&header)?);
+        }
+        Ok(Program::new(self.shapes, functions))
+    }
+
+    fn next_id(&mut self) -> usize {
+        self.steps += 1;
+        self.steps - 1
+    }
+
     fn add(&mut self, source: Source) -> Result<FunctionId, Refusal> {
         if self.headers.len() >= MAX_FUNCTIONS {
             return Err(Refusal::TooLarge);
@@ -88,7 +149,8 @@ impl Specializer {
         let values =
             source.result.as_ref().map_or(source.result_type.clone(), |result| self.machine.eval(&result.value_type));
         let outputs = self.shapes.flatten(&self.machine, &values);
-        let has_clock_input = source.clock.as_ref().is_some_and(|clock| !matches!(clock, Value::Var(_)));
+        let has_clock_input = self.reading.detail == Detail::Polynomial
+            && source.clock.as_ref().is_some_and(|clock| !matches!(clock, Value::Var(_)));
         self.headers.push(Rc::new(Header { source, inputs, has_clock_input, outputs }));
         Ok(self.headers.len() - 1)
     }

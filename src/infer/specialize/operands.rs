@@ -7,18 +7,19 @@ use num_traits::ToPrimitive;
 
 use super::body::{Builder, Question, Stop};
 use super::calls::Plan;
-use crate::elab::prelude;
-use crate::infer::ir::{Action, Arguments, Call, FunctionId, Operand, VarId, Variable};
+use crate::infer::ir::{Accounting, Action, Arguments, Call, FunctionId, Guard, Operand, Relation, VarId, Variable};
+use crate::infer::known;
 use crate::infer::linear::Ratio;
 use crate::infer::refusal::Refusal;
 use crate::infer::shape::{NUMBER, ShapeId};
 use crate::kernel::{
-    Arm, Atoms, Family, Frame, Global, Head, Machine, Node, Primitive, Sort, Spine, Term, Value, Var, limits,
+    Arm, Atoms, Case, Family, Frame, Global, Head, Machine, Node, Primitive, Sort, Spine, Term, Value, Var, limits,
 };
+use crate::known::Known;
 use crate::tactic::prove_arith;
 
 /// Once a function has this many paths, a branch inside a pure value makes no more.
-const MAX_PURE_PATHS: usize = 200;
+pub const MAX_PURE_PATHS: usize = 200;
 
 /// The highest power or binomial that is followed.
 const MAX_EXPONENT: usize = 16;
@@ -58,7 +59,7 @@ impl Builder<'_> {
         }
     }
 
-    fn find(&self, stuck: &Value, shape: ShapeId) -> Option<VarId> {
+    pub(super) fn find(&self, stuck: &Value, shape: ShapeId) -> Option<VarId> {
         let is_it = |known: &&(Value, VarId)| {
             self.variables[known.1].shape == shape && same_stuck(self.machine, &known.0, stuck)
         };
@@ -80,24 +81,11 @@ impl Builder<'_> {
         refined.filter_map(|(variable, value)| Some((variable, self.operand(&value, NUMBER).ok()?))).collect()
     }
 
-    /// What a match takes apart, if its size is followed.
-    pub fn scrutinee(&mut self, value: &Value, ty: &Value) -> Result<Option<Operand>, Stop> {
-        let specializer = &mut *self.specializer;
-        let Some(leaf) = specializer.shapes.flatten(&specializer.machine, ty).pop() else { return Ok(None) };
-        if specializer.shapes.is_enumeration(leaf.shape) {
-            return Ok(self.find(&self.machine.force(value), leaf.shape).map(Operand::Var));
-        }
-        self.operand(value, leaf.shape).map(Some)
-    }
-
     /// Records that a compound number has been matched as `before + 1`.
     pub fn follow_predecessor(&mut self, before: &Var, sum: &Operand, value: &Value) {
         let Some(variable) = self.find(&before.to_value(), NUMBER) else { return };
         let terms = vec![self.quote(&self.machine.add(before.to_value(), Value::Nat(1))), self.quote(value)];
-        let proof = Term::call(
-            &prelude::global("Internal.calc_eq_le"),
-            terms.iter().cloned().chain([self.machine.builtins.refl_term()]),
-        );
+        let proof = known::CALC_EQ_LE.call(terms.iter().cloned().chain([self.machine.builtins.refl_term()]));
         let sides = Arguments { operands: Rc::new([Operand::Var(variable).successor(), sum.clone()]), terms };
         self.emit(self.variables.len(), Action::Order { sides, proof, is_descent: false });
     }
@@ -162,13 +150,18 @@ impl Builder<'_> {
             );
         }
         let refl = self.machine.builtins.refl_term();
-        let proof =
-            Term::new(Node::Proof(Term::call(&prelude::global("Internal.unreachable"), [number, refl.clone(), refl])));
+        let proof = Term::new(Node::Proof(known::UNREACHABLE.call([number, refl.clone(), refl])));
         Stop::Split(Question {
             value: self.machine.eval(&proof),
-            ty: Value::call(&prelude::global("False"), []),
+            ty: Value::call(&known::FALSE.global(), []),
             case: None,
         })
+    }
+
+    /// Whether a path may be split where this match is.
+    pub fn is_on_values(&self, case: &Case) -> bool {
+        let Family::Data(family) = &case.code.family else { return false };
+        family.data().is_some_and(|data| data.sort == Sort::Type || data.constructors.is_empty())
     }
 
     fn stuck(&mut self, value: &Value, shape: ShapeId) -> Result<Operand, Stop> {
@@ -176,16 +169,12 @@ impl Builder<'_> {
             return Ok(Operand::Var(variable));
         }
         let Value::Spine(spine) = value else { return Ok(self.give_up(value, shape)) };
+        if let Some(operand) = self.exact_operation(value)? {
+            return Ok(operand);
+        }
         let followed = match (&spine.head, self.specializer.descent_of(spine)) {
             (_, Some((proof, Value::Spine(call)))) => self.call_pure(spine, &call, Some(proof)),
-            (Head::Case(case), _) if self.paths < MAX_PURE_PATHS => match &case.code.family {
-                Family::Data(family)
-                    if family.data().is_some_and(|data| data.sort == Sort::Type || data.constructors.is_empty()) =>
-                {
-                    Err(self.split_on(case))
-                }
-                _ => Ok(()),
-            },
+            (Head::Case(case), _) if self.paths < MAX_PURE_PATHS && self.is_on_values(case) => Err(self.split_on(case)),
             (Head::Global(global, _), _) if global.definition().is_some() => self.call_pure(spine, spine, None),
             (Head::Global(global, _), _) if shape == NUMBER => {
                 return self.arithmetic(value, global.clone(), &spine.frames);
@@ -204,7 +193,7 @@ impl Builder<'_> {
         let Head::Global(global, _) = &call.head else { return Ok(()) };
         let projections = call.frames.iter().rev().take_while(|frame| frame.argument().is_none()).count();
         let frames = &call.frames[..call.frames.len() - projections];
-        let plan = Rc::new(Plan::new(&self.specializer.machine, global.clone(), frames)?);
+        let plan = Rc::new(Plan::new(self.specializer, global.clone(), frames)?);
         let (callee, arguments) = self.specializer.callee(&plan, frames, true)?;
         let mut call = self.prepare_call(callee, &arguments, descent)?;
         let whole = Value::spine(
@@ -238,6 +227,13 @@ impl Builder<'_> {
         let clock = header.source.clock.as_ref().map(|clock| machine.substitute(&machine.quote(clock), actual));
         let descent = descent.map(|proof| self.quote(&proof));
         let inputs = match (clock, &descent, &self.header.source.clock) {
+            (Some(after), Some(proof), Some(before)) if self.is_exact() => {
+                let inputs = self.arguments(&inputs)?;
+                let sides = self.arguments(&[(machine.add(after, Value::Nat(1)), NUMBER), (before.clone(), NUMBER)])?;
+                let guard = Guard { relation: Relation::AtMost, sides, proof: proof.clone(), is_descent: true };
+                self.emit(self.variables.len(), Action::Guard(guard));
+                inputs
+            }
             (Some(after), Some(proof), Some(before)) => {
                 let inputs = self.arguments(&inputs)?;
                 self.count_down(inputs, header.has_clock_input, (&after, before), proof)?
@@ -248,7 +244,15 @@ impl Builder<'_> {
             }
         };
         let params = arguments.iter().map(|argument| self.quote(argument)).collect();
-        Ok(Call { callee, params, inputs, outputs: Vec::new(), descent, continuation: None })
+        Ok(Call {
+            callee,
+            params,
+            inputs,
+            outputs: Vec::new(),
+            descent,
+            continuation: None,
+            accounting: Accounting::Here,
+        })
     }
 
     /// Records that the clock falls at a recursive call, and passes it on if it is an input of its own.
@@ -285,9 +289,7 @@ impl Builder<'_> {
             return Ok(self.give_up(value, NUMBER));
         };
         let numeral = machine.force(right).as_number();
-        let cite = |lemma, arguments: [&Value; 2]| {
-            Term::call(&prelude::global(lemma), arguments.map(|each| machine.quote(each)))
-        };
+        let cite = |lemma: Known, arguments: [&Value; 2]| lemma.call(arguments.map(|each| machine.quote(each)));
         // Each is the smaller side, the larger, and the proof.
         let mut facts: Vec<(Value, Value, Term)> = Vec::new();
         let mut note = |small: &Value, large: &Value, proof| facts.push((small.clone(), large.clone(), proof));
@@ -298,13 +300,13 @@ impl Builder<'_> {
                 }
             }
             Some(Primitive::Sub) => {
-                note(value, left, cite("Internal.difference_le", [left, right]));
+                note(value, left, cite(known::DIFFERENCE_LE, [left, right]));
                 let restored = machine.add(value.clone(), right.clone());
                 let is_exact =
                     machine.builtins.is_true(Value::call(&machine.builtins.le, [restored.clone(), left.clone()]));
                 match machine.force(right).as_call() {
                     Some((inner, parts)) if inner == operation && machine.conv(&parts[0], left) => {
-                        note(value, &parts[1], cite("Internal.minimum_le", [left, &parts[1]]));
+                        note(value, &parts[1], cite(known::MINIMUM_LE, [left, &parts[1]]));
                     }
                     // The tests on the way here may show that the subtraction does not stop at 0.
                     _ => {
@@ -313,13 +315,13 @@ impl Builder<'_> {
                 }
             }
             Some(Primitive::Div) if numeral.is_some() => {
-                note(&machine.mul(right.clone(), value.clone()), left, cite("Internal.whole_part_le", [left, right]));
+                note(&machine.mul(right.clone(), value.clone()), left, cite(known::WHOLE_PART_LE, [left, right]));
             }
-            Some(Primitive::Div) => note(value, left, cite("Internal.quotient_le", [left, right])),
+            Some(Primitive::Div) => note(value, left, cite(known::QUOTIENT_LE, [left, right])),
             Some(Primitive::Rem) => {
-                note(value, left, cite("Internal.remainder_le", [left, right]));
+                note(value, left, cite(known::REMAINDER_LE, [left, right]));
                 if let Some(before) = machine.predecessor(&machine.force(right)) {
-                    note(value, &before, cite("mod_lt", [left, &before]));
+                    note(value, &before, cite(known::MOD_LT, [left, &before]));
                 }
             }
             _ => {}

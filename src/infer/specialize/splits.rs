@@ -3,17 +3,26 @@
 use std::rc::Rc;
 
 use super::body::{Builder, Question, State, Stop};
+use super::guards::Scrutinee;
 use crate::infer::ir::{Block, Branch, End, Operand, Split, VarId};
 use crate::infer::refusal::{Obstacle, Refusal};
 use crate::infer::shape::NUMBER;
-use crate::kernel::{Head, Value, Var, limits};
+use crate::kernel::{Head, Sort, Value, Var, limits};
 
 /// The most paths through one function.
 const MAX_PATHS: usize = 3000;
 
+/// That a value which is not a variable matched a pattern.
+#[derive(Clone)]
+pub(super) struct Equation {
+    value: Value,
+    pattern: Value,
+    evidence: Var,
+}
+
 impl Builder<'_> {
     pub(super) fn block(&mut self, mut state: State) -> Result<Block, Refusal> {
-        let mut stopped = self.run(&mut state);
+        let mut stopped = self.revisit_equations().and_then(|()| self.run(&mut state));
         // Looking at the scrutinee may show that something inside it must be split first.
         loop {
             let question = match stopped {
@@ -23,15 +32,32 @@ impl Builder<'_> {
             };
             stopped = match self.scrutinee(&question.value, &question.ty) {
                 Err(inner) => Err(inner),
-                Ok(operand) => {
+                Ok(scrutinee) => {
                     let steps = std::mem::take(&mut self.steps);
-                    return Ok(Block { steps, end: End::Split(self.split(&state, operand, &question)?) });
+                    return Ok(Block { steps, end: End::Split(self.split(&state, &scrutinee, &question)?) });
                 }
             };
         }
     }
 
-    fn split(&mut self, state: &State, scrutinee: Option<Operand>, question: &Question) -> Result<Split, Refusal> {
+    /// A later match may let a value that was matched earlier compute to a constructor of its own. The kernel then
+    /// follows that one, so the path matches on the evidence: it ends if they clash, and else learns that they agree.
+    fn revisit_equations(&mut self) -> Result<(), Stop> {
+        let machine = self.machine;
+        let is_outdated = |equation: &Equation| {
+            let now = machine.scrutinize(&equation.value);
+            let is_constructor = matches!(now, Value::Con(_) | Value::Nat(_)) || machine.predecessor(&now).is_some();
+            is_constructor && !machine.conv(&now, &equation.pattern)
+        };
+        let Some(place) = self.equations.iter().position(is_outdated) else { return Ok(()) };
+        let evidence = self.equations.remove(place).evidence;
+        evidence
+            .ty
+            .clone()
+            .map_or(Ok(()), |ty| Err(Stop::Split(Question { value: evidence.to_value(), ty, case: None })))
+    }
+
+    fn split(&mut self, state: &State, scrutinee: &Scrutinee, question: &Question) -> Result<Split, Refusal> {
         let (machine, Question { value, ty, case }) = (self.machine, question);
         let subject = machine.subject(value.clone(), ty).ok_or(Refusal::at(self.place, Obstacle::Abstract))?;
         self.paths += subject.points().max(2) - 1;
@@ -40,6 +66,8 @@ impl Builder<'_> {
         }
         let copies = state.copies + usize::from(!state.holes.is_empty() && subject.points() > 1);
         let mut branches = Vec::new();
+        let is_compound = subject.sort() == Sort::Type && !matches!(machine.force(value), Value::Var(_));
+        let equations = self.equations.clone();
         for index in 0..subject.points() {
             let (mark, known, open_numbers) = (machine.mark(), self.known.len(), self.open_numbers());
             let written = case.iter().flat_map(|case| case.code.arms.get(index)).flat_map(|arm| &arm.fields);
@@ -48,39 +76,40 @@ impl Builder<'_> {
             let mut branch = Branch { fields: Vec::new(), evidence: None, learnt: Vec::new(), body };
             if let Some(arm) = machine.open_arm(&subject, index, true, &names) {
                 branch.fields = arm.fields.into_iter().map(|field| field.1).collect();
-                if let Some(Operand::Var(variable)) = scrutinee {
-                    branch.learnt = vec![(variable, self.pattern(variable, index, &branch.fields))];
+                let is_named =
+                    case.as_ref().and_then(|case| case.code.arms.get(index)).is_some_and(|arm| arm.evidence.is_some());
+                let evidence =
+                    Var::typed("h", machine.builtins.equation(ty.clone(), value.clone(), arm.pattern.clone()));
+                branch.evidence = (is_compound || is_named && is_running(state, question)).then(|| evidence.clone());
+                if let Scrutinee::Followed(Operand::Var(variable)) = scrutinee {
+                    branch.learnt = vec![(*variable, self.pattern(*variable, index, &branch.fields))];
                 } else {
                     branch.fields.iter().for_each(|field| self.bind_leaves(field));
-                    if let (Some(sum), [before]) = (&scrutinee, &branch.fields[..]) {
-                        self.follow_predecessor(before, sum, value);
-                    }
+                    self.learn_from(scrutinee, value, index, &branch);
                     branch.learnt = self.refined_numbers(open_numbers);
                 }
+                if is_compound {
+                    self.equations.push(Equation { value: value.clone(), pattern: arm.pattern, evidence });
+                }
                 let mut state = State { copies, ..state.clone() };
-                self.resume(&mut state, question, index, arm.pattern, &mut branch);
+                self.resume(&mut state, question, index, &branch);
                 branch.body = self.block(state)?;
             }
             branches.push(branch);
             machine.restore(mark);
             self.known.truncate(known);
+            self.equations.clone_from(&equations);
         }
         Ok(Split { family: subject.family, scrutinee: self.quote(value), ty: self.quote(ty), branches })
     }
 
     /// Enters the arm, if the match that asked is the one being run. Evaluation would put `refl` for the
     /// arm's evidence, which no longer checks once it is moved, so the evidence is kept as a variable.
-    fn resume(&mut self, state: &mut State, question: &Question, index: usize, pattern: Value, branch: &mut Branch) {
+    fn resume(&mut self, state: &mut State, question: &Question, index: usize, branch: &Branch) {
         let (machine, Value::Spine(spine), Some(asking)) = (self.machine, state.current.clone(), &question.case) else {
             return;
         };
-        let Some(arm) =
-            asking.code.arms.get(index).filter(|_| matches!(&spine.head, Head::Case(case) if Rc::ptr_eq(case, asking)))
-        else {
-            return;
-        };
-        let statement = machine.builtins.equation(question.ty.clone(), question.value.clone(), pattern);
-        branch.evidence = arm.evidence.as_ref().map(|written| Var::typed(&written.name, statement));
+        let Some(arm) = asking.code.arms.get(index).filter(|_| is_running(state, question)) else { return };
         let binders = arm.binders().zip(branch.fields.iter().chain(&branch.evidence));
         let env = binders.fold(asking.env.clone(), |env, (written, var)| env.with(written, var.to_value()));
         self.place = arm.body.place().or(self.place);
@@ -101,4 +130,9 @@ impl Builder<'_> {
             leaves.iter().map(|leaf| self.bind(leaf.value_in(machine, fields[leaf.field].to_value()), leaf.shape));
         Operand::Con(constructor, bound.map(Operand::Var).collect())
     }
+}
+
+/// Whether the match that asks is the one being run, and not one inside a value.
+fn is_running(state: &State, question: &Question) -> bool {
+    matches!((state.current.head(), &question.case), (Some(Head::Case(case)), Some(asking)) if Rc::ptr_eq(case, asking))
 }

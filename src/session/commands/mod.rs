@@ -82,7 +82,7 @@ pub static COMMANDS: &[Command] = {
         row(("doc", "NAME"), (Text, Shows), browse::doc, "the type and documentation of a name"),
         row(("browse", "[MODULE|prelude]"), (Module, Shows), browse::browse, "list names with their types"),
         row(("axioms", "NAME"), (Code, Shows), lookup::axioms, "the axioms that a definition rests on"),
-        row(("infer", "NAME [degree N]"), (Code, Defines), infer::infer, "find a bound on a function's cost, and prove it"),
+        row(("infer", "NAME [lower] [degree N]"), (Code, Defines), infer::infer, "find a bound on a function's cost, and prove it"),
         row(("goals", ""), (Code, Shows), prove::goals, "the open holes, or the goals of the proof"),
         row(("prove", "NAME BINDERS : PROP"), (Code, Changes), prove::start, "start a proof by tactics, one a line"),
         row(("profile", "NAME [degree N]"), (Code, Shows), infer::profile, "plot measured costs against the inferred bound"),

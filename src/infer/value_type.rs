@@ -2,18 +2,21 @@
 //! with `D.of_values : D.Values -> D` and `D.values : D -o F D.Values`.
 
 use std::cell::RefCell;
+use std::convert::Infallible;
 use std::rc::Rc;
 
-use super::positive::{Positive, arm, bind, constructor, ret};
-use crate::elab::prelude;
+use super::known;
+use super::positive::{Positive, constructor};
+use crate::elab::Scope;
+use crate::elab::build::{arm, bind, ret};
 use crate::kernel::{
     DataDeclaration, Declaration, Family, Global, Machine, Mode, OpenData, Phase, Sort, Term, Value, Var, define,
 };
 
-pub struct Twin {
+pub struct ValueType {
     original: Global,
     phase: Phase,
-    /// The parameters that are computation types, for which the twin was made. It takes the others too.
+    /// The parameters that are computation types, for which it was made. It takes the others too.
     fixed: Vec<Option<Value>>,
     pub data: Global,
     pub of_values: Global,
@@ -28,24 +31,44 @@ pub enum Field {
     Computed(Positive),
 }
 
-thread_local! {
-    /// A type keeps its twin, so that the bounds of different functions speak of the same values.
-    static TWINS: RefCell<Vec<Rc<Twin>>> = const { RefCell::new(Vec::new()) };
-    /// The types whose twins are being made. Meeting one again means recursion through another type.
-    static OPEN: RefCell<Vec<Global>> = const { RefCell::new(Vec::new()) };
+/// The value types that one inference has met.
+pub struct ValueTypes {
+    scope: Scope,
+    known: RefCell<Vec<Rc<ValueType>>>,
+    /// The types whose values are being declared. Meeting one again means recursion through another type.
+    open: RefCell<Vec<Global>>,
 }
 
-impl Twin {
+/// A type keeps its value types, so that the bounds of different functions speak of the same values.
+type Kept = RefCell<Vec<Rc<ValueType>>>;
+
+impl ValueTypes {
+    pub fn in_scope(scope: &Scope) -> Rc<ValueTypes> {
+        Rc::new(ValueTypes { scope: scope.clone(), known: RefCell::default(), open: RefCell::default() })
+    }
+
+    fn kept_by(&self, original: &Global) -> Rc<Kept> {
+        let Ok(kept) = self.scope.derived::<Kept, Infallible>(original, || Ok(Kept::default()));
+        kept
+    }
+
+    pub fn find(&self, test: impl Fn(&ValueType) -> bool) -> Option<Rc<ValueType>> {
+        self.known.borrow().iter().find(|each| test(each)).cloned()
+    }
+}
+
+impl ValueType {
     pub fn globals(&self) -> [Global; 3] {
         [self.data.clone(), self.of_values.clone(), self.values.clone()]
     }
 
-    pub fn find(test: impl Fn(&Twin) -> bool) -> Option<Rc<Twin>> {
-        TWINS.with_borrow(Vec::clone).into_iter().find(|twin| test(twin))
-    }
-
-    /// The twin of a data type at some parameters, and the parameters to give to it.
-    pub fn of(machine: &Machine, original: Global, params: &[Value]) -> Option<(Rc<Twin>, Vec<Term>)> {
+    /// The value type of a data type at some parameters, and the parameters to give to it.
+    pub fn of(
+        machine: &Machine,
+        types: &ValueTypes,
+        original: Global,
+        params: &[Value],
+    ) -> Option<(Rc<ValueType>, Vec<Term>)> {
         original.data().filter(|data| {
             data.sort == Sort::Comp && !data.is_record && data.indices == 0 && data.equations().is_empty()
         })?;
@@ -53,24 +76,35 @@ impl Twin {
         let is_fixed = |var: &Var| var.ty.as_ref().is_some_and(|ty| machine.force(ty).as_sort() == Some(Sort::Comp));
         let fixed: Vec<_> =
             vars.iter().zip(params).map(|(var, param)| is_fixed(&var.1).then(|| param.clone())).collect();
-        let is_it = |twin: &Twin| {
-            let mut pairs = twin.fixed.iter().flatten().zip(fixed.iter().flatten());
-            (&twin.original, twin.phase) == (&original, machine.phase()) && pairs.all(|(a, b)| machine.conv(a, b))
+        let is_it = |declared: &ValueType| {
+            let mut pairs = declared.fixed.iter().flatten().zip(fixed.iter().flatten());
+            (&declared.original, declared.phase) == (&original, machine.phase())
+                && pairs.all(|(a, b)| machine.conv(a, b))
         };
-        let twin = Twin::find(is_it).or_else(|| {
-            OPEN.with_borrow_mut(|open| (!open.contains(&original)).then(|| open.push(original.clone())))?;
-            let made = Twin::make(machine, original, &fixed).map(Rc::new);
-            OPEN.with_borrow_mut(Vec::pop);
-            TWINS.with_borrow_mut(|twins| twins.extend(made.clone()));
+        let kept = types.kept_by(&original);
+        let earlier = || {
+            let found = kept.borrow().iter().find(|each| is_it(each)).cloned();
+            types.known.borrow_mut().extend(found.clone());
+            found
+        };
+        let declared = types.find(is_it).or_else(earlier).or_else(|| {
+            if types.open.borrow().contains(&original) {
+                return None;
+            }
+            types.open.borrow_mut().push(original.clone());
+            let made = ValueType::make(machine, types, original.owned(), &fixed).map(Rc::new);
+            types.open.borrow_mut().pop();
+            types.known.borrow_mut().extend(made.clone());
+            kept.borrow_mut().extend(made.clone());
             made
         })?;
         Some((
-            twin,
+            declared,
             params.iter().zip(&fixed).filter(|each| each.1.is_none()).map(|each| machine.quote(each.0)).collect(),
         ))
     }
 
-    fn make(machine: &Machine, original: Global, fixed: &[Option<Value>]) -> Option<Twin> {
+    fn make(machine: &Machine, types: &ValueTypes, original: Global, fixed: &[Option<Value>]) -> Option<ValueType> {
         let (mut ty, mut params, mut arguments) = (machine.eval(&original.ty), Vec::new(), Vec::new());
         for fixed in fixed {
             let Value::Pi(pi) = machine.force(&ty) else { return None };
@@ -87,7 +121,7 @@ impl Twin {
                 let field = match var.ty.as_ref()? {
                     _ if mode != Mode::Linear => Field::Plain,
                     ty if machine.conv(ty, &whole) => Field::Recursive,
-                    ty => Field::Computed(Positive::of(machine, ty)?),
+                    ty => Field::Computed(Positive::of(machine, types, ty)?),
                 };
                 Some((mode, var, field))
             };
@@ -99,7 +133,7 @@ impl Twin {
         let (of_values, values) = (maker.define_of_values(data.clone())?, maker.define_values(data.clone())?);
         let fields =
             maker.constructors.into_iter().map(|fields| fields.into_iter().map(|field| field.2).collect()).collect();
-        Some(Twin { original, phase: machine.phase(), fixed: fixed.to_vec(), data, of_values, values, fields })
+        Some(ValueType { original, phase: machine.phase(), fixed: fixed.to_vec(), data, of_values, values, fields })
     }
 }
 
@@ -153,8 +187,8 @@ impl Maker<'_> {
         bodies: Vec<Term>,
     ) -> Option<Global> {
         let argument = Var::untyped("x");
-        let fields = self.constructors.iter().map(|fields| fields.iter().map(|field| &field.1).collect::<Vec<_>>());
-        let arms = fields.zip(bodies).map(|(fields, body)| arm(&fields, body)).collect();
+        let fields = self.constructors.iter().map(|fields| fields.iter().map(|field| field.1.clone()));
+        let arms = fields.zip(bodies).map(|(fields, body)| arm(fields, body)).collect();
         let body =
             Term::lam(mode, &argument, Term::matching(Family::Data(family), argument.term(), from.clone(), arms));
         let body = self.params.iter().rev().fold(body, |body, param| Term::lam(Mode::Implicit, &param.0, body));
@@ -178,7 +212,7 @@ impl Maker<'_> {
     }
 
     fn define_values(&self, data: Global) -> Option<Global> {
-        let (itself, twin) = (self.var("values"), self.at_params(Term::global(&data), Mode::Explicit));
+        let (itself, declared) = (self.var("values"), self.at_params(Term::global(&data), Mode::Explicit));
         let mut bodies = Vec::new();
         for (index, fields) in self.constructors.iter().enumerate() {
             // Each result takes the name of the field that it comes from.
@@ -188,14 +222,14 @@ impl Maker<'_> {
                 Field::Plain => rest,
                 Field::Recursive => bind(
                     var,
-                    &twin,
+                    &declared,
                     self.at_params(itself.term(), Mode::Implicit).app([(Mode::Linear, var.term())]),
                     rest,
                 ),
                 Field::Computed(part) => bind(var, &part.value_type, part.values(var.term()), rest),
             }));
         }
-        let types = [self.whole.clone(), Term::call(&prelude::global("F"), [twin])];
+        let types = [self.whole.clone(), known::F.call([declared])];
         self.define(itself, (Mode::Linear, self.original.clone()), types, bodies)
     }
 }

@@ -1,12 +1,18 @@
 //! A bound as people write it: in binomials, multiplied out, and as an order of growth.
 
+mod derived;
+mod typings;
+
 use std::collections::{BTreeMap, BTreeSet};
+
+pub use typings::{Typing, typings};
 
 use super::derivation::Potential;
 use super::linear::Ratio;
 use super::measure::{Form, Letter, Measure, Measures};
 use super::shape::{Leaf, ShapeId};
 
+#[derive(Clone)]
 pub struct Formula {
     pub binomial: String,
     /// Absent if there is no binomial to multiply out.
@@ -14,6 +20,8 @@ pub struct Formula {
     pub growth: String,
     /// What the sizes of the user's own types count.
     pub legend: BTreeSet<String>,
+    /// What its symbols mean, whatever they are applied to.
+    pub notation: BTreeSet<String>,
 }
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -24,19 +32,27 @@ enum Factor {
     Binomial(String, usize),
     /// A sum over the nodes of a value, and its degree.
     Sum(String, usize),
+    /// A sum or a difference, which needs parentheses beside another factor.
+    Loose(String),
 }
 
 struct Writer<'a> {
     measures: &'a Measures<'a>,
     ascii: bool,
     legend: BTreeSet<String>,
+    notation: BTreeSet<String>,
     /// The number of summation indices in use.
     indices: usize,
+    /// The names of the inputs, which an index must not take.
+    inputs: &'a [String],
 }
 
 /// The inputs are named in the order of the potential's products.
 pub fn write(measures: &Measures, potential: &Potential, inputs: &[String], ascii: bool) -> Formula {
-    let mut writer = Writer { measures, ascii, legend: BTreeSet::new(), indices: 0 };
+    let mut writer = Writer { measures, ascii, legend: BTreeSet::new(), notation: BTreeSet::new(), indices: 0, inputs };
+    if potential.iter().any(|term| measures.has_derived_factor(&term.0)) {
+        return writer.with_derived(potential);
+    }
     let mut terms: Vec<_> = potential.iter().rev().collect();
     terms.sort_by_key(|term| std::cmp::Reverse(measures.total_degree(&term.0)));
     let terms: Vec<_> =
@@ -72,7 +88,7 @@ pub fn write(measures: &Measures, potential: &Potential, inputs: &[String], asci
     } else {
         writer.sum(leading.iter().map(|each| (writer.powers(each), Ratio::ONE)))
     };
-    Formula { binomial, expanded, growth: format!("O({growth})"), legend: writer.legend }
+    Formula { binomial, expanded, growth: format!("O({growth})"), legend: writer.legend, notation: writer.notation }
 }
 
 /// A monomial, in which each binomial has `k = 1`.
@@ -80,7 +96,7 @@ type Powers = BTreeMap<Factor, usize>;
 
 fn degree(monomial: &Powers) -> usize {
     let of_factor = |(factor, power): (&Factor, &usize)| match factor {
-        Factor::Test(_) => 0,
+        Factor::Test(_) | Factor::Loose(_) => 0,
         Factor::Binomial(_, degree) | Factor::Sum(_, degree) => degree * power,
     };
     monomial.iter().map(of_factor).sum()
@@ -142,6 +158,7 @@ impl Writer<'_> {
     fn factors(&self, factors: &[Factor]) -> Vec<String> {
         let write = |factor: &Factor| match factor {
             Factor::Test(statement) => format!("[{statement}]"),
+            Factor::Loose(text) => format!("({text})"),
             Factor::Binomial(size, 1) | Factor::Sum(size, _) => size.clone(),
             Factor::Binomial(size, k) => format!("C({size}, {k})"),
         };
@@ -160,18 +177,20 @@ impl Writer<'_> {
     }
 
     fn product(&mut self, product: &[Option<Measure>], names: &[String]) -> Vec<Factor> {
-        product
-            .iter()
-            .zip(names)
-            .filter_map(|(measure, name)| Some(self.measure((*measure)?, name)))
-            .flatten()
-            .collect()
+        let mut factors = Vec::new();
+        for (place, measure) in product.iter().enumerate().filter_map(|(place, measure)| Some((place, (*measure)?))) {
+            match *self.measures.form(measure) {
+                Form::Derived(variable, k) => factors.push(self.derived(variable, k, names)),
+                _ => factors.extend(self.measure(measure, &names[place])),
+            }
+        }
+        factors
     }
 
     fn measure(&mut self, measure: Measure, name: &str) -> Vec<Factor> {
         let measures = self.measures;
         match (&*measures.form(measure), measures.as_binomial(measure)) {
-            (Form::Choose(k), _) => vec![Factor::Binomial(name.to_owned(), *k)],
+            (Form::Choose(k) | Form::Derived(_, k), _) => vec![Factor::Binomial(name.to_owned(), *k)],
             (Form::Case(letter), _) => self.letter(letter, name, measures.shapes.constructors(letter.shape) > 1),
             (Form::Word(shape, letters), Some((_, k))) => {
                 vec![Factor::Binomial(self.count(*shape, &letters[0], name), k)]
@@ -223,8 +242,9 @@ impl Writer<'_> {
     }
 
     fn over_nodes(&mut self, shape: ShapeId, letters: &[Letter], name: &str) -> String {
-        let index = |number: usize| "ijkmpqrs".chars().nth(number).map_or(format!("i{number}"), String::from);
-        let indices: Vec<_> = (self.indices..self.indices + letters.len()).map(index).collect();
+        let usual = "ijkmpqrs".chars().map(String::from).chain((8..).map(|number| format!("i{number}")));
+        let indices: Vec<_> =
+            usual.filter(|index| !self.inputs.contains(index)).skip(self.indices).take(letters.len()).collect();
         self.indices += letters.len();
         let mut factors = Vec::new();
         for (letter, index) in letters.iter().zip(&indices) {

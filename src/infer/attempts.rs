@@ -1,0 +1,145 @@
+//! Tries each family of potentials that a program shows signs of, and keeps the sharpest bound.
+
+use super::certificate::Role;
+use super::derivation::{Derivation, Direction};
+use super::families::{Families, Family, has_rotations, may_be_exponential};
+use super::growth::{Order, SIZE};
+use super::ir::Program;
+use super::measure::{Measures, Table};
+use super::refusal::Refusal;
+use super::relevance::{Choices, Relevance};
+use super::search::{Found, HIGHEST_DEGREE, Nesting, deeper, gathered, has_fuel};
+use super::specialize::{Detail, Reading, specialize};
+use super::summary::Summaries;
+use super::{Analysis, Bound};
+
+/// The highest degree of a polynomial that multiplies a power.
+const DEGREE_BESIDE_POWER: usize = 2;
+
+/// The degree at which a lower bound is sought when there is no upper one to go by.
+const LOWER_DEGREE: usize = 2;
+
+/// Bases are tried up to this one, or up to the number of recursive calls.
+const USUAL_BASE: usize = 4;
+const MAX_BASE: usize = 16;
+
+pub struct Attempts<'a> {
+    analysis: &'a Analysis<'a>,
+    direction: Direction,
+    polynomial: Option<&'a Bound>,
+    choices: Choices,
+    /// The sharpest so far, unless that is the polynomial one.
+    pub best: Option<Bound>,
+    /// Why an attempt ended without a bound, if not because it had none.
+    pub failure: Option<Refusal>,
+}
+
+impl<'a> Attempts<'a> {
+    /// `polynomial` is the polynomial upper bound, if there is one.
+    pub fn run(analysis: &'a Analysis<'a>, direction: Direction, polynomial: Option<&'a Bound>) -> Attempts<'a> {
+        let choices =
+            if polynomial.is_some_and(|bound| bound.has_cases) { Choices::Distinguished } else { Choices::Ignored };
+        let mut attempts = Attempts { analysis, direction, polynomial, choices, best: None, failure: None };
+        if let Err(refusal) = attempts.try_families() {
+            attempts.failure = Some(refusal);
+        }
+        attempts
+    }
+
+    fn sharpest(&self) -> Option<&Bound> {
+        self.best.as_ref().or(self.polynomial.filter(|_| self.direction == Direction::Upper))
+    }
+
+    fn program(&self, detail: Detail) -> Result<Program, Refusal> {
+        specialize(
+            &self.analysis.source,
+            &Reading { detail, direction: self.direction, ..self.analysis.reading.clone() },
+        )
+    }
+
+    fn try_families(&mut self) -> Result<(), Refusal> {
+        let program = self.program(Detail::Exact)?;
+        let (relevance, table) = (Relevance::new(&program, self.choices), Table::default());
+        let measures = Measures::new(&program.shapes, &relevance, &table);
+        let families = Families::new(&program, &measures, Family::Heights, self.direction);
+        let is_upper = self.direction == Direction::Upper;
+        let is_steep = self.polynomial.is_none_or(|bound| bound.estimate.order() > Order::LINEARITHMIC);
+        if is_upper && is_steep && has_rotations(&families) {
+            self.try_ranks();
+        }
+        let calls = self.polynomial.is_none().then(|| may_be_exponential(&families)).flatten();
+        let has_fuel = has_fuel(&Summaries::new(&program, &measures), Nesting::Any);
+        if !is_upper || has_fuel || families.adds_anything() {
+            let highest = match self.best.as_ref().or(self.polynomial) {
+                Some(bound) => bound.effort,
+                None if is_upper => HIGHEST_DEGREE,
+                None => LOWER_DEGREE,
+            };
+            self.solve(families, highest);
+        }
+        for base in calls.into_iter().flat_map(|calls| 2..=calls.clamp(USUAL_BASE, MAX_BASE)) {
+            if !is_upper || self.best.is_none() {
+                let families = Families::new(&program, &measures, Family::Powers(base as u32), self.direction);
+                self.solve(families, if is_upper { DEGREE_BESIDE_POWER } else { 1 });
+            }
+        }
+        Ok(())
+    }
+
+    fn try_ranks(&mut self) {
+        let Ok(program) = self.program(Detail::Inlined) else { return };
+        let (relevance, table) = (Relevance::new(&program, Choices::Ignored), Table::default());
+        let measures = Measures::new(&program.shapes, &relevance, &table);
+        let highest = self.polynomial.map_or(1, |bound| bound.degree.saturating_sub(1));
+        self.solve(Families::new(&program, &measures, Family::Ranks, self.direction), highest);
+    }
+
+    /// An upper bound has the lowest degree that works, and a lower bound the highest.
+    fn solve(&mut self, mut families: Families, highest: usize) {
+        families.conclude();
+        let (max_degree, is_upper) = (self.analysis.request.max_degree, self.direction == Direction::Upper);
+        let known = self.sharpest().map_or(usize::MAX, |bound| bound.estimate.order().quarters);
+        // At each degree, the program without products such as `n log n` is much smaller, and so comes first.
+        let slacks = if families.has_logarithms() { &[0, SIZE - 1][..] } else { &[0] };
+        let stages = (0..=highest.min(max_degree))
+            .flat_map(|degree| slacks.iter().map(move |slack| (degree, SIZE * degree + slack)));
+        let mut stages: Vec<_> = stages.filter(|stage| stage.1 < known.saturating_add(SIZE - 1)).collect();
+        if !is_upper {
+            stages.reverse();
+        }
+        for (degree, ceiling) in stages {
+            let mut summaries = Summaries::new(families.program, families.measures);
+            (summaries.families, summaries.direction, summaries.ceiling) = (Some(&families), self.direction, ceiling);
+            match Derivation::solve(&mut summaries, degree) {
+                Ok(derivation) => {
+                    let goes_deeper = is_upper && degree < max_degree && has_fuel(&summaries, Nesting::Any);
+                    let (derivation, degree) =
+                        if goes_deeper { deeper(&mut summaries, derivation, degree) } else { (derivation, degree) };
+                    self.failure =
+                        self.keep_if_sharper(&mut summaries, derivation, degree).err().or(self.failure.take());
+                    return;
+                }
+                Err(Refusal::TooLarge) if is_upper => return,
+                Err(_) => {}
+            }
+        }
+    }
+
+    fn keep_if_sharper(
+        &mut self,
+        summaries: &mut Summaries,
+        derivation: Derivation,
+        degree: usize,
+    ) -> Result<(), Refusal> {
+        let bound = gathered(summaries, &derivation, degree)?;
+        let (estimate, is_upper) = (summaries.measures.estimate(&bound), self.direction == Direction::Upper);
+        let is_sharper = |known: &Bound| {
+            if is_upper { estimate.compare(&known.estimate) } else { known.estimate.compare(&estimate) }.is_lt()
+        };
+        if self.sharpest().is_none_or(is_sharper) {
+            let role = if is_upper { Role::Best } else { Role::Lower };
+            self.best = Some(self.analysis.certified(&Found { derivation, summaries, bound, degree }, role)?);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,159 @@
+//! Proves the facts that a solution uses at the end of a path, and the invariants that those rest on.
+
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashSet;
+
+use super::lemmas::{Frame, Lemma};
+use super::{Prover, at_most};
+use crate::elab::build::{cases, equation};
+use crate::infer::derivation::{Derivation, Ground};
+use crate::infer::derived::Rounding;
+use crate::infer::families::{Consequence, Ending, Families, Inequality, Law, Origin};
+use crate::infer::ir::{Action, FunctionId, Relation};
+use crate::infer::known;
+use crate::infer::multiples::FactUse;
+use crate::infer::refusal::Refusal;
+use crate::kernel::{Mode, Node, Term, Var, builtins};
+use crate::known::Known;
+use crate::tactic::{Fact, prove_arith};
+
+/// By function, the invariants that the derivation needs, directly or through others.
+pub fn needed_invariants(families: &Families, derivation: &Derivation) -> Vec<BTreeSet<usize>> {
+    let mut needed = vec![BTreeSet::new(); families.invariants.len()];
+    // Each is the end of a path and one of its facts.
+    let mut pending: Vec<(usize, usize)> = Vec::new();
+    let cite = |pending: &mut Vec<_>, id: usize, consequence: &Option<Consequence>| {
+        pending.extend(consequence.iter().flat_map(|each| &each.support).map(|fact| (id, *fact)))
+    };
+    families.endings.iter().for_each(|(id, ending)| cite(&mut pending, *id, &ending.contradiction));
+    for (id, reasons) in derivation.needed().flat_map(|instance| &derivation.instances[instance].reasons) {
+        pending.extend(
+            reasons
+                .iter()
+                .filter_map(|each| if let Ground::Fact(fact) = each.ground { Some((*id, fact.index)) } else { None }),
+        );
+    }
+    let mut seen = FxHashSet::default();
+    while let Some((id, index)) = pending.pop() {
+        let fact = &families.endings[&id].facts[index];
+        pending.extend(fact.support().into_iter().map(|cited| (id, cited)).filter(|cited| seen.insert(*cited)));
+        if let Origin::Invariant { callee, index, .. } = fact.origin
+            && needed[callee].insert(index)
+        {
+            for (id, ending) in families.endings.iter().filter(|ending| ending.1.function == callee) {
+                cite(&mut pending, *id, &ending.invariants[index]);
+            }
+        }
+    }
+    needed
+}
+
+fn theorem_for(law: Law) -> Known<'static> {
+    match law {
+        Law::LogMonotone(Rounding::Down) => known::LOG2_MONO,
+        Law::LogMonotone(Rounding::Up) => known::CLOG2_MONO,
+        Law::LogDivided => known::LOG2_DIVIDED,
+        Law::CeilingLogHalved => known::CLOG2_HALVED,
+        Law::LogDoubled(Rounding::Down) => known::LOG2_DOUBLED,
+        Law::LogDoubled(Rounding::Up) => known::CLOG2_DOUBLED,
+        Law::LogBelow(Rounding::Down) => known::LOG2_BELOW,
+        Law::LogBelow(Rounding::Up) => known::CLOG2_BELOW,
+        Law::LogConcave => known::LOG2_CONCAVE,
+        Law::PowerMonotone => known::POW_LE_POW,
+        Law::PowerAbove => known::POWER_ABOVE,
+        Law::QuotientBelow => known::QUOTIENT_LE,
+    }
+}
+
+impl Prover<'_> {
+    pub(super) fn statement(&mut self, inequality: &Inequality, variables: &[Term]) -> Result<Term, Refusal> {
+        Ok(at_most(self.polynomial(&inequality.small, variables)?, self.polynomial(&inequality.large, variables)?))
+    }
+
+    pub(super) fn consequence(
+        &mut self,
+        frame: &Frame,
+        ending: &Ending,
+        consequence: &Consequence,
+    ) -> Result<Term, Refusal> {
+        let mut facts = Vec::new();
+        for index in &consequence.support {
+            let (proof, statement) = (self.fact(frame, ending, *index)?, self.fact_statement(frame, ending, *index)?);
+            facts.push(Fact { ty: self.machine.eval(&statement), proof: Term::new(Node::Ascribe(proof, statement)) });
+        }
+        let goal = self.statement(&consequence.goal, &frame.variables)?;
+        prove_arith(self.machine, &self.machine.eval(&goal), &facts)
+            .map_err(|_| Refusal::unproved("`arith` failed on a side condition"))
+    }
+
+    fn fact_statement(&mut self, frame: &Frame, ending: &Ending, index: usize) -> Result<Term, Refusal> {
+        let fact = &ending.facts[index];
+        let (left, right) =
+            (self.polynomial(&fact.left, &frame.variables)?, self.polynomial(&fact.right, &frame.variables)?);
+        let equation = |left, right| equation(Term::global(&builtins().nat), left, right);
+        Ok(match fact.relation {
+            Relation::AtMost => at_most(left, right),
+            Relation::Equal => equation(left, right),
+            Relation::Unequal => Term::pi(
+                Mode::Explicit,
+                &Var::untyped("_"),
+                equation(left, right),
+                Term::global(&known::FALSE.global()),
+            ),
+        })
+    }
+
+    /// The proof of `small <= large`, for the sides that a use of a fact has.
+    pub(super) fn used_fact(&mut self, frame: &Frame, ending: &Ending, used: FactUse) -> Result<Term, Refusal> {
+        if ending.facts[used.index].relation == Relation::AtMost {
+            return self.fact(frame, ending, used.index);
+        }
+        self.consequence(frame, ending, &Consequence { goal: used.sides(&ending.facts), support: [used.index].into() })
+    }
+
+    fn fact(&mut self, frame: &Frame, ending: &Ending, index: usize) -> Result<Term, Refusal> {
+        let fact = &ending.facts[index];
+        match &fact.origin {
+            Origin::Arithmetic(support) => {
+                let goal = Inequality::new(&fact.left, &fact.right);
+                self.consequence(frame, ending, &Consequence { goal, support: support.clone() })
+            }
+            Origin::Law { law, arguments, premises } => {
+                let mut terms = Vec::new();
+                for argument in arguments {
+                    terms.push(self.polynomial(argument, &frame.variables)?);
+                }
+                for premise in premises {
+                    terms.push(self.consequence(frame, ending, premise)?);
+                }
+                Ok(theorem_for(*law).call(terms))
+            }
+            Origin::Guard(step) => match &frame.taken(*step)?.step.action {
+                Action::Guard(guard) => Ok(guard.proof.clone()),
+                _ => Err(Refusal::unproved("a guard is missing")),
+            },
+            Origin::Invariant { step, callee, index } => {
+                self.cite_call(frame, *step, Lemma::Invariant(*callee, *index))
+            }
+        }
+    }
+
+    /// A proof of anything, on a path that no run takes.
+    pub(super) fn absurdity(
+        &mut self,
+        frame: &Frame,
+        ending: &Ending,
+        contradiction: &Consequence,
+    ) -> Result<Term, Refusal> {
+        let absurd = known::CLASH.call([self.consequence(frame, ending, contradiction)?]);
+        let empty = known::FALSE.global();
+        Ok(cases(&empty, absurd, Term::global(&empty), Vec::new()))
+    }
+
+    pub(super) fn invariant(&self, function: FunctionId, index: usize) -> Result<&'_ Inequality, Refusal> {
+        self.families
+            .map(|families| &families.invariants[function][index])
+            .ok_or_else(|| Refusal::unproved("an invariant is missing"))
+    }
+}

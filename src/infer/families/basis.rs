@@ -1,0 +1,92 @@
+//! The base functions of a signature: its polynomials, multiplied by its templates.
+
+use super::{Families, Family};
+use crate::infer::derivation::Direction;
+use crate::infer::derived::{Derived, Fold, Operation};
+use crate::infer::growth::Order;
+use crate::infer::ir::{FunctionId, VarId};
+use crate::infer::measure::{Form, MAX_BASIS, Product};
+use crate::infer::refusal::Refusal;
+
+/// A base function that is being built.
+#[derive(Clone)]
+struct Partial {
+    product: Product,
+    degree: usize,
+    /// The first logarithm or power in a product adds nothing to its degree, so `n log n` has degree 1.
+    is_transcendental: bool,
+}
+
+impl Families<'_> {
+    /// The derived factors of a product come after those of the inputs.
+    pub fn input_basis(
+        &self,
+        function: FunctionId,
+        plain: Vec<Product>,
+        degree: usize,
+    ) -> Result<Vec<Product>, Refusal> {
+        let measures = self.measures;
+        let start =
+            |product: Product| Partial { degree: measures.total_degree(&product), product, is_transcendental: false };
+        let mut basis: Vec<Partial> = plain.into_iter().map(start).collect();
+        for template in &self.templates[function] {
+            let is_transcendental = measures.is_transcendental(*template);
+            for partial in basis.clone() {
+                for k in 1..=self.most_factors(function, *template, &partial, degree) {
+                    let raised = partial.degree + k - usize::from(is_transcendental && !partial.is_transcendental);
+                    basis.extend((raised <= degree).then(|| Partial {
+                        product: [&partial.product[..], &[Some(measures.named(Form::Derived(*template, k)))]].concat(),
+                        degree: raised,
+                        is_transcendental: is_transcendental || partial.is_transcendental,
+                    }));
+                }
+            }
+            if basis.len() > MAX_BASIS {
+                return Err(Refusal::TooLarge);
+            }
+        }
+        Ok(basis.into_iter().map(|partial| partial.product).collect())
+    }
+
+    /// The highest binomial of a template that may multiply a base function.
+    fn most_factors(&self, function: FunctionId, template: VarId, partial: &Partial, degree: usize) -> usize {
+        let measures = self.measures;
+        let is_power =
+            |variable| measures.involves(variable, &|each| matches!(each, Derived::Apply(Operation::Power(_), _)));
+        let is_rank = |variable| matches!(measures.meaning(variable), Some(Derived::Fold(Fold::Rank, ..)));
+        let mut factors = partial.product.iter().flatten().filter_map(|measure| match *measures.form(*measure) {
+            Form::Derived(variable, _) => Some(variable),
+            _ => None,
+        });
+        if self.family == Family::Ranks {
+            // Only a count of operations multiplies a logarithm, which keeps the trees' own programs linear.
+            let has_tree = self.trees(self.inputs(function)).iter().any(|tree| partial.product[tree.0].is_some());
+            let is_alone = partial.product.iter().all(Option::is_none);
+            let is_shared = factors.any(|factor| is_rank(factor) || measures.is_transcendental(factor));
+            return usize::from(if is_rank(template) { is_alone } else { !has_tree && !is_shared });
+        }
+        if is_power(template) {
+            usize::from(!partial.is_transcendental)
+        } else if measures.is_transcendental(template) {
+            match (factors.any(is_power), self.has_nested_logarithms) {
+                (false, true) => degree + 1,
+                _ => usize::from(!partial.is_transcendental),
+            }
+        } else if measures.estimate_product(&[Some(measures.named(Form::Derived(template, 1)))]).order()
+            == Order::default()
+            && self.direction == Direction::Lower
+        {
+            // Whether a size is 0 is of use only by itself.
+            usize::from(partial.degree == 0)
+        } else {
+            degree
+        }
+    }
+
+    pub fn output_basis(&self, function: FunctionId, degree: usize) -> Vec<Product> {
+        let plain = vec![None; self.program.functions[function].outputs.len()];
+        let ranks = self.output_ranks(function).into_iter().filter(|_| degree > 0);
+        let ranks = ranks.filter_map(|rank| self.measures.as_derived(&rank));
+        ranks.map(|rank| [&plain[..], &[Some(self.measures.named(Form::Derived(rank, 1)))]].concat()).collect()
+    }
+}

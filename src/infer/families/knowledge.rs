@@ -1,0 +1,201 @@
+//! The facts that hold at the end of one path, each with the reason that a certificate can give for it.
+
+use super::conditions::{Conditions, Inequality, Support};
+use super::laws::Law;
+use crate::infer::derived::{Derived, Operation};
+use crate::infer::ir::{FunctionId, Relation, VarId};
+use crate::infer::measure::Measures;
+use crate::infer::polynomial::Polynomial;
+
+pub struct Fact {
+    pub relation: Relation,
+    pub left: Polynomial,
+    pub right: Polynomial,
+    pub origin: Origin,
+}
+
+pub enum Origin {
+    /// The test at this step.
+    Guard(usize),
+    /// An invariant of the function that is called at this step.
+    Invariant {
+        step: usize,
+        callee: FunctionId,
+        index: usize,
+    },
+    /// Linear arithmetic, with differences and division.
+    Arithmetic(Support),
+    Law {
+        law: Law,
+        arguments: Vec<Polynomial>,
+        premises: Vec<Consequence>,
+    },
+}
+
+/// An inequality that follows from some facts by linear arithmetic.
+#[derive(Clone)]
+pub struct Consequence {
+    pub goal: Inequality,
+    pub support: Support,
+}
+
+/// A derived size that has been met.
+#[derive(Clone)]
+pub(super) struct Met {
+    pub value: Polynomial,
+    pub operation: Operation,
+    pub arguments: Vec<Polynomial>,
+}
+
+pub struct Knowledge<'a> {
+    pub(super) measures: &'a Measures<'a>,
+    pub facts: Vec<Fact>,
+    conditions: Conditions,
+    pub(super) met: Vec<Met>,
+    /// Whether the logarithms are those of ranks. They are many, and no question is asked about them.
+    pub(super) has_ranks: bool,
+}
+
+impl<'a> Knowledge<'a> {
+    pub fn new(measures: &'a Measures<'a>, has_ranks: bool) -> Knowledge<'a> {
+        Knowledge { measures, facts: Vec::new(), conditions: Conditions::default(), met: Vec::new(), has_ranks }
+    }
+
+    pub fn assume(&mut self, fact: Fact) {
+        self.meet(&fact.left);
+        self.meet(&fact.right);
+        let support = match &fact.origin {
+            Origin::Arithmetic(support) => support.clone(),
+            _ => Support::from([self.facts.len()]),
+        };
+        let (left, right) = (&fact.left, &fact.right);
+        match fact.relation {
+            Relation::AtMost => self.conditions.assume(&Inequality::new(left, right), support),
+            Relation::Equal => {
+                self.conditions.assume(&Inequality::new(left, right), support.clone());
+                self.conditions.assume(&Inequality::new(right, left), support);
+            }
+            Relation::Unequal => self.conditions.assume_either(
+                [Inequality::new(&left.raised(1), right), Inequality::new(&right.raised(1), left)],
+                support,
+            ),
+        }
+        self.facts.push(fact);
+    }
+
+    pub fn implies(&mut self, small: &Polynomial, large: &Polynomial) -> Option<Consequence> {
+        self.meet(small);
+        self.meet(large);
+        let goal = Inequality::new(small, large);
+        Some(Consequence { support: self.conditions.implies(&goal)?, goal })
+    }
+
+    pub fn contradiction(&mut self) -> Option<Consequence> {
+        self.implies(&Polynomial::one(), &Polynomial::default())
+    }
+
+    /// Learns what the derived sizes in a polynomial mean.
+    pub fn meet(&mut self, polynomial: &Polynomial) {
+        polynomial.variables().into_iter().for_each(|variable| self.meet_variable(variable));
+    }
+
+    fn meet_variable(&mut self, variable: VarId) {
+        let Some(Derived::Apply(operation, arguments)) = self.measures.meaning(variable) else { return };
+        let value = self.measures.number(variable);
+        if self.met.iter().any(|met| met.value == value) {
+            return;
+        }
+        arguments.iter().for_each(|argument| self.meet(argument));
+        let met = Met { value, operation, arguments };
+        self.met.push(met.clone());
+        self.define(&met);
+    }
+
+    fn by_definition(&mut self, small: &Polynomial, large: &Polynomial) {
+        self.assume(Fact::new(small, large, Origin::Arithmetic(Support::new())));
+    }
+
+    fn define(&mut self, met: &Met) {
+        let own = &met.value;
+        match (met.operation, &met.arguments[..]) {
+            (Operation::Difference, [a, b]) => {
+                self.by_definition(own, a);
+                self.by_definition(a, &own.plus(b));
+                let cases = [Inequality::new(own, &Polynomial::default()), Inequality::new(&own.plus(b), a)];
+                self.conditions.assume_either(cases, Support::new());
+            }
+            (Operation::Minimum, [a, b]) => {
+                self.by_definition(own, a);
+                self.by_definition(own, b);
+                self.conditions.assume_either([Inequality::new(a, own), Inequality::new(b, own)], Support::new());
+            }
+            (Operation::Remainder, _) => self.meet(&self.measures.apply(Operation::Quotient, met.arguments.clone())),
+            (Operation::Quotient, [a, b]) => {
+                let remainder = self.measures.apply(Operation::Remainder, met.arguments.clone());
+                let whole = own.times(b).plus(&remainder);
+                self.by_definition(&whole, a);
+                self.by_definition(a, &whole);
+                self.conditions.round(own);
+                if let Some(positive) = self.implies(&Polynomial::one(), b) {
+                    self.assume(Fact::new(&remainder.raised(1), b, Origin::Arithmetic(positive.support)));
+                }
+                if b.as_constant().is_none() {
+                    self.cite(Law::QuotientBelow, &[a, b], &[], [own, a]);
+                }
+            }
+            _ => self.cite_laws(met),
+        }
+    }
+
+    /// Records a consequence for the linear program, which cannot split cases itself.
+    fn note(&mut self, small: &Polynomial, large: &Polynomial) -> bool {
+        let Some(Consequence { goal, support }) = self.implies(small, large) else { return false };
+        self.facts.push(Fact::new(&goal.small, &goal.large, Origin::Arithmetic(support)));
+        true
+    }
+
+    /// Records which case of each difference, minimum and disequation holds, or else how they compare.
+    pub fn settle_cases(&mut self) {
+        let unequal = self.facts.iter().filter(|fact| fact.relation == Relation::Unequal);
+        for (a, b) in unequal.map(|fact| (fact.left.clone(), fact.right.clone())).collect::<Vec<_>>() {
+            _ = self.note(&a.raised(1), &b) || self.note(&b.raised(1), &a);
+        }
+        let mut open: Vec<Met> = Vec::new();
+        for met in self.met.clone() {
+            let value = met.value.clone();
+            let is_settled = match (met.operation, &met.arguments[..]) {
+                (Operation::Difference, [a, b]) => {
+                    self.note(&value.plus(b), a) || self.note(&value, &Polynomial::default())
+                }
+                (Operation::Minimum, [a, b]) => self.note(a, &value) || self.note(b, &value),
+                _ => true,
+            };
+            if !is_settled {
+                open.push(met);
+            }
+        }
+        for (a, b) in open.iter().flat_map(|a| open.iter().map(move |b| (a, b))).filter(|(a, b)| a.value != b.value) {
+            _ = [1, 0, -1].into_iter().any(|gap| self.note(&a.value.raised(gap), &b.value));
+            if (a.operation, b.operation) == (Operation::Difference, Operation::Minimum) {
+                // `(x - y) + min x y = x`
+                let (both, whole) = (a.value.plus(&b.value), &a.arguments[0]);
+                _ = [self.note(&both, whole), self.note(whole, &both)];
+            }
+        }
+    }
+}
+
+impl Fact {
+    pub fn new(small: &Polynomial, large: &Polynomial, origin: Origin) -> Fact {
+        Fact { relation: Relation::AtMost, left: small.clone(), right: large.clone(), origin }
+    }
+
+    /// The facts that its proof cites directly.
+    pub fn support(&self) -> Vec<usize> {
+        match &self.origin {
+            Origin::Guard(_) | Origin::Invariant { .. } => Vec::new(),
+            Origin::Arithmetic(support) => support.iter().copied().collect(),
+            Origin::Law { premises, .. } => premises.iter().flat_map(|premise| &premise.support).copied().collect(),
+        }
+    }
+}

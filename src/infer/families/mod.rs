@@ -1,0 +1,196 @@
+//! The families of potentials beyond polynomials.
+//!
+//! They change two things in the analysis. A function's potential may use some derived sizes of its arguments, its
+//! `templates`. And at the end of each path, the linear program may add multiples of the facts that hold there:
+//! the tests on the way, the `invariants` of the functions called, and the `laws` of the derived sizes.
+
+mod basis;
+mod conditions;
+mod invariants;
+mod knowledge;
+mod laws;
+mod route;
+mod templates;
+mod traits;
+
+use rustc_hash::FxHashMap;
+
+pub use conditions::Inequality;
+pub use knowledge::{Consequence, Fact, Origin};
+pub use laws::Law;
+pub use traits::{has_rotations, may_be_exponential};
+
+use super::derivation::Direction;
+use super::derived::{Derived, Fold, Operation};
+use super::ir::{Action, FunctionId, Program, VarId};
+use super::measure::Measures;
+use super::polynomial::Polynomial;
+use super::shape::ShapeId;
+use route::Route;
+
+/// What one attempt uses besides differences, minima and logarithms, which every attempt has.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Family {
+    Heights,
+    Ranks,
+    /// With this base.
+    Powers(u32),
+}
+
+pub struct Families<'a> {
+    pub program: &'a Program,
+    pub measures: &'a Measures<'a>,
+    family: Family,
+    direction: Direction,
+    has_heights: bool,
+    /// Whether a recursion that halves calls something of logarithmic cost.
+    has_nested_logarithms: bool,
+    /// By function.
+    routes: Vec<Vec<Route<'a>>>,
+    /// By function, in terms of its inputs.
+    templates: Vec<Vec<VarId>>,
+    /// By function, in terms of its inputs and then its outputs, as the variables from 0.
+    pub invariants: Vec<Vec<Inequality>>,
+    /// By the end of a path.
+    pub endings: FxHashMap<usize, Ending>,
+}
+
+/// What is known at the end of a path.
+pub struct Ending {
+    pub function: FunctionId,
+    pub facts: Vec<Fact>,
+    /// If no run takes this path.
+    pub contradiction: Option<Consequence>,
+    /// Each invariant of the function, on this path.
+    pub invariants: Vec<Option<Consequence>>,
+}
+
+impl<'a> Families<'a> {
+    pub fn new(program: &'a Program, measures: &'a Measures<'a>, family: Family, direction: Direction) -> Families<'a> {
+        let count = program.functions.len();
+        let mut families = Families {
+            program,
+            measures,
+            family,
+            direction,
+            has_heights: false,
+            has_nested_logarithms: false,
+            routes: (0..count).map(|function| route::routes(program, measures, function)).collect(),
+            templates: vec![Vec::new(); count],
+            invariants: vec![Vec::new(); count],
+            endings: FxHashMap::default(),
+        };
+        families.has_heights = family != Family::Ranks && program.groups.iter().any(|group| families.descends(group));
+        for group in &program.groups {
+            families.find_linear_invariants(group);
+            families.propose_templates(group);
+            families.find_derived_invariants(group);
+        }
+        families
+    }
+
+    /// Whether the linear program would have anything that the polynomial one lacks.
+    pub fn adds_anything(&self) -> bool {
+        let mut steps = self.routes.iter().flatten().flat_map(|route| &route.steps);
+        self.templates.iter().any(|templates| !templates.is_empty())
+            || steps.any(|step| match &step.action {
+                Action::Guard(guard) => !guard.is_descent && self.measures.relevance.guard(step.id),
+                Action::Charge(cost) => !cost[0].applications().is_empty(),
+                _ => false,
+            })
+    }
+
+    pub fn has_logarithms(&self) -> bool {
+        let is_log = |derived: &Derived| matches!(derived, Derived::Apply(Operation::Log(_), _));
+        self.templates.iter().flatten().any(|template| self.measures.involves(*template, &is_log))
+    }
+
+    /// Works out what is known at the end of every path.
+    pub fn conclude(&mut self) {
+        let routes = self.routes.iter().flatten();
+        self.endings = routes.map(|route| (route.ending, self.ending(route))).collect();
+    }
+
+    fn ending(&self, route: &Route<'a>) -> Ending {
+        let (function, mut knowledge) = (route.function, self.knowledge(route));
+        let contradiction = knowledge.contradiction();
+        if contradiction.is_none() {
+            self.derived_sizes(route).iter().for_each(|size| knowledge.meet(size));
+            knowledge.settle_cases();
+        }
+        let holds = |invariant| {
+            let Inequality { small, large } = route.own(invariant);
+            knowledge.implies(&small, &large)
+        };
+        let invariants = self.invariants[function].iter().map(holds).collect();
+        Ending { function, facts: knowledge.facts, contradiction, invariants }
+    }
+
+    /// Every derived size that the potentials and the charges on a path may hold.
+    fn derived_sizes(&self, route: &Route<'a>) -> Vec<Polynomial> {
+        let mut sizes = Vec::new();
+        let mut of_function = |function: FunctionId, inputs: &[_], outputs: &[_]| {
+            let number = |template: &VarId| self.measures.number(*template);
+            sizes.extend(self.templates[function].iter().map(|each| route.value(&number(each), inputs)));
+            sizes.extend(self.input_sizes(function).iter().map(|size| route.value(size, inputs)));
+            sizes.extend(self.output_ranks(function).iter().map(|rank| route.value(rank, outputs)));
+            sizes.extend(self.sizes(self.outputs(function)).iter().map(|size| route.value(size, outputs)));
+        };
+        of_function(route.function, &route.inputs, &route.outputs);
+        route.calls().for_each(|(_, call)| of_function(call.callee, &call.inputs.operands, &call.results()));
+        for step in &route.steps {
+            if let Action::Charge(cost) = &step.action {
+                sizes.push(route.number(&cost[0]));
+            }
+        }
+        sizes
+    }
+
+    /// The inputs whose sizes matter.
+    fn inputs(&self, id: FunctionId) -> Vec<(VarId, ShapeId)> {
+        let function = &self.program.functions[id];
+        let inputs = function.inputs.iter().filter(|input| self.measures.relevance.variable(id, **input));
+        inputs.map(|input| (*input, function.variables[*input].shape)).collect()
+    }
+
+    fn outputs(&self, id: FunctionId) -> Vec<(VarId, ShapeId)> {
+        let outputs = self.program.functions[id].outputs.iter().map(|leaf| leaf.shape).enumerate();
+        outputs.filter(|output| self.measures.relevance.output(id, output.0)).collect()
+    }
+
+    fn sizes(&self, values: Vec<(VarId, ShapeId)>) -> Vec<Polynomial> {
+        let sizes = values.into_iter().map(|(variable, shape)| self.measures.size(variable, shape));
+        sizes.filter(|size| !size.is_zero()).collect()
+    }
+
+    fn input_sizes(&self, function: FunctionId) -> Vec<Polynomial> {
+        self.sizes(self.inputs(function))
+    }
+
+    fn trees(&self, mut values: Vec<(VarId, ShapeId)>) -> Vec<(VarId, ShapeId)> {
+        values.retain(|value| self.program.shapes.is_tree(value.1));
+        values
+    }
+
+    /// None, unless the attempt uses this fold.
+    fn folds(&self, fold: Fold, values: Vec<(VarId, ShapeId)>) -> Vec<Polynomial> {
+        let is_used = if fold == Fold::Height { self.has_heights } else { self.family == Family::Ranks };
+        let trees = self.trees(values).into_iter().filter(|_| is_used);
+        trees.map(|(variable, shape)| self.measures.fold(fold, variable, shape)).collect()
+    }
+
+    fn output_ranks(&self, function: FunctionId) -> Vec<Polynomial> {
+        self.folds(Fold::Rank, self.outputs(function))
+    }
+}
+
+/// Each size alone, each two together, and all of them.
+fn sums(sizes: &[Polynomial]) -> Vec<Polynomial> {
+    let all = (sizes.len() > 2).then(|| Polynomial::sum(sizes.to_vec()));
+    sizes.iter().cloned().chain(pairs(sizes).map(|(a, b)| a.plus(b))).chain(all).collect()
+}
+
+/// Each two items, the earlier first.
+fn pairs<T>(items: &[T]) -> impl Iterator<Item = (&T, &T)> {
+    items.iter().enumerate().flat_map(move |(place, second)| items[..place].iter().map(move |first| (first, second)))
+}

@@ -1,0 +1,104 @@
+//! One path through a function, from its start to its result.
+
+use std::rc::Rc;
+
+use super::conditions::Inequality;
+use super::knowledge::{Fact, Knowledge, Origin};
+use super::{Families, Family};
+use crate::infer::ir::{Action, Block, Call, End, FunctionId, Operand, Program, Step};
+use crate::infer::measure::Measures;
+use crate::infer::path::Path;
+use crate::infer::polynomial::Polynomial;
+
+pub struct Route<'a> {
+    pub function: FunctionId,
+    pub ending: usize,
+    pub steps: Vec<&'a Step>,
+    pub inputs: Rc<[Operand]>,
+    pub outputs: Rc<[Operand]>,
+    /// The constructors that its matches have found.
+    pub patterns: Vec<&'a (usize, Operand)>,
+    path: Path<'a>,
+}
+
+pub fn routes<'a>(program: &'a Program, measures: &'a Measures<'a>, id: FunctionId) -> Vec<Route<'a>> {
+    let function = &program.functions[id];
+    let inputs: Rc<[Operand]> = function.inputs.iter().copied().map(Operand::Var).collect();
+    let start = Path::new(measures, function.variables.len());
+    let mut pending: Vec<(&Block, Path, Vec<&Step>, Vec<_>)> = vec![(&function.body, start, Vec::new(), Vec::new())];
+    let mut routes = Vec::new();
+    while let Some((block, path, mut steps, patterns)) = pending.pop() {
+        steps.extend(&block.steps);
+        match &block.end {
+            End::Impossible => {}
+            End::Return { id: ending, outputs, .. } => {
+                let (inputs, outputs) = (inputs.clone(), outputs.operands.clone());
+                routes.push(Route { function: id, ending: *ending, steps, inputs, outputs, patterns, path })
+            }
+            End::Split(split) => pending.extend(split.branches.iter().rev().map(|branch| {
+                let patterns = patterns.iter().copied().chain(&branch.learnt).collect();
+                (&branch.body, path.learning(&branch.learnt), steps.clone(), patterns)
+            })),
+        }
+    }
+    routes
+}
+
+impl<'a> Route<'a> {
+    pub fn calls(&self) -> impl Iterator<Item = (usize, &'a Call)> {
+        self.steps
+            .iter()
+            .filter_map(|step| if let Action::Call(call) = &step.action { Some((step.id, &**call)) } else { None })
+            .filter(|call| !call.1.is_payment())
+    }
+
+    /// A polynomial in the variables from 0, at these operands. Plain sizes never depend on an undecided case.
+    pub fn value(&self, polynomial: &Polynomial, operands: &[Operand]) -> Polynomial {
+        self.path.clone().substitute(polynomial, operands).unwrap_or_default()
+    }
+
+    pub fn number(&self, operand: &Operand) -> Polynomial {
+        self.path.clone().number(operand).unwrap_or_default()
+    }
+
+    /// A polynomial in the function's inputs, as this path knows them.
+    pub fn on_entry(&self, polynomial: &Polynomial) -> Polynomial {
+        self.value(polynomial, &self.inputs)
+    }
+
+    fn instance(&self, invariant: &Inequality, inputs: &[Operand], outputs: &[Operand]) -> Inequality {
+        let operands = [inputs, outputs].concat();
+        Inequality { small: self.value(&invariant.small, &operands), large: self.value(&invariant.large, &operands) }
+    }
+
+    /// What an invariant of its function says of this path.
+    pub fn own(&self, invariant: &Inequality) -> Inequality {
+        self.instance(invariant, &self.inputs, &self.outputs)
+    }
+}
+
+impl<'a> Families<'a> {
+    /// What the tests on a path say, and the invariants that have been found so far.
+    pub(super) fn knowledge(&self, route: &Route<'a>) -> Knowledge<'a> {
+        let mut knowledge = Knowledge::new(self.measures, self.family == Family::Ranks);
+        for step in route.steps.iter().filter(|step| self.measures.relevance.guard(step.id)) {
+            if let Action::Guard(guard) = &step.action {
+                let [left, right] = [0, 1].map(|side| route.number(&guard.sides.operands[side]));
+                knowledge.assume(Fact { relation: guard.relation, left, right, origin: Origin::Guard(step.id) });
+            }
+        }
+        for (step, call) in route.calls().filter(|call| self.measures.relevance.across(call.0).is_some()) {
+            for (index, invariant) in self.invariants[call.callee].iter().enumerate() {
+                let Inequality { small, large } = route.instance(invariant, &call.inputs.operands, &call.results());
+                knowledge.assume(Fact::new(&small, &large, Origin::Invariant { step, callee: call.callee, index }));
+            }
+        }
+        knowledge
+    }
+
+    /// The calls on a path that lead back to its function.
+    pub(super) fn recursive_calls(&self, route: &Route<'a>) -> Vec<&'a Call> {
+        let group_of = &self.program.group_of;
+        route.calls().map(|call| call.1).filter(|call| group_of[call.callee] == group_of[route.function]).collect()
+    }
+}

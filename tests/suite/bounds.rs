@@ -1,0 +1,153 @@
+//! Generated programs of each kind that is not polynomial: every run lies between the inferred bounds.
+
+use fastrand::Rng;
+
+use crate::support::{calf, run};
+
+const LIBRARY: &str = "
+data Tree : Type where | tip : Tree | node : Tree -> Nat -> Tree -> Tree
+def upto : Nat -> List Nat | 0 => [] | n + 1 => n * 7 % 11 :: upto n
+def graft (x : Nat) : Tree -> Tree
+  | tip => node tip x tip | node l y r => if x <= y then node (graft x l) y r else node l y (graft x r)
+def grow : List Nat -> Tree | [] => tip | x :: xs => graft x (grow xs)
+def step (x : Nat) : F Nat := charge (x % 3); ret x
+theorem step_bounded (x : Nat) : Bounded (step x) 2 := Internal.charge_within Nat x (x % 3) 2 (mod_lt x 2)
+";
+
+/// Definitions that end in `f`, and its arguments in terms of the numbers `N` and `M`.
+struct Program {
+    source: String,
+    arguments: &'static str,
+    /// What its best bound must hold.
+    sign: &'static str,
+}
+
+fn logarithmic(random: &mut Rng) -> Program {
+    let (cost, divisor, floor) = (random.u8(1..5), random.u8(2..5), random.u8(..3));
+    let rest = match random.bool() {
+        true => format!("charge {cost}; f (n / {divisor})"),
+        false => format!("charge ({cost} * n); f (n / 2); f (n - n / 2)"),
+    };
+    let floor = floor + u8::from(rest.contains('*'));
+    let source = format!("def f (n : Nat) : F Unit measure n := if n <= {floor} then ret () else ({rest})");
+    Program { source, arguments: "(3 * N + M)", sign: "log2" }
+}
+
+fn guarded(random: &mut Rng) -> Program {
+    let (cost, stride, margin) = (["1", "3", "(n - i)"][random.usize(..3)], random.u8(1..4), random.u8(..3));
+    let body = format!("if i + {margin} < n then (charge {cost}; f (i + {stride}) n) else ret ()");
+    Program { source: format!("def f (i n : Nat) : F Unit measure n - i := {body}"), arguments: "M N", sign: " - " }
+}
+
+fn descending(random: &mut Rng) -> Program {
+    let [left, right, end] = [1..4, 1..4, 0..3].map(|range| random.u8(range));
+    let source = format!(
+        "def f (x : Nat) : Tree -> F Unit | tip => charge {end}; ret ()
+           | node l y r => if x <= y then (charge {left}; f x l) else (charge {right}; f x r)"
+    );
+    Program { source, arguments: "M (grow (upto N))", sign: "height" }
+}
+
+fn exponential(random: &mut Rng) -> Program {
+    let (cost, end) = (random.u8(1..4), random.u8(..3));
+    let more = ["", "; f n", "; f (n + 1)"][random.usize(..3)];
+    let source =
+        format!("def f : Nat -> F Unit | n + 2 => charge {cost}; f (n + 1); f n{more} | _ => charge {end}; ret ()");
+    Program { source, arguments: "(N % 8)", sign: "^" }
+}
+
+fn higher_order(random: &mut Rng) -> Program {
+    let calls = "g x; ".repeat(random.usize(1..4));
+    let source = format!(
+        "def f (g : Nat -> F Nat) (c : Cost) (h : (x : Nat) -> Bounded (g x) c) : List Nat -> F Unit
+           | [] => ret () | x :: xs => charge {}; {calls}f g c h xs",
+        random.u8(..3)
+    );
+    Program { source, arguments: "step 2 step_bounded (upto N)", sign: "c * " }
+}
+
+fn parallel(random: &mut Rng) -> Program {
+    let (both, sign) = [("work", "|t|"), ("span", "height")][random.usize(..2)];
+    let source = format!(
+        "def f : Tree -> F Unit | tip => ret () | node l _ r => par {both} (f l) (charge {}; f r); charge {}; ret ()",
+        random.u8(..3),
+        random.u8(1..3)
+    );
+    Program { source, arguments: "(grow (upto N))", sign }
+}
+
+/// A pairing heap, with its own cost for a link.
+fn amortized(random: &mut Rng) -> Program {
+    let source = format!(
+        "data Heap : Type where | empty : Heap | heap : Nat -> List Heap -> Heap
+         def link : Heap -> Heap -> F Heap
+           | empty, h => ret h | h, empty => ret h
+           | heap x a, heap y b =>
+               charge {}; if x <= y then ret (heap x (heap y b :: a)) else ret (heap y (heap x a :: b))
+         def pairs : List Heap -> F Heap
+           | [] => ret empty | [h] => ret h | a :: b :: rest => p <- link a b; q <- pairs rest; link p q
+         def fill : List Nat -> F Heap | [] => ret empty | x :: l => h <- fill l; link (heap x []) h
+         def drain : List Nat -> Heap -> F Unit | _ :: l, heap _ hs => h <- pairs hs; drain l h | _, _ => ret ()
+         def f (l : List Nat) : F Unit := h <- fill l; drain l h",
+        random.u8(1..4)
+    );
+    Program { source, arguments: "(upto N)", sign: "log2" }
+}
+
+fn check(generate: fn(&mut Rng) -> Program, seeds: u64) {
+    for mut random in (0..seeds).map(Rng::with_seed) {
+        let Program { source, arguments, sign } = generate(&mut random);
+        let mut script = format!("{LIBRARY}{source}\n:infer f\n:infer f lower\n");
+        for size in [0, 1, 2, 3, 5, 12, 23] {
+            let given = arguments.replace('N', &size.to_string()).replace('M', &random.u8(..8).to_string());
+            script += &format!(":eval f.lower {given}\n:eval f {given}\n:eval f.best {given}\n");
+        }
+        let objects = run(calf().args(["--json", "-e", &script]), "").objects();
+        // A certificate that the kernel refuses is an error or a warning.
+        let complaint = objects.iter().find(|object| object.get("severity").is_some());
+        assert!(complaint.is_none(), "{complaint:?}\n{script}");
+        let best = objects.iter().find_map(|object| object["best"].as_str()).unwrap();
+        assert!(best.contains(sign), "{best}\n{script}");
+        let runs: Vec<_> = objects.iter().filter(|object| object["command"] == "eval").collect();
+        assert_eq!(runs.len(), 21);
+        for three in runs.chunks(3) {
+            let number = |place: usize, field: &str| three[place][field].as_str().unwrap().parse::<u64>().unwrap();
+            assert!([number(0, "value"), number(1, "cost"), number(2, "value")].is_sorted(), "{three:?}\n{script}");
+        }
+    }
+}
+
+#[test]
+fn logarithms() {
+    check(logarithmic, 6);
+}
+
+#[test]
+fn guards() {
+    check(guarded, 6);
+}
+
+#[test]
+fn heights() {
+    check(descending, 4);
+}
+
+#[test]
+fn exponentials() {
+    check(exponential, 5);
+}
+
+#[test]
+fn hypotheses() {
+    check(higher_order, 3);
+}
+
+#[test]
+fn work_and_span() {
+    check(parallel, 5);
+}
+
+#[test]
+fn amortized_logarithms() {
+    check(amortized, 2);
+}
