@@ -10,6 +10,7 @@ impl Elab {
     /// for itself under a phase.
     pub fn coerce(&mut self, term: Term, found: &Value, expected: &Value, span: Span) -> Result<Term> {
         self.unknowns.span.set(span);
+        self.machine.obstacle.take();
         let Some(coerced) =
             self.try_coerce(&term, found, expected).or_else(|| self.as_refutation(&term, found, expected))
         else {

@@ -8,6 +8,7 @@ use rustc_hash::FxHashSet;
 use super::matching::Reachability;
 use super::patience::Waiting;
 use super::scope::Scope;
+use super::sharing::{quote_shared, unshared};
 use super::unknowns::Unknowns;
 use crate::diagnostic::{Diagnostic, Kind, Result};
 use crate::kernel::{Head, Machine, Mode, Name, Node, Phase, Place, Solver, Sort, Term, Value, Var, limits};
@@ -131,6 +132,11 @@ impl Elab {
         self.machine.quote(value)
     }
 
+    /// For a term that only the kernel will read.
+    pub(super) fn quote_shared(&self, value: &Value) -> Term {
+        quote_shared(&self.machine, value)
+    }
+
     pub fn force(&self, value: &Value) -> Value {
         self.machine.force(value)
     }
@@ -234,10 +240,10 @@ impl Elab {
                 .solution(*meta)
                 .map_or_else(|| term.clone(), |solution| self.zonk(&solution).placed(term.place())),
             Node::App(head, _) | Node::Project(_, _, head) if is_solved(head) && limits::tick() => {
-                self.zonk(&self.quote(&self.eval(term)))
+                self.zonk(&self.quote_shared(&self.eval(term)))
             }
-            _ if is_solved(term) && limits::tick() => self.zonk(&self.quote(&self.eval(term))),
-            _ => term.map(&mut |child| self.zonk(child)),
+            _ if is_solved(term) && limits::tick() => self.zonk(&self.quote_shared(&self.eval(term))),
+            _ => unshared(term.map(&mut |child| self.zonk(child))),
         }
     }
 
@@ -277,7 +283,7 @@ impl Elab {
             | Node::Ascribe(..)
             | Node::Number(_) => term,
             Node::Sort(..) | Node::Pi(..) | Node::Sigma(..) | Node::Under(..) | Node::Descend(..) => term,
-            _ => Term::at(term.place(), Node::Ascribe(term, self.quote(ty))),
+            _ => Term::at(term.place(), Node::Ascribe(term, self.quote_shared(ty))),
         }
     }
 

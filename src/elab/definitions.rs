@@ -121,7 +121,7 @@ impl Elab {
                         false => error,
                     }
                 })?;
-                Ok((body, self.quote(&ty)))
+                Ok((body, self.quote_shared(&ty)))
             }
             (Body::Clauses(_), None) => {
                 Err(self.error(Kind::Type, name.span, "a definition by clauses needs its type"))

@@ -28,6 +28,7 @@ struct Naming<'e> {
     shown: Vec<Option<Name>>,
     taken: FxHashSet<Name>,
     named: FxHashSet<u64>,
+    is_explicit: bool,
 }
 
 fn is_anonymous(name: &str) -> bool {
@@ -42,7 +43,7 @@ impl<'e> Naming<'e> {
     /// A local that can be written keeps its name. One that is hidden gets primes.
     fn new(scope: &'e Scope, locals: &[Local]) -> Naming<'e> {
         let (variables, taken, named) = Default::default();
-        let mut naming = Naming { scope, variables, shown: vec![None; locals.len()], taken, named };
+        let mut naming = Naming { scope, variables, shown: vec![None; locals.len()], taken, named, is_explicit: false };
         let visible: FxHashMap<&Name, usize> = locals
             .iter()
             .enumerate()
@@ -114,6 +115,10 @@ impl Names for Naming<'_> {
         &self.variables
     }
 
+    fn is_explicit(&self) -> bool {
+        self.is_explicit
+    }
+
     fn is_variable(&self, name: &str) -> bool {
         self.taken.contains(name)
     }
@@ -127,6 +132,16 @@ impl Elab {
     /// All the terms that are shown for one error agree on their names.
     pub fn show_term(&self, term: &Term) -> String {
         self.show_with(&mut self.naming(&self.locals), term)
+    }
+
+    /// Shows two terms that differ. If they would read alike, their implicit arguments are shown too.
+    pub(super) fn show_apart(&self, terms: [Term; 2]) -> [String; 2] {
+        let [first, second] = terms.each_ref().map(|term| self.show_term(term));
+        if first != second {
+            return [first, second];
+        }
+        let mut naming = Naming { is_explicit: true, ..self.naming(&self.locals) };
+        terms.each_ref().map(|term| self.show_with(&mut naming, term))
     }
 
     /// As `show`, for a value that is part of no message.

@@ -34,11 +34,8 @@ impl Elab {
     pub(super) fn default_to_tuple(&self, ty: &Value, is_empty: bool, span: Span) {
         if self.is_unknown(ty) {
             let part = || self.fresh_meta(&Value::sort(Sort::Type), span);
-            let tuple = if is_empty {
-                Term::global(&known::UNIT.global())
-            } else {
-                Term::new(Node::Sigma(Var::untyped("_"), part(), part()))
-            };
+            let tuple =
+                if is_empty { Term::global(&known::UNIT.global()) } else { super::build::pair_type(&part(), &part()) };
             self.unify(ty, &self.eval(&tuple));
         }
     }

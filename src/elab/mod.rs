@@ -29,6 +29,7 @@ pub mod recorder;
 mod report;
 mod scope;
 mod sections;
+mod sharing;
 mod terms;
 mod unify;
 mod unknowns;

@@ -72,7 +72,10 @@ impl Elab {
     }
 
     pub fn mismatch(&self, span: Span, found: &Value, expected: &Value) -> Box<Diagnostic> {
-        let message = format!("mismatched types\nexpected: {}\nfound: {}", self.show(expected), self.show(found));
+        let obstacle = self.machine.obstacle.take();
+        let [wanted, given] = self.show_apart([expected, found].map(|ty| self.quote(ty)));
+        let reason = obstacle.map_or(String::new(), |obstacle| format!("\n{obstacle}"));
+        let message = format!("mismatched types\nexpected: {wanted}\nfound: {given}{reason}");
         let is_linear = |ty| matches!(self.force(ty), Value::Pi(pi) if pi.codomain.mode == crate::kernel::Mode::Linear);
         let help = match (self.force(found), self.phase_that_equates(found, expected)) {
             (Value::Under(under), _) => Some(format!("this can be used only under {}", under.phase.name())),
@@ -89,7 +92,7 @@ impl Elab {
 
     /// Why two sides that should be equal by computation are not.
     pub fn unequal(&self, span: Span, headline: &str, [ty, left, right]: [&Value; 3]) -> Box<Diagnostic> {
-        let [first, second] = [left, right].map(|side| self.show_term(&self.machine.normalize_for_display(side)));
+        let [first, second] = self.show_apart([left, right].map(|side| self.machine.normalize_for_display(side)));
         let is_computation = self.machine.sort_of(ty) == Sort::Comp && self.machine.phase() != Phase::NotAbs;
         let help = match self.phase_that_equates(left, right) {
             Some(Phase::Beh) if is_computation => {

@@ -500,6 +500,6 @@ impl Elab {
             inner.push_local(&var, Mode::Explicit);
             body(inner, &var)
         })?;
-        Ok(Term::new(Node::Let(var, self.quote(ty), value, body)))
+        Ok(Term::new(Node::Let(var, self.quote_shared(ty), value, body)))
     }
 }

@@ -1,9 +1,10 @@
 //! Unknowns and their solutions: higher-order pattern unification, with postponement.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::sharing::{quote_shared, share_unknowns, with_numerals_added};
 use crate::kernel::{Env, Frame, Head, Machine, Moment, Node, Solver, Stamp, Term, Value, Var, limits};
 use crate::syntax::tree::Span;
 
@@ -35,10 +36,11 @@ pub(super) struct Unknowns {
     pub all: RefCell<Vec<Unknown>>,
     pub postponed: RefCell<Vec<Postponed>>,
     trail: RefCell<Vec<Event>>,
+    unsolved: Cell<usize>,
     /// The elaborator's binders, so that a renaming of one can be undone.
     pub binders: RefCell<FxHashMap<u64, Var>>,
     /// The place to blame for an equation that is postponed now.
-    pub span: std::cell::Cell<Span>,
+    pub span: Cell<Span>,
 }
 
 /// Binders are unique, so a variable is free unless the term binds it somewhere.
@@ -63,11 +65,13 @@ impl Unknowns {
     pub fn fresh(&self, ty: &Value, span: Span, name: Option<crate::kernel::Name>, is_reserved: bool) -> usize {
         let mut all = self.all.borrow_mut();
         all.push(Unknown { ty: ty.clone(), solution: None, horizon: Var::horizon(), is_reserved, span, name });
+        self.unsolved.set(self.unsolved.get() + 1);
         all.len() - 1
     }
 
     pub fn assign(&self, machine: &Machine, meta: usize, solution: Term) {
-        self.all.borrow_mut()[meta].solution = Some(solution);
+        let was_solved = self.all.borrow_mut()[meta].solution.replace(solution).is_some();
+        self.unsolved.set(self.unsolved.get() - usize::from(!was_solved));
         self.trail.borrow_mut().push(Event::Solved(meta));
         machine.unknowns_changed(false);
     }
@@ -102,8 +106,7 @@ impl Unknowns {
     }
 
     pub fn has_unknowns(&self, machine: &Machine, value: &Value) -> bool {
-        self.all.borrow().iter().rev().any(|unknown| unknown.solution.is_none())
-            && self.mentions(&machine.quote(value), &|_| true)
+        self.unsolved.get() > 0 && self.mentions(&quote_shared(machine, value), &|_| true)
     }
 
     /// Sets an equation aside, if solving an unknown might make it hold.
@@ -147,8 +150,10 @@ impl Unknowns {
             let function = parameters.iter().rev().fold(body, |body, (mode, var)| Term::lam(*mode, var, body));
             self.moved_into_scope(machine, *meta, env, function)
         };
+        let written = with_numerals_added(quote_shared(machine, other));
+        let solution = abstracted(written).or_else(|| abstracted(machine.rigidly(|| machine.normalize(other))));
         let solution =
-            abstracted(machine.quote(other)).or_else(|| abstracted(machine.rigidly(|| machine.normalize(other))));
+            solution.map(|term| share_unknowns(term, |unknown| quote_shared(machine, &self.type_of(unknown))));
         // A solution found inside a phase must say so, if the unknown's type is under that phase.
         let phased = |solution| match self.type_of(*meta) {
             Value::Under(under) => Term::new(Node::Assume(under.phase, solution)),
@@ -214,7 +219,8 @@ impl Solver for Unknowns {
             match event {
                 Event::Postponed => drop(self.postponed.borrow_mut().pop()),
                 Event::Solved(meta) => {
-                    self.all.borrow_mut()[meta].solution = None;
+                    let was_solved = self.all.borrow_mut()[meta].solution.take().is_some();
+                    self.unsolved.set(self.unsolved.get() + usize::from(was_solved));
                     machine.unknowns_changed(true);
                 }
             }

@@ -113,7 +113,7 @@ impl Reader<'_> {
     fn relation(&mut self, operator: Operator, ty: &Term, left: &Term, right: &Term) -> Expr {
         let (left, right) = (self.read(left), self.read(right));
         // An ascription would only distract from a message.
-        if left.is_evident() || right.is_evident() || self.is_message {
+        if (left.is_evident() || right.is_evident() || self.is_message) && !self.names.is_explicit() {
             return build::binary(operator, left.expr, right.expr);
         }
         build::binary(operator, build::node(ExprKind::Ascribe(left.expr, self.expr(ty))), right.expr)
@@ -134,7 +134,7 @@ impl Reader<'_> {
             let mut is_needed = false;
             for (index, (mode, arg)) in args.iter().enumerate().rev() {
                 let is_missing = !recovery.found[parameters + index] && !matches!(arg.node(), Node::Meta(..));
-                is_needed = *mode == Mode::Implicit && (is_needed || is_missing);
+                is_needed = *mode == Mode::Implicit && (is_needed || is_missing || self.names.is_explicit());
                 if is_needed {
                     written[index] = Some(self.read(arg));
                 }

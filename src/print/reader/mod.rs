@@ -34,6 +34,11 @@ pub trait Names {
         &[]
     }
 
+    /// Whether to write every implicit argument, and each constructor with the name of its type.
+    fn is_explicit(&self) -> bool {
+        false
+    }
+
     fn is_variable(&self, _name: &str) -> bool {
         false
     }

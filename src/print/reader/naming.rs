@@ -300,7 +300,7 @@ impl Reader<'_> {
         let short = short_name(global);
         if global.constructor().is_some() || self.is_equation(global) {
             let rival = self.names.resolves_to(short).filter(|other| other != global && other.constructor().is_none());
-            if rival.is_none() && !is_hidden(short) {
+            if rival.is_none() && !is_hidden(short) && !self.names.is_explicit() {
                 return short.into();
             }
         }
