@@ -90,14 +90,14 @@ impl Elab {
         Compiler { body, coverage: Coverage::new(rows, span, "?case"), span }.run(self, scrutinees, goal)
     }
 
-    /// Runs the check of a clause that is never reached.
-    fn check_unreachable(&mut self, check: impl FnOnce(&mut Elab) -> Result<()>) -> Result<()> {
+    /// Checks a term that will be thrown away. Only some kinds of error count.
+    fn check_unused(&mut self, counts: fn(Kind) -> bool, check: impl FnOnce(&mut Elab) -> Result<()>) -> Result<()> {
         let (warnings, earlier) = (std::mem::take(&mut self.reachability), self.errors.len());
         let outcome = self.scoped(check);
         self.reachability = warnings;
         let later = self.errors.split_off(earlier);
-        self.errors.extend(later.into_iter().filter(|error| counts_if_unreachable(error.kind)));
-        outcome.or_else(|error| if counts_if_unreachable(error.kind) { Err(error) } else { Ok(()) })
+        self.errors.extend(later.into_iter().filter(|error| counts(error.kind)));
+        outcome.or_else(|error| if counts(error.kind) { Err(error) } else { Ok(()) })
     }
 }
 
@@ -112,7 +112,7 @@ impl Compiler<'_, '_> {
             let mut alone = problem.clone();
             alone.matrix.keep_row(row);
             match can_match {
-                true => elab.check_unreachable(|inner| self.share(inner, alone, 0).map(drop))?,
+                true => elab.check_unused(counts_if_unreachable, |inner| self.share(inner, alone, 0).map(drop))?,
                 false => self.check_names(elab, row, goal)?,
             }
         }
@@ -268,12 +268,10 @@ impl Compiler<'_, '_> {
         let mut subject = split.subject.clone();
         subject.value = Var::typed("_", subject.ty.clone()).to_value();
         let missing = self.coverage.missing.len();
-        let outcome = elab.scoped(|inner| self.point(inner, problem, &Split { subject, ..*split }, index));
+        let arm = |inner: &mut Elab| self.point(inner, problem, &Split { subject, ..*split }, index).map(drop);
+        let outcome = elab.check_unused(|kind| kind != Kind::Coverage, arm);
         self.coverage.missing.truncate(missing);
-        match outcome {
-            Err(error) if error.kind != Kind::Coverage => Err(error),
-            _ => Ok(()),
-        }
+        outcome
     }
 
     /// For each clause that names this arm, its patterns for the fields.

@@ -46,7 +46,7 @@ pub use terms::{Bound, lams, pis};
 
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::kernel::Global;
-use crate::syntax::blame_line_break;
+use crate::syntax::blame_line_breaks;
 use crate::syntax::tree::{Item, ItemKind};
 
 /// Checks an item and adds what it declares to the scope. A failed item changes nothing.
@@ -61,16 +61,15 @@ pub fn item(scope: &mut Scope, item: &Item) -> Answer<Vec<Global>> {
         _ => enclosure::declare_enclosed(scope, item),
     };
     outcome.map_err(|mut errors| {
-        blame_line_breaks(item, &mut errors);
-        errors.dedup_by(|a, b| a.span == b.span && a.message == b.message);
+        blame_layout(item, &mut errors);
         errors
     })
 }
 
-fn blame_line_breaks(item: &Item, errors: &mut [Diagnostic]) {
+fn blame_layout(item: &Item, errors: &mut Vec<Diagnostic>) {
     for member in item.members() {
-        errors.iter_mut().for_each(|error| blame_line_break(&member.line_breaks, error));
-        member.helpers.iter().for_each(|helper| blame_line_breaks(helper, errors));
+        blame_line_breaks(&member.line_breaks, errors);
+        member.helpers.iter().for_each(|helper| blame_layout(helper, errors));
     }
 }
 

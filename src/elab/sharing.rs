@@ -14,8 +14,8 @@ use crate::kernel::{Frame, Head, Machine, Node, Term, Value, Var, builtins, limi
 
 /// A smaller term is left as a tree, which is what tactics and the printer read best.
 const LARGEST_TREE: usize = 2000;
-/// A smaller part is repeated and not named.
-const LARGEST_COPY: usize = 16;
+/// A smaller solution is repeated and not named.
+const LARGEST_COPY: usize = 100;
 /// Marks a `let` for an unknown. No user can write this name, and the printer spells it with `_`.
 const SHARED: &str = "shared.part";
 
@@ -75,7 +75,7 @@ pub(super) fn unshared(term: Term) -> Term {
     let mut size = 0;
     let mut is_too_large = |_: &Term| {
         size += 1;
-        size > LARGEST_TREE / LARGEST_COPY
+        size > LARGEST_COPY
     };
     if &*var.name != SHARED || value.any(&mut is_too_large) {
         return term;
@@ -199,7 +199,7 @@ impl Graph<'_> {
                 part.children.iter().for_each(|child| uses[*child] += 1);
             }
         }
-        let (mut terms, mut sizes, mut lets) = (Vec::<Term>::new(), Vec::<usize>::new(), Vec::new());
+        let (mut terms, mut lets) = (Vec::<Term>::new(), Vec::new());
         for (Part { value, outline, children, .. }, uses) in self.parts.into_iter().zip(uses) {
             let mut filling = children.iter().map(|child| terms[*child].clone());
             let mut term = if children.is_empty() {
@@ -207,18 +207,17 @@ impl Graph<'_> {
             } else {
                 outline.map(&mut |gap| filling.next().unwrap_or_else(|| gap.clone()))
             };
-            let mut size = children.iter().fold(1usize, |size, child| size.saturating_add(sizes[*child]));
+
             let ty = || match value {
                 Value::Pi(_) | Value::Sigma(_) => Some(Term::sort(self.machine.sort_of(&value))),
                 _ => self.machine.type_of(&value).map(|ty| quote_shared(self.machine, &ty)),
             };
-            if let Some(ty) = (uses > 1 && size > LARGEST_COPY).then(ty).flatten() {
+            // Even a small part is named: the kernel remembers comparisons by address, and a copy has a new one.
+            if let Some(ty) = (uses > 1 && !children.is_empty()).then(ty).flatten() {
                 let var = Var::untyped("shared");
                 lets.push((var.clone(), ty, std::mem::replace(&mut term, var.term())));
-                size = 1;
             }
             terms.push(term);
-            sizes.push(size);
         }
         let whole = terms.pop().unwrap_or_else(|| Term::new(Node::Impossible));
         lets.into_iter().rfold(whole, |body, (var, ty, value)| let_in(&var, ty, value, body))

@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::script::Fragment;
-use super::tokens::{TokenKind, code, ends_term};
+use super::tokens::{TACTICS, TokenKind, code, ends_term};
 use super::tree::{LineBreak, Span};
 use crate::diagnostic::{Diagnostic, Kind};
 
@@ -20,11 +20,13 @@ struct Start {
     depth: usize,
 }
 
-/// Each line that starts, with no `;` before it, in the same column as a statement on the line above.
+/// Each line that starts, with no `;` before it, in the same column as a statement on the line above; and each name of a
+/// tactic that comes straight after a term.
 pub fn line_breaks(Fragment { text, base }: Fragment) -> Vec<LineBreak> {
     let span = |range: Range<usize>| Span { start: base + range.start as u32, end: base + range.end as u32 };
     let (mut breaks, mut starts) = (Vec::new(), Vec::<Start>::new());
     let (mut previous, mut column, mut depth) = (0..0, 0, 0usize);
+    let mut in_tactics = false;
     for token in code(text, 0) {
         let (word, offset) = (&text[token.range.clone()], token.range.start);
         let since = &text[previous.start..offset];
@@ -43,6 +45,12 @@ pub fn line_breaks(Fragment { text, base }: Fragment) -> Vec<LineBreak> {
         } else {
             column += since.chars().count();
         }
+        // `cost` is a common name for a variable.
+        let is_tactic = in_tactics && word != "cost" && TACTICS.contains(&word);
+        if is_tactic && !is_start && ends_term(&text[previous.clone()]) {
+            breaks.push(LineBreak { lines: span(token.range.clone()), after: span(previous.clone()) });
+        }
+        in_tactics |= word == "by";
         if is_start {
             starts.push(Start { offset, column, depth });
         }
@@ -56,18 +64,23 @@ pub fn line_breaks(Fragment { text, base }: Fragment) -> Vec<LineBreak> {
     breaks
 }
 
-/// Calls an error a missing `;`, if it lies on two lines that seem to lack one.
-pub fn blame_line_break(breaks: &[LineBreak], error: &mut Diagnostic) {
-    let may_follow = matches!(error.kind, Kind::Parse | Kind::Type | Kind::Linearity | Kind::Proof | Kind::Scope);
-    let crosses = |found: &&LineBreak| {
-        (found.lines.start..found.lines.end).contains(&error.span.start) && error.span.end > found.after.end
-    };
-    if let Some(found) = breaks.iter().find(crosses).filter(|_| may_follow && !error.is_incomplete) {
+/// Calls an error a missing `;`, if it lies where one seems to be missing. The errors that follow from that go.
+pub fn blame_line_breaks(breaks: &[LineBreak], errors: &mut Vec<Diagnostic>) {
+    for LineBreak { lines, after } in breaks {
+        let is_caused = |error: &Diagnostic| {
+            matches!(error.kind, Kind::Parse | Kind::Type | Kind::Linearity | Kind::Proof | Kind::Scope)
+                && (lines.start..lines.end).contains(&error.span.start)
+                && error.span.end > after.end
+                && (!error.is_incomplete || error.message.contains("`;`"))
+        };
+        let Some(error) = errors.iter().find(|error| is_caused(error)) else { continue };
         let consequence = error.message.lines().next().unwrap_or_default();
-        let end = Span { start: found.after.end, ..found.after };
-        *error = *Diagnostic::new(error.kind, found.after, "a `;` is missing at the end of this line")
-            .label(error.span, format!("read as part of the line above: {consequence}"))
-            .help("a line break does not end a statement or a tactic")
-            .fix("Add the `;`", end, ";");
+        let mut blamed = Diagnostic::new(error.kind, *after, "a `;` is missing after this")
+            .label(error.span, format!("without it: {consequence}"))
+            .help("statements and tactics are separated by `;`, and a line break is only a space")
+            .fix("Add the `;`", Span { start: after.end, ..*after }, ";");
+        blamed.is_incomplete = error.is_incomplete;
+        errors.retain(|error| error.span.end <= lines.start || lines.end <= error.span.start);
+        errors.insert(errors.partition_point(|error| error.span.start < after.start), *blamed);
     }
 }

@@ -22,5 +22,5 @@ pub mod tokens;
 pub mod tree;
 
 pub use decode::{decode, normalize};
-pub use line_breaks::blame_line_break;
+pub use line_breaks::blame_line_breaks;
 pub use parser::{Bounds, parse_expr, parse_request, parse_statement, parse_tactics};

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::errors::{cut_short, describe, error, token_at, unclosed_comment};
 use super::extent::{WordsInUse, end_of_entry, has_directive_form, names_on_line, starts_command};
-use super::line_breaks::{blame_line_break, line_breaks};
+use super::line_breaks::{blame_line_breaks, line_breaks};
 use super::parser::{Bounds, parse_item, parse_variables};
-use super::tokens::{ITEM_KEYWORDS, Token, TokenKind, Tokens, code, documentation};
+use super::tokens::{ITEM_KEYWORDS, Token, TokenKind, Tokens, code, column, documentation};
 use super::tree::{Directive, Ident, Item, ItemKind, Span};
 use crate::diagnostic::{Diagnostic, Kind, Result};
 
@@ -70,9 +70,10 @@ struct Piece<'t> {
 impl Piece<'_> {
     fn parse(&self, bounds: Bounds) -> Result<Item> {
         let line_breaks = line_breaks(self.own);
-        let item = parse_item(self.own.text, self.own.base, bounds).map_err(|mut error| {
-            blame_line_break(&line_breaks, &mut error);
-            error
+        let item = parse_item(self.own.text, self.own.base, bounds).map_err(|error| {
+            let mut errors = vec![*error];
+            blame_line_breaks(&line_breaks, &mut errors);
+            errors.remove(0)
         })?;
         let helpers = parse_all(&self.helpers, bounds)?;
         Ok(Item { span: self.span, doc: documentation(self.preamble), helpers, line_breaks, ..item })
@@ -159,7 +160,7 @@ impl<'t> Script<'t> {
         } else if starts_command(self.text, start, anywhere) {
             Ok(Cut::Ready(self.command(start)))
         } else if word == "mutual" {
-            self.block(first.range, 0).map(Cut::Mutual)
+            self.block(first.range, 0, None).map(Cut::Mutual)
         } else if ITEM_KEYWORDS.contains(&word) {
             self.piece(before, start, 0).map(Cut::Item)
         } else if word == "end" || has_directive_form(self.text, first.range) {
@@ -228,7 +229,7 @@ impl<'t> Script<'t> {
         let (own, mut helpers) = (self.fragment(start..self.position), Vec::new());
         if let Some(keyword) = self.peek().filter(|next| &self.text[next.range.clone()] == "where") {
             self.position = keyword.range.end;
-            helpers = self.block(keyword.range, depth)?;
+            helpers = self.block(keyword.range, depth, Some(column(self.text, start)))?;
         }
         Ok(Piece {
             preamble: &self.text[before..start],
@@ -238,8 +239,8 @@ impl<'t> Script<'t> {
         })
     }
 
-    /// The items between a `mutual` or a `where` and its `end`.
-    fn block(&mut self, keyword: Range<usize>, depth: usize) -> Result<Vec<Piece<'t>>> {
+    /// The items between a `mutual` or a `where` and its `end`. `margin` is the column of the item that has the `where`.
+    fn block(&mut self, keyword: Range<usize>, depth: usize, margin: Option<usize>) -> Result<Vec<Piece<'t>>> {
         let opening = self.fragment(keyword.clone());
         if depth >= MAX_BLOCK_DEPTH {
             return Err(Diagnostic::new(
@@ -248,10 +249,16 @@ impl<'t> Script<'t> {
                 format!("blocks are nested more than {MAX_BLOCK_DEPTH} deep"),
             ));
         }
+        // If the helpers are indented, one that is not is the next item, and the `end` was forgotten.
+        let text = self.text;
+        let is_outdented = |at: usize| margin.is_some_and(|margin| column(text, at) <= margin);
+        let is_indented = self.peek().is_some_and(|first| !is_outdented(first.range.start));
         let mut members = Vec::new();
         while let Some(Token { range, .. }) = self.peek() {
             let (word, before) = (&self.text[range.clone()], self.position);
-            if word != "end" && (!ITEM_KEYWORDS.contains(&word) || word == "mutual") {
+            if word != "end"
+                && (!ITEM_KEYWORDS.contains(&word) || word == "mutual" || is_indented && is_outdented(range.start))
+            {
                 break;
             }
             self.position = range.end;
@@ -266,7 +273,9 @@ impl<'t> Script<'t> {
         // A fault in a member may be what hid the `end`.
         parse_all(&members, self.bounds)?;
         let last = Tokens::at(&self.text[..self.position], keyword.start).last().map_or(keyword, |token| token.range);
-        Err(cut_short(self.fragment(last).span(), "`end`")
-            .label(opening.span(), format!("this `{}` is open", opening.text)))
+        let last = self.fragment(last).span();
+        let unclosed =
+            if self.peek().is_none() { cut_short(last, "`end`") } else { error(last, "expected `end` after this") };
+        Err(unclosed.label(opening.span(), format!("this `{}` is open", opening.text)))
     }
 }

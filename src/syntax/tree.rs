@@ -265,12 +265,12 @@ impl Item {
     }
 }
 
-/// Two lines that are laid out as statements, with no `;` between them.
+/// Two things that look like statements or tactics, with no `;` between them.
 #[derive(Clone, Copy, Debug)]
 pub struct LineBreak {
-    /// From the start of the first statement to the end of the second line.
+    /// Where an error may come from reading the two as one.
     pub lines: Span,
-    /// The last token of the first line.
+    /// The last token of the first.
     pub after: Span,
 }
 
