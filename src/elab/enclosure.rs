@@ -78,7 +78,11 @@ impl Enclosure {
     }
 
     pub fn is_variable(&self, site: Span, at: Span) -> bool {
-        self.variables(at).any(|binder| binder.name.span == site)
+        self.variable_at(site, at).is_some()
+    }
+
+    pub fn variable_at(&self, site: Span, at: Span) -> Option<&Binder> {
+        self.variables(at).find(|binder| binder.name.span == site)
     }
 
     /// The full name of the helper that a name means here.
@@ -87,8 +91,8 @@ impl Enclosure {
         visible.rfind(|(written, _)| **written == *name).map(|(_, full)| full)
     }
 
-    pub fn captures(&self, name: &str) -> Option<Rc<Captures>> {
-        self.captures.iter().find(|(own, _)| **own == *name).map(|(_, captures)| captures.clone())
+    pub fn captures(&self, is_it: impl Fn(&str) -> bool) -> Option<Rc<Captures>> {
+        self.captures.iter().find(|(full, _)| is_it(full)).map(|(_, captures)| captures.clone())
     }
 
     pub fn want(&self, site: Span) {
@@ -228,7 +232,8 @@ fn declare_closed(scope: &mut Scope, group: &[Enclosed], span: Span) -> Result<V
         match outcome {
             Ok(globals) => {
                 for global in &globals {
-                    let captures = enclosure.captures(&global.name).filter(|captures| !captures.0.is_empty());
+                    let captures =
+                        enclosure.captures(|full| *full == *global.name).filter(|captures| !captures.0.is_empty());
                     captures.into_iter().for_each(|captures| scope.attach(global, Captures(captures.0.clone())));
                 }
                 return Ok(globals);

@@ -8,7 +8,7 @@ use super::recorder::Referent;
 use super::scope::{Scope, short_name};
 use crate::diagnostic::{Diagnostic, Kind, Result};
 use crate::kernel::{Arm, Family, Global, Mode, Name, Node, Phase, Sort, Subject, Term, Value, Var, limits};
-use crate::syntax::tree::{Ident, Span};
+use crate::syntax::tree::{Arg, Expr, ExprKind, Ident, Span};
 
 /// What heads an application.
 pub(super) enum Callee {
@@ -75,13 +75,34 @@ impl Elab {
         })
     }
 
+    /// What `with_captures` passes, as written arguments, for a caller that reads its arguments itself.
+    pub fn captured_arguments(&self, name: &str, span: Span) -> Result<Vec<Arg>> {
+        let Some(enclosure) = &self.scope.enclosure else { return Ok(Vec::new()) };
+        let own = enclosure.captures(|full| self.scope.denotes(name, full));
+        let Some(captures) = own.or_else(|| self.scope.attached(&self.scope.lookup(name)?)) else {
+            return Ok(Vec::new());
+        };
+        let mut arguments = Vec::new();
+        for binder in captures.0.iter().map_while(|site| enclosure.variable_at(*site, span)) {
+            let Ident { span: site, name: variable } = &binder.name;
+            self.captured(*site, span)?;
+            if self.local_named(variable, span)?.is_none_or(|local| local.site != *site) {
+                let message =
+                    format!("`{name}` takes the variable `{variable}`, which another of that name hides here");
+                return Err(self.error(Kind::Scope, span, message).help("rename the other one"));
+            }
+            arguments.push(Arg { implicit: binder.implicit, value: Expr::new(span, ExprKind::Var(variable.clone())) });
+        }
+        Ok(arguments)
+    }
+
     /// Applies a definition to the variables that it took from its surroundings, while those are still around.
     fn with_captures(&self, callee: Callee, name: &str, global: Option<&Global>, span: Span) -> Result<Callee> {
         let (Some(enclosure), Callee::Term(term, ty)) = (&self.scope.enclosure, &callee) else { return Ok(callee) };
         let captures = global.and_then(|global| self.scope.attached::<Captures>(global));
         // A quotient is a global already while its equations are checked.
         let is_own = global.is_none_or(|global| global.data().is_some());
-        let Some(captures) = captures.or_else(|| enclosure.captures(name).filter(|_| is_own)) else {
+        let Some(captures) = captures.or_else(|| enclosure.captures(|full| full == name).filter(|_| is_own)) else {
             return Ok(callee);
         };
         let (mut term, mut ty) = (term.clone(), ty.clone());

@@ -80,8 +80,14 @@ impl Scope {
 
     /// Whether a written name stands for a definition that is being checked, and so is not in scope yet.
     pub fn denotes(&self, written: &str, full: &str) -> bool {
-        full.ends_with(written)
-            && (written == full || self.sections.enclosed(written).any(|candidate| candidate == full))
+        let is_helper = || {
+            self.enclosure
+                .as_ref()
+                .and_then(|enclosure| enclosure.helper(written, None))
+                .is_some_and(|it| **it == *full)
+        };
+        let is_enclosed = || self.sections.enclosed(written).any(|candidate| candidate == full);
+        full.ends_with(written) && (written == full || is_enclosed() || is_helper())
     }
 
     pub(super) fn follow(&mut self, directive: &Directive, span: Span) -> Result<()> {

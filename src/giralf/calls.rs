@@ -80,6 +80,13 @@ impl Checker<'_> {
             written.splice(0..0, arguments);
             head = inner;
         }
+        let captured = match &*head.kind {
+            ExprKind::Var(name) if self.local(name).is_none() && self.definition(name).is_some() => {
+                self.elab.captured_arguments(name, head.span)?
+            }
+            _ => Vec::new(),
+        };
+        let written: Vec<&Arg> = captured.iter().chain(written).collect();
         let (typed, rest) = match &*head.kind {
             ExprKind::Var(_) if self.word(head).is_some() => self.keyword(head, written, at)?,
             ExprKind::Var(name) => match self.local(name).cloned() {
