@@ -81,31 +81,30 @@ fn declare(scope: &mut Scope, item: &Item) -> Answer<Vec<Global>> {
     } else {
         patience::patiently(scope, |scope| declare_calf(scope, item))?
     };
+    for global in &globals {
+        match item.members().iter().filter_map(Item::name).any(|name| name.name == global.name) {
+            true => scope.add(global),
+            false => scope.add_generated(global),
+        }
+    }
     scope.attach_sites(item, &globals);
     Ok(globals)
 }
 
-fn declare_calf(scope: &mut Scope, item: &Item) -> Answer<Vec<Global>> {
+fn declare_calf(scope: &Scope, item: &Item) -> Answer<Vec<Global>> {
     let members = item.members();
     let definitions: Option<Vec<_>> = members
         .iter()
         .map(|member| if let ItemKind::Definition(found) = &member.kind { Some(found) } else { None })
         .collect();
     let is_data = members.iter().all(|member| matches!(member.kind, ItemKind::Data(_) | ItemKind::Record(_)));
-    let globals = match (&item.kind, definitions) {
-        (_, Some(definitions)) => definitions::define(scope, &definitions, item.span)?,
-        (ItemKind::Axiom { name, binders, ty }, _) => vec![definitions::postulate(scope, name, binders, ty, None)?],
-        _ if is_data => data::declare(scope, members, item.span)?,
+    match (&item.kind, definitions) {
+        (_, Some(definitions)) => definitions::define(scope, &definitions, item.span),
+        (ItemKind::Axiom { name, binders, ty }, _) => Ok(vec![definitions::postulate(scope, name, binders, ty, None)?]),
+        _ if is_data => data::declare(scope, members, item.span),
         _ => {
             let message = "a `mutual` block holds either definitions or data types, and nothing else";
-            return Err(vec![*Diagnostic::new(Kind::Type, item.span, message)]);
-        }
-    };
-    for global in &globals {
-        match members.iter().filter_map(Item::name).any(|name| name.name == global.name) {
-            true => scope.add(global),
-            false => scope.add_generated(global),
+            Err(vec![*Diagnostic::new(Kind::Type, item.span, message)])
         }
     }
-    Ok(globals)
 }

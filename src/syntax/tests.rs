@@ -107,3 +107,9 @@ fn every_encoding_gives_the_same_text() {
     assert_eq!(decode(b"\n-- caf\xE9").unwrap_err().0, 2);
     assert!(decode(b"\x7FELF\x02\0\0").unwrap_err().1.contains("binary"));
 }
+
+#[test]
+fn the_builder_stops_when_the_stack_is_low() {
+    let bounds = Bounds { nesting: usize::MAX, tokens: usize::MAX, stack_is_low: || true };
+    assert_eq!(parse_expr("a :: b :: c", 0, bounds).unwrap_err().kind, Kind::Limit);
+}
