@@ -44,14 +44,6 @@ impl Scope {
         self.attachments.get(global).or_else(|| prelude::attached(global))
     }
 
-    /// Every value of one type that is attached here, in the order in which their globals were made.
-    pub fn all_attached<T: Any>(&self) -> Vec<Rc<T>> {
-        self.lookups.every_attachment();
-        let mut found: Vec<_> = self.attachments.0.iter().filter(|(key, _)| key.0 == TypeId::of::<T>()).collect();
-        found.sort_by_key(|(key, _)| key.1.number);
-        found.into_iter().filter_map(|(_, value)| value.clone().downcast().ok()).collect()
-    }
-
     /// Makes a value from a data type just once, for as long as the type is in some scope. The value must depend on
     /// nothing else.
     pub fn derived<T: Any, E>(&self, family: &Global, make: impl FnOnce() -> Result<T, E>) -> Result<Rc<T>, E> {

@@ -212,11 +212,6 @@ impl Elab {
         Goal { name: None, phase, hypotheses, equations, target }
     }
 
-    /// The phase, the hypotheses and the goal, one a line.
-    pub fn describe_goal(&self, goal: &Value) -> String {
-        self.word_goal(&self.goal_state(goal)).text(self.scope.style.ascii)
-    }
-
     /// An error that shows a goal under its headline, and then the lines that `after` words.
     pub fn goal_error(
         &self,

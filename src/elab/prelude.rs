@@ -57,13 +57,16 @@ fn with<T>(work: impl FnOnce(&Prelude) -> T) -> T {
 
 impl Known<'_> {
     /// The prelude's global, whatever the user has shadowed.
+    ///
+    /// # Panics
+    /// If there is none. `known_names!` tests each name that it declares.
     pub fn global(self) -> Global {
-        global(self.0)
+        find(self.0).unwrap_or_else(|| panic!("the prelude does not define `{}`", self.0))
     }
 
     /// Checks nothing new.
     pub fn is(self, global: &Global) -> bool {
-        is(global, self.0)
+        *global.name == *self.0 && owns(global)
     }
 
     /// Applied to all the given arguments, implicit ones included.
@@ -109,21 +112,8 @@ pub(super) fn file_of(global: &Global) -> Option<&'static str> {
     with(|prelude| Some(prelude.sources[*prelude.index.get(&global.name).filter(|_| owns(global))?].path))
 }
 
-/// The prelude's global of this name, whatever the user has shadowed.
-///
-/// # Panics
-/// If there is none: callers name only what the prelude defines, and the tests check all of it.
-pub fn global(name: &str) -> Global {
-    find(name).unwrap_or_else(|| panic!("the prelude does not define `{name}`"))
-}
-
 pub fn find(name: &str) -> Option<Global> {
     with(|prelude| prelude.find(name))
-}
-
-/// Whether the global is the prelude's of this name. Checks nothing new.
-pub fn is(global: &Global, name: &str) -> bool {
-    *global.name == *name && owns(global)
 }
 
 pub fn owns(global: &Global) -> bool {
@@ -143,7 +133,7 @@ fn primitive(name: &str) -> Option<Computation> {
         "seal_pair" => (Primitive::SealPair, vec![known::SEAL_PAIR_LAW.global(), known::WITH.global()]),
         "wrap" => (Primitive::Wrap, vec![known::UNWRAP.global()]),
         "unwrap" => (Primitive::Unwrap, vec![]),
-        "par" => (Primitive::Par, vec![global("F.ret")]),
+        "par" => (Primitive::Par, vec![known::RET.global()]),
         "hom" => (Primitive::Hom, vec![]),
         "Algebra" | "CostLe" => (Primitive::Former, vec![]),
         _ => return None,

@@ -173,11 +173,11 @@ impl Checker<'_> {
         let token = super::credits::token_variable(&self.elab.machine, &held);
         let body = self.block(Block::new(Wallet::empty(), true), &goal, definition.body.span, |checker| {
             let mut binders = header.curried_binders.iter();
-            for parameter in &header.parameters {
-                binders
-                    .nth(parameter.surpluses())
-                    .into_iter()
-                    .for_each(|(mode, var, _)| checker.elab.push_local(var, *mode));
+            for (parameter, written) in header.parameters.iter().zip(&definition.binders) {
+                if let Some((mode, var, _)) = binders.nth(parameter.surpluses()) {
+                    checker.elab.push_local(var, *mode);
+                    checker.elab.locate(written.name.span);
+                }
             }
             checker.deposit(&held, token.term(), definition.name.span);
             checker.tail(&definition.body, &goal)

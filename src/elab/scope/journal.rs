@@ -23,7 +23,6 @@ struct Keys {
     owners: FxHashSet<Name>,
     attachments: FxHashSet<(TypeId, Global)>,
     lists_names: bool,
-    lists_attachments: bool,
 }
 
 impl Lookups {
@@ -47,10 +46,6 @@ impl Lookups {
 
     pub fn every_name(&self) {
         self.note(|keys| keys.lists_names = true);
-    }
-
-    pub fn every_attachment(&self) {
-        self.note(|keys| keys.lists_attachments = true);
     }
 }
 
@@ -113,7 +108,7 @@ impl Journal {
         after.lookups = Lookups::default();
         let keys = self.0.lookups.0.as_ref()?.take();
         let scopes = [&self.0, &*after];
-        (!keys.lists_attachments && !(keys.lists_names && has_messages)).then(|| Trace {
+        (!(keys.lists_names && has_messages)).then(|| Trace {
             phase: self.0.phase,
             sections: Access::new((), scopes, |scope, ()| scope.sections.clone()),
             names: keys.names.into_iter().map(|name| Access::new(name, scopes, Scope::meaning)).collect(),
