@@ -10,6 +10,14 @@ impl Prover<'_> {
     /// Unless the prover compares by cases, matches are the same only if their parts are.
     pub fn is_same(&self, a: &Value, b: &Value) -> bool {
         let machine = self.machine;
+        // Conversion assumes one type, which a call does not share with its own partial application.
+        if let (Value::Spine(x), Value::Spine(y)) = (a, b)
+            && x.frames.len() != y.frames.len()
+            && !matches!(x.head, Head::Case(_))
+            && Key::of(machine, a) == Key::of(machine, b)
+        {
+            return false;
+        }
         let is_match = |value: &Value| matches!(value.head(), Some(Head::Case(_)));
         if !is_match(a) && !is_match(b) {
             return machine.conv(a, b);

@@ -8,7 +8,7 @@ use super::prover::{Attempt, Prover};
 use super::rewrite::Rule;
 use super::scheme::Scheme;
 use super::shape::{Shape, abstracted, shape};
-use crate::kernel::{Frame, Machine, Mode, Node, Term, Value, Var};
+use crate::kernel::{Frame, Machine, Mode, Term, Value, Var};
 
 /// The function and the two operands of a call.
 fn operation(value: &Value) -> Option<(Value, [Value; 2])> {
@@ -161,9 +161,7 @@ impl Prover<'_> {
             known::CONGRUENCE.call([ty_term.clone(), ty_term.clone(), context, from_term, to_term, fact.proof.clone()]);
         let each =
             self.simplified(&Fact { proof, ty: machine.builtins.equation(ty.clone(), before(from), before(to)) })?;
-        let statement = Term::pi(Mode::Explicit, &rest, ty_term, machine.quote(&each.ty));
-        let proof = Term::new(Node::Ascribe(Term::lam(Mode::Explicit, &rest, each.proof), statement.clone()));
-        Some(Fact { proof, ty: machine.eval(&statement) })
+        Some(each.for_all(machine, &[rest]))
     }
 
     /// `P \/ Not P`, if the proposition is made of comparisons.

@@ -31,8 +31,8 @@ pub use self::prover::Failure;
 use self::prover::Prover;
 pub use self::script::run;
 use crate::diagnostic::Result;
-use crate::elab::Elab;
-use crate::kernel::{Machine, Term, Value, Var};
+use crate::elab::{Elab, lams, pis};
+use crate::kernel::{Machine, Node, Term, Value, Var};
 use crate::syntax::tree::Span;
 
 /// A proof whose type the kernel can infer, and that type.
@@ -45,6 +45,15 @@ pub struct Fact {
 impl Fact {
     fn assumed(var: &Var) -> Fact {
         Fact { proof: var.term(), ty: var.ty.clone().unwrap_or(Value::Invalid) }
+    }
+
+    fn for_all(self, machine: &Machine, vars: &[Var]) -> Fact {
+        if vars.is_empty() {
+            return self;
+        }
+        let binders = shape::binders(machine, vars);
+        let statement = pis(&binders, machine.quote(&self.ty));
+        Fact { ty: machine.eval(&statement), proof: Term::new(Node::Ascribe(lams(&binders, self.proof), statement)) }
     }
 }
 

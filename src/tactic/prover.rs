@@ -11,7 +11,7 @@ use super::known;
 use super::scheme::Scheme;
 use super::shape::{Shape, is_closed, result_type, shape, visit_open};
 use super::trace::{Limit, Trace};
-use super::unpack::{Depth, held_proofs};
+use super::unpack::{Depth, equality_tested, held_proofs};
 use crate::kernel::{Arm, Family, Machine, Match, Name, Node, Phase, Sort, Term, Value, Var, limits};
 use crate::known::Known;
 
@@ -63,6 +63,8 @@ pub struct Prover<'a> {
     pub simplified: Vec<Value>,
     /// The facts that are hypotheses already at these calls.
     pub instantiated: Vec<(Scheme, Value)>,
+    /// The premises that are being proved, outermost first.
+    pub premises: Vec<Value>,
     pub trace: Rc<Trace>,
     splits: usize,
     guesses: u32,
@@ -103,6 +105,7 @@ impl<'a> Prover<'a> {
             spent: Vec::new(),
             simplified: Vec::new(),
             instantiated: Vec::new(),
+            premises: Vec::new(),
             splits: 0,
             guesses: 0,
             unknown_costs: 0,
@@ -180,6 +183,9 @@ impl<'a> Prover<'a> {
                 Ok(Term::lam(pi.mode, &var, body))
             }
             Shape::Under(phase) => self.assuming(phase, || self.on_leaves(goal, prove)),
+            Shape::And(..) if let Some(known) = self.facts().find(|fact| machine.conv(&fact.ty, goal)) => {
+                Ok(known.proof.clone())
+            }
             Shape::And(left, right) => {
                 let proofs = [self.on_leaves(&left, prove)?, self.on_leaves(&right, prove)?];
                 Ok(self.lemma(known::BOTH, [&left, &right], proofs))
@@ -229,7 +235,7 @@ impl<'a> Prover<'a> {
 
     /// Any such condition, for the first few. `arith` has better ways with a logarithm.
     pub fn guessed_guard(&self, value: &Value) -> Option<Obstacle> {
-        (self.is_thorough && self.guesses < DEEPEST_GUESS).then_some(())?;
+        (self.is_thorough && self.guesses < DEEPEST_GUESS && self.splits < Limit::UNFOLDINGS.most).then_some(())?;
         let guard = self.guard_in(value, &|call, _| super::arith::as_logarithm(call).is_none())?;
         Some(Obstacle { is_guess: true, ..guard })
     }
@@ -300,7 +306,11 @@ impl<'a> Prover<'a> {
                     inner.hypotheses.push(Fact { proof: evidence.term(), ty });
                     evidence
                 });
-                Some(match prove(&inner) {
+                let equal = evidence
+                    .as_ref()
+                    .filter(|_| self.is_thorough)
+                    .and_then(|test| equality_tested(machine, &Fact::assumed(test)));
+                Some(match inner.unpack(equal.as_slice(), prove) {
                     Ok(body) => Ok(Arm { charge: open.charge, fields, evidence, body }),
                     Err(mut failure) => {
                         failure.cases.push((scrutinee.clone(), machine.quote(&open.pattern)));

@@ -6,7 +6,7 @@ use super::matching::Bindings;
 use super::prover::Prover;
 use super::shape::{Shape, implication, proof_value, shape};
 use super::trace::Fate;
-use crate::kernel::{Mode, Node, Phase, Sort, Term, Value, Var, limits};
+use crate::kernel::{Phase, Sort, Term, Value, Var, limits};
 
 #[derive(Clone)]
 enum Step {
@@ -151,11 +151,19 @@ impl Prover<'_> {
     /// The scheme at these values, if its premises can be proved.
     pub fn instance(&self, scheme: &Scheme, bindings: &Bindings) -> Option<Fact> {
         self.replay(scheme, bindings, &mut |premise| {
-            self.side_goal(|prover| prover.simp(premise)).or_else(|| {
+            self.prove_premise(premise).or_else(|| {
                 self.trace.note(scheme.origin(), || Fate::Unproved(premise.clone()));
                 None
             })
         })
+    }
+
+    /// A premise that is needed for its own proof is not tried again.
+    fn prove_premise(&self, premise: &Value) -> Option<Term> {
+        let is_circular = self.premises.iter().any(|outer| self.machine.conv(outer, premise));
+        let mut inner = (!is_circular).then(|| self.clone())?;
+        inner.premises.push(premise.clone());
+        inner.side_goal(|prover| prover.simp(premise))
     }
 
     /// What a scheme with no holes says, if its premises can be proved.
@@ -163,23 +171,20 @@ impl Prover<'_> {
         self.instance(scheme, &Bindings::new(self.machine, &[]))
     }
 
-    /// The scheme at these values, as an implication from its premises.
-    pub fn conditional_instance(&self, scheme: &Scheme, bindings: &Bindings) -> Option<Fact> {
+    /// The scheme at these values, with a variable for the proof of each premise.
+    pub fn assumed_instance(&self, scheme: &Scheme, bindings: &Bindings) -> Option<(Vec<Var>, Fact)> {
         let mut premises = Vec::new();
         let instance = self.replay(scheme, bindings, &mut |premise| {
-            premises.push((Var::typed("h", premise.clone()), self.machine.quote(premise)));
-            premises.last().map(|premise| premise.0.term())
+            premises.push(Var::typed("h", premise.clone()));
+            premises.last().map(Var::term)
         })?;
-        if premises.is_empty() {
-            return Some(instance);
-        }
-        let mode = Mode::Explicit;
-        let (proof, ty) = premises
-            .into_iter()
-            .rfold((instance.proof, self.machine.quote(&instance.ty)), |(proof, ty), (var, premise)| {
-                (Term::lam(mode, &var, proof), Term::pi(mode, &var, premise, ty))
-            });
-        Some(Fact { ty: self.machine.eval(&ty), proof: Term::new(Node::Ascribe(proof, ty)) })
+        Some((premises, instance))
+    }
+
+    /// The scheme at these values, as an implication from its premises.
+    pub fn conditional_instance(&self, scheme: &Scheme, bindings: &Bindings) -> Option<Fact> {
+        let (premises, instance) = self.assumed_instance(scheme, bindings)?;
+        Some(instance.for_all(self.machine, &premises))
     }
 
     fn replay(

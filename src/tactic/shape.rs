@@ -1,6 +1,7 @@
 //! Recognising propositions, and walking terms.
 
 use super::known;
+use crate::elab::Bound;
 use crate::kernel::{Closure, Machine, Mode, Node, Phase, Sort, Term, Value, Var, limits};
 
 pub enum Shape {
@@ -81,6 +82,11 @@ pub fn abstracted(machine: &Machine, mode: Mode, ty: &Value, fill: impl FnOnce(V
 
 pub fn is_closed(term: &Term, binders: &[Var]) -> bool {
     binders.is_empty() || !term.any(&mut |part| matches!(part.node(), Node::Var(var) if binders.contains(var)))
+}
+
+pub fn binders<'v>(machine: &Machine, vars: impl IntoIterator<Item = &'v Var>) -> Vec<Bound> {
+    let ty = |var: &Var| machine.quote(var.ty.as_ref().unwrap_or(&Value::Invalid));
+    vars.into_iter().map(|var| (Mode::Explicit, var.clone(), ty(var))).collect()
 }
 
 /// Whether the parts of a term must stay as they are: they hold only under a phase, or a proof among

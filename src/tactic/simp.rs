@@ -149,6 +149,7 @@ impl Prover<'_> {
         if let Shape::Equal(_) = form {
             schemes.extend(schemes.iter().filter_map(|scheme| self.reversed(scheme)).collect::<Vec<_>>());
         }
+        schemes.sort_by_key(|scheme| scheme.is_conditional());
         let direct = schemes
             .iter()
             .find_map(|scheme| self.instance_at(scheme, &scheme.conclusion, goal).inspect(|_| self.note_use(scheme)));

@@ -1,6 +1,7 @@
 //! Hypotheses that say something only once they are matched on: `exists`, and equations between data.
 
 use super::Fact;
+use super::known;
 
 use super::prover::{Attempt, Prover};
 use super::scheme::Scheme;
@@ -39,6 +40,18 @@ pub fn held_proofs(machine: &Machine, whole: Fact, depth: Depth) -> Vec<Fact> {
     proofs
 }
 
+/// From `(a == b) = true` where a side is a variable, `a = b`.
+pub fn equality_tested(machine: &Machine, test: &Fact) -> Option<Fact> {
+    let (builtins, Shape::Equal([_, left, right])) = (&machine.builtins, shape(machine, &test.ty)) else { return None };
+    let (_, sides) = machine.force(&left).as_call().filter(|call| call.0 == builtins.nat_eq)?;
+    let [a, b] =
+        <[Value; 2]>::try_from(sides).ok().filter(|sides| sides.iter().any(|side| matches!(side, Value::Var(_))))?;
+    machine.conv(&right, &builtins.truth(true)).then(|| Fact {
+        proof: known::TEST_EQ.call([machine.quote(&a), machine.quote(&b), test.proof.clone()]),
+        ty: builtins.equation(builtins.nat_type(), a, b),
+    })
+}
+
 impl Prover<'_> {
     /// Tries the goal as it stands, and then with every such hypothesis taken apart.
     pub fn with_unpacking(&self, goal: &Value, prove: fn(&Prover, &Value) -> Attempt) -> Attempt {
@@ -53,7 +66,8 @@ impl Prover<'_> {
                         matches!(shape(prover.machine, &fact.ty), Shape::Equal([ty, ..]) if prover.machine.conv(&ty, &prover.machine.builtins.nat_type()))
                     };
                     let before = packed.len();
-                    packed.extend(prover.plain_facts(prover.facts()).into_iter().filter(is_between_numbers));
+                    let plain = prover.plain_facts(prover.facts()).into_iter();
+packed.extend(plain.map(|fact| equality_tested(prover.machine, &fact).unwrap_or(fact)).filter(is_between_numbers));
                     (packed.len() > before).then(|| again(&packed).ok()).flatten().ok_or(failure)
                 })
             })

@@ -5,6 +5,7 @@ use super::claim::{Claim, Draft};
 use super::multiples::multiply;
 use super::nonlinear::Nonlinear;
 use super::read::{Domain, Reader, domain};
+use super::search::{self, Unrefuted};
 use crate::kernel::{Node, Term, Value, limits};
 use crate::tactic::Fact;
 use crate::tactic::matching::{Bindings, Key};
@@ -12,6 +13,7 @@ use crate::tactic::parts::paired_parts;
 use crate::tactic::prover::Prover;
 use crate::tactic::scheme::Scheme;
 use crate::tactic::shape::{is_closed, shape, visit_open};
+use crate::tactic::trace::Limit;
 
 /// The most consequences of each kind that one round adds.
 const MOST: usize = 100;
@@ -177,9 +179,13 @@ impl<'a> Consequences<'a> {
     /// Equates calls of one function whose arguments are provably equal.
     fn identify(&mut self, reader: &mut Reader, claims: &mut Vec<Claim>) {
         let (prover, machine) = (self.prover, self.prover.machine);
+
         let atoms: Vec<Value> = reader.atoms.values.iter().filter(|atom| !reader.is_defined(atom)).cloned().collect();
         let pairs = atoms.iter().enumerate().flat_map(|(position, a)| atoms[..position].iter().map(move |b| (a, b)));
         for (a, b) in pairs.filter(|(a, b)| paired_parts(machine, a, b).is_some()).take(MOST_PAIRS) {
+            if may_differ(a, b, reader, claims) {
+                continue;
+            }
             let nat = machine.builtins.nat_type();
             let ty = machine.builtins.equation(nat.clone(), a.clone(), b.clone());
             if let Some(proof) =
@@ -189,4 +195,22 @@ impl<'a> Consequences<'a> {
             }
         }
     }
+}
+
+/// Whether two calls have arguments that are plain arithmetic, and that the claims allow to differ. That is far
+/// cheaper to find out than that their equality has no proof.
+fn may_differ(a: &Value, b: &Value, reader: &mut Reader, claims: &mut Vec<Claim>) -> bool {
+    let parts = paired_parts(reader.machine, a, b).unwrap_or_default();
+    parts.iter().any(|(_, x, y)| {
+        if !reader.is_plain_number(x) || !reader.is_plain_number(y) {
+            return false;
+        }
+        let unequal = reader.unequal(x, y, Draft::Refl);
+        claims.extend(reader.definitions());
+        let all = [&claims[..], &[unequal]].concat();
+        matches!(
+            search::refute(&all, reader.unknowns.len(), &mut { Limit::INEQUALITIES.most }),
+            Err(Unrefuted::Satisfied(_))
+        )
+    })
 }

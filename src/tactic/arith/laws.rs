@@ -14,6 +14,11 @@ pub fn state(reader: &mut Reader, claims: &mut Vec<Claim>) {
     for law in [bracket, logarithm_of_product, split_base, split_exponent, zero_divisor] {
         let mut position = 0;
         while let Some(atom) = reader.atoms.values.get(position).cloned().filter(|_| limits::tick()) {
+            // Reading the operands of a power brings in their atoms.
+            operands(&atom, &reader.machine.builtins.pow)
+                .iter()
+                .flatten()
+                .for_each(|operand| drop(reader.form(operand)));
             law(reader, &atom, claims);
             claims.extend(reader.definitions());
             position += 1;

@@ -232,6 +232,21 @@ impl<'a> Reader<'a> {
             || self.conditional(atom).is_some()
     }
 
+    /// Whether it is a number made of variables by the operations that the solver knows.
+    pub fn is_plain_number(&self, value: &Value) -> bool {
+        let machine = self.machine;
+        match machine.force(value) {
+            Value::Nat(_) | Value::Big(_) => true,
+            Value::Var(var) => var.ty.as_ref().is_some_and(|ty| domain(machine, ty) == Domain::Nat),
+            Value::Polynomial(sum) => sum.atoms.iter().all(|atom| self.is_plain_number(atom)),
+            other => {
+                let is_plain =
+                    |(_, operands): (_, Vec<Value>)| operands.iter().all(|operand| self.is_plain_number(operand));
+                limits::tick() && self.is_defined(&other) && other.as_call().is_some_and(is_plain)
+            }
+        }
+    }
+
     fn define(&mut self, atom: &Value, claims: &mut Vec<Claim>) {
         let (machine, builtins) = (self.machine, self.machine.builtins.clone());
         if let Some([condition, yes, no]) = self.conditional(atom) {

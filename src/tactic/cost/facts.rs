@@ -5,7 +5,7 @@ use super::stepping::{positions, stages};
 use crate::kernel::{Family, Head, Machine, Mode, Sort, Value, Var};
 use crate::tactic::Fact;
 use crate::tactic::known;
-use crate::tactic::matching::Key;
+use crate::tactic::matching::{Bindings, Key};
 use crate::tactic::prover::{Attempt, Prover};
 use crate::tactic::scheme::Scheme;
 use crate::tactic::shape::{Shape, as_returned, shape};
@@ -69,6 +69,32 @@ impl ProgramFact {
     pub fn at(&self, prover: &Prover, program: &Value) -> Option<Fact> {
         self.may_fit(prover.machine, program).then(|| prover.instance_at(&self.scheme, &self.pattern, program))?
     }
+
+    /// A consequence of the fact at the program, for all the arguments that matching leaves open and with
+    /// its premises unproved.
+    pub fn generally_at(
+        &self,
+        prover: &Prover,
+        program: &Value,
+        conclude: &dyn Fn(Fact) -> Option<Fact>,
+    ) -> Option<Fact> {
+        let machine = prover.machine;
+        let (mut bindings, mut open) = (Bindings::new(machine, &self.scheme.holes), Vec::new());
+        self.may_fit(machine, program).then(|| bindings.bind(&self.pattern, program))?;
+        bindings.settle();
+        (!bindings.is_open_in(&machine.quote(&self.pattern))
+            && prover.is_same(&bindings.apply(&self.pattern), program))
+        .then_some(())?;
+        for hole in &self.scheme.holes {
+            if bindings.get(hole).is_none() {
+                open.push(Var::new(&hole.name, Some(bindings.apply(hole.ty.as_ref()?)), None));
+                bindings.bind(&hole.to_value(), &open.last()?.to_value());
+            }
+        }
+        let (premises, instance) = prover.assumed_instance(&self.scheme, &bindings)?;
+        open.extend(premises);
+        Some(conclude(instance)?.for_all(machine, &open))
+    }
 }
 
 impl<'a> Prover<'a> {
@@ -83,7 +109,8 @@ impl<'a> Prover<'a> {
                     let (near, far) = if side == Side::Left { (left, right) } else { (right, left) };
                     match bounded_program(machine, &near, &far) {
                         Some(program) => (Relation::Bound, program),
-                        // Every upper bound would match every right side.
+                        // A bound from the other side would match every program that has returned.
+                        None if bounded_program(machine, &far, &near).is_some() => return None,
                         None if side == Side::Right && matches!(near.uncharged().1, Value::Con(_)) => return None,
                         None => (Relation::Order, near),
                     }

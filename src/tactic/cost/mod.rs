@@ -240,7 +240,11 @@ impl Search<'_> {
             }
         }
         let stuck = || match (left_waits, right_waits) {
-            (true, true) => prover.decided_guard(&left),
+            (true, true) => prover.decided_guard(&left).or_else(|| {
+                [&left, &right]
+                    .into_iter()
+                    .find_map(|side| prover.inside_par(side).and(prover.stuck_call(side, &goal.ty)))
+            }),
             (true, false) => prover.decided_guard(&left).or_else(|| prover.stuck_call(&left, &goal.ty)),
             (false, true) if prover.is_thorough => {
                 prover.decided_guard(&right).or_else(|| prover.stuck_call(&right, &goal.ty))

@@ -63,15 +63,20 @@ impl Search<'_> {
     /// Uses a fact at the site, if it fits, and goes on from there.
     fn replace(self, site: &Site, fact: &ProgramFact) -> Option<Attempt> {
         let (prover, machine, Site { goal, side, position, ty, .. }) = (self.prover, self.prover.machine, site);
-        let (Fact { proof, ty: statement }, program) = (fact.at(prover, &position.program)?, &position.program);
+        let program = &position.program;
+        if fact.relation == Relation::Returns {
+            fact.at(prover, program).or_else(|| fact.generally_at(prover, program, &Some))?;
+            let result = result_type(machine, ty)?;
+            let rest = self.for_any_result_at(site, &result, Value::Nat(0));
+            let values = [&result, goal.returns.as_ref()?, program, &goal.right];
+            return Some(
+                rest.map(|rest| prover.lemma(known::RETURNS_BIND, values, [position.context(machine, ty), rest])),
+            );
+        }
+        let Fact { proof, ty: statement } = fact.at(prover, program)?;
         let context = || position.context(machine, ty);
         let other = if *side == Side::Left { &goal.right } else { &goal.left };
         let (below, [own_type, low, high]) = match shape(machine, &statement) {
-            Shape::Returns([result, ..]) => {
-                let values = [&result, goal.returns.as_ref()?, program, other];
-                let rest = self.for_any_result_at(site, &result, Value::Nat(0));
-                return Some(rest.map(|rest| prover.lemma(known::RETURNS_BIND, values, [context(), rest])));
-            }
             Shape::CostLe(parts) => (proof, parts),
             Shape::Equal([ty, a, b]) if *side == Side::Left => {
                 (prover.lemma(known::LE_OF_EQ, [&ty, &a, &b], [proof]), [ty, a, b])
@@ -132,13 +137,17 @@ impl Search<'_> {
         let (machine, program) = (self.prover.machine, &site.position.program);
         let result = Var::typed(&format!("result{}", site.goal.chain + 1), ty.clone());
         let yields = Var::typed("h", known::YIELDS.value([ty.clone(), program.clone(), result.to_value()]));
-        let property = |fact: &ProgramFact| {
-            let instance = (fact.relation == Relation::Returns).then(|| fact.at(self.prover, program))??;
+        let of_result = |instance: Fact| {
             let Shape::Returns([_, _, predicate]) = shape(machine, &instance.ty) else { return None };
-            self.prover.note_use(&fact.scheme);
             let values = [ty, program, &result.to_value(), &predicate];
             let proof = self.prover.lemma(known::YIELDED, values, [yields.term(), instance.proof]);
             Some(Fact { proof, ty: machine.apply(predicate, Mode::Explicit, result.to_value()) })
+        };
+        let property = |fact: &ProgramFact| {
+            (fact.relation == Relation::Returns).then_some(())?;
+            let exact =
+                fact.at(self.prover, program).and_then(of_result).inspect(|_| self.prover.note_use(&fact.scheme));
+            exact.or_else(|| fact.generally_at(self.prover, program, &of_result))
         };
         let stand_in = Value::charge(cost, Value::con(&known::RET.global(), [result.to_value()]));
         let goal = site.goal.with(site.side, site.position.plug(machine, stand_in));

@@ -8,7 +8,10 @@ use crate::elab::build::apply;
 use crate::elab::{Bound, Elab, Local, lams, pis};
 use crate::kernel::{self, Arm, Declaration, Env, Global, Mode, Name, Node, Sort, Term, Value, Var};
 use crate::syntax::tree::{Span, Tactic};
+use crate::tactic::Fact;
 use crate::tactic::script::{failed, run};
+use crate::tactic::shape;
+use crate::tactic::unpack::equality_tested;
 
 /// `(fixed parameters) -> (motive) -> (a case for each leaf) -> (the other parameters) -> motive …`
 struct Principle {
@@ -128,7 +131,7 @@ impl Builder<'_> {
                     machine.substitute(measure, self.parameters.iter().cloned().zip(values))
                 });
                 let premise = Var::untyped("falls");
-                let falls = crate::tactic::shape::at_most(machine, &machine.add(after, Value::Nat(1)), &before);
+                let falls = shape::at_most(machine, &machine.add(after, Value::Nat(1)), &before);
                 if falls.as_call().is_some_and(|(_, sides)| machine.conv(&sides[1], &sides[2])) {
                     return machine.builtins.refl_term();
                 }
@@ -172,7 +175,7 @@ fn derive(outer: &Elab, function: &Global) -> Option<Principle> {
         let env = parameters.iter().take(count).fold(Env::default(), |env, var| env.push(0, var.to_value()));
         machine.quote(&machine.eval_in(&env, body))
     });
-    let binders = |wanted| super::binders(machine, select(&parameters, &is_fixed, wanted));
+    let binders = |wanted| shape::binders(machine, select(&parameters, &is_fixed, wanted));
     [Reliance::Whole, Reliance::WithoutProofs, Reliance::WithoutResults].into_iter().find_map(|reliance| {
         let mut builder = Builder {
             elab,
@@ -336,9 +339,13 @@ impl Context<'_> {
             let name = self.name_for(elab, case, var);
             values.push((var.clone(), intro(elab, name).to_value()));
         }
-        let conditions: Vec<Var> = (0..case.conditions).map(|_| intro(elab, "_".into())).collect();
-        for number in 1..=case.hypotheses {
-            let name = self.unused(elab, &if case.hypotheses == 1 { "ih".into() } else { format!("ih{number}") });
+        let mut conditions: Vec<Fact> = (0..case.conditions).map(|_| Fact::assumed(&intro(elab, "_".into()))).collect();
+        conditions.splice(
+            0..0,
+            conditions.iter().filter_map(|test| equality_tested(&elab.machine, test)).collect::<Vec<_>>(),
+        );
+        for position in 0..case.hypotheses {
+            let name = self.unused(elab, &super::hypothesis_name(position, case.hypotheses));
             intro(elab, name);
         }
         self.name_patterns(elab, case, given, values);
@@ -374,19 +381,19 @@ impl Context<'_> {
     }
 
     /// Matches on each condition, so that evaluation knows it as it does in the function's own arm.
-    fn under(&self, elab: &mut Elab, conditions: &[Var], goal: &Value) -> Result<Term> {
+    fn under(&self, elab: &mut Elab, conditions: &[Fact], goal: &Value) -> Result<Term> {
         let Some((condition, rest)) = conditions.split_first() else {
             return super::reintroduce(elab, &self.reverted, goal, &mut |inner, goal| {
                 run(inner, self.tactics, goal, self.span)
             });
         };
-        let (machine, ty) = (elab.machine.clone(), condition.ty.clone().unwrap_or(Value::Invalid));
+        let (machine, ty) = (elab.machine.clone(), condition.ty.clone());
         let Some(subject) = machine.subject(Value::Invalid, &ty) else { return self.under(elab, rest, goal) };
         let mut arm = Arm::impossible();
         if let Some(open) = machine.open_arm(&subject, 0, true, &[]) {
             arm.fields = open.fields.into_iter().map(|field| field.1).collect();
             arm.body = self.under(elab, rest, goal)?;
         }
-        Ok(Term::matching(subject.family, condition.term(), machine.quote(&ty), vec![arm]))
+        Ok(Term::matching(subject.family, condition.proof.clone(), machine.quote(&ty), vec![arm]))
     }
 }

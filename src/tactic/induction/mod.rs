@@ -6,10 +6,11 @@ mod principle;
 
 use self::principle::principle;
 pub use self::principle::proof_principle;
+
 use super::script::{failed, run};
 use crate::diagnostic::{Kind, Result};
 use crate::elab::{Bound, Elab, Local, Row, Scrutinee, Test, kernel_diagnostic, lams, pis};
-use crate::kernel::{Family, Global, Machine, Mode, Name, Node, Sort, Term, Value, Var};
+use crate::kernel::{Family, Global, Mode, Name, Node, Sort, Term, Value, Var};
 use crate::syntax::tree::{Expr, Pattern, PatternKind, Span, Tactic, TacticArm};
 
 /// One constructor's case.
@@ -17,6 +18,8 @@ struct Case<'a> {
     constructor: Global,
     has_charge: bool,
     hypotheses: usize,
+    /// Whether the hypotheses get names that the arm does not give.
+    names_hypotheses: bool,
     /// The type of the induction's variable.
     ty: &'a Value,
     /// The names of what the motive quantifies over.
@@ -33,11 +36,6 @@ struct Chosen<'a> {
     alias: Option<Name>,
 }
 
-fn binders<'v>(machine: &Machine, vars: impl IntoIterator<Item = &'v Var>) -> Vec<Bound> {
-    let ty = |var: &Var| machine.quote(var.ty.as_ref().unwrap_or(&Value::Invalid));
-    vars.into_iter().map(|var| (Mode::Explicit, var.clone(), ty(var))).collect()
-}
-
 /// `induction e => t`: along the recursion of a call, or else on a variable, with the same tactics in every case.
 pub fn in_every_case(elab: &mut Elab, target: &Expr, tactics: &[Tactic], goal: &Value, span: Span) -> Result<Term> {
     let (term, _) = elab.infer(target)?;
@@ -46,16 +44,27 @@ pub fn in_every_case(elab: &mut Elab, target: &Expr, tactics: &[Tactic], goal: &
         return functional::along(elab, call, tactics, goal, span);
     }
     let pattern = Pattern::new(span, PatternKind::Wildcard);
-    induction(
-        elab,
-        target,
-        &[TacticArm { span, pattern, hypotheses: Vec::new(), tactics: tactics.to_vec() }],
-        goal,
-        span,
-    )
+    let arm = TacticArm { span, pattern, hypotheses: Vec::new(), tactics: tactics.to_vec() };
+    on_variable(elab, target, &[arm], true, goal, span)
+}
+
+/// `ih` if there is one hypothesis, and otherwise `ih1`, `ih2`, ….
+fn hypothesis_name(position: usize, count: usize) -> String {
+    if count == 1 { "ih".into() } else { format!("ih{}", position + 1) }
 }
 
 pub fn induction(elab: &mut Elab, target: &Expr, arms: &[TacticArm], goal: &Value, span: Span) -> Result<Term> {
+    on_variable(elab, target, arms, false, goal, span)
+}
+
+fn on_variable(
+    elab: &mut Elab,
+    target: &Expr,
+    arms: &[TacticArm],
+    names_hypotheses: bool,
+    goal: &Value,
+    span: Span,
+) -> Result<Term> {
     let machine = elab.machine.clone();
     let (term, ty) = elab.infer(target)?;
     let refuse =
@@ -101,6 +110,7 @@ pub fn induction(elab: &mut Elab, target: &Expr, arms: &[TacticArm], goal: &Valu
             constructor: constructor.clone(),
             has_charge: data.sort == Sort::Comp,
             hypotheses,
+            names_hypotheses,
             ty: &ty,
             reverted: &names,
             span,
@@ -221,6 +231,9 @@ impl Case<'_> {
                 inner.push_named(&name.name, var, Mode::Explicit);
                 inner.locate(name.span);
             });
+            for (position, var) in hypotheses.iter().enumerate().filter(|_| self.names_hypotheses) {
+                inner.push_named(&hypothesis_name(position, hypotheses.len()).into(), var, Mode::Explicit);
+            }
             if let Some(name) = alias {
                 let built = Term::con(&self.constructor, fields.iter().map(Var::term).collect());
                 inner.locals.push(Local {

@@ -2,11 +2,11 @@
 
 use std::rc::Rc;
 
-use super::binders;
 use crate::elab::build::apply;
 use crate::elab::{Bound, Scope, lams, pis};
 use crate::kernel::{self, Arm, Declaration, Error, Family, Global, Machine, Mode, Sort, Subject, Term, Value, Var};
 use crate::tactic::known;
+use crate::tactic::shape::binders;
 
 /// `(parameters) -> (motive) -> (a case for each constructor) -> (indices) -> (x) -> motive indices x`.
 /// A case takes the charge if the type is a `Comp`, then the fields, then the hypotheses.
