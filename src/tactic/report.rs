@@ -63,12 +63,11 @@ fn why_unused(elab: &Elab, fact: &Fact, fate: &Fate) -> Option<String> {
             let Some(scheme) = schemes.first() else { return Some("it says nothing in this phase".into()) };
             match shape(machine, &scheme.conclusion) {
                 Shape::CostLe(_) | Shape::Returns(_) => Some("no call on the way here matches it".into()),
-                // `arith` reads it whether or not that helps.
-                form if scheme.holes.is_empty()
-                    && !(matches!(form, Shape::Equal(_)) && !prover.is_arithmetic(&form)) =>
-                {
-                    None
+                form @ Shape::Equal(_) if !prover.is_arithmetic(&form) => {
+                    Some("nothing on the way here matches it".into())
                 }
+                // `arith` reads it whether or not that helps.
+                _ if scheme.holes.is_empty() => None,
                 _ => Some("nothing on the way here matches it".into()),
             }
         }

@@ -9,7 +9,7 @@ use super::trace::Fate;
 use crate::kernel::{Phase, Sort, Term, Value, Var, limits};
 
 #[derive(Clone)]
-enum Step {
+enum Elimination {
     Argument(Var),
     Premise(Value),
     Left,
@@ -25,14 +25,14 @@ enum Step {
 #[derive(Clone)]
 pub struct Scheme {
     fact: Fact,
-    steps: Vec<Step>,
+    steps: Vec<Elimination>,
     pub holes: Vec<Var>,
     pub conclusion: Value,
 }
 
 impl Scheme {
     pub fn premises(&self) -> impl Iterator<Item = &Value> {
-        self.steps.iter().filter_map(|step| if let Step::Premise(premise) = step { Some(premise) } else { None })
+        self.steps.iter().filter_map(|step| if let Elimination::Premise(premise) = step { Some(premise) } else { None })
     }
 
     pub fn is_conditional(&self) -> bool {
@@ -55,9 +55,9 @@ impl Scheme {
         self.origin().same(other.origin()) && path(self) == path(other)
     }
 
-    fn then(&self, step: Step, conclusion: Value) -> Scheme {
+    fn then(&self, step: Elimination, conclusion: Value) -> Scheme {
         let mut next = Scheme { conclusion, ..self.clone() };
-        if let Step::Argument(hole) = &step {
+        if let Elimination::Argument(hole) = &step {
             next.holes.push(hole.clone());
         }
         next.steps.push(step);
@@ -91,21 +91,24 @@ impl Prover<'_> {
             Shape::Function(domain, codomain) => {
                 let var = Var::new(&codomain.var.name, Some(domain.clone()), None);
                 let rest = machine.instantiate(&codomain, var.to_value());
-                let step =
-                    if machine.sort_of(&domain) == Sort::Prop { Step::Premise(domain) } else { Step::Argument(var) };
+                let step = if machine.sort_of(&domain) == Sort::Prop {
+                    Elimination::Premise(domain)
+                } else {
+                    Elimination::Argument(var)
+                };
                 self.open(scheme.then(step, rest), schemes);
             }
             Shape::And(left, right) => {
                 if self.is_thorough
                     && let Some(equation) = self.as_equivalence(&left, &right)
                 {
-                    schemes.push(scheme.then(Step::Equivalence, equation));
+                    schemes.push(scheme.then(Elimination::Equivalence, equation));
                 }
-                self.open(scheme.then(Step::Left, left), schemes);
-                self.open(scheme.then(Step::Right, right), schemes);
+                self.open(scheme.then(Elimination::Left, left), schemes);
+                self.open(scheme.then(Elimination::Right, right), schemes);
             }
             Shape::CostLe([ty, a, b]) if machine.holds(Phase::Beh) => {
-                schemes.push(scheme.then(Step::Behavior, machine.builtins.equation(ty, a, b)));
+                schemes.push(scheme.then(Elimination::Behavior, machine.builtins.equation(ty, a, b)));
                 schemes.push(scheme);
             }
             Shape::Under(_) | Shape::True => {}
@@ -123,7 +126,7 @@ impl Prover<'_> {
     /// The equation read from right to left.
     pub fn reversed(&self, scheme: &Scheme) -> Option<Scheme> {
         let Shape::Equal([ty, a, b]) = shape(self.machine, &scheme.conclusion) else { return None };
-        Some(scheme.then(Step::Reverse, self.machine.builtins.equation(ty, b, a)))
+        Some(scheme.then(Elimination::Reverse, self.machine.builtins.equation(ty, b, a)))
     }
 
     /// Finds values for the holes that are still open by matching premises with facts, and says whether
@@ -131,7 +134,7 @@ impl Prover<'_> {
     pub fn complete(&self, scheme: &Scheme, bindings: &mut Bindings) -> bool {
         bindings.settle();
         for step in &scheme.steps {
-            let Step::Premise(premise) = step else { continue };
+            let Elimination::Premise(premise) = step else { continue };
             if bindings.is_complete() {
                 break;
             }
@@ -196,25 +199,25 @@ impl Prover<'_> {
         let machine = self.machine;
         scheme.steps.iter().try_fold(scheme.fact.clone(), |Fact { proof, ty }, step| {
             let (proof, ty) = match (step, shape(machine, &ty)) {
-                (Step::Argument(hole), Shape::Function(_, codomain)) => {
+                (Elimination::Argument(hole), Shape::Function(_, codomain)) => {
                     let value = bindings.get(hole)?;
                     (proof.app([(codomain.mode, machine.quote(value))]), machine.instantiate(&codomain, value.clone()))
                 }
-                (Step::Premise(_), Shape::Function(premise, codomain)) => {
+                (Elimination::Premise(_), Shape::Function(premise, codomain)) => {
                     let evidence = prove(&premise)?;
                     let rest = machine.instantiate(&codomain, proof_value(machine, &evidence));
                     (proof.app([(codomain.mode, evidence)]), rest)
                 }
-                (Step::Left, Shape::And(a, b)) => (self.lemma(known::LEFT, [&a, &b], [proof]), a),
-                (Step::Right, Shape::And(a, b)) => (self.lemma(known::RIGHT, [&a, &b], [proof]), b),
-                (Step::Equivalence, Shape::And(forth, back)) => {
+                (Elimination::Left, Shape::And(a, b)) => (self.lemma(known::LEFT, [&a, &b], [proof]), a),
+                (Elimination::Right, Shape::And(a, b)) => (self.lemma(known::RIGHT, [&a, &b], [proof]), b),
+                (Elimination::Equivalence, Shape::And(forth, back)) => {
                     let ty = self.as_equivalence(&forth, &back)?;
                     (self.lemma(known::EQUIVALENCE, &ty.as_call()?.1[1..], [proof]), ty)
                 }
-                (Step::Behavior, Shape::CostLe([ty, a, b])) => {
+                (Elimination::Behavior, Shape::CostLe([ty, a, b])) => {
                     (self.lemma(known::EQ_OF_LE, [&ty, &a, &b], [proof]), machine.builtins.equation(ty, a, b))
                 }
-                (Step::Reverse, Shape::Equal([ty, a, b])) => {
+                (Elimination::Reverse, Shape::Equal([ty, a, b])) => {
                     (self.lemma(known::REVERSE, [&ty, &a, &b], [proof]), machine.builtins.equation(ty, b, a))
                 }
                 _ => return None,

@@ -159,16 +159,17 @@ impl Prover<'_> {
     }
 
     fn refuted(&self, goal: &Value, reader: &Reader, model: &[BigInt]) -> Box<Failure> {
-        let mut failure = self.fail("it does not follow by arithmetic", goal);
+        let is_power = |number: &Value| number.head_global().is_some_and(|head| head == self.machine.builtins.pow);
+        let is_linear = |unknown: usize| reader.poly(unknown).as_atom().is_some() && !is_power(&reader.value(unknown));
+        let mut failure = match (0..model.len()).all(is_linear) {
+            true => self.fail("it does not follow by linear arithmetic", goal),
+            false => self.fail("it does not follow by arithmetic", goal),
+        };
         if !self.is_on_side_goal() {
             // The operands of an operation say more than the operation does.
             let is_opaque = |unknown: &usize| {
                 let number = reader.value(*unknown);
-                let is_power = number.head_global().is_some_and(|head| head == self.machine.builtins.pow);
-                reader.poly(*unknown).as_atom().is_some()
-                    && !is_power
-                    && !reader.is_defined(&number)
-                    && as_logarithm(&number).is_none()
+                is_linear(*unknown) && !reader.is_defined(&number) && as_logarithm(&number).is_none()
             };
             let shown = |unknown: usize| (self.machine.normalize(&reader.value(unknown)), model[unknown].clone());
             failure.values = (0..model.len()).filter(is_opaque).map(shown).collect();

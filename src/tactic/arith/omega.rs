@@ -49,14 +49,14 @@ pub enum Stop {
 
 /// `0 <= form`, because `scale * form` is the sum `reason` of premises.
 #[derive(Clone)]
-struct Row {
+struct Inequality {
     form: Form,
     reason: Form,
     scale: BigInt,
 }
 
 /// The strongest row for each direction.
-type Rows = BTreeMap<Terms, Row>;
+type Inequalities = BTreeMap<Terms, Inequality>;
 
 /// How to extend a solution of the remaining rows to an unknown that was removed.
 enum Removal {
@@ -72,12 +72,12 @@ pub struct Omega<'a> {
     steps: &'a mut usize,
 }
 
-impl Row {
-    fn combine(&self, factor: &BigInt, other: &Row, other_factor: &BigInt) -> Row {
+impl Inequality {
+    fn combine(&self, factor: &BigInt, other: &Inequality, other_factor: &BigInt) -> Inequality {
         let scale = self.scale.lcm(&other.scale);
         let (mine, theirs) = (factor * &scale / &self.scale, other_factor * &scale / &other.scale);
         let reason = self.reason.combine(&mine, &other.reason, &theirs);
-        Row { form: self.form.combine(factor, &other.form, other_factor), reason, scale }
+        Inequality { form: self.form.combine(factor, &other.form, other_factor), reason, scale }
     }
 
     fn weight(&self, unknown: usize) -> BigInt {
@@ -85,7 +85,7 @@ impl Row {
     }
 
     /// The sum with a row that bounds the unknown from the other side, in which it cancels.
-    fn cancel(&self, other: &Row, unknown: usize) -> Row {
+    fn cancel(&self, other: &Inequality, unknown: usize) -> Inequality {
         let (mine, theirs) = (self.weight(unknown), other.weight(unknown));
         let common = mine.gcd(&theirs);
         self.combine(&(theirs / &common), other, &(mine / common))
@@ -104,7 +104,7 @@ impl<'a> Omega<'a> {
 
     /// Finds natural numbers at which no form is negative.
     pub fn solve<'f>(&mut self, forms: impl Iterator<Item = &'f Form>) -> Result<Vec<BigInt>, Stop> {
-        let mut rows = Rows::new();
+        let mut rows = Inequalities::new();
         let mut occurs = vec![false; self.unknowns];
         for (position, form) in forms.enumerate() {
             form.terms.iter().for_each(|term| occurs[term.0] = true);
@@ -118,12 +118,12 @@ impl<'a> Omega<'a> {
         self.satisfy(rows)
     }
 
-    fn premise(&mut self, form: Form, premise: Premise) -> Row {
+    fn premise(&mut self, form: Form, premise: Premise) -> Inequality {
         self.premises.push(premise);
-        Row { form, reason: Form::unknown(self.premises.len() - 1), scale: BigInt::one() }
+        Inequality { form, reason: Form::unknown(self.premises.len() - 1), scale: BigInt::one() }
     }
 
-    fn insert(&mut self, rows: &mut Rows, mut row: Row) -> Result<(), Stop> {
+    fn insert(&mut self, rows: &mut Inequalities, mut row: Inequality) -> Result<(), Stop> {
         *self.steps = self.steps.checked_sub(1).filter(|_| limits::tick()).ok_or(Stop::OutOfSteps)?;
         let divisor = row.form.content();
         if divisor.is_zero() {
@@ -132,7 +132,7 @@ impl<'a> Omega<'a> {
         if !divisor.is_one() {
             let (form, scale) = (row.form.divided(&divisor), &row.scale * &divisor);
             row = if row.form.constant.is_multiple_of(&divisor) {
-                Row { form, reason: row.reason, scale }
+                Inequality { form, reason: row.reason, scale }
             } else {
                 self.premise(form, Premise::Rounded(row.reason, scale))
             };
@@ -149,7 +149,7 @@ impl<'a> Omega<'a> {
         Ok(())
     }
 
-    fn satisfy(&mut self, mut rows: Rows) -> Result<Vec<BigInt>, Stop> {
+    fn satisfy(&mut self, mut rows: Inequalities) -> Result<Vec<BigInt>, Stop> {
         let mut removals = Vec::new();
         let mut model = loop {
             if let Some((unknown, equation)) = simplest_equation(&rows) {
@@ -179,7 +179,12 @@ impl<'a> Omega<'a> {
     }
 
     /// Removes the unknown if its coefficient is 1, and otherwise takes a step of Euclid's algorithm.
-    fn use_equation(&mut self, rows: &mut Rows, unknown: usize, equation: &[Row; 2]) -> Result<Removal, Stop> {
+    fn use_equation(
+        &mut self,
+        rows: &mut Inequalities,
+        unknown: usize,
+        equation: &[Inequality; 2],
+    ) -> Result<Removal, Stop> {
         let [above, below] = equation;
         let pivot = above.weight(unknown);
         let (lower, upper) = take_bounds(rows, unknown);
@@ -198,7 +203,13 @@ impl<'a> Omega<'a> {
         Ok(Removal::Shifted(unknown, shift))
     }
 
-    fn add_shadow(&mut self, rows: &mut Rows, unknown: usize, lower: &[Row], upper: &[Row]) -> Result<(), Stop> {
+    fn add_shadow(
+        &mut self,
+        rows: &mut Inequalities,
+        unknown: usize,
+        lower: &[Inequality],
+        upper: &[Inequality],
+    ) -> Result<(), Stop> {
         lower.iter().try_for_each(|low| upper.iter().try_for_each(|high| self.insert(rows, low.cancel(high, unknown))))
     }
 
@@ -206,10 +217,10 @@ impl<'a> Omega<'a> {
     /// the bounds of one side are moved inwards a unit at a time, trying each position as an equation.
     fn eliminate_inexactly(
         &mut self,
-        rest: Rows,
+        rest: Inequalities,
         unknown: usize,
-        lower: Vec<Row>,
-        upper: Vec<Row>,
+        lower: Vec<Inequality>,
+        upper: Vec<Inequality>,
     ) -> Result<Vec<BigInt>, Stop> {
         let forms: Vec<Form> = lower.iter().chain(&upper).map(|row| row.form.clone()).collect();
         let total = |near, far| distances(unknown, near, far).into_iter().sum::<BigInt>();
@@ -234,7 +245,7 @@ impl<'a> Omega<'a> {
             // Once every bound has moved its full distance, the gap always holds an integer.
             let moved = remaining.iter().position(Signed::is_positive).ok_or(Stop::OutOfSteps)?;
             remaining[moved] -= 1;
-            let Row { form, reason, scale } = near[moved].clone();
+            let Inequality { form, reason, scale } = near[moved].clone();
             let on = self.premises.len();
             self.premises.push(Premise::Rounded(reason, scale));
             let tight = self.premise(form.negated(), Premise::Assumed);
@@ -252,14 +263,14 @@ impl<'a> Omega<'a> {
 }
 
 /// How far each near bound must move before a rational solution implies a whole one.
-fn distances(unknown: usize, near: &[Row], far: &[Row]) -> Vec<BigInt> {
+fn distances(unknown: usize, near: &[Inequality], far: &[Inequality]) -> Vec<BigInt> {
     let widest = far.iter().map(|row| row.weight(unknown)).max().unwrap_or_else(BigInt::one);
     near.iter().map(|row| Integer::div_ceil(&((row.weight(unknown) - 1u8) * (&widest - 1u8)), &widest)).collect()
 }
 
 /// The unknown with the smallest coefficient in any equation, and that equation's two rows: first the
 /// one in which the coefficient is positive.
-fn simplest_equation(rows: &Rows) -> Option<(usize, [Row; 2])> {
+fn simplest_equation(rows: &Inequalities) -> Option<(usize, [Inequality; 2])> {
     let equations = rows.values().filter(|row| row.form.terms[0].1.is_negative()).filter_map(|row| {
         let negated = row.form.negated();
         let opposite = rows.get(&negated.terms).filter(|opposite| opposite.form.constant == negated.constant)?;
@@ -271,7 +282,7 @@ fn simplest_equation(rows: &Rows) -> Option<(usize, [Row; 2])> {
 }
 
 /// The unknown whose elimination makes the fewest rows, and whether it loses nothing over the integers.
-fn easiest_unknown(rows: &Rows, unknowns: usize) -> Option<(usize, bool)> {
+fn easiest_unknown(rows: &Inequalities, unknowns: usize) -> Option<(usize, bool)> {
     let mut counts = vec![[0isize; 2]; unknowns];
     let mut widths = vec![[1u64; 2]; unknowns];
     for (unknown, coefficient) in rows.keys().flatten() {
@@ -287,7 +298,7 @@ fn easiest_unknown(rows: &Rows, unknowns: usize) -> Option<(usize, bool)> {
     Some((easiest, difficulty(&easiest).0 == 1))
 }
 
-fn take_bounds(rows: &mut Rows, unknown: usize) -> (Vec<Row>, Vec<Row>) {
+fn take_bounds(rows: &mut Inequalities, unknown: usize) -> (Vec<Inequality>, Vec<Inequality>) {
     let (mut lower, mut upper) = (Vec::new(), Vec::new());
     rows.retain(|_, row| {
         let Some(coefficient) = row.form.coefficient(unknown) else { return true };

@@ -22,7 +22,7 @@ pub fn stages<'m>(machine: &'m Machine, value: &Value) -> impl Iterator<Item = V
     std::iter::from_fn(move || {
         last = match count {
             0 => last.clone(),
-            ..=LONGEST_RUN => step(machine, &last)?,
+            1..=LONGEST_RUN => step(machine, &last)?,
             _ if count == LONGEST_RUN + 1 => machine.force(&last),
             _ => return None,
         };

@@ -61,7 +61,7 @@ struct Branch {
     conditions: Vec<Value>,
 }
 
-pub struct Reader<'a> {
+pub struct Walk<'a> {
     /// It knows only what the function's own matches teach.
     pub elab: &'a Elab,
     pub function: &'a Global,
@@ -86,7 +86,7 @@ fn names(arm: &Arm) -> Vec<Name> {
     arm.fields.iter().map(|field| field.name.clone()).collect()
 }
 
-impl Reader<'_> {
+impl Walk<'_> {
     pub fn tree(&self, body: &Term) -> Tree {
         let whole = Part { term: body.clone(), env: Env::default(), results: Vec::new(), is_conditional: false };
         let pending = vec![whole.under(body, self.parameters.iter().map(Var::to_value))];

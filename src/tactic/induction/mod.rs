@@ -3,6 +3,7 @@
 mod call_tree;
 mod functional;
 mod principle;
+mod recursion;
 
 use self::principle::principle;
 pub use self::principle::proof_principle;
