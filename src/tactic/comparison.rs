@@ -11,11 +11,11 @@ impl Prover<'_> {
     pub fn is_same(&self, a: &Value, b: &Value) -> bool {
         let machine = self.machine;
         // Conversion assumes one type, which a call does not share with its own partial application.
-        if let (Value::Spine(x), Value::Spine(y)) = (a, b)
-            && x.frames.len() != y.frames.len()
-            && !matches!(x.head, Head::Case(_))
-            && Key::of(machine, a) == Key::of(machine, b)
-        {
+        let is_function = |value: &Value| match value {
+            Value::Lam(_) => Some(true),
+            _ => machine.type_of(value).map(|ty| matches!(machine.force(&ty), Value::Pi(_))),
+        };
+        if is_function(a).zip(is_function(b)).is_some_and(|(x, y)| x != y) {
             return false;
         }
         let is_match = |value: &Value| matches!(value.head(), Some(Head::Case(_)));

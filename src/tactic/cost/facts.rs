@@ -8,7 +8,7 @@ use crate::tactic::known;
 use crate::tactic::matching::{Bindings, Key};
 use crate::tactic::prover::{Attempt, Prover};
 use crate::tactic::scheme::Scheme;
-use crate::tactic::shape::{Shape, as_returned, shape};
+use crate::tactic::shape::{Shape, as_returned, result_type, shape};
 
 /// In the order in which they are tried.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -161,7 +161,16 @@ impl<'a> Prover<'a> {
     }
 
     fn add_instances(&mut self, facts: &[ProgramFact], program: &Value) {
-        facts.iter().for_each(|fact| self.add_instance(&fact.scheme, program, |prover| fact.at(prover, program)));
+        let machine = self.machine;
+        // Facts on results and costs are about whole calls, not the functions that they apply.
+        if matches!(program, Value::Lam(_))
+            || machine.type_of(program).is_some_and(|ty| result_type(machine, &ty).is_none())
+        {
+            return;
+        }
+        for fact in facts.iter().filter(|fact| fact.may_fit(machine, program)) {
+            self.add_instance(&fact.scheme, program, |prover| fact.at(prover, program));
+        }
     }
 
     /// The prover with the instance of every quantified fact about just this call.
