@@ -107,6 +107,8 @@ impl Elab {
                 reachability.warnings().for_each(|warning| scope.recorder.warn(warning));
                 return Ok(result);
             }
+            // A measure cannot be shown to fall in a body that has gaps.
+            Err(error) if error.kind == Kind::Termination && !errors.is_empty() => {}
             Err(error) if holes.is_empty() || error.kind != Kind::Hole => errors.push(*error),
             _ => {}
         }

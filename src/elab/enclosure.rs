@@ -171,7 +171,7 @@ fn declare_group(scope: &mut Scope, mut group: Vec<Enclosed>, span: Span) -> Res
     let mut waiting: Vec<Enclosed> = group.iter_mut().flat_map(Enclosed::take_helpers).collect();
     // At the prompt, an earlier definition of the same name must not stand in for one of these.
     if scope.allow_redefinition && !waiting.is_empty() {
-        waiting.iter().chain(&group).filter_map(|each| each.item.name()).for_each(|name| scope.remove(&name.name));
+        waiting.iter().chain(&group).filter_map(|each| each.item.name()).for_each(|name| scope.forget(&name.name));
     }
     let mut helpers = Vec::new();
     let mut attempt = |scope: &mut Scope, part: Vec<Enclosed>| {

@@ -81,14 +81,21 @@ fn declare(scope: &mut Scope, item: &Item) -> Answer<Vec<Global>> {
     } else {
         patience::patiently(scope, |scope| declare_calf(scope, item))?
     };
-    for global in &globals {
+    if !is_giralf {
+        add_all(scope, item, &globals);
+    }
+    scope.attach_sites(item, &globals);
+    Ok(globals)
+}
+
+/// Adds the globals of an item. Those that it does not name leave their names free.
+pub fn add_all(scope: &mut Scope, item: &Item, globals: &[Global]) {
+    for global in globals {
         match item.members().iter().filter_map(Item::name).any(|name| name.name == global.name) {
             true => scope.add(global),
             false => scope.add_generated(global),
         }
     }
-    scope.attach_sites(item, &globals);
-    Ok(globals)
 }
 
 fn declare_calf(scope: &Scope, item: &Item) -> Answer<Vec<Global>> {

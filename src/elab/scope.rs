@@ -187,6 +187,11 @@ impl Scope {
     /// Takes a name away, as when what it described has been replaced.
     pub fn remove(&mut self, name: &str) {
         self.warn_of_replacing(name);
+        self.forget(name);
+    }
+
+    /// As `remove`, where the user is defining the name again and needs no warning.
+    pub(super) fn forget(&mut self, name: &str) {
         self.entries.remove_mut(name);
     }
 

@@ -87,6 +87,6 @@ pub fn item(scope: &mut Scope, item: &Item) -> Result<Vec<Global>, Vec<Diagnosti
     scope.require_distinct(written.iter().map(|definition| &definition.name)).map_err(|error| vec![*error])?;
     let globals = definitions::define(scope, &written, item.span)?;
     globals.iter().step_by(2).for_each(|program| set_source(scope, program, vec![item.clone()]));
-    globals.iter().for_each(|global| scope.add(global));
+    crate::elab::add_all(scope, item, &globals);
     Ok(globals)
 }
