@@ -4,12 +4,13 @@
 use std::cell::OnceCell;
 use std::rc::Rc;
 
+use super::blocks::{Block, Blocks};
 use super::modules::Module;
 use super::state::Steps;
 use super::transcript::Step;
 use crate::shipped;
 use crate::syntax::script::parse_items;
-use crate::syntax::tree::{Binder, DefinitionKeyword, Directive, Expr, Ident, Item, ItemKind, Member, Name, Span};
+use crate::syntax::tree::{Binder, DefinitionKeyword, Expr, Ident, Item, ItemKind, Member, Name, Span};
 use crate::syntax::{Bounds, parse_statement};
 
 /// What a name is declared as.
@@ -68,51 +69,20 @@ impl Listing {
     }
 }
 
-/// The namespaces and sections that are open at one point of a text, innermost last.
-#[derive(Default)]
-struct Blocks {
-    current: Block,
-    outer: Vec<Block>,
-}
-
-#[derive(Clone, Default)]
-struct Block {
-    prefix: String,
-    has_variables: bool,
-}
-
-impl Blocks {
-    /// Goes on through more text.
-    fn read(&mut self, text: &str) -> Vec<Listing> {
-        let mut listings = Vec::new();
-        for item in parse_items(text, 0).flatten() {
-            if let ItemKind::Directive(directive) = &item.kind {
-                self.follow(directive);
-            }
-            let Block { prefix, has_variables } = &self.current;
-            let qualified = of_item(item).into_iter().map(|it| it.qualified(|name| format!("{prefix}{name}").into()));
-            listings.extend(qualified.map(|listing| Listing { is_partial: *has_variables, ..listing }));
-        }
-        listings.retain(|listing| !listing.owner.as_ref().unwrap_or(&listing.name).starts_with("Internal."));
-        listings
-    }
-
-    fn follow(&mut self, directive: &Directive) {
-        match directive {
-            Directive::Namespace(name) => {
-                self.outer.push(self.current.clone());
-                self.current.prefix += &format!("{}.", name.name);
-            }
-            Directive::Section(_) => self.outer.push(self.current.clone()),
-            Directive::End(_) => self.current = self.outer.pop().unwrap_or_default(),
-            Directive::Variables(_) => self.current.has_variables = true,
-            Directive::Open(_) => {}
-        }
-    }
-}
-
 pub fn of_text(text: &str) -> Vec<Listing> {
-    Blocks::default().read(text)
+    read(text, &mut Blocks::default())
+}
+
+/// Goes on through more of a text, in which these blocks are open.
+fn read(text: &str, blocks: &mut Blocks) -> Vec<Listing> {
+    let mut listings = Vec::new();
+    for item in parse_items(text, 0).flatten() {
+        let Block { prefix, has_variables, .. } = blocks.pass(&item);
+        let qualified = of_item(item).into_iter().map(|it| it.qualified(|name| format!("{prefix}{name}").into()));
+        listings.extend(qualified.map(|listing| Listing { is_partial: *has_variables, ..listing }));
+    }
+    listings.retain(|listing| !listing.owner.as_ref().unwrap_or(&listing.name).starts_with("Internal."));
+    listings
 }
 
 pub fn of_item(Item { doc, kind, .. }: Item) -> Vec<Listing> {
@@ -226,7 +196,7 @@ fn gather(steps: &Steps, mut visited: Option<&mut Vec<Rc<Module>>>, listings: &m
                 visited.push(module.clone());
                 gather(&module.state.steps, Some(visited), listings);
             }
-            _ => listings.extend(blocks.read(&step.written().unwrap_or_default())),
+            _ => listings.extend(read(&step.written().unwrap_or_default(), &mut blocks)),
         }
     }
 }

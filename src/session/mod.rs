@@ -1,6 +1,7 @@
 //! Runs items and commands, and gives the results as data. Nothing here reads a disk, prints, or handles a signal.
 
 mod answer;
+mod blocks;
 mod budget;
 mod catalog;
 pub mod commands;

@@ -7,11 +7,13 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::Session;
+use super::blocks::{Block, Blocks};
 use super::files::Location;
 use super::modules::Module;
 use super::sources::{Place, Source};
 use super::state::Steps;
 use crate::kernel::Global;
+use crate::syntax::script::parse_items;
 use crate::syntax::tokens::{TokenKind, Tokens};
 use crate::syntax::tree::Name;
 
@@ -105,6 +107,7 @@ pub fn script(steps: &Steps, text: impl Fn(&Step) -> String) -> String {
     let mut taken: FxHashSet<String> = texts.iter().flat_map(|text| words(text).map(str::to_owned)).collect();
     let names: Vec<Vec<Name>> =
         steps.iter().map(|step| step.declared().iter().map(|global| global.name.clone()).collect()).collect();
+    let blocks = blocks_of(&texts);
     // Going backwards, a replaced definition that only replaced ones use is left out as well.
     for (index, own) in names.iter().enumerate().rev() {
         let replaced_at = |name| (index + 1..steps.len()).find(|&later| names[later].contains(name));
@@ -112,22 +115,20 @@ pub fn script(steps: &Steps, text: impl Fn(&Step) -> String) -> String {
         // A data type may be used through its constructors alone.
         let declares_type = words(&texts[index]).any(|word| word == "data" || word == "record");
         let is_used = |&(name, until): &(&Name, usize)| {
-            let between = &texts[index + 1..until];
-            between.iter().any(|text| {
-                (declares_type && !text.is_empty())
-                    || words(text).any(|word| spellings(name, &texts[index]).any(|it| refers(word, it)))
-            })
+            let mentions =
+                |at: usize| words(&texts[at]).any(|word| blocks[at].spellings(name).any(|it| refers(word, it)));
+            (index + 1..until).any(|at| (declares_type && !texts[at].is_empty()) || mentions(at))
         };
         if !replaced.is_empty() && replaced.len() == own.len() && !replaced.iter().any(is_used) {
             texts[index].clear();
             continue;
         }
         for (name, until) in replaced {
-            let spellings: Vec<_> = spellings(name, &texts[index]).collect();
-            let is_free = |count: &usize| spellings.iter().all(|old| taken.insert(format!("{old}_{count}")));
+            let is_free =
+                |count: &usize| blocks[index].spellings(name).all(|old| taken.insert(format!("{old}_{count}")));
             let count = (1..).find(is_free).unwrap_or(0);
             for position in (index..until).filter(|&position| steps[position].file().is_none()) {
-                for old in &spellings {
+                for old in blocks[position].spellings(name) {
                     texts[position] = rename(&texts[position], old, &format!("{old}_{count}"));
                 }
             }
@@ -137,11 +138,14 @@ pub fn script(steps: &Steps, text: impl Fn(&Step) -> String) -> String {
     texts.join("\n\n") + "\n"
 }
 
-/// A full name, and its endings down to the one that its declaration, in a namespace, uses.
-fn spellings<'n>(name: &'n str, declaration: &str) -> impl Iterator<Item = &'n str> + use<'n> {
-    let endings = || std::iter::once(name).chain(name.match_indices('.').map(|(at, _)| &name[at + 1..]));
-    let written = endings().position(|ending| words(declaration).any(|word| word == ending));
-    endings().take(written.unwrap_or(0) + 1)
+/// The block that each text lies in.
+fn blocks_of(texts: &[String]) -> Vec<Block> {
+    let mut blocks = Blocks::default();
+    let after = |text: &String| {
+        parse_items(text, 0).flatten().for_each(|item| _ = blocks.pass(&item));
+        blocks.current.clone()
+    };
+    texts.iter().map(after).collect()
 }
 
 fn words(text: &str) -> impl Iterator<Item = &str> {
