@@ -22,7 +22,7 @@ pub struct Progress {
 }
 
 enum Message {
-    Event(Event),
+    Event(Box<Event>),
     Done(Verdict),
     /// The result might differ if this file ran alone: it writes a file, or lacks memory that others hold.
     NeedsSolitude,
@@ -87,7 +87,7 @@ fn work(queue: &Queue, options: &Options) {
         session.listen(move |event| {
             let lacks_memory = matches!(&event, Event::Problem(problem) if problem.lacks_memory);
             let needs_solitude = lacks_memory || files.was_asked_to_write.get();
-            let _ = sender.send(if needs_solitude { Message::NeedsSolitude } else { Message::Event(event) });
+            let _ = sender.send(if needs_solitude { Message::NeedsSolitude } else { Message::Event(Box::new(event)) });
         });
         session.check_file(path);
         let _ = results.send(Message::Done(session.verdict()));
