@@ -1,7 +1,7 @@
 //! Gives diagnostics and answers their places, and passes them to the client.
 
 use super::state::Voice;
-use super::{Answer, Event, Fix, Problem, Reply, Session, Severity, Verdict};
+use super::{Answer, Event, Fix, Place, Problem, Reply, Session, Severity, Verdict};
 use crate::diagnostic::{self, Diagnostic, Kind};
 use crate::kernel::limits::{self, Fault};
 use crate::syntax::tokens::{ITEM_KEYWORDS, TokenKind, Tokens};
@@ -76,7 +76,7 @@ impl Session {
             if self.frame.voice > Voice::Silent {
                 self.verdict = self.verdict.max(Verdict::Failed);
                 self.remember_hole(&error);
-                if self.follows_from_a_refusal(&error) {
+                if self.follows_from_a_refusal(&error, self.sources.place(entry).text()) {
                     self.has_held_back = true;
                 } else {
                     self.emit(Event::Problem(error));
@@ -113,12 +113,31 @@ impl Session {
         }
     }
 
-    /// Whether the error only says that a name is unknown, whose definition has had an error of its own.
-    fn follows_from_a_refusal(&self, error: &Problem) -> bool {
+    /// Whether the error may only be that a name is unknown, or means something else, because its definition has had
+    /// an error of its own. `entry` is the text that has the error.
+    pub(super) fn follows_from_a_refusal(&self, error: &Problem, entry: &str) -> bool {
+        let (refused, scope) = (&self.frame.state.refused, self.scope());
+        if refused.is_empty() {
+            return false;
+        }
         let written = error.place.text();
-        let is_refused = |name| self.frame.state.refused.contains(name) && self.scope().lookup(name).is_none();
-        error.kind == Kind::Scope
-            && written.match_indices('.').map(|(at, _)| &written[..at]).chain([written]).any(is_refused)
+        let is_unknown = |name| refused.contains(name) && scope.lookup(name).is_none();
+        let mut prefixes = written.match_indices('.').map(|(at, _)| &written[..at]).chain([written]);
+        // It would have hidden a name of the prelude or of an import.
+        let is_mistaken = |name: &str| {
+            refused.contains(name)
+                && scope
+                    .lookup(name)
+                    .is_some_and(|global| global.constructor().is_none() && !scope.is_own(&global.name))
+                && !names_declared_in(entry).contains(&name.into())
+        };
+        let Place { source, range } = &error.place;
+        let line = &source.text[source.line(range.start).1];
+        match error.kind {
+            Kind::Scope if prefixes.any(is_unknown) => true,
+            Kind::Type | Kind::Proof => Tokens::new(line).any(|token| is_mistaken(&line[token.range])),
+            _ => false,
+        }
     }
 }
 

@@ -152,10 +152,11 @@ fn generated_names_neither_replace_silently_nor_get_in_the_way() {
 #[test]
 fn a_refused_definition_causes_no_further_errors_about_its_name() {
     let script = "def a : Nat := true\ndef b := a + 1\n:eval b\ndef c := (\ntheorem t : c = c := refl\n\
-        data T : Type where | leaf : Oops\ndef d := (leaf, T.leaf)\n:print a\n:eval other";
+        data T : Type where | leaf : Oops\ndef d := (leaf, T.leaf)\n:print a\n:eval other\n\
+        def reverse : Nat := true\ndef e : Nat := reverse + 1\ndef f : Nat := true";
     let done = call(&folder(&[("a.calf", script)]), &["--json", "a.calf"], "");
     let lines: Vec<_> = done.errors().iter().map(|error| error["line"].as_u64().unwrap()).collect();
-    assert_eq!((done.status, lines), (Some(1), vec![1, 4, 6, 9]), "{}", done.stdout);
+    assert_eq!((done.status, lines), (Some(1), vec![1, 4, 6, 9, 10, 12]), "{}", done.stdout);
 }
 
 #[test]

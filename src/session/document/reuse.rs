@@ -111,8 +111,13 @@ impl Pool {
         let candidates = self.0.get_mut(key).filter(|_| is_plain(session))?;
         let before = session.frame.snapshot();
         // The second is for when the first has been deleted. To try them all could take quadratic time.
-        let mut holds =
-            |(_, memo): &(Entry, Memo)| memo.settings == *session.settings() && session.scope_mut().replay(&memo.trace);
+        let mut holds = |(entry, memo): &(Entry, Memo)| {
+            let is_moot =
+                |event: &Event| matches!(event, Event::Problem(it) if session.follows_from_a_refusal(it, &key.text));
+            memo.settings == *session.settings()
+                && !entry.events.iter().any(is_moot)
+                && session.scope_mut().replay(&memo.trace)
+        };
         let found = candidates.iter().take(2).position(&mut holds);
         let Some(position) = found else { return candidates.pop_front().and(None) };
         let (mut entry, mut memo) = candidates.drain(..=position).next_back()?;
