@@ -101,6 +101,9 @@ theorem same (t : Tree) : copy t = t := by induction t with | leaf => refl | nod
 def left : Tree -> F Unit | leaf => ret () | node l _ => charge 1; left l
 giralf once (x : F Nat) with 1 : F Nat := spend 1; x
 :infer left
+data Chain : Comp where | stop : Chain | link : Chain -o Chain
+def touch : Chain -o Chain | stop => stop | link rest => charge 1; link (touch rest)
+:infer touch
 :eval even 3
 ";
 

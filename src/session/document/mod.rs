@@ -116,6 +116,8 @@ impl Document {
             self.start.settings.clone(),
             Voice::Replies,
         );
+        // Results of many updates are kept side by side, and this way they share what they started from.
+        session.frame.state = self.start.clone();
         (session.timing, session.first_error) = (None, None);
         session.holes.clear();
         session.modules.enter(&self.location, &*session.files);
