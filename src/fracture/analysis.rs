@@ -26,13 +26,24 @@ pub struct Analysis {
     pub parameters: RefCell<FxHashMap<u64, [Term; 3]>>,
     /// Stands for some computation that costs nothing.
     pub costless: Var,
+    /// While this is present, a part that has no map is left as it is, and noted here.
+    pub unmapped: RefCell<Option<Vec<Value>>>,
 }
 
 impl Analysis {
     pub fn new(scope: &Scope) -> Analysis {
         let (names, helpers, defined, parameters) = Default::default();
         let (machine, scope) = (Machine::new(Phase::None, None), Rc::new(RefCell::new(scope.clone())));
-        Analysis { machine, scope, names, helpers, defined, parameters, costless: Var::untyped("costless") }
+        Analysis {
+            machine,
+            scope,
+            names,
+            helpers,
+            defined,
+            parameters,
+            costless: Var::untyped("costless"),
+            unmapped: RefCell::default(),
+        }
     }
 
     /// One that assumes nothing, and defines into the same scope.

@@ -40,16 +40,21 @@ impl Analysis {
         } else if let Some(inner) = as_seal(machine, ty) {
             return Ok(Former::Seal(inner));
         }
+        if let Some(noted) = self.unmapped.borrow_mut().as_mut().filter(|_| self.obstacle(ty).is_some()) {
+            if !noted.iter().any(|other| self.is_same_type(other, ty)) {
+                noted.push(ty.clone());
+            }
+            return Ok(Former::Constant);
+        }
+        self.obstacle(ty).map_or(Ok(()), Err)?;
         let forced = machine.force_keep(ty);
         match (&forced, forced.head()) {
-            (Value::Pi(pi), _) if self.varies(&pi.domain) => Err(Obstacle::Function),
             (Value::Pi(pi), _) => {
                 let var = Var::typed(&pi.codomain.var.name, pi.domain.clone());
                 let result = machine.instantiate(&pi.codomain, var.to_value());
                 Ok(Former::Function(pi.codomain.mode, var, result))
             }
             (Value::Sigma(_), _) => Ok(Former::Tuple(None, 2)),
-            (Value::Under(_), _) => Err(Obstacle::Phase),
             (_, Some(Head::Case(_))) => match machine.quote(&forced).node() {
                 Node::Match(code) if matches!(code.family, Family::Data(_)) => Ok(Former::Cases(code.clone())),
                 _ => Err(Obstacle::Dependent),
@@ -67,6 +72,15 @@ impl Analysis {
                     _ => Ok(Former::Recursive(former, arguments)),
                 }
             }
+        }
+    }
+
+    /// Why a type has no map, if its outermost former is the reason.
+    pub fn obstacle(&self, ty: &Value) -> Option<Obstacle> {
+        match self.machine.force_keep(ty) {
+            Value::Pi(pi) if self.varies(&pi.domain) => Some(Obstacle::Function),
+            Value::Under(_) => Some(Obstacle::Phase),
+            _ => None,
         }
     }
 

@@ -1,5 +1,5 @@
 //! Rewrites a type before it is taken apart: a glued type becomes the abstraction that it is isomorphic to, and
-//! a part that has no map can be set aside as a variable.
+//! a part that has no map can be kept out of a view.
 
 use super::analysis::Analysis;
 use super::known;
@@ -8,33 +8,24 @@ use crate::giralf::library::as_credit;
 use crate::giralf::sound::free_variables;
 use crate::kernel::{Arm, Closure, Mode, Node, Phase, Primitive, Sort, Term, Value, Var, limits};
 
-/// A function on an abstraction or a type under a phase, and the variable that stands for it.
-pub struct SetAside {
-    pub var: Var,
-    pub ty: Value,
-}
-
 impl Analysis {
     pub fn unglued(&self, ty: &Value) -> Value {
         self.rewritten(ty, &mut |part| self.as_abstraction(part))
     }
 
-    pub fn setting_aside(&self, ty: &Value) -> (Value, Vec<SetAside>) {
+    /// The view of a type in a phase, in which the parts that have no map stay as they are.
+    pub fn view_around(&self, phase: Phase, ty: &Value) -> Term {
         let (machine, horizon, mut parts) = (&self.machine, Var::horizon(), Vec::new());
         let rest = self.rewritten(ty, &mut |part| {
-            let has_no_map = match machine.force_keep(part) {
-                Value::Pi(pi) => self.varies(&pi.domain),
-                forced => matches!(forced, Value::Under(_)),
-            };
             let is_closed = || free_variables(machine, &[&machine.quote(part)]).iter().all(|var| var.id < horizon);
-            (has_no_map && is_closed()).then(|| {
-                let sort = if machine.sort_of(part) == Sort::Comp { Sort::Comp } else { Sort::Type };
-                let var = Var::typed(&format!("D{}", "'".repeat(parts.len())), Value::sort(sort));
-                parts.push(SetAside { var: var.clone(), ty: part.clone() });
+            (self.obstacle(part).is_some() && is_closed()).then(|| {
+                let var = Var::typed("D", Value::sort(machine.sort_of(part)));
+                parts.push((var.clone(), part.clone()));
                 var.term()
             })
         });
-        (rest, parts)
+        let view = self.view(phase, &rest);
+        if parts.is_empty() { view } else { machine.quote(&machine.substitute(&view, parts)) }
     }
 
     fn rewritten(&self, ty: &Value, rule: &mut dyn FnMut(&Value) -> Option<Term>) -> Value {

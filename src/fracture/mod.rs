@@ -22,12 +22,11 @@ mod valuation;
 pub use self::report::{Diagram, Fracture, TableRow};
 
 use self::analysis::{Analysis, abstracted, generic_name};
-use self::gluing::SetAside;
 use self::maps::Obstacle;
 use self::square::Square;
 use crate::elab::{Scope, query};
 use crate::giralf::sound::semantics::applied;
-use crate::kernel::{Mode, Phase, Sort, Term, Value, Var};
+use crate::kernel::{Mode, Node, Phase, Sort, Term, Value, Var};
 use crate::print::layout::Style;
 use crate::syntax::tree::Expr;
 
@@ -53,7 +52,7 @@ struct Map {
     source: Term,
     target: Term,
     /// The parts that it leaves as they are, since they have no map.
-    set_aside: Vec<SetAside>,
+    unmapped: Vec<Value>,
 }
 
 struct Potential {
@@ -116,22 +115,25 @@ impl Analysis {
         let function = self.map(ty)?;
         if !self.varies(ty) {
             let (source, target) = (self.machine.quote(ty), self.machine.quote(ty));
-            return Ok(Map { function, source, target, set_aside: Vec::new() });
+            return Ok(Map { function, source, target, unmapped: Vec::new() });
         }
         self.is_lawful(ty, &function)?;
         Ok(Map {
             function,
             source: self.part(Phase::NotAbs, ty)?,
             target: self.part(Phase::Abs, ty)?,
-            set_aside: Vec::new(),
+            unmapped: Vec::new(),
         })
     }
 
     /// The map of what surrounds the parts that have none, if that holds anything.
     fn partial_map(&self, ty: &Value) -> Option<Map> {
-        let (rest, set_aside) = self.setting_aside(ty);
-        let map = (!set_aside.is_empty() && self.varies(&rest)).then(|| self.checked_map(&rest))?.ok()?;
-        Some(Map { set_aside, ..map })
+        self.obstacle(ty).is_none().then(|| self.unmapped.replace(Some(Vec::new())))?;
+        let (map, unmapped) = (self.checked_map(ty), self.unmapped.take()?);
+        let charges =
+            |map: &Map| reach::reaches(&map.function, &|part| matches!(part.node(), Node::Charge(..)), &reach::body);
+        let reshapes = |map: &Map| !self.machine.conv(&self.machine.eval(&map.source), &self.machine.eval(&map.target));
+        map.ok().filter(|map| charges(map) || reshapes(map)).map(|map| Map { unmapped, ..map })
     }
 
     fn potential(&self, ty: &Value) -> Option<Potential> {

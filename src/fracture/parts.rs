@@ -5,7 +5,8 @@ use super::analysis::Analysis;
 use super::known;
 use super::maps::Obstacle;
 use super::reach;
-use crate::kernel::{self, DataDeclaration, Declaration, Global, Node, OpenData, Phase, Sort, Term, Value, Var};
+use crate::giralf::sound::semantics::type_of;
+use crate::kernel::{self, DataDeclaration, Declaration, Global, Mode, Node, OpenData, Phase, Sort, Term, Value, Var};
 
 /// A type's declarations for `NotAbs` and for `Abs`.
 #[derive(Clone, Default)]
@@ -23,7 +24,8 @@ pub fn is_phased_declaration(former: &Global) -> bool {
 impl Analysis {
     /// The part of a type in a phase, in terms that mean the same in every phase.
     pub fn part(&self, phase: Phase, ty: &Value) -> Result<Term, Obstacle> {
-        self.relabeled(phase, &self.view(phase, ty), &[])
+        let keeps_unmapped = self.unmapped.borrow().is_some();
+        self.relabeled(phase, &if keeps_unmapped { self.view_around(phase, ty) } else { self.view(phase, ty) }, &[])
     }
 
     /// The data type that has the constructors of this one in that part.
@@ -99,7 +101,17 @@ impl Analysis {
             let subject = machine.subject(Value::Invalid, &whole).filter(|subject| subject.equations() == 0)?;
             let constructor = |constructor: &Global| {
                 let name = format!("{}.{}", var.name, constructor.name.rsplit('.').next()?);
-                Some((name.into(), part(&machine.member_type(&subject, constructor))?))
+                let (fields, result) =
+                    machine.scoped(|| machine.open_telescope(&machine.member_type(&subject, constructor), &[]));
+                let field = |ty: Term, (mode, var): &(Mode, Var)| {
+                    Some(Term::pi(
+                        *mode,
+                        var,
+                        self.relabeled(phase, &self.view_around(phase, &type_of(var)), open).ok()?,
+                        ty,
+                    ))
+                };
+                Some((name.into(), fields.iter().rev().try_fold(part(&result)?, field)?))
             };
             types.push(DataDeclaration {
                 constructors: data.constructors.iter().map(constructor).collect::<Option<_>>()?,

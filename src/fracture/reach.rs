@@ -47,9 +47,15 @@ pub fn block_of(former: &Global) -> Vec<Global> {
     }
 }
 
-/// Whether credits are all that make a declared type differ between the phases.
+/// Whether credits, debits and lax maps are all that make a declared type differ between the phases.
 pub fn holds_only_credits(family: &Global) -> bool {
-    let expand = |global: Global| if known::CREDIT.is(&global) { Vec::new() } else { declaration(global) };
+    let expand = |global: Global| {
+        if [known::CREDIT, known::DEBIT, known::LAX].iter().any(|former| former.is(&global)) {
+            Vec::new()
+        } else {
+            declaration(global)
+        }
+    };
     !reaches(&Term::global(family), &is_phased, &expand)
 }
 

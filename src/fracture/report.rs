@@ -215,15 +215,8 @@ impl Writer<'_> {
     fn map_fields(&mut self, parts: &Parts) {
         let (Ok(map), true) = (&parts.map, parts.parameters.is_empty()) else { return };
         let machine = &self.analysis.machine;
-        let restored = |term: &Term| match &map.set_aside[..] {
-            [] => term.clone(),
-            parts => {
-                machine.quote(&machine.substitute(term, parts.iter().map(|part| (part.var.clone(), part.ty.clone()))))
-            }
-        };
-        let [function, source, target] =
-            [&map.function, &map.source, &map.target].map(|term| Some(self.show(&restored(term))));
-        self.fracture.unmapped = map.set_aside.iter().map(|part| self.show(&machine.quote(&part.ty))).collect();
+        let [function, source, target] = [&map.function, &map.source, &map.target].map(|term| Some(self.show(term)));
+        self.fracture.unmapped = map.unmapped.iter().map(|part| self.show(&machine.quote(part))).collect();
         (self.fracture.map, self.fracture.source, self.fracture.target) = (function, source, target);
     }
 
@@ -245,16 +238,16 @@ impl Writer<'_> {
                 (self.fracture.values, self.fracture.potential) = (Some(values), function);
             }
         }
-        if is_sealed && parts.square.is_none() && parts.map.as_ref().is_ok_and(|map| map.set_aside.is_empty()) {
+        if is_sealed && parts.square.is_none() && parts.map.as_ref().is_ok_and(|map| map.unmapped.is_empty()) {
             self.row("sealed", "a member's abstract cost may exceed what the map gives".to_owned());
         }
     }
 
     fn found_map(&mut self, map: &Map) {
         self.row("map", self.named("", &map.function));
-        for part in &map.set_aside {
-            let obstacle = self.analysis.former(&part.ty).err().unwrap_or(Obstacle::Function);
-            let ty = self.show(&self.analysis.machine.quote(&part.ty));
+        for part in &map.unmapped {
+            let obstacle = self.analysis.obstacle(part).unwrap_or(Obstacle::Function);
+            let ty = self.show(&self.analysis.machine.quote(part));
             self.row("besides", format!("what {ty} holds, which has no map:\n{}", reason(obstacle)));
         }
     }

@@ -50,7 +50,7 @@ impl Checker<'_> {
     fn credit_list(&mut self, expr: &Expr, is_quadratic: bool) -> Result<(Term, CreditList)> {
         let (machine, (mut term, mut ty)) = (self.elab.machine.clone(), self.infer(expr)?);
         if let (None, Some([element])) = (CreditList::of(&machine, &ty), as_data(&machine, &ty, known::LIST_C)) {
-            term = known::PREPAY_EACH.call([machine.quote(&element), Term::number(0u8), Term::number(0u8), term]);
+            term = known::WITHOUT_CREDITS.call([machine.quote(&element), term]);
             ty = known::PLIST2.value([Value::Nat(0), Value::Nat(0), element]);
         }
         let Some(mut list) = CreditList::of(&machine, &ty) else {

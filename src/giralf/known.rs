@@ -44,7 +44,6 @@ crate::known::known_names! {
     PLIST2_OF_VALUES = "PList2.of_values",
     PREPAY = "prepay",
     PREPAY2 = "prepay2",
-    PREPAY_EACH = "prepay_each",
     PURE = "pure",
     RELEASE = "Internal.release",
     RUNS_BIND = "Internal.runs_bind",
@@ -90,4 +89,5 @@ crate::known::known_names! {
     WEAKEN_TENSOR = "Internal.weaken_tensor",
     WEAKEN_WITH = "Internal.weaken_with",
     WITH = "With",
+    WITHOUT_CREDITS = "Internal.without_credits",
 }

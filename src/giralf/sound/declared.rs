@@ -29,9 +29,18 @@ pub struct Helpers {
     /// Each takes all the parts of each parameter's meaning, as it must if the type holds a lazy pair or a function.
     takes_all: bool,
     has_suspended: bool,
+    /// The type's arguments, and in terms of them the lists of itself that it holds.
+    binders: Vec<Var>,
+    nested_lists: Vec<Meaning>,
 }
 
 impl Helpers {
+    fn pending(member: &Member, takes_all: bool) -> Helpers {
+        let (heads, binders) =
+            (member.vars.each_ref().map(Var::term), member.binders.iter().map(|binder| binder.1.clone()));
+        Helpers { heads, takes_all, has_suspended: false, binders: binders.collect(), nested_lists: Vec::new() }
+    }
+
     /// How a helper takes an argument, if it does.
     fn mode(&self, helper: usize, role: Role) -> Option<Mode> {
         match (helper, role) {
@@ -54,6 +63,7 @@ impl Helpers {
 pub struct Pending {
     vars: Vec<Var>,
     declarations: Vec<Declaration>,
+    lists: Vec<Meaning>,
 }
 
 /// The typed variables that occur free in the terms or in each other's types, oldest first.
@@ -128,6 +138,13 @@ impl Pending {
                 define("of_values", [embed, whole, known::PLIST2_NIL.con([])], &cons)
             }
         };
+        let list = Meaning {
+            ty: element.ty.clone(),
+            values: values.clone(),
+            potential: potential.clone(),
+            embed: embed.clone(),
+        };
+        self.lists.extend(amounts.is_none().then_some(list));
         Some([values, potential, embed])
     }
 }
@@ -169,6 +186,11 @@ impl Semantics<'_> {
             let parts = self.instantiate(&pi.domain, argument)?;
             given.extend(roles(parts.len()).iter().copied().zip([machine.quote(argument)].into_iter().chain(parts)));
             kind = machine.instantiate(&pi.codomain, argument.clone());
+        }
+        for list in &helpers.nested_lists {
+            let given = || helpers.binders.iter().cloned().zip(given.iter().map(|argument| argument.1.clone()));
+            let [ty, values, potential, embed] = list.parts().map(|part| self.replaced(&part, given()));
+            self.nested_lists.insert(0, Meaning { ty, values, potential, embed });
         }
         let mut parts = helpers.applied(&given);
         // Unfolded, a type that is not recursive lets the kernel see the calls on a type inside it descend.
@@ -247,16 +269,13 @@ impl Semantics<'_> {
 
     fn define_block(&mut self, members: &[Member], takes_all: bool) -> Outcome<()> {
         for member in members {
-            self.helpers.insert(
-                member.former.clone(),
-                Helpers { heads: member.vars.each_ref().map(Var::term), takes_all, has_suspended: false },
-            );
+            self.helpers.insert(member.former.clone(), Helpers::pending(member, takes_all));
         }
         let values = self.declare_values(members)?;
         self.publish(members, 0, values.iter());
 
         self.pending =
-            Pending { vars: members.iter().map(|member| member.vars[2].clone()).collect(), declarations: Vec::new() };
+            Pending { vars: members.iter().map(|member| member.vars[2].clone()).collect(), ..Pending::default() };
         let mut declarations = Vec::new();
         for member in members {
             declarations.extend(self.functions(member)?);
@@ -265,6 +284,17 @@ impl Semantics<'_> {
         let functions = self.define(&declarations)?;
         self.publish(members, 1, functions.iter().step_by(2));
         self.publish(members, 2, functions.iter().skip(1).step_by(2));
+        let defined = || declarations.iter().map(|each| each.var.clone()).zip(functions.iter().map(Term::global));
+        for list in std::mem::take(&mut self.pending.lists) {
+            let [ty, values, potential, embed] = list.parts().map(|part| self.replaced(&part, defined()));
+            let (free, list) = (free_variables(self.machine, &[&embed]), Meaning { ty, values, potential, embed });
+            let owners = members
+                .iter()
+                .filter(|member| free.iter().all(|var| member.binders.iter().any(|binder| binder.1 == *var)));
+            for owner in owners {
+                self.helpers.entry(owner.former.clone()).and_modify(|known| known.nested_lists.push(list.clone()));
+            }
+        }
         self.keep(members, values.into_iter().chain(functions));
         Ok(())
     }
@@ -272,8 +302,7 @@ impl Semantics<'_> {
     /// The values of a lazy pair mention a potential and an embedding, so one recursion must give all three.
     fn define_by_recursion(&mut self, members: &[Member]) -> Outcome<()> {
         let machine = self.machine;
-        let mut helpers =
-            Helpers { heads: members[0].vars.each_ref().map(Var::term), takes_all: true, has_suspended: false };
+        let mut helpers = Helpers::pending(&members[0], true);
         let binders = |member: &Member| {
             member.binders.iter().map(|binder| (Mode::Explicit, binder.1.clone())).collect::<Vec<_>>()
         };

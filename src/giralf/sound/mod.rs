@@ -103,6 +103,14 @@ fn familiar(machine: &Machine, ty: &Value, general: &Meaning) -> Option<Familiar
     Some(Familiar { meaning: Meaning { potential, embed, ..general.clone() }, same_member, same_potential })
 }
 
+/// A sum with its like terms gathered, unless that would unfold what the user wrote.
+fn gathered(machine: &Machine, amount: Term) -> Term {
+    let may_unfold =
+        |global: &Global| global.definition().is_some() && !known::LENGTH.is(global) && !known::COST.is(global);
+    let is_written = amount.any(&mut |part| matches!(part.node(), Node::Global(global, _) if may_unfold(global)));
+    if is_written { amount } else { machine.quote(&machine.force(&machine.eval(&amount))) }
+}
+
 /// `match proof with | refl => body end`, for a proof of `left = right`.
 fn knowing(ty: Term, sides: [Term; 2], proof: Term, body: Term) -> Term {
     let equation = Term::call(&builtins().eq, [ty].into_iter().chain(sides));
@@ -152,7 +160,7 @@ impl Prover<'_> {
         let run = Term::call(&program, parameters.iter().map(|parameter| parameter.1.term()).chain([paid]));
         let values = values.into_iter().rev().reduce(|rest, first| pair(first, rest)).unwrap_or_else(nothing);
         let proof = lemma.app(structural.into_iter().chain([values]).map(|argument| (Mode::Explicit, argument)));
-        let budget = machine.quote(&machine.force(&machine.eval(&total(budget))));
+        let budget = gathered(machine, total(budget));
         let (statement, proof) = self.conclusion(&as_seal(machine, &sealed).ok_or_else(gap)?, run, budget, proof)?;
         let proof = facts.into_iter().fold(proof, |body, (ty, sides, fact)| knowing(ty, sides, fact, body));
 
@@ -176,8 +184,7 @@ impl Prover<'_> {
         let Some(Familiar { meaning, same_member, same_potential }) = familiar(machine, result, &general) else {
             return Ok((general.runs_within(run, budget), proof));
         };
-        let potential =
-            function("l", |l| machine.quote(&machine.force(&machine.eval(&applied(&meaning.potential, l)))));
+        let potential = function("l", |l| gathered(machine, self.semantics.at(&meaning.potential, &l)));
         let meaning = Meaning { potential, ..meaning };
         let rest = [
             meaning.potential.clone(),

@@ -10,6 +10,7 @@ use super::declared::{declaration, refused};
 use super::semantics::{Gap, Meaning, Outcome, Semantics, applied, nothing, pair, total, type_of};
 use crate::elab::build::{apply, arm, half};
 use crate::giralf::known;
+use crate::giralf::library::as_seal;
 use crate::kernel::{
     self, Arm, Declaration, Family, Global, Match, Mode, Node, Phase, Sort, Subject, Term, Value, Var, builtins, limits,
 };
@@ -363,6 +364,10 @@ impl<'a> Prover<'a> {
             _ => return Err(Gap::Unpaid(term.clone())),
         };
         for frame in frames {
+            // Under `NotAbs` a sealed function is the function, with the same values.
+            while let Some(inner) = as_seal(machine, &ty) {
+                ty = inner;
+            }
             let function = self.settle(step, &ty)?;
             let (run, result) = self.eliminate(function, &ty, frame)?;
             (step, ty) = (Evaluation::Run(run), result);

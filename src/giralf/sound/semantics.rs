@@ -59,6 +59,8 @@ pub struct Semantics<'a> {
     pub parameters: FxHashMap<u64, [Term; 3]>,
     pub(super) helpers: FxHashMap<Global, Helpers>,
     pub(super) pending: Pending,
+    /// The lists that occur in the declared types met so far, and so have functions of their own; by element type.
+    pub(super) nested_lists: Vec<Meaning>,
     /// Some type had a lazy pair or a function in it, and so has no potential of its own.
     pub has_suspended: bool,
     /// While it is set, a member of a recursive or unknown type is taken to be its potential, charged on this function.
@@ -89,7 +91,11 @@ pub fn total(amounts: impl IntoIterator<Item = Term>) -> Term {
 }
 
 pub fn times(factor: Term, amount: Term) -> Term {
-    Term::call(&builtins().mul, [factor, amount])
+    match factor.node() {
+        Node::Number(number) if *number == 0u8.into() => factor,
+        Node::Number(number) if *number == 1u8.into() => amount,
+        _ => Term::call(&builtins().mul, [factor, amount]),
+    }
 }
 
 pub fn type_of(var: &Var) -> Value {
@@ -99,7 +105,17 @@ pub fn type_of(var: &Var) -> Value {
 impl<'a> Semantics<'a> {
     pub fn new(machine: &'a Machine, scope: Scope, release: Option<Release<'a>>) -> Semantics<'a> {
         let (parameters, helpers, pending) = Default::default();
-        Semantics { machine, scope, release, parameters, helpers, pending, has_suspended: false, hypothesis: None }
+        Semantics {
+            machine,
+            scope,
+            release,
+            parameters,
+            helpers,
+            pending,
+            has_suspended: false,
+            hypothesis: None,
+            nested_lists: Vec::new(),
+        }
     }
 
     /// The term with its redexes contracted, so that the kernel can infer the type of every head.
@@ -230,7 +246,15 @@ impl<'a> Semantics<'a> {
     /// A `ListC`, or a `PList2` with these amounts.
     fn list(&mut self, element: &Meaning, amounts: Option<[Term; 2]>) -> [Term; 3] {
         let parts = self.pending.list(self.machine, element, amounts.as_ref());
-        self.whole(parts.unwrap_or_else(|| standard_list(element, amounts)))
+        let is_it = |list: &&Meaning| {
+            amounts.is_none() && self.machine.conv(&self.machine.eval(&list.ty), &self.machine.eval(&element.ty))
+        };
+        let own = self
+            .nested_lists
+            .iter()
+            .find(is_it)
+            .map(|list| [&list.values, &list.potential, &list.embed].map(Term::clone));
+        self.whole(parts.or(own).unwrap_or_else(|| standard_list(element, amounts)))
     }
 
     /// A type that is computed from a value.
