@@ -101,11 +101,11 @@ impl Analysis {
             .iter()
             .map(|part| machine.quote(part))
             .collect::<Vec<_>>();
-        let sides = [machine.quote(&hidden), image, Term::call(&inj, parts.into_iter().chain([contents.clone()]))];
+        let sides = [machine.quote(&hidden), image, Term::call(inj, parts.into_iter().chain([contents.clone()]))];
         let law = Term::pi(Mode::Explicit, &var, from.clone(), Term::call(&builtins.eq, sides));
         let map = self.view(Phase::Abs, &machine.eval(&Term::lam(mode, &var, contents)));
         self.checks(Phase::None, &Term::lam(Mode::Explicit, &var, builtins.refl_term()), &law)
-            .then(|| Term::call(&abstraction, [from, to, map]))
+            .then(|| Term::call(abstraction, [from, to, map]))
     }
 
     /// What `closed_map (fun n => …)` calls its argument.

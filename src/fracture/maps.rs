@@ -262,7 +262,7 @@ impl Analysis {
                     .map(|(var, source)| Field { ty: type_of(var), source: source.term() })
                     .collect()
             };
-            let build = |fields| Term::con(&target, fields);
+            let build = |fields| Term::con(target, fields);
             let mut body = self.rebuilt(direction, &subject.ty, fields(), &build)?;
             let charge = (direction == Direction::Law && subject.sort() == Sort::Comp).then(|| Var::untyped("c"));
             if let Some(charge) = &charge {

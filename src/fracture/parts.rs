@@ -97,7 +97,7 @@ impl Analysis {
                 continue;
             };
             let binders = machine.scoped(|| machine.open_telescope(&kind, &[]).0);
-            let whole = Value::call(&member, binders.iter().map(|binder| binder.1.to_value()));
+            let whole = Value::call(member, binders.iter().map(|binder| binder.1.to_value()));
             let subject = machine.subject(Value::Invalid, &whole).filter(|subject| subject.equations() == 0)?;
             let constructor = |constructor: &Global| {
                 let name = format!("{}.{}", var.name, constructor.name.rsplit('.').next()?);

@@ -42,7 +42,7 @@ impl Analysis {
         let helper = &self.helpers.borrow()[position];
         let changing = arguments.iter().zip(&fixed).filter(|each| each.1.is_none()).map(|each| machine.quote(each.0));
         let given = helper.context.iter().map(Var::term).chain(changing).map(|argument| (Mode::Implicit, argument));
-        let mode = self.source_mode(direction, &Value::call(&former, arguments.iter().cloned()));
+        let mode = self.source_mode(direction, &Value::call(former, arguments.iter().cloned()));
         Ok(helper.head.clone().app(given.chain([(mode, source)])))
     }
 

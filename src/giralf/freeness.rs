@@ -82,7 +82,7 @@ impl Audit {
 
     /// A definition that is left folded, because it is recursive. It may run any computation that it is given.
     fn call(&mut self, callee: &Global, arguments: &[(Mode, Term)]) -> Result<(), Expense> {
-        let unknown = || Expense::Unknown(Term::global(&callee));
+        let unknown = || Expense::Unknown(Term::global(callee));
         let (machine, definition) = (&self.machine, callee.definition().ok_or_else(unknown)?);
         let (parameters, _) = machine.scoped(|| machine.open_telescope(&machine.eval(&callee.ty), &[]));
         let is_run: Vec<bool> = parameters

@@ -240,7 +240,7 @@ impl Semantics<'_> {
             }
         }
         let vars = SUFFIXES.map(|suffix| self.unused_variable(former, suffix));
-        let ty = Value::call(&former, own.iter().map(|binder| binder.1.to_value()));
+        let ty = Value::call(former, own.iter().map(|binder| binder.1.to_value()));
         Member { former: former.clone(), vars, binders, params, ty }
     }
 
@@ -371,7 +371,7 @@ impl Semantics<'_> {
 
     fn publish<'g>(&mut self, members: &[Member], helper: usize, globals: impl Iterator<Item = &'g Global>) {
         for (member, defined) in members.iter().zip(globals) {
-            self.helpers.entry(member.former.clone()).and_modify(|known| known.heads[helper] = Term::global(&defined));
+            self.helpers.entry(member.former.clone()).and_modify(|known| known.heads[helper] = Term::global(defined));
         }
     }
 
@@ -464,7 +464,7 @@ impl Semantics<'_> {
                     }
                 }
                 arms[0].push(arm(fields.clone(), total(held)));
-                arms[1].push(arm(fields, Term::con(&constructor, embedded)));
+                arms[1].push(arm(fields, Term::con(constructor, embedded)));
                 Ok(())
             })?;
         }

@@ -121,7 +121,7 @@ impl Prover<'_> {
     fn theorem(&mut self, program: &Global, names: &[Name]) -> Outcome<Global> {
         let (machine, lemma) = (self.semantics.machine, self.lemma(program)?);
         let (mut parameters, sealed) = machine.open_telescope(&machine.eval(&program.ty), &[]);
-        let gap = || Gap::Type(Term::global(&program));
+        let gap = || Gap::Type(Term::global(program));
         let (credits, packed) =
             parameters.pop().and_then(|paid| as_credit(machine, &type_of(&paid.1))).ok_or_else(gap)?;
         let mut binders = Vec::new();
@@ -157,7 +157,7 @@ impl Prover<'_> {
             binders.push((Mode::Explicit, var));
         }
         let paid = known::SAVE.call([machine.quote(&credits), machine.quote(&packed), pack(members)]);
-        let run = Term::call(&program, parameters.iter().map(|parameter| parameter.1.term()).chain([paid]));
+        let run = Term::call(program, parameters.iter().map(|parameter| parameter.1.term()).chain([paid]));
         let values = values.into_iter().rev().reduce(|rest, first| pair(first, rest)).unwrap_or_else(nothing);
         let proof = lemma.app(structural.into_iter().chain([values]).map(|argument| (Mode::Explicit, argument)));
         let budget = gathered(machine, total(budget));

@@ -94,7 +94,7 @@ impl<'a> Prover<'a> {
         if let Some(lemma) = self.lemmas.get(definition) {
             return Ok(lemma.clone());
         }
-        let found = definition.definition().ok_or_else(|| Gap::Unpaid(Term::global(&definition)))?;
+        let found = definition.definition().ok_or_else(|| Gap::Unpaid(Term::global(definition)))?;
         let block =
             found.recursion.as_ref().map_or_else(|| vec![definition.clone()], |recursion| recursion.block.to_vec());
         let vars: Vec<_> = block.iter().map(|member| Var::untyped(&format!("{}.sound", member.name))).collect();
@@ -131,7 +131,7 @@ impl<'a> Prover<'a> {
             }
         }
         let at_parameters = |head: Term| head.app(parameters.iter().map(|(mode, var)| (*mode, var.term())));
-        let called = at_parameters(Term::global(&definition));
+        let called = at_parameters(Term::global(definition));
         let body = definition.definition().map_or(Value::Invalid, |found| machine.eval(&found.body));
         let (body, budget) = (self.semantics.reduced(&at_parameters(machine.quote(&body))), self.budget(&called, None));
         let proof = self.within(&body, &result, &budget)?;
@@ -267,7 +267,7 @@ impl<'a> Prover<'a> {
     }
 
     fn construct(&mut self, constructor: &Global, fields: &[Term], ty: &Value) -> Outcome<Atom> {
-        let (machine, gap) = (self.semantics.machine, || Gap::Type(Term::global(&constructor)));
+        let (machine, gap) = (self.semantics.machine, || Gap::Type(Term::global(constructor)));
         let subject = machine.subject(Value::Invalid, ty).ok_or_else(gap)?;
         let (mut rest, mut terms, mut values) = (machine.member_type(&subject, constructor), Vec::new(), Vec::new());
         for field in fields {
@@ -287,7 +287,7 @@ impl<'a> Prover<'a> {
             }
             _ => values.into_iter().reduce(pair).unwrap_or_else(nothing),
         };
-        Ok(Atom { term: Term::con(&constructor, terms), value })
+        Ok(Atom { term: Term::con(constructor, terms), value })
     }
 
     fn cases(&mut self, code: &Match, ty: &Value) -> Outcome<Run> {
@@ -429,7 +429,7 @@ impl<'a> Prover<'a> {
                 given.push(self.within(argument, &domain, &total([]))?);
             }
         }
-        let term = Term::global(&callee).app(terms);
+        let term = Term::global(callee).app(terms);
         let step = match moved(callee, values) {
             Some(value) => Evaluation::Atom(Atom { term, value }),
             None => Evaluation::Run(Run { term, proof: apply(self.lemma(callee)?, given) }),
