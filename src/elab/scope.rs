@@ -127,6 +127,14 @@ impl Scope {
         self.add_as(global, Origin::Generated);
     }
 
+    /// As `add_generated`, for what may copy a user's type: only an expected type or a full name finds its members.
+    pub fn add_helper(&mut self, global: &Global) {
+        for each in [global.clone()].into_iter().chain(global.members()) {
+            self.attach(&each, Generated);
+            self.enter(&each, Origin::Generated, List::new());
+        }
+    }
+
     /// Whether a user wrote what has this name, here or in an import.
     pub fn is_written(&self, name: &str) -> bool {
         self.entry(name).is_some_and(|entry| self.attached::<Generated>(&entry.global).is_none())

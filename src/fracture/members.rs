@@ -52,7 +52,7 @@ impl Analysis {
             self.defined.borrow().contains(global) || is_declared && scope.is_generated(&global.name)
         };
         let helpers = reached(terms, &is_helper);
-        helpers.iter().for_each(|helper| self.scope.borrow_mut().add_generated(helper));
+        helpers.iter().for_each(|helper| self.scope.borrow_mut().add_helper(helper));
         helpers
     }
 

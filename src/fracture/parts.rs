@@ -80,7 +80,7 @@ impl Analysis {
                 parts.0[side] = Some(part.clone());
             }
             scope.attach(member, parts);
-            scope.add_generated(&part);
+            scope.add_helper(&part);
         }
         Some(())
     }

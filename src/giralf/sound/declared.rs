@@ -357,7 +357,7 @@ impl Semantics<'_> {
     }
 
     fn keep(&mut self, members: &[Member], defined: impl Iterator<Item = Global>) {
-        defined.for_each(|helper| self.scope.add_generated(&helper));
+        defined.for_each(|helper| self.scope.add_helper(&helper));
         for member in members {
             let helpers = Helpers { has_suspended: self.has_suspended, ..self.helpers[&member.former].clone() };
             self.scope.attach(&member.former, helpers.clone());
