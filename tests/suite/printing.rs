@@ -256,7 +256,8 @@ fn printed_terms_elaborate_back() {
         let commands: String =
             (0..PROGRAMS).map(|index| format!(":eval t{index}\n:type t{index}\n:print t{index}\n")).collect();
         let mut answers = check(&format!("{script}{commands}")).objects();
-        answers.retain(|answer| answer["command"] != "phase");
+        // A generated match on a known value may have a clause that is never reached.
+        answers.retain(|answer| answer["command"] != "phase" && answer["message"] != "this clause is never reached");
         assert_eq!(answers.len(), 3 * PROGRAMS);
         for (index, answer) in answers.chunks(3).enumerate() {
             let field = |position: usize, name: &str| answer[position][name].as_str().unwrap().replace('\n', " ");
