@@ -40,6 +40,8 @@ pub enum Fold {
     Height,
     /// Sleator and Tarjan's potential: the sum, over the nodes, of `log2 (1 + the size of the subtree there)`.
     Rank,
+    /// The nodes on the rightmost path, which in a pairing heap are the trees that wait to be linked.
+    Spine,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -192,13 +194,15 @@ impl Measures<'_> {
     /// A fold of a constructor's application, in terms of its leaves as the variables from 0.
     pub fn unfold_fold(&self, fold: Fold, shape: ShapeId, constructor: usize) -> Polynomial {
         let children = self.shapes.children(shape, constructor);
-        let folds = children.iter().map(|(place, child)| self.fold(fold, *place, *child));
+        let mut folds = children.iter().map(|(place, child)| self.fold(fold, *place, *child));
         match fold {
             Fold::Height => {
                 // The list that holds a node's children is no level of its own.
                 let is_level = !children.is_empty() && !self.shapes.data(shape).is_list;
                 folds.reduce(|a, b| self.maximum(&a, &b)).unwrap_or_default().raised(i64::from(is_level))
             }
+            Fold::Spine if children.len() < 2 => Polynomial::default(),
+            Fold::Spine => folds.next_back().unwrap_or_default().raised(1),
             Fold::Rank if children.len() < 2 => Polynomial::sum(folds),
             Fold::Rank => {
                 let below = Polynomial::sum(children.iter().map(|(place, child)| self.size(*place, *child)));

@@ -107,7 +107,7 @@ impl Measures<'_> {
     fn estimate_variable(&self, variable: VarId) -> Estimate {
         let (operation, arguments) = match self.meaning(variable) {
             None => return Estimate::of(SIZE, Ratio::ONE),
-            Some(Derived::Fold(Fold::Height, ..)) => return Estimate::of(HEIGHT, Ratio::ONE),
+            Some(Derived::Fold(Fold::Height | Fold::Spine, ..)) => return Estimate::of(HEIGHT, Ratio::ONE),
             Some(Derived::Fold(Fold::Rank, ..)) => return Estimate::of(SIZE + LOGARITHM, Ratio::ONE),
             Some(Derived::Apply(operation, arguments)) => (operation, arguments),
         };

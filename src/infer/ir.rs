@@ -174,6 +174,8 @@ pub struct Continuation {
     /// The caller's whole computation, with `hole` in place of the call.
     pub context: Term,
     pub hole: Var,
+    /// The call's type, the call and its outcome, if a proof of termination needs to know that they are equal.
+    pub equation: Option<[Term; 3]>,
 }
 
 pub enum End {

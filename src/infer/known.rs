@@ -51,6 +51,7 @@ crate::known::known_names! {
     QUOTIENT_LE = "Internal.quotient_le",
     RAISE_BOUND = "Internal.raise_bound",
     REMAINDER_LE = "Internal.remainder_le",
+    RETURNED = "Internal.returned",
     SUM = "Sum",
     SUM_C = "SumC",
     TENSOR = "Tensor",

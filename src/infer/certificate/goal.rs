@@ -1,9 +1,10 @@
 //! The goal to which a computation's lemma offers a cost and a result.
 
 use super::{apply, lambdas};
+use crate::elab::build::{arm, cases, equation, refl};
 use crate::infer::ir::{Assumption, Continuation};
 use crate::infer::known;
-use crate::kernel::{Mode, Sort, Term, Var};
+use crate::kernel::{Mode, Sort, Term, Var, builtins};
 
 pub enum Goal {
     /// `G e`, for any predicate.
@@ -47,14 +48,38 @@ impl Goal {
     }
 
     /// The goal for a call, as arguments for the `binders` of its lemma.
-    pub fn after(&self, continuation: &Continuation) -> Vec<Term> {
+    fn after(&self, continuation: &Continuation) -> Vec<Term> {
         let Continuation { hole, context, .. } = continuation;
         match self {
-            Goal::Any(_) => vec![Term::lam(Mode::Explicit, hole, self.at(context.clone()))],
+            Goal::Any(_) => {
+                let given = |goal, [ty, call, _]: &[Term; 3]| {
+                    Term::pi(Mode::Explicit, &Var::untyped("_"), equation(ty.clone(), call.clone(), hole.term()), goal)
+                };
+                vec![Term::lam(
+                    Mode::Explicit,
+                    hole,
+                    continuation.equation.iter().fold(self.at(context.clone()), given),
+                )]
+            }
             Goal::Below { rest, ceiling } => {
                 vec![Term::lam(Mode::Linear, hole, rest.term().app([(Mode::Linear, context.clone())])), ceiling.term()]
             }
         }
+    }
+
+    /// The arguments of a callee's lemma after its parameters. `proof` goes on from the `facts` that it offers.
+    pub fn calling(&self, continuation: &Continuation, facts: &[Var], mut proof: Term) -> Vec<Term> {
+        if let Some([ty, call, outcome]) = continuation.equation.clone() {
+            let (same, statement) = (Var::untyped("same"), equation(ty, call, outcome));
+            proof =
+                Term::lam(Mode::Explicit, &same, cases(&builtins().eq, same.term(), statement, vec![arm([], proof)]));
+        }
+        let finish = lambdas([&continuation.cost, &continuation.value].into_iter().chain(facts), proof);
+        self.after(continuation)
+            .into_iter()
+            .chain([finish])
+            .chain(continuation.equation.as_ref().map(|_| refl()))
+            .collect()
     }
 
     /// Runs a computation that comes from a parameter, and goes on with `proof`.

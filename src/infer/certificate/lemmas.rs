@@ -10,7 +10,7 @@
 use std::rc::Rc;
 
 use super::goal::Goal;
-use super::{Prover, abstracted, apply, at_most, declare, lambdas};
+use super::{Prover, abstracted, apply, at_most, declare};
 use crate::infer::derivation::InstanceId;
 use crate::infer::ir::{Accounting, Action, Arguments, Block, Call, End, FunctionId, Operand, Step};
 use crate::infer::path::Path;
@@ -168,8 +168,8 @@ impl<'a> Prover<'a> {
                 Action::Assume(assumption) => proof = frame.goal.assuming(assumption, proof),
                 Action::Call(call) if !call.is_payment() => {
                     let Some(after) = &call.continuation else { continue };
-                    let binders = [&after.cost, &after.value].into_iter().chain(offered.iter().map(|each| &each.1));
-                    let rest = frame.goal.after(after).into_iter().chain([lambdas(binders, proof)]);
+                    let facts: Vec<_> = offered.into_iter().map(|each| each.1).collect();
+                    let rest = frame.goal.calling(after, &facts, proof);
                     proof = self.use_lemma(frame, call, Lemma::Offer(call.callee), rest);
                 }
                 _ => {}

@@ -53,7 +53,8 @@ impl Families<'_> {
         let measures = self.measures;
         let is_power =
             |variable| measures.involves(variable, &|each| matches!(each, Derived::Apply(Operation::Power(_), _)));
-        let is_rank = |variable| matches!(measures.meaning(variable), Some(Derived::Fold(Fold::Rank, ..)));
+        let is_amortized =
+            |variable| matches!(measures.meaning(variable), Some(Derived::Fold(Fold::Rank | Fold::Spine, ..)));
         let mut factors = partial.product.iter().flatten().filter_map(|measure| match *measures.form(*measure) {
             Form::Derived(variable, _) => Some(variable),
             _ => None,
@@ -62,8 +63,8 @@ impl Families<'_> {
             // Only a count of operations multiplies a logarithm, which keeps the trees' own programs linear.
             let has_tree = self.trees(self.inputs(function)).iter().any(|tree| partial.product[tree.0].is_some());
             let is_alone = partial.product.iter().all(Option::is_none);
-            let is_shared = factors.any(|factor| is_rank(factor) || measures.is_transcendental(factor));
-            return usize::from(if is_rank(template) { is_alone } else { !has_tree && !is_shared });
+            let is_shared = factors.any(|factor| is_amortized(factor) || measures.is_transcendental(factor));
+            return usize::from(if is_amortized(template) { is_alone } else { !has_tree && !is_shared });
         }
         if is_power(template) {
             usize::from(!partial.is_transcendental)
@@ -85,7 +86,7 @@ impl Families<'_> {
 
     pub fn output_basis(&self, function: FunctionId, degree: usize) -> Vec<Product> {
         let plain = vec![None; self.program.functions[function].outputs.len()];
-        let ranks = self.output_ranks(function).into_iter().filter(|_| degree > 0);
+        let ranks = self.output_folds(function).into_iter().filter(|_| degree > 0);
         let ranks = ranks.filter_map(|rank| self.measures.as_derived(&rank));
         ranks.map(|rank| [&plain[..], &[Some(self.measures.named(Form::Derived(rank, 1)))]].concat()).collect()
     }

@@ -133,7 +133,7 @@ impl<'a> Families<'a> {
             let number = |template: &VarId| self.measures.number(*template);
             sizes.extend(self.templates[function].iter().map(|each| route.value(&number(each), inputs)));
             sizes.extend(self.input_sizes(function).iter().map(|size| route.value(size, inputs)));
-            sizes.extend(self.output_ranks(function).iter().map(|rank| route.value(rank, outputs)));
+            sizes.extend(self.output_folds(function).iter().map(|rank| route.value(rank, outputs)));
             sizes.extend(self.sizes(self.outputs(function)).iter().map(|size| route.value(size, outputs)));
         };
         of_function(route.function, &route.inputs, &route.outputs);
@@ -179,8 +179,8 @@ impl<'a> Families<'a> {
         trees.map(|(variable, shape)| self.measures.fold(fold, variable, shape)).collect()
     }
 
-    fn output_ranks(&self, function: FunctionId) -> Vec<Polynomial> {
-        self.folds(Fold::Rank, self.outputs(function))
+    fn output_folds(&self, function: FunctionId) -> Vec<Polynomial> {
+        [Fold::Rank, Fold::Spine].map(|fold| self.folds(fold, self.outputs(function))).concat()
     }
 }
 

@@ -88,7 +88,7 @@ impl<'p, 'a> Proposer<'p, 'a> {
     /// Says whether it has logarithms of its own and inherits others.
     fn propose(&mut self) -> bool {
         let (families, inputs) = (self.families, self.families.inputs(self.function));
-        self.found = [Fold::Height, Fold::Rank].map(|fold| families.folds(fold, inputs.clone())).concat();
+        self.found = [Fold::Height, Fold::Rank, Fold::Spine].map(|fold| families.folds(fold, inputs.clone())).concat();
         if families.family == Family::Ranks {
             let weights = sums(&families.sizes(families.trees(inputs)));
             self.found.extend(
@@ -177,7 +177,9 @@ impl<'p, 'a> Proposer<'p, 'a> {
     /// The smaller and the larger of two arguments that are compared, where there is no recursion.
     fn comparisons(&mut self) {
         let (families, measures) = (self.families, self.families.measures);
-        if self.routes.iter().any(|route| !families.recursive_calls(route.0).is_empty()) {
+        if families.routes[self.function].len() < 2
+            || self.routes.iter().any(|route| !families.recursive_calls(route.0).is_empty())
+        {
             return;
         }
         let (a, b) = (measures.number(0), measures.number(1));

@@ -98,6 +98,9 @@ impl Writer<'_> {
     fn fold(&mut self, fold: Fold, tree: &str) -> String {
         if fold == Fold::Height {
             return format!("height({tree})");
+        } else if fold == Fold::Spine {
+            self.notation.insert("spine counts the nodes on the rightmost path of a tree".to_owned());
+            return format!("spine({tree})");
         }
         let (name, log) = (self.symbol("rank", "Φ"), self.symbol("log2(size + 1)", "⌊log₂(size + 1)⌋"));
         self.notation.insert(format!("{name} is the sum of {log} over the subtrees of a tree"));

@@ -7,6 +7,7 @@ use super::parallel::Fork;
 use super::splits::Equation;
 use super::{Detail, Header, Source, Specializer, effect};
 use crate::infer::ir::{Action, Block, Continuation, End, FunctionId, Step, VarId, Variable};
+use crate::infer::known;
 use crate::infer::positive::Positive;
 use crate::infer::refusal::{Obstacle, Refusal};
 use crate::infer::shape::{NUMBER, dependencies};
@@ -392,11 +393,19 @@ impl<'a> Builder<'a> {
         let general = effect(machine, result);
         let actual = || header.source.params.iter().map(|param| param.0.clone()).zip(arguments.iter().cloned());
         let value = Var::typed("result", machine.substitute(&general.value_type, actual()));
-        let (horizon, continuation) = (self.variables.len(), self.continuation(state, &general.cost, &value));
+        let (horizon, mut continuation) = (self.variables.len(), self.continuation(state, &general.cost, &value));
         call.outputs =
             header.outputs.iter().map(|leaf| self.bind(leaf.value_in(machine, value.to_value()), leaf.shape)).collect();
         state.cost = machine.add(state.cost.clone(), general.cost.to_value());
-        state.current = machine.substitute(&result.embed(value.term()), actual());
+        let called = std::mem::replace(&mut state.current, machine.substitute(&result.embed(value.term()), actual()));
+        let mut speaks_of_result =
+            |part: &Term| matches!(part.node(), Node::Global(global, _) if known::RETURNED.is(global));
+        if call.descent.is_none() && continuation.context.any(&mut speaks_of_result) {
+            let outcome = Value::charge(general.cost.to_value(), state.current.clone());
+            let ty = machine.substitute(&general.computation_type, actual());
+            continuation.equation = Some([&ty, &called, &outcome].map(|each| self.quote(each)));
+            machine.learn(&called, &outcome);
+        }
         state.is_done = false;
         call.continuation = Some(continuation);
         self.emit_call(state, horizon, call);
@@ -409,7 +418,7 @@ impl<'a> Builder<'a> {
         let plug = |(inner, cost), hole: &Hole| hole.plug(self.machine, inner, cost);
         let (context, before) = state.holes.iter().rev().fold((hole.to_value(), state.cost.clone()), plug);
         let context = self.quote(&Value::charge(before, context));
-        Continuation { cost: cost.clone(), value: value.clone(), context, hole }
+        Continuation { cost: cost.clone(), value: value.clone(), context, hole, equation: None }
     }
 
     /// Gives a finished computation to the innermost hole.

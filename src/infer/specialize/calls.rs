@@ -13,6 +13,9 @@ use crate::kernel::{Frame, Global, Head, Machine, Mode, Node, Sort, Spine, Term,
 /// The most copies of one definition. A recursion that builds a new function at each call has no end of them.
 const MAX_COPIES: usize = 200;
 
+/// Functions that capture this many variables are taken to be growing without end, after as many copies.
+const MAX_CAPTURED: usize = 24;
+
 /// The most data types that are searched for a computation. It stops a type whose parameters grow as it recurses.
 const MAX_TYPES: usize = 24;
 
@@ -212,7 +215,8 @@ impl Specializer {
         {
             return Ok((*known, arguments));
         }
-        let Some(definition) = global.definition().filter(|_| copies().count() < MAX_COPIES) else {
+        let most = if captured.len() < MAX_CAPTURED { MAX_COPIES } else { MAX_CAPTURED };
+        let Some(definition) = global.definition().filter(|_| copies().count() < most) else {
             return Err(blocked(Obstacle::EndlessCopies));
         };
         let clock = definition.recursion.as_ref().and_then(|recursion| recursion.measure.as_ref());

@@ -150,10 +150,9 @@ impl Specializer {
         let machine = &self.machine;
         let is_code = |var: &Var| var.ty.as_ref().is_some_and(|ty| machine.sort_of(ty) == Sort::Comp);
         let mut wanted: Vec<_> = captured.iter().map(|param| param.0.to_value()).collect();
-        for (var, ty) in &self.headers[self.current].source.params {
-            if captured.iter().any(|each| ty.mentions(&each.0) && is_code(&each.0))
-                && Hypothesis::of(machine, var).is_some()
-            {
+        let params = self.headers[self.current].source.params.iter();
+        for (var, ty) in params.filter(|param| Hypothesis::of(machine, &param.0).is_some()) {
+            if captured.iter().any(|each| ty.mentions(&each.0) && is_code(&each.0)) {
                 wanted.push(var.to_value());
             }
         }
