@@ -1,7 +1,7 @@
 //! The grammar reads patterns and parameters as terms. This file tells them apart.
 
 use super::errors::error;
-use super::parser::{Builder, Pairs, Rule};
+use super::parser::{Builder, Pairs, Parts, Rule};
 use super::terms::Atom;
 use super::tree::{Arg, Binder, Expr, ExprKind, FunBinder, Ident, Operator, Pattern, PatternKind};
 use crate::diagnostic::Result;
@@ -93,6 +93,16 @@ impl Builder<'_> {
             binders.extend(patterns.into_iter().map(|pattern| FunBinder { pattern, implicit, ty: ty.clone() }));
         }
         Ok(binders)
+    }
+
+    /// A pattern, and any alternatives that follow it.
+    pub fn alternatives(&self, parts: &mut Pairs) -> Result<Pattern> {
+        let mut all = vec![pattern(&self.term(parts.part())?)?];
+        while let Some(next) = parts.optional(Rule::alternative) {
+            all.push(pattern(&self.term(next.into_inner().part())?)?);
+        }
+        let span = all[0].span.to(all[all.len() - 1].span);
+        Ok(if all.len() == 1 { all.remove(0) } else { Pattern::new(span, PatternKind::Or(all)) })
     }
 
     /// The variables of `exists`.

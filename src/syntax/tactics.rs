@@ -78,7 +78,7 @@ impl Builder<'_> {
         let arm = |pair: Pair| {
             let span = self.span(&pair);
             let mut parts = pair.into_inner();
-            let pattern = pattern(&self.term(parts.part())?)?;
+            let pattern = self.alternatives(&mut parts)?;
             let hypotheses = std::iter::from_fn(|| parts.optional(Rule::name)).map(|name| self.ident(&name)).collect();
             Ok(TacticArm { span, pattern, hypotheses, tactics: self.tactics(parts)? })
         };
