@@ -8,7 +8,7 @@ use crate::session::{Document, Notes};
 
 /// The edit that splits the pattern variable at an offset. Its uses in the body become the case's own term.
 pub fn split(document: &Document, offset: usize) -> Option<Edit> {
-    let (text, Notes { occurrence, cases, .. }) = (document.text(), document.notes(offset));
+    let (text, Notes { occurrence, cases, ty, .. }) = (document.text(), document.notes(offset));
     let variable = occurrence.filter(|_| !cases.is_empty())?;
     let clause = clause_around(text, document.entry_at(offset)?.range.clone(), variable.range.start)?;
     let mut uses = document.occurrences(offset);
@@ -16,8 +16,14 @@ pub fn split(document: &Document, offset: usize) -> Option<Edit> {
     let rewritten = |case: &String| {
         let mut copy = text[clause.clone()].to_owned();
         for used in uses.iter().rev().filter(|used| clause.contains(&used.range.start)) {
-            let is_bare = !case.contains(' ') || case.starts_with('(') || stands_alone(text, &used.range);
-            let term = if is_bare { case.clone() } else { format!("({case})") };
+            let term = match &ty {
+                // With no fields, nothing else may tell the parameters of its type.
+                Some(ty) if used.range != variable.range && !case.contains(' ') && ty.contains(' ') => {
+                    format!("({case} : {ty})")
+                }
+                _ if !case.contains(' ') || stands_alone(text, &used.range) => case.clone(),
+                _ => format!("({case})"),
+            };
             copy.replace_range(used.range.start - clause.start..used.range.end - clause.start, &term);
         }
         copy

@@ -210,7 +210,7 @@ impl Elab {
 }
 
 /// A constructor with new variables, named after the one that it replaces.
-fn split_pattern(constructor: &Global, replaced: &str, taken: &[Name]) -> String {
+pub fn split_pattern(constructor: &Global, replaced: &str, taken: &[Name]) -> String {
     let mut fresh =
         (1..).map(|number| format!("{replaced}{number}")).filter(|name| taken.iter().all(|other| **other != **name));
     let explicit = constructor.fields().iter().filter(|field| field.mode != Mode::Implicit);

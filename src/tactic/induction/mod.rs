@@ -9,7 +9,8 @@ use self::principle::principle;
 pub use self::principle::proof_principle;
 
 use super::script::{failed, run};
-use crate::diagnostic::{Kind, Result};
+use crate::diagnostic::{Diagnostic, Kind, Result};
+use crate::elab::recorder::split_pattern;
 use crate::elab::{Bound, Elab, Local, Row, Scrutinee, Test, kernel_diagnostic, lams, pis};
 use crate::kernel::{Family, Global, Mode, Name, Node, Sort, Term, Value, Var};
 use crate::syntax::tree::{Expr, Pattern, PatternKind, Span, Tactic, TacticArm};
@@ -185,11 +186,20 @@ impl Case<'_> {
         Ok(Some(Chosen { arm, charge, fields, alias }))
     }
 
+    fn missing(&self, elab: &Elab, arms: &[TacticArm]) -> Box<Diagnostic> {
+        let error = elab.error(Kind::Coverage, self.span, format!("a case is missing: {}", self.constructor.name));
+        let Some(last) = arms.last() else { return error };
+        let taken: Vec<Name> = elab.locals.iter().map(|local| local.name.clone()).collect();
+        let hypotheses: String = (1..=self.hypotheses).map(|number| format!(", ih{number}")).collect();
+        let arm = format!("\n  | {}{hypotheses} => exact ?goal", split_pattern(&self.constructor, "x", &taken));
+        error.fix("Add the missing case", Span { start: last.span.end, ..last.span }, arm)
+    }
+
     fn prove(&self, elab: &mut Elab, arms: &[TacticArm], statement: &Value) -> Result<Term> {
         let chosen: Vec<Chosen> =
             arms.iter().filter_map(|arm| self.choose(elab, arm).transpose()).collect::<Result<_>>()?;
         let Some(first) = chosen.first() else {
-            return Err(elab.error(Kind::Coverage, self.span, format!("a case is missing: {}", self.constructor.name)));
+            return Err(self.missing(elab, arms));
         };
         let mut bound = Vec::new();
         let mut intro = |ty: &Value, name: &str| {

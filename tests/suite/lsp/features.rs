@@ -24,7 +24,6 @@ fn positions_count_the_text_as_the_client_holds_it() {
 }
 
 #[test]
-#[ignore = "the elaborator does not record this yet"]
 fn one_item_has_several_diagnostics() {
     let editor = Editor::new("def f : Nat -> Nat\n  | 0 => true\n  | 1 => missing\n  | _ => ?rest\n");
     assert_eq!(editor.kinds(), ["type", "scope", "hole"]);
@@ -50,7 +49,6 @@ fn unsaved_imports_count() {
 }
 
 #[test]
-#[ignore = "the elaborator does not record this yet"]
 fn hover_shows_types_documentation_goals_and_parts() {
     let mut editor = Editor::new(&format!("{TOUR}\ntheorem t (n : Nat) : n = n /\\ n <= n := (?left, by arith)"));
     assert_holds(&editor.hover("Model ^alpha"), &["alpha : Batched ⊸ Model", "What a batched queue means."]);
@@ -75,7 +73,6 @@ fn hover_shows_the_credits_in_a_giralf_body() {
 }
 
 #[test]
-#[ignore = "the elaborator does not record this yet"]
 fn definitions_are_found_in_imports_and_in_the_prelude() {
     let client = Client::start(json!({}));
     let library = "-- é\r\ndata Colour : Type where\r\n  | red : Colour\r\n";
@@ -91,7 +88,6 @@ fn definitions_are_found_in_imports_and_in_the_prelude() {
 }
 
 #[test]
-#[ignore = "the elaborator does not record this yet"]
 fn references_and_renaming_reach_files_that_are_not_open() {
     let client = Client::start(json!({}));
     let user = "import main\ndef again (l : List Nat) : F Nat := walk l\ndef other (walk : Nat) : Nat := walk";
@@ -173,7 +169,6 @@ fn a_client_that_can_refresh_does_not_wait_for_bounds() {
 }
 
 #[test]
-#[ignore = "the elaborator does not record this yet"]
 fn missing_cases_are_added() {
     let mut editor = Editor::new(
         "def f : List Nat -> Bool -> Nat\r\n  | [], true => 0\r\n\
@@ -189,17 +184,18 @@ fn missing_cases_are_added() {
 }
 
 #[test]
-#[ignore = "the elaborator does not record this yet"]
 fn a_variable_is_split_into_its_cases() {
     let mut editor =
         Editor::new("def f : Nat -> List Nat -> Nat\n  | x, l => if true || false then length l else x\n:eval f 1 []");
     editor.act("x, ^l", "Split");
     assert_eq!(editor.kinds(), [""; 0], "{}", editor.text);
-    assert_holds(&editor.text, &["\n  | x, [] => if true || false then length [] else x\n  | x, ", "else x\n:eval"]);
+    assert_holds(
+        &editor.text,
+        &["\n  | x, [] => if true || false then length ([] : List Nat) else x\n  | x, ", "else x\n:eval"],
+    );
 }
 
 #[test]
-#[ignore = "the elaborator does not record this yet"]
 fn a_suggestion_is_accepted() {
     let mut editor = Editor::new("def n : Nat := lenght [1]\n:evl n");
     editor.act("lenght", "Write");
