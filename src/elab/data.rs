@@ -126,7 +126,9 @@ impl Elab {
                 (Mode::Linear, Var::untyped(&field.name.name), self.check(&field.ty, &Value::sort(sort))?)
             } else {
                 let ty = self.check_type(&field.ty)?.0;
-                (Mode::Explicit, self.bind(&field.name.name, self.eval(&ty), Mode::Explicit), ty)
+                let var = self.bind(&field.name.name, self.eval(&ty), Mode::Explicit);
+                self.locate(field.name.span);
+                (Mode::Explicit, var, ty)
             });
         }
         let result = head.var.term().app(head.params.iter().map(|(mode, var, _)| (*mode, var.term())));

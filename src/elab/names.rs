@@ -298,7 +298,9 @@ impl Elab {
         }
         let field = name.rsplit_once('.').and_then(|(owner, field)| {
             let record = self.scope.lookup(owner).filter(|record| record.data().is_some())?;
-            Some(Callee::Field(record.clone(), record.fields().iter().position(|found| *found.name == *field)?))
+            let index = record.fields().iter().position(|found| *found.name == *field)?;
+            self.note_field(span, &record, &field.into(), &Value::Invalid);
+            Some(Callee::Field(record, index))
         });
         Ok(field)
     }

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use super::{Elab, Scope, short_name};
+use super::{Elab, Local, Scope, short_name};
 use crate::diagnostic::{Diagnostic, Goal};
 use crate::kernel::{Global, Mode, Name, Value, Var};
 use crate::syntax::tree::{Item, ItemKind, Span};
@@ -155,6 +155,17 @@ impl Elab {
 
     pub(super) fn note_variable(&self, span: Span, name: &Name, referent: Referent, site: Span, ty: &Value) {
         self.scope.recorder.note(span, || self.name_note(name, referent, Site::at(site), ty.clone()));
+    }
+
+    /// Notes that the dotted name at `span` starts with this variable.
+    pub fn note_local(&self, span: Span, local: &Local) {
+        let first = Span { end: span.end.min(span.start + local.name.len() as u32), ..span };
+        self.note_variable(first, &local.name, Referent::Local, local.site, &local.ty);
+    }
+
+    /// Notes that the text at `span` names one of the programs that are being checked.
+    pub fn note_member(&self, span: Span, name: &Name) {
+        self.note_variable(span, name, Referent::Member, Span::default(), &Value::Invalid);
     }
 
     /// Notes that the text at `span` names this global.

@@ -42,6 +42,13 @@ impl Checker<'_> {
         })
     }
 
+    fn note_definition(&self, span: Span, name: &str) {
+        match self.members.iter().find(|member| self.elab.scope.denotes(name, &member.0)) {
+            Some(member) => self.elab.note_member(span, &member.0),
+            None => self.elab.scope.lookup(name).iter().for_each(|global| self.elab.note_global(span, global)),
+        }
+    }
+
     /// The word of Giralf that a term is, unless a variable or a Giralf definition has that name.
     pub fn word(&self, expr: &Expr) -> Option<&'static str> {
         let ExprKind::Var(name) = &*expr.kind else { return None };
@@ -91,6 +98,7 @@ impl Checker<'_> {
             ExprKind::Var(_) if self.word(head).is_some() => self.keyword(head, written, at)?,
             ExprKind::Var(name) => match self.local(name).cloned() {
                 Some(local) if local.is_linear => {
+                    self.elab.note_local(head.span, &local);
                     let mut typed = (Term::at(place(head.span), local.term.node().clone()), local.ty);
                     for field in name.split('.').skip(1) {
                         typed = self.elab.project(typed.0, &typed.1, field, head.span)?;
@@ -99,8 +107,14 @@ impl Checker<'_> {
                 }
                 Some(_) => return Err(self.not_giralf(expr, at)),
                 None => match (self.definition(name), self.constructor_named(name, at.expected)) {
-                    (Some(signature), _) => self.call_definition(&signature, name, written, at.span)?,
-                    (_, Some(constructor)) => return self.construct(constructor, written, false, at),
+                    (Some(signature), _) => {
+                        self.note_definition(head.span, name);
+                        self.call_definition(&signature, name, written, at.span)?
+                    }
+                    (_, Some(constructor)) => {
+                        self.elab.note_global(head.span, &constructor);
+                        return self.construct(constructor, written, false, at);
+                    }
                     _ => return self.call_calf(expr, head, written, at),
                 },
             },

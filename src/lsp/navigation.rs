@@ -30,7 +30,8 @@ pub struct Target {
     pub definition: Place,
     /// Canonical, and `None` for a shipped file.
     pub path: Option<PathBuf>,
-    pub is_local: bool,
+    /// `None` for a variable.
+    pub kind: Option<SymbolKind>,
     name: String,
     /// The last part of the name, which every way to write it has.
     pub word: String,
@@ -46,7 +47,7 @@ impl Target {
             _ => None,
         };
         let word = definition.text().rsplit('.').next().unwrap_or_default().to_owned();
-        Ok(Some(Target { definition, path, is_local: kind.is_none(), name, word }))
+        Ok(Some(Target { definition, path, kind, name, word }))
     }
 
     fn is_defined_at(&self, place: &Place, files: &dyn Files) -> bool {
@@ -61,8 +62,13 @@ impl Target {
     pub fn spellings(&self, document: &Document, files: &dyn Files) -> Vec<Range<usize>> {
         let text = document.text();
         let spelling = |occurrence: Occurrence| {
-            let is_member = matches!(occurrence.kind, Some(SymbolKind::Constructor | SymbolKind::Field))
-                && occurrence.name.rsplit_once('.').is_some_and(|(owner, _)| owner == self.name && !self.is_local);
+            // Under a type's name there may also be a namespace, which is not renamed with it.
+            let is_part = matches!(occurrence.kind, Some(SymbolKind::Constructor | SymbolKind::Field))
+                || self.kind == Some(SymbolKind::Definition)
+                    && occurrence.definition.as_ref().is_some_and(|place| !place.text().contains('.'));
+            let is_member = is_part
+                && self.kind.is_some()
+                && occurrence.name.rsplit_once('.').is_some_and(|(owner, _)| owner == self.name);
             occurrence.definition.filter(|place| is_member || self.is_defined_at(place, files))?;
             let mut end = occurrence.range.end;
             // `Colour.red`, and a name that a command derives such as `f.cost`, have the word before their last part.
@@ -86,7 +92,7 @@ impl Target {
         mut visit: impl FnMut(&Buffer, &Document, Vec<Range<usize>>) -> Result<(), Refusal>,
     ) -> Result<(), Refusal> {
         let (buffers, here) = (workspace.buffers.clone(), workspace.unchecked(from)?.path.clone());
-        for path in if self.is_local { BTreeSet::from([here]) } else { self.candidates(workspace, &here) } {
+        for path in if self.kind.is_none() { BTreeSet::from([here]) } else { self.candidates(workspace, &here) } {
             let Some(buffer) = buffers.of_path(&path).filter(|it| it.text.normal().contains(&self.word)) else {
                 continue;
             };

@@ -49,7 +49,7 @@ pub fn rename(workspace: &mut Workspace, params: RenameParams) -> Result<Workspa
     let (mut changes, mut files, buffers) = (Vec::new(), Vec::new(), workspace.buffers.clone());
     target.search(workspace, &at.text_document.uri, |buffer, document, found| {
         let refuse = |reason: &str| Err(Refusal::failed(format!("{reason} in {}", buffer.uri.as_str())));
-        if name != target.word && would_clash(document, &found, &name, target.is_local) {
+        if name != target.word && would_clash(document, &found, &name, target.kind.is_none()) {
             return refuse(&format!("`{name}` already means something"));
         }
         if may_hide(document, &target) {
@@ -98,7 +98,7 @@ fn starts_of<'c>(code: &'c str, word: &'c str) -> impl Iterator<Item = usize> {
 
 /// Whether checking has stopped at an error before a word that may be the target.
 fn may_hide(document: &Document, target: &Target) -> bool {
-    let is_near = |entry: &Entry| !target.is_local || entry.range.contains(&target.definition.range.start);
+    let is_near = |entry: &Entry| target.kind.is_some() || entry.range.contains(&target.definition.range.start);
     document.entries().filter(|entry| is_near(entry) && assist::has_error(&entry.events)).any(|entry| {
         let known = LazyCell::new(|| document.occurrences(entry.range.start));
         let mut spelt = starts_of(&document.text()[entry.range.clone()], &target.word);

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::syntax::operators::NOTATIONS;
-use crate::syntax::tokens::{ITEM_KEYWORDS, TACTICS, TERM_KEYWORDS, TokenKind, Tokens};
+use crate::syntax::tokens::{DIRECTIVES, ITEM_KEYWORDS, TACTICS, TERM_KEYWORDS, TokenKind, Tokens};
 
 const COST_WORDS: [&str; 5] = ["charge", "spend", "save", "store", "pay"];
 
@@ -49,6 +49,7 @@ pub fn classify(text: &str) -> Vec<(Range<usize>, Class)> {
         text[colon..].starts_with(':')
             && text[..colon].chars().rev().take_while(|&c| c != '\n').all(char::is_whitespace)
     };
+    let starts_line = |at: usize| at == 0 || text[..at].ends_with('\n');
     let class = |kind, range: &Range<usize>| match kind {
         TokenKind::Comment | TokenKind::UnclosedComment => Class::Comment,
         TokenKind::Doc => Class::Doc,
@@ -57,6 +58,7 @@ pub fn classify(text: &str) -> Vec<(Range<usize>, Class)> {
         }
         TokenKind::Symbol => Class::Symbol,
         TokenKind::Word if text[..range.start].ends_with(':') && starts_command(range.start - 1) => Class::Command,
+        TokenKind::Word if DIRECTIVES.contains(&&text[range.clone()]) && starts_line(range.start) => Class::Keyword,
         TokenKind::Word => class_of_word(&text[range.clone()]),
     };
     Tokens::new(text).map(|token| (token.range.clone(), class(token.kind, &token.range))).collect()
@@ -76,7 +78,7 @@ fn class_of_word(word: &str) -> Class {
 
 /// The words of items, terms and tactics.
 pub fn keywords() -> impl Iterator<Item = &'static str> {
-    ITEM_KEYWORDS.into_iter().chain(TERM_KEYWORDS).chain(TACTICS)
+    ITEM_KEYWORDS.into_iter().chain(DIRECTIVES).chain(TERM_KEYWORDS).chain(TACTICS)
 }
 
 /// What may follow a backslash, such as `alpha` or `-o`, each with the symbol that it gives.

@@ -158,7 +158,7 @@ impl Document {
         let recording = reuse::Recording::start(session, key);
         session.run_next(script, |entry| {
             if let script::Entry::Item(item) = entry {
-                listings = super::catalog::of_item(item.clone());
+                listings = symbols::listings(item);
             }
         });
         session.has_quit = false;

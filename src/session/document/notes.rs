@@ -164,10 +164,10 @@ impl Document {
             // The elaborator also resolves names that it has made up for a notation.
             written.rsplit('.').next().filter(|word| Some(*word) == name.rsplit('.').next())?;
             let occurrence = self.refer(index, range.clone(), name, referent, *site);
-            let is_bound_by = |(_, symbol): &(String, &Symbol)| {
+            let is_bound_by = |(full, symbol): &(String, &Symbol)| {
                 let is_here =
                     |place: &Place| Arc::ptr_eq(&place.source, &self.source) && place.range == symbol.place.range;
-                occurrence.definition.as_ref().is_some_and(is_here)
+                occurrence.definition.as_ref().map_or(matches!(referent, Referent::Member) && **full == **name, is_here)
             };
             Some(declarations(entry).find(is_bound_by).map_or(occurrence, |own| declaration(range.clone(), own)))
         });

@@ -8,7 +8,7 @@ use crate::elab::Scope;
 use crate::session::catalog::{self, Listing};
 use crate::session::state::State;
 use crate::session::{Place, Source, SymbolKind};
-use crate::syntax::tree::{Expr, ExprKind, Operator};
+use crate::syntax::tree::{Expr, ExprKind, Item, Operator};
 
 /// A name where it is declared.
 #[derive(Clone, Debug)]
@@ -22,6 +22,16 @@ pub struct Symbol {
     pub place: Place,
     /// Whether it is a definition whose written type ends in `F _`, so that it may have a bound.
     pub costed: bool,
+}
+
+/// What an item declares, and after that its helpers, each under the name of its owner.
+pub fn listings(item: &Item) -> Vec<Listing> {
+    let mut found = catalog::of_item(item.clone());
+    for (member, owner) in item.members().iter().filter_map(|member| Some((member, &member.name()?.name))) {
+        let helpers = member.helpers.iter().flat_map(listings).filter(|helper| helper.owner.is_none());
+        found.extend(helpers.map(|helper| Listing { name: format!("{owner}.{}", helper.name).into(), ..helper }));
+    }
+    found
 }
 
 pub fn of_listings(listings: Vec<Listing>, scope: &Scope, source: &Arc<Source>) -> Vec<Symbol> {

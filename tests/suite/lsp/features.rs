@@ -111,6 +111,29 @@ fn references_and_renaming_reach_files_that_are_not_open() {
 }
 
 #[test]
+fn types_members_and_helpers_can_be_renamed() {
+    let mut editor = Editor::new(
+        "record Box : Type where\n  | wide : Nat\n  | fits : wide <= wide\n\
+         data Colour : Type where\n  | red : Colour\n\
+         def area (b : Box) : Nat := b.wide * Box.wide { wide := 1, fits := by arith }\n\
+         namespace Geo\ndef twice (n : Nat) : Nat := again n\n  where\n  def again (k : Nat) : Nat := k + k\n  end\nend Geo\n\
+         def shade : Colour -> Nat\n  | Colour.red => Geo.twice.again 1\n",
+    );
+    for (word, name) in [
+        ("wide", "broad"),
+        ("Box", "Crate"),
+        ("Colour", "Hue"),
+        ("red", "rose"),
+        ("again", "more"),
+        ("twice", "double"),
+    ] {
+        let (expected, edit) = (editor.text.replace(word, name), editor.rename(word, name));
+        editor.apply(edit.get("result").unwrap_or_else(|| panic!("{word}: {edit}")));
+        assert_eq!((&editor.text, editor.kinds()), (&expected, Vec::new()));
+    }
+}
+
+#[test]
 fn the_outline_nests_members_and_keeps_what_fails() {
     let mut editor =
         Editor::new("data T : Type where\n  | a : T\n  | b : T\ndef f : T := 1\ntheorem t : a = a := refl");
