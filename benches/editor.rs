@@ -44,17 +44,27 @@ fn long_file() {
     }
 }
 
+/// A server whose folder holds the shipped files, since the scripts import their neighbours.
+fn among_scripts() -> Client {
+    let client = Client::start(json!({}));
+    for (name, text) in calf_repl::shipped_files() {
+        let path = client.folder.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).and_then(|()| std::fs::write(&path, text)).unwrap();
+    }
+    client
+}
+
 /// Edits each item in turn by a space after its keyword, so that it and all that depend on it are checked again.
 fn case_study(name: &str, text: &str) {
-    let mut client = Client::start(json!({}));
-    let first = milliseconds(|| client.open(FILE, text));
+    let mut client = among_scripts();
+    let first = milliseconds(|| client.open(name, text));
     let items = text.lines().enumerate().filter_map(|(line, code)| {
         let keyword =
             ["def ", "theorem ", "giralf ", "data ", "record "].into_iter().find(|it| code.starts_with(it))?;
         Some(json!({"line": line, "character": keyword.len()}))
     });
     let mut edits: Vec<_> =
-        items.map(|at| milliseconds(|| client.edit(FILE, json!({"start": at, "end": at}), " "))).collect();
+        items.map(|at| milliseconds(|| client.edit(name, json!({"start": at, "end": at}), " "))).collect();
     edits.sort_by(f64::total_cmp);
     if let Some(slowest) = edits.last() {
         println!("{name:44} {first:8.0} {:8.1} {slowest:8.1}", edits[edits.len() / 2]);
@@ -62,11 +72,11 @@ fn case_study(name: &str, text: &str) {
 }
 
 fn memory() {
-    let text = include_str!("../scripts/trees/splay.calf");
-    let mut client = Client::start(json!({}));
-    client.open(FILE, text);
+    let (name, text) = ("scripts/trees/splay.calf", include_str!("../scripts/trees/splay.calf"));
+    let mut client = among_scripts();
+    client.open(name, text);
     for edits in 1..=1000 {
-        client.edit(FILE, Value::Null, &text.replacen("\ndef ", &format!("\ndef /- {edits} -/ "), 1));
+        client.edit(name, Value::Null, &text.replacen("\ndef ", &format!("\ndef /- {edits} -/ "), 1));
         if let Some(kib) = client.resident_kib().filter(|_| [10, 100, 1000].contains(&edits)) {
             println!("splay tree after {edits:4} edits: {} MiB resident", kib / 1024);
         }
