@@ -113,15 +113,20 @@ struct Pass<'a> {
     elements: Vec<FxHashSet<VarId>>,
 }
 
-/// Whether a call's cost is the same whatever it answers, and its answer holds nothing of any size.
+/// Whether a call's answer holds nothing of any size, and no answer has a cost of its own.
 fn is_test(program: &Program, call: &Call) -> bool {
     let callee = &program.functions[call.callee];
-    let is_work = |step: &&Step| match &step.action {
+    let is_work = |step: &Step| match &step.action {
         Action::Charge(_) => true,
-        Action::Call(inner) => inner.continuation.is_some() && inner.callee != call.callee,
+        Action::Call(inner) => inner.continuation.is_some(),
         _ => false,
     };
-    let varies = callee.steps().into_iter().filter(is_work).count() > callee.body.steps.iter().filter(is_work).count();
+    let recurses = |step: &Step| matches!(&step.action, Action::Call(inner) if inner.callee == call.callee);
+    let mut varies = false;
+    callee.body.walk(&mut |block| {
+        let is_answer = matches!(block.end, End::Return { .. }) && !std::ptr::eq(block, &callee.body);
+        varies |= is_answer && block.steps.iter().any(is_work) && !block.steps.iter().any(recurses);
+    });
     !varies
         && callee
             .outputs

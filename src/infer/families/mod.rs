@@ -22,7 +22,7 @@ pub use traits::{has_rotations, may_be_exponential};
 
 use super::derivation::Direction;
 use super::derived::{Derived, Fold, Operation};
-use super::ir::{Action, FunctionId, Program, VarId};
+use super::ir::{Action, FunctionId, Program, ROOT, VarId};
 use super::measure::Measures;
 use super::polynomial::Polynomial;
 use super::shape::ShapeId;
@@ -92,7 +92,11 @@ impl<'a> Families<'a> {
     /// Whether the linear program would have anything that the polynomial one lacks.
     pub fn adds_anything(&self) -> bool {
         let mut steps = self.routes.iter().flatten().flat_map(|route| &route.steps);
-        self.templates.iter().any(|templates| !templates.is_empty())
+        // A polynomial can pay with either side of a minimum, so one helps only if the bound itself may hold it.
+        let is_minimum =
+            |template: &VarId| matches!(self.measures.meaning(*template), Some(Derived::Apply(Operation::Minimum, _)));
+        !self.templates[ROOT].is_empty()
+            || !self.templates.iter().flatten().all(is_minimum)
             || steps.any(|step| match &step.action {
                 Action::Guard(guard) => !guard.is_descent && self.measures.relevance.guard(step.id),
                 Action::Charge(cost) => !cost[0].applications().is_empty(),

@@ -278,7 +278,8 @@ impl<'p, 'a> Proposer<'p, 'a> {
                 if is_lower || !together.contains(&false) {
                     self.found.push(least(a, b));
                 }
-                if together.contains(&true) && (together.contains(&false) || self.ends_with_work()) {
+                let each_goes_on = *a_falls != together && *b_falls != together;
+                if together.contains(&true) && (each_goes_on || self.ends_with_work()) {
                     self.found.push(measures.difference(b, a));
                 }
             }
