@@ -410,13 +410,7 @@ impl Elab {
             .fold(function, |function, (_, term)| machine.apply(function, Mode::Explicit, machine.eval(term)));
         let falls =
             machine.builtins.is_true(Value::call(&machine.builtins.le, [machine.add(after, Value::Nat(1)), before]));
-        let proof = self.arith(&falls, span).map_err(|mut error| {
-            if error.kind == Kind::Proof {
-                error.kind = Kind::Termination;
-                error.message.insert_str(0, "the measure may not fall at this call\n");
-            }
-            error
-        })?;
+        let proof = self.arith(&falls, span).map_err(super::recursion::may_not_fall)?;
         Ok(Term::new(Node::Descend(head.app(arguments), proof)))
     }
 }

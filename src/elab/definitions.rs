@@ -3,6 +3,7 @@
 use super::context::{Elab, Member, place};
 use super::matching::Scrutinee;
 use super::patterns::variable_name;
+use super::recursion::Measure;
 use super::report::kernel_diagnostic;
 use super::scope::Scope;
 use super::terms::{Bound, lams, pis};
@@ -14,33 +15,66 @@ use crate::syntax::tree::{Binder, Body, Clause, Definition, DefinitionKeyword, E
 struct Signature {
     binders: Vec<Bound>,
     result: Option<Term>,
-    measure: Option<Term>,
+    /// The components of a lexicographic measure; most have one.
+    measure: Vec<Term>,
     var: Var,
 }
 
-/// Gives the new globals; an `example` has none.
+/// How a block is put to the kernel.
+#[derive(Clone, Copy, PartialEq)]
+enum Method {
+    /// As it is written, with `arith` showing at each call that the measure falls.
+    Direct,
+    /// The same, but a body `refl` is not checked by the elaborator.
+    LeavingRefl,
+    /// Without regard to termination, and then rewritten so that the kernel can see it.
+    Rewritten,
+}
+
+/// Gives the new globals, and then any helpers that their recursion needs; an `example` has none.
 pub(super) fn define(
     scope: &Scope,
     definitions: &[&Definition],
     span: Span,
 ) -> std::result::Result<Vec<Global>, Vec<Diagnostic>> {
     let is_named = |definition: &Definition| definition.keyword != DefinitionKeyword::Example;
-    let attempt = |leaves_refl: bool| {
+    let attempt = |method: Method| {
         Elab::run(scope, |elab| {
             scope.require_distinct(definitions.iter().filter(|found| is_named(found)).map(|found| &found.name))?;
-            let declarations = elab.declarations(definitions, leaves_refl)?;
-            kernel::define(scope.phase, &declarations).map_err(|error| kernel_diagnostic(scope, &error, span))
+            let (declarations, measures) = elab.declarations(definitions, method)?;
+            match method {
+                Method::Rewritten => elab.define_recursively(&declarations, &measures, span),
+                _ => kernel::define(scope.phase, &declarations).map_err(|error| kernel_diagnostic(scope, &error, span)),
+            }
         })
     };
     // A proof by computation may be long, so the kernel runs it alone; the elaborator repeats it only
     // to explain a failure.
     let is_refl = matches!(definitions, [Definition { body: Body::Term(body), ty: Some(_), .. }]
         if matches!(&*body.kind, ExprKind::Var(name) if &**name == "refl"));
-    let globals = match attempt(is_refl) {
-        Err(errors) if is_refl && errors.iter().all(|error| error.kind == Kind::Type) => attempt(false),
-        result => result,
+    let first = match () {
+        () if definitions.iter().any(|definition| measure_components(definition).len() > 1) => Method::Rewritten,
+        () if is_refl => Method::LeavingRefl,
+        () => Method::Direct,
+    };
+    let globals = match (attempt(first), first) {
+        (Err(errors), Method::LeavingRefl) if errors.iter().all(|error| error.kind == Kind::Type) => {
+            attempt(Method::Direct)
+        }
+        (Err(errors), Method::Direct) if errors.iter().any(|error| error.kind == Kind::Termination) => {
+            attempt(Method::Rewritten)
+        }
+        (result, _) => result,
     }?;
-    Ok(globals.into_iter().zip(definitions).filter(|pair| is_named(pair.1)).map(|pair| pair.0).collect())
+    let is_kept = |index: usize| is_named(definitions.get(index).unwrap_or(&definitions[0]));
+    Ok(globals.into_iter().enumerate().filter(|entry| is_kept(entry.0)).map(|entry| entry.1).collect())
+}
+
+fn measure_components(definition: &Definition) -> &[Expr] {
+    match definition.measure.as_ref().map(|measure| &*measure.kind) {
+        Some(ExprKind::Tuple(components)) if !components.is_empty() => components,
+        _ => definition.measure.as_slice(),
+    }
 }
 
 pub(super) fn postulate(
@@ -65,26 +99,31 @@ impl Elab {
             let binders = inner.binders(&definition.binders)?;
             let result = definition.ty.as_ref().map(|ty| inner.check_type(ty)).transpose()?.map(|checked| checked.0);
             let nat = inner.machine.builtins.nat_type();
-            let measure = definition.measure.as_ref().map(|measure| inner.check(measure, &nat)).transpose()?;
+            let measure =
+                measure_components(definition).iter().map(|part| inner.check(part, &nat)).collect::<Result<_>>()?;
             let ty = result.as_ref().map(|result| inner.eval(&pis(&binders, result.clone())));
             Ok(Signature { binders, result, measure, var: Var::new(&definition.name.name, ty, None) })
         })
     }
 
-    fn declarations(&mut self, definitions: &[&Definition], leaves_refl: bool) -> Result<Vec<Declaration>> {
+    fn declarations(
+        &mut self,
+        definitions: &[&Definition],
+        method: Method,
+    ) -> Result<(Vec<Declaration>, Vec<Measure>)> {
         let signatures = definitions.iter().map(|definition| self.signature(definition)).collect::<Result<Vec<_>>>()?;
-        let measure_of =
-            |signature: &Signature| signature.measure.clone().map(|measure| lams(&signature.binders, measure));
+        let direct = |signature: &Signature| signature.measure.first().filter(|_| method != Method::Rewritten).cloned();
+        let measure_of = |signature: &Signature| direct(signature).map(|measure| lams(&signature.binders, measure));
         for (signature, definition) in signatures.iter().zip(definitions).filter(|pair| pair.0.result.is_some()) {
             let measure = measure_of(signature).map(|measure| (self.eval(&measure), signature.binders.len()));
             self.members.push(Member { var: signature.var.clone(), site: definition.name.span, measure });
         }
         let mut parts = Vec::new();
         for (definition, signature) in definitions.iter().zip(&signatures) {
-            self.measure = signature.measure.as_ref().map(|measure| self.eval(measure));
-            parts.push(self.scoped(|inner| inner.body(definition, signature, leaves_refl))?);
+            self.measure = direct(signature).map(|measure| self.eval(&measure));
+            parts.push(self.scoped(|inner| inner.body(definition, signature, method == Method::LeavingRefl))?);
         }
-        let mut declarations = Vec::new();
+        let (mut declarations, mut measures) = (Vec::new(), Vec::new());
         for ((signature, (body, result)), definition) in signatures.iter().zip(parts).zip(definitions) {
             declarations.push(Declaration {
                 var: signature.var.clone(),
@@ -92,8 +131,10 @@ impl Elab {
                 ty: self.finish(&pis(&signature.binders, result))?,
                 measure: measure_of(signature).map(|measure| self.finish(&measure)).transpose()?,
             });
+            let components = signature.measure.iter().map(|part| self.finish(&lams(&signature.binders, part.clone())));
+            measures.push(components.collect::<Result<_>>()?);
         }
-        Ok(declarations)
+        Ok((declarations, measures))
     }
 
     /// The body and its type, inside the binders.

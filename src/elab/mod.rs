@@ -26,6 +26,7 @@ pub mod prelude;
 pub mod query;
 pub mod reach;
 pub mod recorder;
+mod recursion;
 mod report;
 mod scope;
 mod sections;

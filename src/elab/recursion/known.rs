@@ -1,0 +1,11 @@
+//! The prelude names that the rewriting of recursion relies on.
+
+crate::known::known_names! {
+    COUNTER_GAP = "Internal.counter_gap",
+    F_RESULT = "F.result",
+    LENGTH = "length",
+    RESULT_SATISFIES = "Internal.result_satisfies",
+    RETURNED = "Internal.returned",
+    RETURNS = "Returns",
+    TRUE = "True",
+}

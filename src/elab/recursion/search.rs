@@ -1,0 +1,115 @@
+//! Finds the calls of helpers that a goal depends on, and offers facts about the sizes of their results.
+
+use super::known::{F_RESULT, RESULT_SATISFIES};
+use std::collections::VecDeque;
+
+use super::helpers::{Bound, Helper, Helpers};
+use super::induction::Fact;
+use super::terms::{application, applied, calls_in, free_variables, mentions_any};
+use crate::elab::Elab;
+use crate::kernel::{Mode, Node, Term, Value, Var};
+
+/// An enclosing `result <- computation`.
+#[derive(Clone)]
+pub(super) struct Bind {
+    pub computation: Term,
+    pub result: Var,
+    /// A proof needs to know that `result` is what `computation` returns.
+    pub is_needed: bool,
+}
+
+/// A call of a helper on which a goal depends.
+struct Use {
+    helper: usize,
+    /// For the helper's parameters.
+    arguments: Vec<Term>,
+    /// The variable that its result is bound to.
+    result: Option<Var>,
+    /// How many of the helper's bounds have been offered.
+    offered: usize,
+}
+
+/// Offers facts about some calls, one at a time and from each call in turn.
+pub(super) struct Search<'s> {
+    helpers: &'s mut Helpers,
+    uses: VecDeque<Use>,
+}
+
+impl<'s> Search<'s> {
+    /// Follows the goal's variables back through the enclosing binds and matches. Recursive calls are left alone.
+    pub fn new(elab: &Elab, helpers: &'s mut Helpers, goal: &Value, binds: &[Bind], members: &[Var]) -> Search<'s> {
+        let mut known: Vec<_> =
+            elab.machine.known().iter().map(|(left, right)| [elab.quote(left), elab.quote(right)]).collect();
+        let (mut pending, mut binds) = (vec![(elab.quote(goal), None)], binds.to_vec());
+        let mut search = Search { helpers, uses: VecDeque::new() };
+        while let Some((term, result)) = pending.pop() {
+            let vars = free_variables(&elab.machine, [elab.eval(&term)]);
+            let sources = binds.extract_if(.., |bind| vars.contains(&bind.result));
+            pending.extend(sources.map(|bind| (elab.quote(&elab.eval(&bind.computation)), Some(bind.result))));
+            let equations = known.extract_if(.., |sides| sides.iter().any(|side| mentions_any(side, &vars)));
+            pending.extend(equations.flatten().map(|side| (side, None)));
+            for call in calls_in(&term).iter().filter(|call| !mentions_any(call, members) && is_in_scope(elab, call)) {
+                search.add(elab, call, result.clone().filter(|_| call.same(&term)), &vars);
+            }
+        }
+        search
+    }
+
+    fn add(&mut self, elab: &Elab, call: &Term, result: Option<Var>, scope: &[Var]) {
+        let Some(helper) = self.helpers.index_of(elab, call, scope) else { return };
+        let given = application(call).1.iter().zip(&self.helpers.all[helper].kept);
+        let arguments: Vec<_> =
+            given.filter(|(_, kept)| kept.is_none()).map(|((_, argument), _)| argument.clone()).collect();
+        let is_same =
+            |(old, new): (&Term, &Term)| elab.machine.rigidly(|| elab.machine.conv(&elab.eval(old), &elab.eval(new)));
+        let is_known = |old: &Use| {
+            old.helper == helper && old.result == result && old.arguments.iter().zip(&arguments).all(is_same)
+        };
+        if !self.uses.iter().any(is_known) {
+            self.uses.push_back(Use { helper, arguments, result, offered: 0 });
+        }
+    }
+
+    pub fn next_fact(&mut self, elab: &Elab) -> Option<Fact> {
+        while let Some(mut found) = self.uses.pop_front() {
+            let helper = &self.helpers.all[found.helper];
+            if let Some(bound) = helper.proved.get(found.offered) {
+                let fact = found.instance(elab, helper, bound);
+                found.offered += 1;
+                self.uses.push_back(found);
+                return Some(fact);
+            }
+            if self.helpers.try_next(elab, found.helper, 0) {
+                self.uses.push_back(found);
+            }
+        }
+        None
+    }
+}
+
+impl Use {
+    fn instance(&self, elab: &Elab, helper: &Helper, bound: &Bound) -> Fact {
+        let here = |term: &Term| {
+            let values =
+                helper.parameters.iter().zip(&self.arguments).map(|(own, given)| (own.1.clone(), elab.eval(given)));
+            elab.quote(&elab.machine.substitute(term, values))
+        };
+        let (call, property, ty) = (here(&helper.call), here(&bound.property), here(&elab.quote(&helper.result)));
+        let mut proof =
+            bound.lemma.proof.clone().app(self.arguments.iter().map(|argument| (Mode::Explicit, argument.clone())));
+        let mut result = call.clone();
+        if helper.is_computation {
+            result = self.result.as_ref().map_or_else(|| F_RESULT.call([ty.clone(), call.clone()]), Var::term);
+            proof = RESULT_SATISFIES.call([ty, call, property.clone(), proof]);
+        }
+        Fact { proof, statement: elab.eval(&applied(elab, &property, &[(Mode::Explicit, result)])) }
+    }
+}
+
+/// Whether a term's free variables are all in scope, which those of a call under a binder are not.
+fn is_in_scope(elab: &Elab, term: &Term) -> bool {
+    let (horizon, is_local) = (Var::horizon(), |var: &Var| elab.locals.iter().any(|local| local.term.mentions(var)));
+    !elab
+        .quote(&elab.eval(term))
+        .any(&mut |part| matches!(part.node(), Node::Var(var) if var.id < horizon && !is_local(var)))
+}
