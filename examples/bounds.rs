@@ -26,7 +26,7 @@ fn check() -> Verdict {
         match event {
             Event::Problem(problem) => println!("{}: {}", problem.place, problem.message),
             Event::Reply(reply) => match reply.answer {
-                Answer::Bound(found) => println!("{} costs at most {}", found.name, found.bound),
+                Answer::Bound(found) => println!("{} costs at most {}", found.name, found.best.text),
                 Answer::Value { value, cost, .. } => println!("{value}, at a cost of {cost}"),
                 _ => {}
             },
