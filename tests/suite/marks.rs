@@ -4,6 +4,8 @@
 //! | Mark | Meaning |
 //! | --- | --- |
 //! | `--! error KIND\|KIND` | the item is refused, with one of these kinds |
+//! | `--! warning` | the item is accepted, with a warning |
+//! | `--! says TEXT`, `--! omits TEXT` | the JSON that it prints holds this text, or does not; spaces do not count |
 //! | `--! shows FIELD=JSON` | the command's JSON has this field; spaces in strings do not count |
 //! | `--! then ITEM` | the item checks after the command, with `$field` replaced by that field |
 //! | `--! rejected KIND\|KIND` | the file is refused, first with one of these kinds |
@@ -23,7 +25,7 @@ struct Mark<'t> {
 }
 
 fn mark(line: &str) -> Option<(&str, &str)> {
-    line.strip_prefix("--! ")?.split_once(' ')
+    line.strip_prefix("--! ").map(|mark| mark.split_once(' ').unwrap_or((mark, "")))
 }
 
 fn marks<'t>(lines: &[&'t str]) -> Vec<Mark<'t>> {
@@ -47,7 +49,7 @@ fn describe(error: &Value) -> String {
     format!("line {}: {}: {}", line(error), error["kind"], error["message"].as_str().unwrap())
 }
 
-/// The errors and the command results of one run.
+/// The errors of one run, and all that it printed.
 fn check(script: &Path, folder: &Path) -> Result<(Vec<Value>, Vec<Value>), String> {
     let tests = root().join("tests/calf");
     let done = run(
@@ -71,7 +73,7 @@ fn check(script: &Path, folder: &Path) -> Result<(Vec<Value>, Vec<Value>), Strin
     if let Some(error) = errors.iter().find(is_stray) {
         return Err(format!("{}: {}", error["file"], describe(error)));
     }
-    Ok((errors, done.objects().into_iter().filter(|object| object.get("command").is_some()).collect()))
+    Ok((errors, done.objects()))
 }
 
 fn expect_kind(mark: &Mark, error: Option<&Value>) -> Result<(), String> {
@@ -104,6 +106,20 @@ fn compare_fields(mut wanted: &str, result: &Value) -> Result<(), String> {
     Ok(())
 }
 
+fn compare_output(mark: &Mark, objects: &[Value]) -> Result<(), String> {
+    let mut here: Vec<Value> = objects.iter().filter(|object| mark.lines.contains(&line(object))).cloned().collect();
+    here.iter_mut().for_each(|object| object["file"] = Value::Null);
+    let squeezed = |text: &str| text.split_whitespace().collect::<String>();
+    let printed = serde_json::to_string(&here).unwrap();
+    let holds = match mark.word {
+        "warning" => here.iter().any(|object| object["severity"] == "warning"),
+        word => !here.is_empty() && squeezed(&printed).contains(&squeezed(mark.text)) == (word == "says"),
+    };
+    holds
+        .then_some(())
+        .ok_or_else(|| format!("line {}: `{} {}` fails of {printed}", mark.lines.start, mark.word, mark.text))
+}
+
 fn filled(item: &str, result: &Value) -> Result<String, String> {
     let mut pieces = item.split('$');
     let first = pieces.next().unwrap().to_owned();
@@ -119,7 +135,7 @@ pub fn verify(script: &Path) -> Result<(), String> {
     let text = std::fs::read_to_string(script).unwrap();
     let lines: Vec<_> = text.lines().collect();
     let (marks, folder) = (marks(&lines), script.parent().unwrap());
-    let (errors, results) = check(script, folder)?;
+    let (errors, objects) = check(script, folder)?;
     if let Some(mark) = marks.iter().find(|mark| mark.word == "rejected") {
         return expect_kind(mark, errors.first());
     }
@@ -127,11 +143,12 @@ pub fn verify(script: &Path) -> Result<(), String> {
     // A follow-up goes on its command's own line, so that the other line numbers still hold.
     let mut extended: Vec<String> = lines.iter().map(|&line| line.to_owned()).collect();
     for mark in marks.iter().filter(|mark| mark.word != "error") {
-        let result = results.iter().find(|result| line(result) == mark.lines.start);
-        let result = result.ok_or_else(|| format!("line {}: the command printed nothing", mark.lines.start))?;
+        let result = objects.iter().find(|object| line(object) == mark.lines.start && object.get("command").is_some());
+        let result = result.ok_or_else(|| format!("line {}: the command printed nothing", mark.lines.start));
         match mark.word {
-            "shows" => compare_fields(mark.text, result)?,
-            "then" => extended[mark.lines.start - 1] += &format!(" {}", filled(mark.text, result)?),
+            "warning" | "says" | "omits" => compare_output(mark, &objects)?,
+            "shows" => compare_fields(mark.text, result?)?,
+            "then" => extended[mark.lines.start - 1] += &format!(" {}", filled(mark.text, result?)?),
             other => return Err(format!("there is no mark `{other}`")),
         }
     }

@@ -77,8 +77,8 @@ impl Generator {
             4 => ExprKind::App(self.term(d), self.some(1, |g| Arg { implicit: g.0.bool(), value: g.term(d) })),
             5 => {
                 let subject = self.term(d);
-                // The parser reads a name's fields as part of the name.
-                if matches!(*subject.kind, ExprKind::Var(_)) {
+                // The parser reads a name's fields as part of the name, and a number's as a fraction.
+                if matches!(*subject.kind, ExprKind::Var(_) | ExprKind::Number(_)) {
                     return subject;
                 }
                 ExprKind::Project(subject, self.ident())
