@@ -34,7 +34,9 @@ end
 local function test()
   local folder = vim.fn.tempname()
   vim.fn.mkdir(folder, "p")
-  vim.env.PATH = vim.fn.fnamemodify(vim.env.CALF_REPL, ":h") .. ":" .. vim.env.PATH
+  -- The manual's lines look for this name on the PATH, whatever the binary under test is called.
+  assert(vim.loop.fs_symlink(vim.env.CALF_REPL, folder .. "/calf-repl"))
+  vim.env.PATH = folder .. ":" .. vim.env.PATH
   vim.env.XDG_CACHE_HOME = folder .. "/cache"
   dofile("neovim/calf.lua")
   vim.fn.chdir(folder)
