@@ -11,6 +11,7 @@ mod inference;
 mod library;
 mod lsp;
 mod marks;
+mod mutants;
 mod oracle;
 mod printing;
 mod robustness;
