@@ -97,6 +97,8 @@ async function picture(page, name) {
 scenario("the tour shows answers, phases, a square and a chart", async (page) => {
   await see(page, ".below", /ret 21\s*cost 3/);
   await page.locator(".cm-line", { hasText: "def enqueue" }).click();
+  // A pointer that rests on a name opens a hover, which would cover what is clicked next.
+  await page.mouse.move(0, 0);
   await see(page, "#view-notabs", "ret (front, n :: back)");
   await see(page, "#view-abs", "charge 1; ret (l ++ [n])");
   const [left, right] = await Promise.all(["#view-notabs", "#view-abs"].map((id) => page.locator(id).boundingBox()));
@@ -120,12 +122,15 @@ scenario("the tour shows answers, phases, a square and a chart", async (page) =>
 scenario("every example checks", async (page) => {
   const options = await page.locator("#examples option:not([hidden])").all();
   assert.ok(options.length > 20);
+  const failures = [];
   for (const option of options) {
     const name = await option.getAttribute("value");
     await page.locator("#examples").selectOption(name);
     await page.locator('#status:not([data-state="busy"])').waitFor();
-    assert.equal(await page.locator("#status").textContent(), "All checked", `${name}: ${await problems(page)}`);
+    const isChecked = (await page.locator("#status").textContent()) === "All checked";
+    if (!isChecked) failures.push(`${name}: ${await problems(page)}`);
   }
+  assert.deepEqual(failures, []);
 });
 
 /** @type {(page: Page) => Promise<string>} */
