@@ -1,18 +1,44 @@
 //! The allocator behind the memory limit.
 
-#[cfg(not(program))]
-use std::alloc::System as Underlying;
-use std::alloc::{GlobalAlloc, Layout};
+use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering};
-
-#[cfg(program)]
-use mimalloc::MiMalloc as Underlying;
 
 use crate::kernel::limits::ALLOCATED;
 
 /// Counts the bytes in use. Unless it is the global allocator, the memory limit leaves out the heap.
 pub struct CountingAllocator;
+
+/// The lower of `ulimit -v` and `ulimit -d`, which count even pages that are never touched.
+#[cfg(all(program, unix))]
+pub fn cap_on_reservations() -> Option<usize> {
+    let cap = |resource| {
+        let mut cap = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+        // SAFETY: the call only writes to `cap`.
+        let is_capped = unsafe { libc::getrlimit(resource, &mut cap) } == 0 && cap.rlim_cur != libc::RLIM_INFINITY;
+        usize::try_from(cap.rlim_cur).ok().filter(|_| is_capped)
+    };
+    [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().filter_map(cap).min()
+}
+
+#[cfg(all(program, not(unix)))]
+pub fn cap_on_reservations() -> Option<usize> {
+    None
+}
+
+/// mimalloc is faster, but it reserves far more than it hands out and keeps that, which a cap does not allow.
+/// The choice is made once, so each block goes back to where it came from.
+#[cfg(program)]
+static USES_MIMALLOC: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| cap_on_reservations().is_none());
+
+#[inline(always)]
+fn with_underlying<T>(work: impl FnOnce(&dyn GlobalAlloc) -> T) -> T {
+    #[cfg(program)]
+    if *USES_MIMALLOC {
+        return work(&mimalloc::MiMalloc);
+    }
+    work(&System)
+}
 
 /// An atomic update costs more than the allocation itself, so each thread reports in batches.
 const BATCH: usize = 1 << 16;
@@ -74,13 +100,13 @@ fn with_spares<T>(layout: Layout, work: impl FnOnce(&Spares) -> Option<T>) -> Op
 #[inline(never)]
 unsafe fn allocate(layout: Layout) -> *mut u8 {
     take(layout.size());
-    unsafe { Underlying.alloc(layout) }
+    with_underlying(|heap| unsafe { heap.alloc(layout) })
 }
 
 #[inline(never)]
 unsafe fn release(pointer: *mut u8, layout: Layout) {
     give_back(layout.size());
-    unsafe { Underlying.dealloc(pointer, layout) }
+    with_underlying(|heap| unsafe { heap.dealloc(pointer, layout) })
 }
 
 /// Frees this thread's spare blocks, which would otherwise outlast it.
@@ -110,13 +136,15 @@ pub fn release_after_peak() {
     if PEAK.load(Ordering::Relaxed) > ALLOCATED.load(Ordering::Relaxed) + WORTH_RELEASING {
         // One spare would keep its whole page.
         release_spares();
-        mi_collect(true);
+        if *USES_MIMALLOC {
+            mi_collect(true);
+        }
         PEAK.store(0, Ordering::Relaxed);
     }
 }
 
-// SAFETY: every block comes from `Underlying` with the layout that it is handed out and freed with, a spare
-// block is owned by its list alone, and nothing here allocates.
+// SAFETY: every block comes from the underlying allocator with the layout that it is handed out and freed with, a
+// spare block is owned by its list alone, and nothing here allocates.
 unsafe impl GlobalAlloc for CountingAllocator {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
@@ -136,7 +164,7 @@ unsafe impl GlobalAlloc for CountingAllocator {
     #[inline]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         take(layout.size());
-        unsafe { Underlying.alloc_zeroed(layout) }
+        with_underlying(|heap| unsafe { heap.alloc_zeroed(layout) })
     }
 
     #[inline]
@@ -155,6 +183,6 @@ unsafe impl GlobalAlloc for CountingAllocator {
     unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         take(size);
         give_back(layout.size());
-        unsafe { Underlying.realloc(pointer, layout, size) }
+        with_underlying(|heap| unsafe { heap.realloc(pointer, layout, size) })
     }
 }

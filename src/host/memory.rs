@@ -2,9 +2,16 @@
 
 use std::path::Path;
 
+use crate::allocator::cap_on_reservations;
+
 /// Deep recursion in the user's programs is recursion here. Only the pages that are touched cost memory.
 const STACK_BYTES: usize = 1 << 31;
 const LEAST_STACK_BYTES: usize = 8 << 20;
+/// A failed allocation cannot be survived, and one garbage collection of the evaluator may need 3.5 times what was in
+/// use when the limit was last polled. So the limit is one of this many shares of the system's, and the stack another.
+const SHARES: usize = 6;
+/// For the program's own code and its other threads.
+const PROGRAM_BYTES: usize = 32 << 20;
 
 /// What one process may use before the system would refuse it or kill it.
 #[derive(Clone, Copy)]
@@ -18,45 +25,32 @@ pub struct Allowance {
 }
 
 impl Allowance {
-    /// A failed allocation cannot be survived, so much is left for what the heap overshoots by before that is noticed.
     pub fn of_this_process() -> Allowance {
         let read = |path: &Path| std::fs::read_to_string(path).ok();
         let (reservable, resident) = (cap_on_reservations(), container_limit(&read));
         #[cfg(all(target_os = "linux", target_env = "gnu"))]
         if reservable.is_some() {
-            share_one_arena();
+            reserve_little();
         }
-        let share = reservable.map_or(usize::MAX, |bytes| bytes / 3);
+        let share_of =
+            |cap: Option<usize>| cap.map_or(usize::MAX, |cap| cap.saturating_sub(PROGRAM_BYTES).max(cap / 4) / SHARES);
+        let share = share_of(reservable);
         Allowance {
-            stack_bytes: STACK_BYTES.min(share),
-            memory_bytes: resident.map_or(usize::MAX, |bytes| bytes / 5 * 2).min(share),
+            stack_bytes: STACK_BYTES.min(share).max(LEAST_STACK_BYTES),
+            memory_bytes: share_of(resident).min(share),
             caps_reservations: reservable.is_some(),
         }
     }
 }
 
-/// The C library would reserve 64 MiB for each thread that calls it.
+/// The C library would reserve 64 MiB for each thread that calls it, and keep large blocks that were freed.
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
-fn share_one_arena() {
-    // SAFETY: it only sets an option.
-    unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
-}
-
-/// The lower of `ulimit -v` and `ulimit -d`. The latter counts the stacks of threads too.
-#[cfg(unix)]
-fn cap_on_reservations() -> Option<usize> {
-    let cap = |resource| {
-        let mut cap = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
-        // SAFETY: the call only writes to `cap`.
-        let is_capped = unsafe { libc::getrlimit(resource, &mut cap) } == 0 && cap.rlim_cur != libc::RLIM_INFINITY;
-        usize::try_from(cap.rlim_cur).ok().filter(|_| is_capped)
-    };
-    [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().filter_map(cap).min()
-}
-
-#[cfg(not(unix))]
-fn cap_on_reservations() -> Option<usize> {
-    None
+fn reserve_little() {
+    // SAFETY: they only set options.
+    unsafe {
+        libc::mallopt(libc::M_ARENA_MAX, 1);
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 20);
+    }
 }
 
 /// The lowest limit of this process's control group and of those above it, in either version of the interface.

@@ -118,8 +118,10 @@ const DOWN: &str = "def down : Nat -> Nat | 0 => 0 | n + 1 => 1 + down n * down 
 #[test]
 #[cfg(target_os = "linux")]
 fn a_cap_from_the_system_is_a_limit_and_not_an_abort() {
-    let script = format!("{TREE}\n{DOWN}\n\ngrow 40 0\ndown 100000000000\n:set memory 100000\ngrow 40 0\n1 + 1");
-    for ulimit in ["-d 300000", "-v 600000"] {
+    let list = "def upto : Nat -> List Nat -> List Nat | 0, l => l | n + 1, l => upto n (n :: l)";
+    let inputs = "grow 40 0\ndown 100000000000\n:set memory 100000\nlength (upto 100000000000 [])\n1 + 1";
+    let script = format!("{TREE}\n{DOWN}\n{list}\n\n{inputs}");
+    for ulimit in ["-d 100000", "-d 200000", "-d 300000", "-v 400000", "-v 600000"] {
         let done = under(ulimit, &[], script.as_bytes());
         let kinds: Vec<_> = done.errors().iter().map(|error| error["kind"].clone()).collect();
         assert_eq!((done.status, kinds), (Some(1), vec!["limit".into(); 3]), "{ulimit}: {}", done.stderr);
