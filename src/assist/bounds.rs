@@ -6,6 +6,8 @@ use super::{Edit, answer_to, has_error};
 use crate::session::commands::infer::Bound;
 use crate::session::{Answer, Document, Interrupted};
 
+const MOST_PLACES_TRIED: usize = 3;
+
 /// A definition that checks and returns a computation, and so may have a bound.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -55,19 +57,26 @@ pub fn bound_detail(bound: &Bound) -> String {
 pub fn state_bound(document: &Document, costed: &Costed, bound: &Bound) -> Option<Edit> {
     let (name, text) = (&costed.name, document.text());
     let own_name = name.rsplit('.').next()?;
-    let theorem = format!("{own_name}_bounded");
-    let (proof, statement) = bound.best.certificate.split_once(" : ").filter(|_| !text.contains(&theorem))?;
+    let is_free =
+        |suffix: &String| ["bounded", "cost"].iter().all(|it| !text.contains(&format!("{own_name}_{it}{suffix}")));
+    let suffix = std::iter::once(String::new()).chain((2..).map(|number: usize| number.to_string())).find(is_free)?;
+    let theorem = format!("{own_name}_bounded{suffix}");
+    let (proof, statement) = bound.best.certificate.split_once(" : ")?;
     let cost = if proof.ends_with(".best_bound") { "best" } else { "cost" };
     let Answer::Items(printed) = answer_to(document, costed.at, &format!(":infer {name}\n:print {name}.{cost}"))?
     else {
         return None;
     };
     // A copy of the cost function keeps the statement as it is when the definition changes.
-    let (inferred, kept) = (format!("{name}.{cost}"), format!("{own_name}_cost"));
+    let (inferred, kept) = (format!("{name}.{cost}"), format!("{own_name}_cost{suffix}"));
     let copy = printed.join("\n").replace(&inferred, &kept);
     let statement = statement.replace(&inferred, &kept);
     let replacement = format!("\n\n:infer {name}\n\n{copy}\n\ntheorem {theorem} : {statement} := {proof}");
-    let end = text[costed.entry.end..].find('\n').map_or(text.len(), |length| costed.entry.end + length);
-    let title = format!("State `{}` as a theorem", bound_label(bound));
-    (!has_error(&document.ask(costed.at, None, &replacement))).then_some(Edit { title, range: end..end, replacement })
+    // Inside a section the definition's variables are passed for it, so the statement may have to wait for the `end`.
+    let ends = document.entries().map(|entry| entry.range.clone());
+    let ends = ends.filter(|entry| entry.start > costed.at && text[entry.clone()].starts_with("end"));
+    let mut places = std::iter::once(costed.entry.clone()).chain(ends).take(MOST_PLACES_TRIED);
+    let after = places.find(|entry| !has_error(&document.ask(entry.start, None, &replacement)))?.end;
+    let end = text[after..].find('\n').map_or(text.len(), |length| after + length);
+    Some(Edit { title: format!("State `{}` as a theorem", bound_label(bound)), range: end..end, replacement })
 }

@@ -97,7 +97,7 @@ pub fn focus(document: &Document, offset: usize) -> Focus {
     }
     let Some((subject, command)) = subject(document, entry, offset) else { return Focus { goals, ..Focus::default() } };
     let view = |phase: Phase| {
-        let text = match ask_briefly(document, offset, Some(phase), &command)? {
+        let text = match ask_briefly(document, offset, Some(phase), &command).pop()? {
             Event::Problem(problem) => format!("-- {}", problem.message.lines().next()?),
             event => render::text(&event, Look::default())?,
         };

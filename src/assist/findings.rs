@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::Edit;
-use crate::session::{Answer, Document, Entry, Event, Place, Problem, Severity};
+use super::{Edit, clauses};
+use crate::session::{Answer, Document, Entry, Event, Fix, Place, Problem, Severity};
 
 /// A [`Problem`] as an editor shows it.
 #[derive(Clone, Debug)]
@@ -46,10 +46,22 @@ fn finding(document: &Document, entry: &Entry, problem: &Problem) -> Finding {
     let fixes = problem.fixes.iter().map(|fix| Edit {
         title: fix.title.clone(),
         range: fix.place.range.clone(),
-        replacement: fix.replacement.clone(),
+        replacement: aligned(document.text(), place, fix),
     });
     let fixes = fixes.chain(suggestion(problem));
     Finding { range: place.range.clone(), severity: *severity, kind, message, related, fixes: fixes.collect() }
+}
+
+/// Clauses that a fix adds line up with the first of those that are there.
+fn aligned(text: &str, problem: &Place, fix: &Fix) -> String {
+    let before = text.get(problem.range.start..fix.place.range.start).unwrap_or_default();
+    match before.lines().skip(1).find_map(|line| line.split_once('|').filter(|(margin, _)| margin.trim().is_empty())) {
+        Some((margin, _)) => fix.replacement.replace("\n  |", &format!("\n{margin}|")),
+        None if fix.replacement.starts_with("\n  |") => {
+            fix.replacement.replace('\n', &format!("\n{}", clauses::margin(text, problem.range.start)))
+        }
+        None => fix.replacement.clone(),
+    }
 }
 
 /// The edit that a "did you mean" stands for, where a problem is on one word and has no fix of its own.

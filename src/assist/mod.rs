@@ -3,6 +3,7 @@
 
 mod alignment;
 mod bounds;
+mod clauses;
 mod completion;
 mod cursor;
 mod findings;
@@ -34,14 +35,14 @@ pub(crate) fn has_error(events: &[Event]) -> bool {
     events.iter().any(|event| matches!(event, Event::Problem(problem) if problem.severity == Severity::Error))
 }
 
-/// Runs a command that the user has not asked for, and so will not wait long for. Its event is the last.
-fn ask_briefly(document: &Document, offset: usize, phase: Option<Phase>, command: &str) -> Option<Event> {
+/// Runs a command that the user has not asked for, and so will not wait long for.
+fn ask_briefly(document: &Document, offset: usize, phase: Option<Phase>, command: &str) -> Vec<Event> {
     const SECONDS: u32 = 3;
-    document.ask(offset, phase, &format!(":set timeout {SECONDS}\n{command}")).pop()
+    document.ask(offset, phase, &format!(":set timeout {SECONDS}\n{command}"))
 }
 
 fn answer_to(document: &Document, offset: usize, command: &str) -> Option<Answer> {
-    match ask_briefly(document, offset, None, command)? {
+    match ask_briefly(document, offset, None, command).pop()? {
         Event::Reply(reply) => Some(reply.answer),
         _ => None,
     }

@@ -174,6 +174,7 @@ impl Elab {
             Callee::Constructor(constructor) => self.constructor_type(constructor, expected, &mut named, span)?,
             Callee::Field(..) => return Err(self.error(Kind::Type, span, "a field must be applied to its record")),
         };
+        self.note_parameters(span, arguments.iter().filter_map(as_named).map(|given| given.0), &ty);
         let (mut progress, start) =
             (Progress { terms: Vec::new(), waiting: Vec::new(), named, ty: ty.clone() }, self.start());
         for argument in arguments.iter().filter(|argument| as_named(argument).is_none()) {

@@ -38,6 +38,7 @@ mod unknowns;
 pub use context::{Elab, Local, place};
 pub use language::Language;
 pub use matching::{Binding, Comparison, Coverage, Matrix, Next, Row, Scrutinee, View, counts_if_unreachable};
+pub use names::part_of;
 pub use patterns::{Test, wildcard};
 pub use query::Answer;
 pub use recorder::Recorder;

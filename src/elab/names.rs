@@ -24,7 +24,7 @@ pub(super) fn constructor_named(family: Global, name: &str) -> Option<Global> {
 }
 
 /// The place of a part of a dotted name.
-pub(super) fn part_of(name: &str, part: &str, span: Span) -> Span {
+pub fn part_of(name: &str, part: &str, span: Span) -> Span {
     let start = span.start + (part.as_ptr() as usize - name.as_ptr() as usize) as u32;
     // A symbol such as `ℕ`, or a generated name, is not as long as its text.
     if (span.end - span.start) as usize == name.len() { Span { start, end: start + part.len() as u32 } } else { span }

@@ -3,10 +3,12 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use rustc_hash::FxHashMap;
+
 use super::{Elab, Local, Scope, short_name};
 use crate::diagnostic::{Diagnostic, Goal};
 use crate::kernel::{Global, Mode, Name, Value, Var};
-use crate::syntax::tree::{Item, ItemKind, Span};
+use crate::syntax::tree::{ExprKind, Ident, Item, ItemKind, Operator, Quantifier, Span};
 
 /// Shared by the copies of a scope. The session installs one, and empties it after each entry.
 #[derive(Clone, Default)]
@@ -35,7 +37,7 @@ pub enum NoteKind {
     Goal(Lazy<Goal>),
     /// What a Giralf program holds here.
     Credits(String),
-    /// On a pattern's variable: a pattern for each constructor of its type.
+    /// On a variable's binder: a pattern for each constructor of its type.
     Split(Lazy<Vec<String>>),
 }
 
@@ -67,6 +69,53 @@ impl Site {
 pub(super) struct Sites {
     own: Span,
     members: Vec<(Name, Span)>,
+    /// Those that an argument can name: its own, and then those of its members.
+    parameters: Vec<Ident>,
+}
+
+fn parameters(item: &Item) -> Vec<Ident> {
+    let (binders, ty, members) = match &item.kind {
+        ItemKind::Definition(definition) => (&definition.binders, definition.ty.as_ref(), &[][..]),
+        ItemKind::Axiom { binders, ty, .. } => (binders, Some(ty), &[][..]),
+        ItemKind::Data(data) => (&data.params, Some(&data.ty), &data.constructors[..]),
+        ItemKind::Record(record) => (&record.params, None, &record.fields[..]),
+        _ => return Vec::new(),
+    };
+    let mut found: Vec<Ident> = binders.iter().map(|binder| binder.name.clone()).collect();
+    for mut ty in ty.into_iter().chain(members.iter().map(|member| &member.ty)) {
+        while let ExprKind::Quantified(Quantifier::Function, _, result) | ExprKind::Binary(Operator::Arrow, _, result) =
+            &*ty.kind
+        {
+            if let ExprKind::Quantified(_, binders, _) = &*ty.kind {
+                found.extend(binders.iter().map(|binder| binder.name.clone()));
+            }
+            ty = result;
+        }
+    }
+    found
+}
+
+/// A variable that each alternative of a pattern binds is one variable, and counts as bound by the first.
+fn join_alternatives(notes: &mut [Note]) {
+    fn variable(note: &mut Note) -> Option<((u32, Name), &mut Site)> {
+        let NoteKind::Name { name, referent: Referent::Local, site: Some(site), .. } = &mut note.kind else {
+            return None;
+        };
+        Some(((note.span.start, name.clone()), site))
+    }
+    let (mut by_use, mut earlier) = (FxHashMap::default(), FxHashMap::default());
+    for (at, site) in notes.iter_mut().filter_map(variable) {
+        let other = *by_use.entry(at).or_insert(*site);
+        let [first, second] = if other.span.start < site.span.start { [other, *site] } else { [*site, other] };
+        if first != second {
+            earlier.insert(second.span.start, first);
+        }
+    }
+    for (_, site) in notes.iter_mut().filter_map(variable) {
+        while let Some(first) = earlier.get(&site.span.start) {
+            *site = *first;
+        }
+    }
 }
 
 impl Recorder {
@@ -101,6 +150,7 @@ impl Recorder {
     /// In the order of the text. Of several notes of one kind at one place, the last is kept.
     pub fn take_notes(&self) -> Vec<Note> {
         let mut notes = self.0.notes.as_ref().map(RefCell::take).unwrap_or_default();
+        join_alternatives(&mut notes);
         let mut seen = rustc_hash::FxHashSet::default();
         notes.reverse();
         notes.retain(|note| seen.insert((note.span.start, note.span.end, std::mem::discriminant(&note.kind))));
@@ -120,7 +170,7 @@ impl Scope {
                 _ => &[],
             };
             let members = parts.iter().map(|part| (part.name.name.clone(), part.name.span)).collect();
-            self.attach(global, Sites { own: name.span, members });
+            self.attach(global, Sites { own: name.span, members, parameters: parameters(member) });
         }
     }
 
@@ -185,6 +235,46 @@ impl Elab {
         self.scope.recorder.note(span, || self.name_note(name, Referent::Field(record.owned()), site(), ty.clone()));
     }
 
+    /// Notes the names of the arguments in the call at `span`, whose head has just been noted and has this type.
+    pub(super) fn note_parameters<'n>(&self, span: Span, names: impl Iterator<Item = &'n Ident>, ty: &Value) {
+        let Some(notes) = &self.scope.recorder.0.notes else { return };
+        let head =
+            notes.borrow().last().filter(|head| span.to(head.span) == span && span.start <= head.span.start).cloned();
+        for Ident { span, name } in names {
+            let site = head.as_ref().and_then(|head| self.parameter_site(&notes.borrow(), head, name));
+            let (ty, wanted) = (ty.clone(), name.clone());
+            let ty = self.later(move |elab| {
+                let parameters = elab.machine.scoped(|| elab.machine.open_telescope(&ty, &[]).0);
+                let found =
+                    parameters.into_iter().find(|(_, var)| var.name == wanted).and_then(|(_, var)| var.ty.clone());
+                found.map_or_else(|| "_".to_owned(), |ty| elab.show_alone(&ty))
+            });
+            self.scope.recorder.note(*span, || NoteKind::Name {
+                name: name.clone(),
+                referent: Referent::Local,
+                site,
+                ty,
+            });
+        }
+    }
+
+    /// The first binder of this name after the name of the function, or else one that it takes from around it.
+    fn parameter_site(&self, notes: &[Note], head: &Note, parameter: &Name) -> Option<Site> {
+        let NoteKind::Name { referent, site: Some(site), .. } = &head.kind else { return None };
+        let binders: Vec<Span> = match referent {
+            Referent::Global(global) | Referent::Field(global) => {
+                let sites = self.scope.attached::<Sites>(global.constructor().map_or(global, |it| &it.data))?;
+                sites.parameters.iter().filter(|it| it.name == *parameter).map(|it| it.span).collect()
+            }
+            Referent::Local | Referent::Member => {
+                let binds = |note: &&Note| matches!(&note.kind, NoteKind::Name { name, site, .. } if name == parameter && *site == Site::at(note.span));
+                notes.iter().filter(binds).map(|note| note.span).collect()
+            }
+        };
+        let span = binders.into_iter().min_by_key(|span| (span.start < site.span.start, span.start))?;
+        Some(Site { span, ..*site })
+    }
+
     /// Notes the goal that the hole or the tactic at `span` faces.
     pub fn note_goal(&self, span: Span, goal: &Value) {
         self.scope.recorder.note(span, || {
@@ -199,24 +289,32 @@ impl Elab {
         local.site = site;
         if let Some(local) = self.locals.last().filter(|local| !local.name.starts_with('(') && &*local.name != "_") {
             self.note_variable(site, &local.name, Referent::Local, site, &local.ty);
+            self.scope.recorder.note(site, || {
+                let (name, ty) = (local.name.clone(), local.ty.clone());
+                NoteKind::Split(self.later(move |elab| elab.cases_of(&name, &ty)))
+            });
         }
     }
 
-    /// Notes the patterns that could replace the variable at `span`.
-    pub(super) fn note_split(&self, span: Span, name: &Name, ty: &Value) {
-        if !self.scope.recorder.keeps_notes() {
-            return;
+    /// The patterns that could replace a variable. Their own variables are its name with a number.
+    fn cases_of(&self, name: &str, ty: &Value) -> Vec<String> {
+        let ty = self.force(ty);
+        if let Value::Sigma(_) = ty {
+            return vec![format!("({name}1, {name}2)")];
         }
-        let Some(subject) = self.machine.subject(Var::typed("_", ty.clone()).to_value(), ty) else { return };
-        let crate::kernel::Family::Data(family) = &subject.family else { return };
-        let can_occur =
-            |index: &usize| self.machine.scoped(|| self.machine.open_arm(&subject, *index, false, &[]).is_some());
-        let cases: Vec<usize> = (0..subject.points()).filter(can_occur).collect();
-        let (family, name, taken) = (family.owned(), name.clone(), self.locals.iter().map(|local| local.name.clone()));
-        let taken: Vec<Name> = taken.collect();
-        let patterns =
-            move || cases.iter().map(|index| split_pattern(&family.constructors()[*index], &name, &taken)).collect();
-        self.scope.recorder.note(span, || NoteKind::Split(Rc::new(patterns)));
+        if let Some(record) = ty.head_global().filter(|family| family.data().is_some_and(|data| data.is_record)) {
+            let fields = record.fields().iter().zip(1..).map(|(field, at)| format!("{} := {name}{at}", field.name));
+            let fields = fields.collect::<Vec<_>>().join(", ");
+            return vec![if fields.is_empty() { "()".to_owned() } else { format!("{{ {fields} }}") }];
+        }
+        let Some(subject) = self.machine.subject(Var::typed("_", ty.clone()).to_value(), &ty) else {
+            return Vec::new();
+        };
+        let crate::kernel::Family::Data(family) = &subject.family else { return Vec::new() };
+        self.possible_arms(&subject)
+            .into_iter()
+            .map(|arm| split_pattern(&family.constructors()[arm], name, &[]))
+            .collect()
     }
 }
 

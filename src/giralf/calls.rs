@@ -101,7 +101,12 @@ impl Checker<'_> {
                     self.elab.note_local(head.span, &local);
                     let mut typed = (Term::at(place(head.span), local.term.node().clone()), local.ty);
                     for field in name.split('.').skip(1) {
-                        typed = self.elab.project(typed.0, &typed.1, field, head.span)?;
+                        typed = self.elab.project(
+                            typed.0,
+                            &typed.1,
+                            field,
+                            crate::elab::part_of(name, field, head.span),
+                        )?;
                     }
                     (typed, written)
                 }
@@ -120,7 +125,7 @@ impl Checker<'_> {
             },
             ExprKind::Project(tuple, field) => {
                 let (term, ty) = self.infer(tuple)?;
-                (self.elab.project(term, &ty, &field.name, head.span)?, written)
+                (self.elab.project(term, &ty, &field.name, field.span)?, written)
             }
             _ => (self.infer(head)?, written),
         };

@@ -38,11 +38,13 @@ impl Checker<'_> {
         }
         match base {
             Some(base) if !steps.is_empty() => Ok(Cases { base, steps, span }),
-            _ => Err(self.elab.error(
-                Kind::Coverage,
-                span,
-                format!("a case is missing: {}", if base.is_some() { "a :: b" } else { "[]" }),
-            )),
+            _ => {
+                let case = if base.is_some() { "a :: b" } else { "[]" };
+                let error = self.elab.error(Kind::Coverage, span, format!("a case is missing: {case}"));
+                let Some(last) = clauses.last() else { return Err(error) };
+                let end = Span { start: last.span.end, ..last.span };
+                Err(error.fix("Add the missing cases", end, format!("\n  | {case} => ?case")))
+            }
         }
     }
 

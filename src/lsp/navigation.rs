@@ -92,8 +92,8 @@ impl Target {
         mut visit: impl FnMut(&Buffer, &Document, Vec<Range<usize>>) -> Result<(), Refusal>,
     ) -> Result<(), Refusal> {
         let (buffers, here) = (workspace.buffers.clone(), workspace.unchecked(from)?.path.clone());
-        for path in if self.kind.is_none() { BTreeSet::from([here]) } else { self.candidates(workspace, &here) } {
-            let Some(buffer) = buffers.of_path(&path).filter(|it| it.text.normal().contains(&self.word)) else {
+        for path in self.candidates(workspace, &here) {
+            let Some(buffer) = buffers.of_path(&path).filter(|it| self.may_be_in(&path, it.text.normal())) else {
                 continue;
             };
             let mut closed = workspace.new_document(&path);
@@ -111,6 +111,15 @@ impl Target {
         Ok(())
     }
 
+    /// Outside its own file, a variable can only be the name of an argument.
+    fn may_be_in(&self, path: &Path, text: &str) -> bool {
+        let names_an_argument = |at: usize| {
+            text[..at].trim_end().ends_with('(') && text[at + self.word.len()..].trim_start().starts_with(":=")
+        };
+        let is_anywhere = self.kind.is_some() || self.path.as_deref() == Some(path);
+        text.match_indices(&self.word).any(|(at, _)| is_anywhere || names_an_argument(at))
+    }
+
     fn candidates(&self, workspace: &mut Workspace, here: &Path) -> BTreeSet<PathBuf> {
         let mut roots = workspace.roots.clone();
         if !roots.iter().any(|root| here.starts_with(workspace.buffers.canonical(root))) {
@@ -123,7 +132,7 @@ impl Target {
 }
 
 /// Nearer files first. Hidden folders are left out, and links to folders are not followed.
-fn calf_files(roots: Vec<PathBuf>) -> Vec<PathBuf> {
+pub fn calf_files(roots: Vec<PathBuf>) -> Vec<PathBuf> {
     let (mut folders, mut files, mut allowance) = (VecDeque::from(roots), Vec::new(), 0..MOST_ENTRIES_SEARCHED);
     while let Some(folder) = folders.pop_front() {
         for (entry, _) in folder.read_dir().into_iter().flatten().flatten().zip(&mut allowance) {

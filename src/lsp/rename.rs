@@ -77,7 +77,7 @@ fn error_count(document: &Document) -> usize {
     assist::findings(document).iter().filter(|finding| finding.severity == Severity::Error).count()
 }
 
-/// Catches the uses that are not known as such, as in the name of an argument or in a `:prove`.
+/// Catches any use that the checker has not noted as one.
 fn require_no_new_errors(workspace: &Workspace, files: &[Renamed]) -> Result<(), Refusal> {
     let edited = Rc::new(workspace.buffers.with_texts(files.iter().map(|file| (&*file.path, &*file.text))));
     for Renamed { path, text, errors_before } in files {

@@ -59,7 +59,8 @@ pub fn receive(input: &mut impl BufRead) -> Option<Message> {
         let mut body = Vec::new();
         let length = content_length(input)?;
         input.by_ref().take(length).read_to_end(&mut body).ok()?;
-        match serde_json::from_slice::<Value>(&body) {
+        match serde_json::from_slice::<Value>(&body).or_else(|_| serde_json::from_slice(&without_lone_surrogates(body)))
+        {
             Err(error) => reject(&Value::Null, ErrorCode::ParseError, &error.to_string()),
             Ok(value) => {
                 let id = value["id"].clone();
@@ -73,6 +74,27 @@ pub fn receive(input: &mut impl BufRead) -> Option<Message> {
             }
         }
     }
+}
+
+/// JavaScript may send half of a surrogate pair, and to drop that edit would leave the two sides with different texts.
+/// U+FFFD has the same length in UTF-16.
+fn without_lone_surrogates(mut json: Vec<u8>) -> Vec<u8> {
+    let unit_at = |json: &[u8], at: usize| {
+        let digits = json.get(at..at + 6)?.strip_prefix(br"\u")?;
+        u16::from_str_radix(str::from_utf8(digits).ok()?, 16).ok()
+    };
+    let mut at = 0;
+    while at < json.len() {
+        at += match (unit_at(&json, at), unit_at(&json, at + 6)) {
+            (Some(0xD800..0xDC00), Some(0xDC00..0xE000)) => 12,
+            (Some(0xD800..0xE000), _) => {
+                json[at..at + 6].copy_from_slice(br"\uFFFD");
+                6
+            }
+            _ => 1 + usize::from(json[at] == b'\\'),
+        };
+    }
+    json
 }
 
 /// Reads up to the end of the next header that has a length. The length is looked for anywhere in a line, since

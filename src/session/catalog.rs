@@ -49,11 +49,13 @@ pub struct Listing {
     pub doc: Option<String>,
     /// It may have more parameters than are written, from a `variable`.
     pub is_partial: bool,
+    /// It stands in the `where` block of another.
+    pub is_helper: bool,
 }
 
 impl Listing {
     pub fn new(Ident { span, name }: Ident, kind: SymbolKind, binders: Vec<Binder>, ty: Option<Expr>) -> Listing {
-        Listing { name, span, kind, owner: None, binders, ty, doc: None, is_partial: false }
+        Listing { name, span, kind, owner: None, binders, ty, doc: None, is_partial: false, is_helper: false }
     }
 
     pub fn answers_to(&self, name: &str) -> bool {
@@ -79,13 +81,25 @@ fn read(text: &str, blocks: &mut Blocks) -> Vec<Listing> {
     for item in parse_items(text, 0).flatten() {
         let Block { prefix, has_variables, .. } = blocks.pass(&item);
         let qualified = of_item(item).into_iter().map(|it| it.qualified(|name| format!("{prefix}{name}").into()));
-        listings.extend(qualified.map(|listing| Listing { is_partial: *has_variables, ..listing }));
+        listings
+            .extend(qualified.map(|listing| Listing { is_partial: *has_variables || listing.is_helper, ..listing }));
     }
     listings.retain(|listing| !listing.owner.as_ref().unwrap_or(&listing.name).starts_with("Internal."));
     listings
 }
 
-pub fn of_item(Item { doc, kind, .. }: Item) -> Vec<Listing> {
+/// What an item declares, each followed by its helpers, which go under its name.
+pub fn of_item(mut item: Item) -> Vec<Listing> {
+    let (owner, helpers) = (item.name().cloned(), std::mem::take(&mut item.helpers));
+    let mut listings = of_declaration(item);
+    if let Some(owner) = owner {
+        let helpers = helpers.into_iter().flat_map(of_item).map(|helper| Listing { is_helper: true, ..helper });
+        listings.extend(helpers.map(|helper| helper.qualified(|name| format!("{}.{name}", owner.name).into())));
+    }
+    listings
+}
+
+fn of_declaration(Item { doc, kind, .. }: Item) -> Vec<Listing> {
     let listing = |name, kind, binders, ty| Listing { doc: doc.clone(), ..Listing::new(name, kind, binders, ty) };
     match kind {
         ItemKind::Definition(definition) => {

@@ -3,11 +3,12 @@
 mod answer;
 mod blocks;
 mod budget;
-mod catalog;
+pub(crate) mod catalog;
 pub mod commands;
 mod document;
 mod event;
 mod files;
+mod hiding;
 mod modules;
 mod options;
 mod report;

@@ -12,7 +12,6 @@ use super::state::{Frame, State, Steps, Voice};
 use super::transcript::Step;
 use super::{Phase, Session, Source};
 use crate::diagnostic::{Diagnostic, Kind};
-use crate::elab::{Scope, prelude};
 use crate::shipped;
 use crate::syntax::tokens::is_name_char;
 use crate::syntax::tree::{Ident, Span};
@@ -177,7 +176,7 @@ impl Session {
         let module = self.module(name)?;
         let before = self.scope().clone();
         self.scope_mut().import(&module.state.scope, Some(&name.name));
-        self.warn_of_hiding(&module.identity, &before, name.span);
+        self.warn_of_hiding(&before, name.span);
         self.frame.state.record(Step::Import { name: name.name.clone(), module });
         Ok(())
     }
@@ -206,29 +205,9 @@ impl Session {
         self.adopt(location, source, file);
         // At the prompt, the file is the one that the user is working on.
         if self.frame.file.is_some() {
-            self.warn_of_hiding(location, &before, span);
+            self.warn_of_hiding(&before, span);
         }
         Ok(())
-    }
-
-    /// A file that redefines `False` or `Bounded` would change what its importer's statements say.
-    fn warn_of_hiding(&mut self, file: &Location, before: &Scope, span: Span) {
-        if self.frame.voice < Voice::Replies || matches!(file, Location::Shipped(_)) {
-            return;
-        }
-        let is_new = |name: &str| self.scope().defined(name).is_some_and(|now| before.defined(name) != Some(now));
-        let mut hidden = prelude::names();
-        hidden.retain(|name| is_new(name));
-        hidden.sort();
-        hidden.dedup();
-        // A type's constructors go without saying.
-        let has_hidden_owner =
-            |name: &str| name.rsplit_once('.').is_some_and(|(owner, _)| hidden.contains(&owner.into()));
-        let shown: Vec<_> = hidden.iter().filter(|name| !has_hidden_owner(name)).collect();
-        let Some(first) = shown.first() else { return };
-        let list: Vec<_> = shown.iter().map(|name| format!("`{name}`")).collect();
-        let warning = Diagnostic::new(Kind::Scope, span, format!("this hides the prelude's {}", list.join(", ")));
-        self.warn(*warning.help(format!("from here on, write `Prelude.{first}` for the prelude's")));
     }
 }
 

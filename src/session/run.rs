@@ -12,7 +12,7 @@ use super::{Answer, Event, Session, Source, Verdict};
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::elab;
 use crate::syntax::script::{Entry, Fragment, Script, not_an_item};
-use crate::syntax::tree::{Item, ItemKind, Span};
+use crate::syntax::tree::{Directive, Item, ItemKind, Span};
 
 impl Session {
     /// Runs `work` in a frame of its own, and returns that frame's last state.
@@ -112,7 +112,10 @@ impl Session {
         if let ItemKind::Import(module) = &item.kind {
             return self.import(module);
         }
+        let opens = matches!(item.kind, ItemKind::Directive(Directive::Open(_) | Directive::Namespace(_)));
+        let before = opens.then(|| self.scope().clone());
         let mut declared = elab::item(self.scope_mut(), item)?;
+        before.into_iter().for_each(|before| self.warn_of_hiding(&before, item.span));
         let names: Vec<_> =
             item.members().iter().filter_map(Item::name).map(|it| self.scope().qualify(&it.name)).collect();
         declared.retain(|global| names.contains(&global.name));

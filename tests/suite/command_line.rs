@@ -138,6 +138,21 @@ fn an_import_cannot_change_a_statement_unseen() {
 }
 
 #[test]
+fn nor_can_an_imported_namespace_or_sort() {
+    let here =
+        folder(&[("sly.calf", "namespace N\ndef False : Prop := 1 = 1\nend N"), ("sort.calf", "def Prop := Nat")]);
+    for opening in ["open N", "namespace N"] {
+        let script = format!("import sly\n{opening}\ntheorem t : False := refl\n:doc t");
+        std::fs::write(here.path().join("main.calf"), script).unwrap();
+        let done = call(&here, &["--json", "main.calf"], "");
+        assert!(messages(&done, "warning")[0].starts_with("this hides the prelude's `False`"), "{opening}");
+        assert!(done.objects().pop().unwrap()["signature"].as_str().unwrap().ends_with("t : N.False"), "{opening}");
+    }
+    let done = call(&here, &["--json", "-e", "import sort"], "");
+    assert_eq!(messages(&done, "warning"), ["this hides the prelude's `Prop`"]);
+}
+
+#[test]
 fn generated_names_neither_replace_silently_nor_get_in_the_way() {
     let walk = "def f : List Nat -> F Nat | [] => ret 0 | _ :: l => charge 1; f l";
     let here = folder(&[

@@ -43,8 +43,8 @@ pub struct Matrix {
     clauses: Vec<Clause>,
     /// The scrutinees as they were given, to say which case is missing.
     given: Vec<Term>,
-    /// The constructor chosen for each variable so far.
-    chosen: Vec<(Var, Term)>,
+    /// The form chosen for each column so far.
+    chosen: Vec<(Term, Term)>,
 }
 
 pub enum Next {
@@ -163,22 +163,23 @@ impl Matrix {
     /// A pair or a record is its projections, so it needs no match. There is a test for each clause.
     pub fn project<'t>(&mut self, elab: &Elab, column: usize, count: usize, tests: impl Iterator<Item = &'t Test>) {
         let Scrutinee { term, ty, is_linear } = self.columns[column].clone();
-        let parts = (0..count).filter_map(|index| elab.project_at(&term, &ty, index));
+        let parts: Vec<_> = (0..count).filter_map(|index| elab.project_at(&term, &ty, index)).collect();
+        let components = parts.iter().map(|part| part.0.clone()).collect();
+        self.choose(column, Term::new(Node::Tuple(elab.force(&ty).head_global(), components)));
         let view = |test: &Test| match test {
             Test::Components(components) => View::Parts(components.clone()),
             _ => test.view(None),
         };
-        self.replace(column, parts.map(|(term, ty)| Scrutinee { term, ty, is_linear }).collect(), tests.map(view));
+        self.replace(
+            column,
+            parts.into_iter().map(|(term, ty)| Scrutinee { term, ty, is_linear }).collect(),
+            tests.map(view),
+        );
     }
 
     /// Remembers that a column has this form in the present arm.
     pub fn choose(&mut self, column: usize, pattern: Term) {
-        let scrutinee = &self.columns[column].term;
-        if let Node::Var(var) = scrutinee.node() {
-            self.chosen.push((var.clone(), pattern));
-        } else if let Some(given) = self.given.iter_mut().find(|given| given.same(scrutinee)) {
-            *given = pattern;
-        }
+        self.chosen.push((self.columns[column].term.clone(), pattern));
     }
 
     /// A term of any type, if the present case cannot occur: a column has no constructor that can, or the
@@ -203,7 +204,7 @@ impl Matrix {
 
     /// The patterns of the present case, unless nothing has been examined.
     pub(super) fn case(&self, elab: &Elab) -> Option<String> {
-        if self.chosen.is_empty()
+        if self.chosen.iter().all(|(_, form)| matches!(form.node(), Node::Tuple(..)))
             && self.given.iter().all(|given| !matches!(given.node(), Node::Con(..) | Node::Number(_)))
         {
             return None;
@@ -216,11 +217,15 @@ impl Matrix {
     /// A scrutinee with the constructors chosen so far, and `unknown` for the rest.
     fn as_pattern(&self, elab: &Elab, term: &Term, unknown: &Var) -> Term {
         let parts = || term.map(&mut |part| self.as_pattern(elab, part, unknown));
+        let is_it = |other: &Term| match (term.node(), other.node()) {
+            (Node::Var(left), Node::Var(right)) => left == right,
+            _ => term.same(other),
+        };
         match term.node() {
-            Node::Var(var) if let Some((_, chosen)) = self.chosen.iter().rfind(|entry| entry.0 == *var) => {
+            _ if let Some((_, chosen)) = self.chosen.iter().rfind(|entry| is_it(&entry.0)) => {
                 self.as_pattern(elab, chosen, unknown)
             }
-            Node::Con(..) | Node::Number(_) | Node::Global(..) => parts(),
+            Node::Con(..) | Node::Tuple(..) | Node::Number(_) | Node::Global(..) => parts(),
             Node::App(head, _) if matches!(head.node(), Node::Global(global, _) if global.primitive().is_some()) => {
                 elab.quote(&elab.force(&elab.eval(&parts())))
             }
@@ -275,7 +280,6 @@ impl Elab {
 
     /// Brings a pattern's variable into scope, as a name for this term.
     pub fn push_binding(&mut self, Binding { name, site, value }: Binding, term: Term) {
-        self.note_split(site, &name, &value.ty);
         let term = self.inferable(term, &value.ty);
         self.locals.push(Local { name, term, ty: value.ty, is_linear: value.is_linear, site });
         self.locate(site);

@@ -137,7 +137,8 @@ impl Scope {
         agrees
     }
 
-    fn repeat(&mut self, trace: &Trace) {
+    /// Makes the changes of a trace that is known to agree.
+    pub fn repeat(&mut self, trace: &Trace) {
         if let Some(sections) = &trace.sections.left {
             self.sections = sections.clone();
         }

@@ -6,10 +6,11 @@ use super::{Outcome, required};
 use crate::elab::{Scope, query};
 use crate::print::layout::{self, Style};
 use crate::session::catalog::{self, Listing};
+use crate::session::hiding::impostor;
 use crate::session::{Answer, ModuleSummary, SearchResult, Session, Signature, SymbolKind};
 use crate::shipped;
 use crate::syntax::script::Fragment;
-use crate::syntax::tokens::{ITEM_KEYWORDS, TACTICS, TERM_KEYWORDS, is_name_char};
+use crate::syntax::tokens::{ITEM_KEYWORDS, TACTICS, TERM_KEYWORDS, Tokens, is_name_char};
 use crate::syntax::tree::{Expr, ExprKind, Operator, Span};
 
 /// Everything in scope. A name hides the same name earlier in the list.
@@ -21,10 +22,16 @@ fn in_scope(session: &Session) -> Vec<Listing> {
 
 fn signature(scope: Option<&Scope>, listing: &Listing, style: &Style) -> String {
     let name = Expr::new(Span::default(), ExprKind::Var(listing.name.clone()));
-    let scope = scope.filter(|_| listing.ty.is_none() || listing.is_partial && listing.owner.is_none());
+    let written = layout::signature(&listing.name, &listing.binders, listing.ty.as_ref(), style);
+    let misleads = |scope: &Scope| {
+        impostor(scope, &listing.name).is_none()
+            && Tokens::new(&written).any(|word| impostor(scope, &written[word.range]).is_some())
+    };
+    let scope = scope
+        .filter(|scope| listing.ty.is_none() || listing.owner.is_none() && (listing.is_partial || misleads(scope)));
     match scope.and_then(|scope| query::type_of(scope, &name).ok()) {
         Some(ty) => layout::signature(&listing.name, &[], Some(&ty), style),
-        None => layout::signature(&listing.name, &listing.binders, listing.ty.as_ref(), style),
+        None => written,
     }
 }
 
@@ -79,7 +86,7 @@ pub fn browse(session: &mut Session, argument: Fragment) -> Outcome {
         text: signature(Some(&scope), listing, &session.style()),
         is_member: listing.owner.is_some(),
     };
-    Ok(Answer::Signatures(listings.iter().map(row).collect()))
+    Ok(Answer::Signatures(listings.iter().filter(|listing| !listing.is_helper).map(row).collect()))
 }
 
 fn summary(name: String, text: &str) -> ModuleSummary {

@@ -1,6 +1,8 @@
 //! Proof by tactics, one a line. The tactics so far are checked again as a theorem after each line.
 
+use std::ops::Range;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use super::{Outcome, required};
 use crate::diagnostic::{self, Diagnostic, Kind};
@@ -8,7 +10,7 @@ use crate::elab;
 use crate::print::layout::{self, Style};
 use crate::session::report::Failure;
 use crate::session::transcript::Step;
-use crate::session::{Answer, Place, Problem, Session, Severity};
+use crate::session::{Answer, Place, Problem, Session, Severity, Source};
 use crate::syntax::script::Fragment;
 use crate::syntax::tokens::{TACTICS, Tokens};
 use crate::syntax::tree::{
@@ -28,7 +30,7 @@ pub struct Proof {
 }
 
 impl Proof {
-    fn theorem(&self) -> Item {
+    pub fn theorem(&self) -> Item {
         let proof = ExprKind::By(self.tactics.clone());
         let definition = Definition {
             keyword: DefinitionKeyword::Theorem,
@@ -39,6 +41,11 @@ impl Proof {
             body: Body::Term(Expr::new(Span::default(), proof)),
         };
         Item::new(self.name.span, ItemKind::Definition(definition))
+    }
+
+    /// Whether its statement or one of its tactics is among these bytes of a source.
+    pub fn continues_in(&self, source: &Arc<Source>, range: &Range<usize>) -> bool {
+        self.inputs.iter().any(|input| Arc::ptr_eq(&input.source, source) && range.contains(&input.range.start))
     }
 
     /// Since the `by` has no place, each goal that the tactics do not close is left as a hole.

@@ -18,10 +18,12 @@ pub use symbols::Symbol;
 use super::settings::Settings;
 use super::state::{Frame, State, Steps, Voice};
 use super::transcript::Step;
-use super::{Event, Files, Location, Options, Phase, Session, Source, SymbolKind, commands};
+use super::{Event, Files, Location, Options, Phase, Session, Source, SymbolKind, catalog, commands};
 use crate::syntax::normalize;
 use crate::syntax::script::{self, Script};
 use reuse::{Memo, Pool};
+
+const ENTRIES_PER_STATE: usize = 16;
 
 /// A file that is kept checked as its text changes. In it, `:save` and `:quit` do nothing.
 pub struct Document {
@@ -53,7 +55,8 @@ pub struct Entry {
 
 struct Checked {
     entry: Entry,
-    after: State,
+    /// The state after it, unless repeating its memo gives that. To keep them all would take most of an update's time.
+    after: Option<State>,
     /// `None` if it has to run again in any case.
     memo: Option<Memo>,
 }
@@ -106,6 +109,10 @@ impl Document {
         let source = self.session.sources.add(Source::file(&self.location, normalize(text.to_owned())));
         // Only a text of gigabytes finds no room, and it could never be finished.
         let source = source.ok_or(Interrupted)?;
+        // Kept results hold spans of earlier texts, which must all lie before this one.
+        if source.base < self.source.base {
+            self.pool = Pool::default();
+        }
         self.source = source.clone();
         let session = &mut self.session;
         session.start_afresh();
@@ -136,8 +143,8 @@ impl Document {
             let trivia = end..range.start;
             end = range.end;
             let key = reuse::Key::new(&self.source.text, trivia, range.clone());
-            if let Some(checked) = self.pool.reuse(&key, &self.source, range.start, &mut self.session) {
-                self.checked.push(checked);
+            if let Some((entry, memo)) = self.pool.reuse(&key, &self.source, range.start, &mut self.session) {
+                self.push(entry, Some(memo));
                 script = rest;
                 progress.reused += 1;
             } else {
@@ -155,13 +162,17 @@ impl Document {
         if session.options.interrupt.is_set() {
             return Err(Interrupted);
         }
+        let was_proving = session.is_proving();
         let recording = reuse::Recording::start(session, key);
         session.run_next(script, |entry| {
             if let script::Entry::Item(item) = entry {
-                listings = symbols::listings(item);
+                listings = catalog::of_item(item.clone());
             }
         });
         session.has_quit = false;
+        if let Some(proof) = session.frame.state.proof.as_ref().filter(|_| !was_proving) {
+            listings = catalog::of_item(proof.theorem());
+        }
         let events = std::mem::take(&mut session.events);
         if session.was_interrupted {
             return Err(Interrupted);
@@ -170,13 +181,19 @@ impl Document {
         self.revisions += 1;
         let entry = Entry { range, events, symbols, revision: self.revisions };
         let memo = recording.finish(session, &entry, &self.source);
-        self.checked.push(Checked { entry, after: session.frame.state.clone(), memo });
+        self.push(entry, memo);
         Ok(())
+    }
+
+    fn push(&mut self, entry: Entry, memo: Option<Memo>) {
+        let has_problems = entry.events.iter().any(|event| matches!(event, Event::Problem(_)));
+        let is_kept = memo.is_none() || has_problems || self.checked.len().is_multiple_of(ENTRIES_PER_STATE);
+        self.checked.push(Checked { entry, after: is_kept.then(|| self.session.frame.state.clone()), memo });
     }
 
     /// What is wrong with the way the text ends goes in an empty last entry.
     fn end(&mut self, script: Script) {
-        let after = self.session.frame.state.clone();
+        let after = Some(self.session.frame.state.clone());
         self.session.end_script(script);
         let events = self.session.finish();
         if !events.is_empty() {
@@ -200,7 +217,8 @@ impl Document {
     /// The files whose text the results rest on, by their canonical paths: imports, their imports, and so on.
     pub fn imports(&self) -> Vec<PathBuf> {
         let mut seen = FxHashSet::default();
-        let mut pending: Vec<&Steps> = vec![&self.state_at(usize::MAX).steps];
+        let last = self.state_at(usize::MAX);
+        let mut pending: Vec<&Steps> = vec![&last.steps];
         while let Some(steps) = pending.pop() {
             let unseen = |step: &&Rc<Step>| step.file().is_some_and(|file| seen.insert(file.clone()));
             pending.extend(steps.iter().filter(unseen).filter_map(|step| Some(step.contents()?.1)));
@@ -220,7 +238,7 @@ impl Document {
         let (sources, modules, prelude) = (sources.clone(), modules.clone(), prelude.clone());
         let mut prompt =
             Session { sources, modules, prelude, may_save: false, ..Session::new(files.clone(), options.clone()) };
-        prompt.frame.state = State { refused: rpds::HashTrieSet::new(), ..self.state_at(offset).clone() };
+        prompt.frame.state = State { refused: rpds::HashTrieSet::new(), ..self.state_at(offset) };
         prompt.scope_mut().allow_redefinition = true;
         prompt
     }
@@ -238,11 +256,20 @@ impl Document {
     /// Every name in scope at [`Document::prompt`], in order.
     pub fn names(&self, offset: usize) -> Vec<(String, SymbolKind)> {
         self.session.start_limits();
-        symbols::in_scope(self.state_at(offset), &self.session.prelude)
+        symbols::in_scope(&self.state_at(offset), &self.session.prelude)
     }
 
-    fn state_at(&self, offset: usize) -> &State {
-        let started = self.checked.partition_point(|checked| checked.entry.range.start <= offset);
-        self.checked[..started].last().map_or(&self.start, |checked| &checked.after)
+    fn state_at(&self, offset: usize) -> State {
+        self.state_after(self.checked.partition_point(|checked| checked.entry.range.start <= offset))
+    }
+
+    /// The state after this many entries.
+    fn state_after(&self, count: usize) -> State {
+        let mut kept =
+            self.checked[..count].iter().enumerate().filter_map(|(at, it)| Some((at + 1, it.after.as_ref()?)));
+        let (from, state) = kept.next_back().unwrap_or((0, &self.start));
+        let mut state = state.clone();
+        self.checked[from..count].iter().flat_map(|checked| &checked.memo).for_each(|memo| memo.repeat(&mut state));
+        state
     }
 }

@@ -17,7 +17,7 @@ use crate::session::{Location, Place, Source, SymbolKind};
 use crate::shipped;
 use crate::syntax::parse_expr;
 use crate::syntax::script::{self, Script};
-use crate::syntax::tree::ItemKind;
+use crate::syntax::tree::{ItemKind, Span};
 
 /// A name where it is used or bound.
 #[derive(Clone, Debug)]
@@ -42,7 +42,7 @@ pub struct Notes {
     pub occurrence: Option<Occurrence>,
     /// Its type.
     pub ty: Option<String>,
-    /// If it is a variable in a pattern, a pattern for each of its cases.
+    /// If it is a variable where it is bound, a pattern for each of its cases.
     pub cases: Vec<String>,
     /// The innermost hole or tactic around the offset, with its goal.
     pub goal: Option<(Range<usize>, Goal)>,
@@ -77,15 +77,18 @@ impl Document {
 
     /// The names in the entry at an offset, in order. Of an entry that has errors, some may be missing.
     pub fn occurrences(&self, offset: usize) -> Vec<Occurrence> {
-        self.index_at(offset).map(|index| self.resolve(index, &self.record(index))).unwrap_or_default()
+        let Some(index) = self.index_at(offset) else { return Vec::new() };
+        let before = self.state_after(index).scope;
+        self.resolve(index, &before, &self.record(index, &before))
     }
 
     /// What is known at an offset.
     pub fn notes(&self, offset: usize) -> Notes {
         let Some(index) = self.index_at(offset) else { return Notes::default() };
         let touches = |range: &Range<usize>| (range.start..=range.end).contains(&offset);
-        let recorded = self.record(index);
-        let occurrence = self.resolve(index, &recorded).into_iter().rfind(|name| touches(&name.range));
+        let before = self.state_after(index).scope;
+        let recorded = self.record(index, &before);
+        let occurrence = self.resolve(index, &before, &recorded).into_iter().rfind(|name| touches(&name.range));
         let mut around: Vec<_> = recorded.into_iter().filter(|(range, _)| touches(range)).collect();
         around.sort_by_key(|(range, _)| std::cmp::Reverse(range.len()));
         let mut notes = Notes { occurrence, ..Notes::default() };
@@ -106,8 +109,8 @@ impl Document {
     /// The start of the file that the `import` at an offset reads.
     pub fn imported_at(&self, offset: usize) -> Option<Place> {
         let index = self.index_at(offset)?;
-        let before = index.checked_sub(1).map_or(0, |before| self.checked[before].after.steps.len());
-        let (source, _) = Step::contents(self.checked[index].after.steps.get(before)?)?;
+        let before = self.state_after(index).steps.len();
+        let (source, _) = Step::contents(self.checked[index].after.as_ref()?.steps.get(before)?)?;
         Some(Place { source: source.clone(), range: 0..0 })
     }
 
@@ -116,13 +119,9 @@ impl Document {
         self.session.options.interrupt.is_set()
     }
 
-    fn scope_before(&self, index: usize) -> &Scope {
-        index.checked_sub(1).map_or(&self.start.scope, |before| &self.checked[before].after.scope)
-    }
-
     /// Of a command, only the term is elaborated, and nothing is run.
-    fn record(&self, index: usize) -> Vec<(Range<usize>, recorder::NoteKind)> {
-        let (mut scope, range) = (self.scope_before(index).clone(), self.checked[index].entry.range.clone());
+    fn record(&self, index: usize, before: &Scope) -> Vec<(Range<usize>, recorder::NoteKind)> {
+        let (mut scope, range) = (before.clone(), self.checked[index].entry.range.clone());
         let (recorder, bounds) = (Recorder::with_notes(), self.session.bounds());
         scope.recorder = recorder.clone();
         scope.style = self.session.options.layout.message_style(self.session.settings());
@@ -131,6 +130,11 @@ impl Document {
             Script::new(&self.source.text[range.clone()], self.source.base + range.start as u32, commands::reach);
         script.bounds = bounds;
         let elaborate = || match script.next()?.1.ok()? {
+            _ if let Some(proof) = self.checked[index].after.as_ref().and_then(|after| after.proof.as_ref())
+                && proof.continues_in(&self.source, &range) =>
+            {
+                elab::item(&mut scope, &proof.theorem()).ok().map(drop)
+            }
             script::Entry::Item(item) if !matches!(item.kind, ItemKind::Import(_)) => {
                 elab::item(&mut scope, &item).ok().map(drop)
             }
@@ -149,7 +153,12 @@ impl Document {
         recorder.take_notes().into_iter().filter_map(placed).filter(inside).collect()
     }
 
-    fn resolve(&self, index: usize, recorded: &[(Range<usize>, recorder::NoteKind)]) -> Vec<Occurrence> {
+    fn resolve(
+        &self,
+        index: usize,
+        before: &Scope,
+        recorded: &[(Range<usize>, recorder::NoteKind)],
+    ) -> Vec<Occurrence> {
         self.session.start_limits();
         let entry = &self.checked[index].entry;
         let declaration = |range, (name, symbol): (String, &Symbol)| Occurrence {
@@ -163,7 +172,7 @@ impl Document {
             let written = &self.source.text[range.clone()];
             // The elaborator also resolves names that it has made up for a notation.
             written.rsplit('.').next().filter(|word| Some(*word) == name.rsplit('.').next())?;
-            let occurrence = self.refer(index, range.clone(), name, referent, *site);
+            let occurrence = self.refer(before, range.clone(), name, referent, *site);
             let is_bound_by = |(full, symbol): &(String, &Symbol)| {
                 let is_here =
                     |place: &Place| Arc::ptr_eq(&place.source, &self.source) && place.range == symbol.place.range;
@@ -180,13 +189,12 @@ impl Document {
 
     fn refer(
         &self,
-        index: usize,
+        scope: &Scope,
         range: Range<usize>,
         name: &str,
         referent: &Referent,
         site: Option<Site>,
     ) -> Occurrence {
-        let scope = self.scope_before(index);
         let (name, kind, owner) = match referent {
             Referent::Local => (name.to_owned(), None, None),
             Referent::Member => (name.to_owned(), Some(SymbolKind::Definition), None),
@@ -210,12 +218,20 @@ impl Document {
         self.declarations.get_or_init(all).get(name).filter(|_| is_own)
     }
 
+    /// Where something now is that was at this span of an earlier text.
+    fn moved(&self, span: Span) -> Option<Place> {
+        self.checked.iter().find_map(|checked| {
+            let (within, start) = (checked.memo.as_ref()?.within(span)?, checked.entry.range.start);
+            Some(Place { source: self.source.clone(), range: start + within.start..start + within.end })
+        })
+    }
+
     fn place_of(&self, Site { prelude_file, span }: Site) -> Option<Place> {
         let Some(path) = prelude_file else {
             let is_current = |place: &Place| {
                 Arc::ptr_eq(&place.source, &self.source) || place.source.location.as_ref() != Some(&self.location)
             };
-            return self.session.sources.locate(span).filter(is_current);
+            return self.session.sources.locate(span).filter(is_current).or_else(|| self.moved(span));
         };
         let (_, text) = shipped::FILES.iter().find(|(shipped, _)| *shipped == path)?;
         let source = Source::file(&Location::Shipped(path), (*text).to_owned());

@@ -14,6 +14,7 @@ use super::{Checked, Entry};
 use crate::elab::{Journal, Trace};
 use crate::session::commands;
 use crate::session::settings::Settings;
+use crate::session::state::State;
 use crate::session::transcript::Step;
 use crate::session::{Event, Place, Session, Severity, Source};
 use crate::syntax::tokens::{Tokens, documentation};
@@ -47,8 +48,24 @@ pub struct Memo {
     key: Key,
     trace: Trace,
     settings: Settings,
+    /// The span at which the entry started when it was checked. What it left in the scope still counts from there.
+    origin: u32,
     /// `None` if it failed, or is a command that only shows something.
     step: Option<Rc<Step>>,
+}
+
+impl Memo {
+    /// Takes the state before its entry, which had no problems, to the one after.
+    pub fn repeat(&self, state: &mut State) {
+        state.scope.repeat(&self.trace);
+        self.step.iter().for_each(|step| state.steps.push_back_mut(step.clone()));
+    }
+
+    /// The bytes of the entry, counted from its start, for which a span from the time of its check stands.
+    pub fn within(&self, span: Span) -> Option<Range<usize>> {
+        let [start, end] = [span.start, span.end].map(|at| Some(at.checked_sub(self.origin)? as usize));
+        Some(start?..end?).filter(|range| range.end <= self.key.text.len())
+    }
 }
 
 /// In a proof, and under `:time`, an entry depends on those before it in ways that no lookup shows.
@@ -88,8 +105,14 @@ impl Recording {
             }
             _ => true,
         };
-        let settings = session.settings().clone();
-        (is_complete && entry.events.iter().all(can_move)).then_some(Memo { key: self.key, trace, settings, step })
+        let (settings, origin) = (session.settings().clone(), source.base + entry.range.start as u32);
+        (is_complete && entry.events.iter().all(can_move)).then_some(Memo {
+            key: self.key,
+            trace,
+            settings,
+            origin,
+            step,
+        })
     }
 }
 
@@ -107,7 +130,13 @@ impl Pool {
     }
 
     /// Repeats in the session the effect of an entry that now starts at `start`, if an earlier result still holds.
-    pub fn reuse(&mut self, key: &Key, source: &Arc<Source>, start: usize, session: &mut Session) -> Option<Checked> {
+    pub fn reuse(
+        &mut self,
+        key: &Key,
+        source: &Arc<Source>,
+        start: usize,
+        session: &mut Session,
+    ) -> Option<(Entry, Memo)> {
         let candidates = self.0.get_mut(key).filter(|_| is_plain(session))?;
         let before = session.frame.snapshot();
         // The second is for when the first has been deleted. To try them all could take quadratic time.
@@ -129,7 +158,7 @@ impl Pool {
             before.into_iter().for_each(|before| session.frame.remember(before));
         }
         repeat_errors(&entry, source, session);
-        Some(Checked { entry, after: session.frame.state.clone(), memo: Some(memo) })
+        Some((entry, memo))
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod client;
 mod features;
+mod language;
 mod robustness;
 
 use client::{Client, range_of};
