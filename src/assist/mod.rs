@@ -37,8 +37,9 @@ pub(crate) fn has_error(events: &[Event]) -> bool {
 
 /// Runs a command that the user has not asked for, and so will not wait long for.
 fn ask_briefly(document: &Document, offset: usize, phase: Option<Phase>, command: &str) -> Vec<Event> {
-    const SECONDS: u32 = 3;
-    document.ask(offset, phase, &format!(":set timeout {SECONDS}\n{command}"))
+    const SHARE_OF_TIMEOUT: f64 = 0.05;
+    let seconds = document.timeout().map_or(3.0, |timeout| timeout.as_secs_f64() * SHARE_OF_TIMEOUT);
+    document.ask(offset, phase, &format!(":set timeout {seconds}\n{command}"))
 }
 
 fn answer_to(document: &Document, offset: usize, command: &str) -> Option<Answer> {

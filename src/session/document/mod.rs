@@ -209,6 +209,11 @@ impl Document {
         &self.source.text
     }
 
+    /// As the client gave it, whatever the text sets.
+    pub(crate) fn timeout(&self) -> Option<std::time::Duration> {
+        self.session.options.timeout
+    }
+
     /// The items and commands, in order.
     pub fn entries(&self) -> impl DoubleEndedIterator<Item = &Entry> + ExactSizeIterator {
         self.checked.iter().map(|checked| &checked.entry)

@@ -37,7 +37,12 @@ impl Client {
     pub fn start(capabilities: Value) -> Client {
         let folder = tempfile::tempdir().unwrap();
         let mut command = Command::new(env!("CARGO_BIN_EXE_calf-repl"));
-        command.arg("--lsp").current_dir(&folder).env("HOME", folder.path()).env_remove("XDG_CACHE_HOME");
+        // Hovers and hints get a share of the timeout, and must not be cut short on a slow machine.
+        command
+            .args(["--lsp", "--timeout", "4000"])
+            .current_dir(&folder)
+            .env("HOME", folder.path())
+            .env_remove("XDG_CACHE_HOME");
         let mut server = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
         let (input, mut replies) = (server.stdin.take().unwrap(), BufReader::new(server.stdout.take().unwrap()));
         let (sender, output) = channel();
