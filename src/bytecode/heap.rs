@@ -1,5 +1,9 @@
 //! Tagged words, and the copying collector (Cheney's) for the objects that they point to.
 
+use std::sync::atomic::Ordering;
+
+use crate::kernel::limits::{self, Fault};
+
 /// The low bits say what it is: `1` a number, `010` a constant, `000` an object, `100` a suspended object.
 pub type Word = u64;
 
@@ -83,8 +87,9 @@ impl Header {
     }
 }
 
-/// Small enough for the cache. The heap grows to a multiple of what survives.
-const LEAST_WORDS: usize = 1 << 15;
+/// Besides a multiple of what survives, the heap has this room at first, and at most this, which the cache can hold.
+const FIRST_WORDS: usize = 1 << 10;
+const LEAST_WORDS: usize = 1 << 17;
 
 #[derive(Default)]
 pub struct Heap {
@@ -130,48 +135,91 @@ impl Heap {
         self.words[address(thunk)..][..3].copy_from_slice(&[Header::new(Kind::Result, 0, 2, 0).0, result, cost]);
     }
 
-    /// Keeps what the roots reach, and leaves room for an object of this size.
+    /// Keeps what the roots reach, and leaves room for an object of this size, if the limit on memory allows.
     #[cold]
-    pub fn collect(&mut self, roots: [&mut [Word]; 2], size: usize) {
+    pub fn collect(&mut self, roots: [&mut [Word]; 2], size: usize) -> Option<()> {
         let mut kept = std::mem::take(&mut self.spare);
-        kept.clear();
-        let root_count = roots[0].len() + roots[1].len();
+        if kept.len() < self.free {
+            // The system gives zeros without touching them, so only what survives costs memory.
+            afford::<Word>(self.free)?;
+            kept = vec![0; self.free];
+        }
+        let (root_count, mut end) = (roots[0].len() + roots[1].len(), 0);
         for root in roots.into_iter().flatten() {
-            *root = self.evacuate(*root, &mut kept);
+            *root = evacuate(*root, &mut self.words, &mut kept, &mut end);
         }
         let mut scanned = 0;
-        while let Some(&header) = kept.get(scanned) {
-            let end = scanned + 1 + Header(header).size();
-            for field in (scanned + 1..end).filter(|_| !Header(header).is(Kind::Digits)) {
-                kept[field] = self.evacuate(kept[field], &mut kept);
+        while scanned < end {
+            let header = Header(kept[scanned]);
+            for field in (scanned + 1..=scanned + header.size()).filter(|_| !header.is(Kind::Digits)) {
+                kept[field] = evacuate(kept[field], &mut self.words, &mut kept, &mut end);
             }
-            scanned = end;
+            scanned += 1 + header.size();
         }
-        self.free = kept.len();
-        let wanted = self.free * 5 / 2 + root_count / 2 + size + LEAST_WORDS;
-        kept.reserve_exact(wanted - self.free);
-        kept.resize(wanted, ZERO);
+        let least = (2 * self.words.len()).clamp(FIRST_WORDS, LEAST_WORDS);
+        let old = std::mem::replace(&mut self.words, kept);
         // A large old space is given back rather than kept for next time.
-        self.spare =
-            Some(std::mem::replace(&mut self.words, kept)).filter(|old| old.len() < 1 << 20).unwrap_or_default();
-    }
-
-    #[inline]
-    fn evacuate(&mut self, mut word: Word, kept: &mut Vec<Word>) -> Word {
-        while word & 3 == 0 {
-            let (header, start) = (self.header(word), address(word));
-            if header.is(Kind::Moved) {
-                return header.0 & !7 | word & 7;
-            }
-            if header.is(Kind::Result) && self.words[start + 2] == ZERO {
-                word = self.words[start + 1];
-                continue;
-            }
-            let moved = (kept.len() as u64) << 3;
-            self.words[start..=start + header.size()].iter().for_each(|word| kept.push(*word));
-            self.words[start] = moved | Kind::Moved as u64;
-            return moved | word & 7;
+        (self.free, self.spare) = (end, Some(old).filter(|old| old.len() < 1 << 20).unwrap_or_default());
+        let wanted = end * 5 / 2 + root_count / 2 + size + least;
+        if self.words.len() > 2 * wanted {
+            self.words.truncate(wanted);
+            self.words.shrink_to_fit();
         }
-        word
+        grow(&mut self.words, wanted, ZERO)
     }
+}
+
+/// Copies an object to the end of the new space, unless it is there already.
+#[inline(always)]
+fn evacuate(mut word: Word, old: &mut [Word], new: &mut [Word], end: &mut usize) -> Word {
+    while word & 3 == 0 {
+        let start = address(word);
+        let header = Header(old[start]);
+        if header.is(Kind::Moved) {
+            return header.0 & !7 | word & 7;
+        }
+        if header.is(Kind::Result) && old[start + 2] == ZERO {
+            word = old[start + 1];
+            continue;
+        }
+        let moved = (*end as u64) << 3;
+        copy(&mut new[*end..], &old[start..=start + header.size()]);
+        *end += 1 + header.size();
+        old[start] = moved | Kind::Moved as u64;
+        return moved | word & 7;
+    }
+    word
+}
+
+/// Most objects are so short that a loop or a call would cost more than the copy.
+#[inline(always)]
+pub fn copy(to: &mut [Word], from: &[Word]) {
+    match *from {
+        [a] => to[0] = a,
+        [a, b] => (to[1], to[0]) = (b, a),
+        [a, b, c] => (to[2], to[1], to[0]) = (c, b, a),
+        [a, b, c, d] => (to[3], to[2], to[1], to[0]) = (d, c, b, a),
+        _ => to[..from.len()].copy_from_slice(from),
+    }
+}
+
+/// One allocation here may be larger than all that is in use, so the limit is asked first.
+fn afford<T>(count: usize) -> Option<()> {
+    let needed = limits::ALLOCATED.load(Ordering::Relaxed).saturating_add(count * size_of::<T>());
+    if needed > limits::current().memory_bytes {
+        limits::raise(Fault::Memory);
+        return None;
+    }
+    Some(())
+}
+
+/// Makes it at least this long, if the limit on memory allows.
+pub fn grow<T: Copy>(items: &mut Vec<T>, length: usize, filler: T) -> Option<()> {
+    if length > items.capacity() {
+        let capacity = length.max(items.capacity() / 2 * 3);
+        afford::<T>(capacity)?;
+        items.reserve_exact(capacity - items.len());
+    }
+    items.resize(length.max(items.len()), filler);
+    Some(())
 }

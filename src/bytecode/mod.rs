@@ -86,6 +86,10 @@ impl Runner for Bytecode {
         let result = evaluator.evaluate(machine, &term, purpose).filter(|_| limits::fault().is_none());
         let work = evaluator.state.calls - before;
         let result = result.filter(|_| purpose != Purpose::Elaborating || work > SHORT_RUN);
+        if limits::fault().is_some() {
+            // It may hold all the memory that is allowed.
+            self.evaluators.clear();
+        }
         self.debt = if result.is_some() { size.saturating_sub(work) } else { size + work };
         result
     }
@@ -115,7 +119,7 @@ impl Evaluator {
         let function = self.program.compile_term(self.options, term);
         let (entry, before) = (self.program.functions[function as usize].entry?, self.state.calls);
         (self.state.cost, self.state.call_limit) = (0, u64::MAX);
-        self.state.start(&self.program, 0);
+        self.state.start(&self.program, 0).ok()?;
         self.finish(machine, Resume { pc: entry, base: 0 })?;
         if purpose != Purpose::Showing {
             self.state.call_limit = self.state.calls + LEAST_ALLOWANCE.max(4 * (self.state.calls - before));
@@ -127,7 +131,7 @@ impl Evaluator {
     /// Runs on until `Halt`, compiling definitions as they are first called.
     fn finish(&mut self, machine: &Machine, mut at: Resume) -> Option<()> {
         while self.program.fits() && limits::fault().is_none() {
-            self.state.make_room(&self.program, at.base as usize);
+            self.state.make_room(&self.program, at.base as usize).ok()?;
             match self.state.run(&self.program, machine, &mut at) {
                 Ok(()) => return Some(()),
                 Err(Stop::Compile(function)) => self.program.compile_definition(self.options, function),
@@ -147,7 +151,7 @@ impl Evaluator {
             if self.state.heap.header(word).is(Kind::Result) {
                 return self.state.heap.fields(word).first_chunk().map(|[result, cost]| (*result, cost >> 1));
             }
-            self.state.start(&self.program, slot);
+            self.state.start(&self.program, slot).ok()?;
             match self.state.enter_thunk(&self.program, word, slot, Resume { pc: HALT, base: slot as u32 }) {
                 Ok(at) => self.finish(machine, at)?,
                 Err(Stop::Compile(function)) => self.program.compile_definition(self.options, function),
@@ -174,7 +178,7 @@ impl Evaluator {
                     let header =
                         if is_constant(word) { Header(word) } else { self.state.heap.object(word, Kind::Data)? };
                     tasks.push(Task::Build(header, cost));
-                    self.state.make_room(&self.program, waiting + header.size());
+                    self.state.make_room(&self.program, waiting + header.size()).ok()?;
                     for index in (0..header.size()).rev() {
                         self.state.stack[waiting] = self.state.heap.fields(word)[index];
                         tasks.push(Task::Read);

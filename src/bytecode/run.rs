@@ -4,7 +4,9 @@
 use num_bigint::BigUint;
 
 use super::code::{ERASED, HALT, Label, Op, Operands, PROOF, Program, SETTLE, TRUTH};
-use super::heap::{Header, Heap, Kind, LARGEST_SMALL, Word, ZERO, address, is_constant, is_small, is_suspended, small};
+use super::heap::{
+    Header, Heap, Kind, LARGEST_SMALL, Word, ZERO, address, copy, grow, is_constant, is_small, is_suspended, small,
+};
 use crate::kernel::{Machine, Primitive, Value, limits};
 
 const CALLS_PER_POLL: u64 = 1 << 12;
@@ -38,7 +40,9 @@ pub struct State {
     pub heap: Heap,
     /// Every word in it is valid, whether or not its frame still uses it.
     pub stack: Vec<Word>,
+    /// Those up to `depth` are in use.
     returns: Vec<Resume>,
+    depth: usize,
     pub cost: u64,
     pub calls: u64,
     pub call_limit: u64,
@@ -51,37 +55,53 @@ pub struct State {
 
 impl State {
     /// Prepares to run from this base, and to halt on the return to it.
-    pub fn start(&mut self, program: &Program, base: usize) {
-        self.returns.clear();
-        self.returns.push(Resume { pc: HALT, base: base as u32 });
-        self.speculation = None;
-        self.make_room(program, base);
-    }
-
-    /// To be called whenever the program has grown.
-    pub fn make_room(&mut self, program: &Program, base: usize) {
-        self.constants.resize(program.functions.len(), ZERO);
-        self.is_slow.resize(program.functions.len(), false);
-        if self.stack.len() < base + 2 * program.room {
-            self.stack.resize(base + base / 8 + 2 * program.room + 256, ZERO);
-        }
+    pub fn start(&mut self, program: &Program, base: usize) -> Result<(), Stop> {
+        (self.depth, self.speculation) = (0, None);
+        self.push(Resume { pc: HALT, base: base as u32 })?;
+        self.make_room(program, base)
     }
 
     #[inline(always)]
-    pub fn reserve(&mut self, program: &Program, base: usize, size: usize) {
-        if !self.heap.has_room(size) {
-            self.collect(base + program.room, size);
+    fn push(&mut self, back: Resume) -> Result<(), Stop> {
+        match self.returns.get_mut(self.depth) {
+            Some(free) => *free = back,
+            None => grow(&mut self.returns, self.depth + self.depth / 8 + 64, back).ok_or(Stop::GiveUp)?,
         }
+        self.depth += 1;
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn pop(&mut self) -> Result<Resume, Stop> {
+        let back = *self.returns.get(self.depth.wrapping_sub(1)).ok_or(Stop::GiveUp)?;
+        self.depth -= 1;
+        Ok(back)
+    }
+
+    /// To be called whenever the program has grown.
+    #[cold]
+    pub fn make_room(&mut self, program: &Program, base: usize) -> Result<(), Stop> {
+        self.constants.resize(program.functions.len(), ZERO);
+        self.is_slow.resize(program.functions.len(), false);
+        if self.stack.len() < base + 2 * program.room {
+            grow(&mut self.stack, base + base / 8 + 2 * program.room + 256, ZERO).ok_or(Stop::GiveUp)?;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn reserve(&mut self, program: &Program, base: usize, size: usize) -> Result<(), Stop> {
+        if self.heap.has_room(size) { Ok(()) } else { self.collect(base + program.room, size).ok_or(Stop::GiveUp) }
     }
 
     #[cold]
-    fn collect(&mut self, top: usize, size: usize) {
+    fn collect(&mut self, top: usize, size: usize) -> Option<()> {
         // What lies above is not updated, so it must not be left to be seen later.
         let length = self.stack.len();
         self.stack.truncate(length.min(top + top / 2 + 4096).max(length.min(2 * top)));
         let top = top.min(self.stack.len());
         self.stack[top..].fill(ZERO);
-        self.heap.collect([&mut self.stack[..top], &mut self.constants], size);
+        self.heap.collect([&mut self.stack[..top], &mut self.constants], size)
     }
 
     #[inline(always)]
@@ -148,7 +168,7 @@ impl State {
                 Op::ChargeNumeral { amount } => self.charge(amount)?,
                 Op::SwapCost { with } => (slot!(with), self.cost) = (small(self.cost), slot!(with) >> 1),
                 Op::Build { to, header, fields } => {
-                    self.reserve(program, base, fields.count as usize);
+                    self.reserve(program, base, fields.count as usize)?;
                     let (object, words) = self.heap.allocate(header);
                     let frame = &mut self.stack[base..];
                     words.iter_mut().zip(program.listed(fields)).for_each(|(word, from)| *word = frame[*from as usize]);
@@ -162,8 +182,7 @@ impl State {
                     let word = slot!(from);
                     let header = match self.heap.object(word, Kind::Data) {
                         Some(header) => {
-                            let slots = self.stack[base + to as usize..].iter_mut();
-                            slots.zip(self.heap.fields(word)).for_each(|(slot, field)| *slot = *field);
+                            copy(&mut self.stack[base + to as usize..], self.heap.fields(word));
                             header
                         }
                         None if is_constant(word) && word != PROOF && word != ERASED => Header(word),
@@ -192,12 +211,12 @@ impl State {
                 }
                 Op::Return { from } => {
                     slot!(0) = slot!(from);
-                    go!(self.returns.pop().ok_or(Stop::GiveUp)?);
+                    go!(self.pop()?);
                 }
                 Op::Speculate { at: start, function } if !self.is_slow[function as usize] => {
                     if self.speculation.is_none() {
                         let deadline = self.calls + POLLS_PER_SPECULATION * CALLS_PER_POLL;
-                        self.speculation = Some(Speculation { function, depth: self.returns.len(), deadline });
+                        self.speculation = Some(Speculation { function, depth: self.depth, deadline });
                     }
                     let (thunk, back) = (slot!(start), Resume { pc: pc as Label, base: base as u32 });
                     go!(self.enter_thunk(program, thunk, base + start as usize, back)?);
@@ -208,15 +227,15 @@ impl State {
                     let cost = small(std::mem::replace(&mut self.cost, before >> 1));
                     self.heap.settle(thunk, result, cost);
                     slot!(0) = if cost == ZERO { result } else { thunk };
-                    go!(self.returns.pop().ok_or(Stop::GiveUp)?);
-                    self.speculation.take_if(|speculation| speculation.depth == self.returns.len());
+                    go!(self.pop()?);
+                    self.speculation.take_if(|speculation| speculation.depth == self.depth);
                 }
                 Op::LoadNumeral { to, index } => {
                     slot!(to) = self.number(program, base, &program.numerals[index as usize])?
                 }
                 Op::LoadConstant { to, function } => {
                     if self.constants[function as usize] == ZERO {
-                        self.reserve(program, base, 2);
+                        self.reserve(program, base, 2)?;
                         let (thunk, words) = self.heap.allocate(Header::new(Kind::Thunk, 0, 2, function as usize));
                         words.fill(ZERO);
                         self.constants[function as usize] = thunk;
@@ -244,11 +263,11 @@ impl State {
             let frame = &mut self.stack[base as usize..];
             (0..count).for_each(|index| frame[index] = frame[at as usize + index]);
         } else {
-            self.returns.push(back);
+            self.push(back)?;
             base = base.checked_add(at).ok_or(Stop::GiveUp)?;
         }
         if self.stack.len() < base as usize + 2 * program.room {
-            self.make_room(program, base as usize);
+            self.make_room(program, base as usize)?;
         }
         self.calls += 1;
         if self.calls.is_multiple_of(CALLS_PER_POLL) {
@@ -272,9 +291,9 @@ impl State {
     fn abandon_speculation(&mut self) -> Option<Resume> {
         let Speculation { function, depth, .. } = self.speculation.take()?;
         self.is_slow[function as usize] = true;
-        let [back, settle] = *self.returns.get(depth..)?.first_chunk()?;
+        let [back, settle] = *self.returns.get(depth..self.depth)?.first_chunk()?;
         self.cost = self.stack[settle.base as usize + 1] >> 1;
-        self.returns.truncate(depth);
+        self.depth = depth;
         Some(back)
     }
 
@@ -285,8 +304,8 @@ impl State {
         let entry = program.functions[function].entry.ok_or(Stop::Compile(function as u32))?;
         let frame = &mut self.stack[start..];
         (frame[0], frame[1]) = (thunk, small(std::mem::take(&mut self.cost)));
-        frame[2..].iter_mut().zip(self.heap.fields(thunk)).for_each(|(slot, word)| *slot = *word);
-        self.returns.push(back);
+        copy(&mut frame[2..], self.heap.fields(thunk));
+        self.push(back)?;
         self.enter(program, entry, (2, 0), Resume { pc: SETTLE, base: start.try_into().or(Err(Stop::GiveUp))? }, false)
     }
 
@@ -350,7 +369,7 @@ impl State {
                     frame.copy_within(at as usize..to, 0);
                     here.base
                 } else {
-                    self.returns.push(next);
+                    self.push(next)?;
                     here.base + at
                 };
                 let back = Resume { pc: SETTLE + surplus.len() as Label, base: waiting };
@@ -358,7 +377,7 @@ impl State {
             }
             (_, Some(header)) => {
                 let size = header.size() + arguments.len();
-                self.reserve(program, base, size);
+                self.reserve(program, base, size)?;
                 let fields = address(self.stack[base + closure as usize]) + 1;
                 let (partial, words) = self.heap.allocate(Header::new(Kind::Closure, 0, size, header.identity()));
                 words[header.size()..]
@@ -371,7 +390,7 @@ impl State {
             _ => return Err(Stop::GiveUp),
         };
         self.stack[base + if is_tail { 0 } else { at as usize }] = result;
-        if is_tail { self.returns.pop().ok_or(Stop::GiveUp) } else { Ok(next) }
+        if is_tail { self.pop() } else { Ok(next) }
     }
 
     /// An instruction on numbers that are suspended or not small, by the plain evaluator's own arithmetic.
@@ -426,7 +445,7 @@ impl State {
             [only] if only <= LARGEST_SMALL => Ok(small(only)),
             _ if digits.len() >= Header::FIELD_LIMIT => Err(Stop::GiveUp),
             _ => {
-                self.reserve(program, base, digits.len());
+                self.reserve(program, base, digits.len())?;
                 let (object, words) = self.heap.allocate(Header::new(Kind::Digits, 0, digits.len(), 0));
                 words.copy_from_slice(&digits);
                 Ok(object)

@@ -5,9 +5,10 @@ use std::cell::Cell;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::linearity::Linearity;
 use super::{
     Arrow, Calls, Env, Error, ErrorKind, Family, Global, Level, Machine, Mode, Node, Phase, Place, Result, Size, Sort,
-    Subject, Term, Value, Var, limits, linearity,
+    Subject, Term, Value, Var, limits,
 };
 
 const NO_LEVELS: &str = "no universe levels fit: a universe would have to contain itself";
@@ -23,6 +24,7 @@ pub(super) struct Checker {
     /// The globals being declared, each with the variable that stands for it.
     pub block: Vec<(Option<Var>, Global)>,
     pub calls: Calls,
+    pub linearity: Linearity,
     /// The output's nodes whose level is still a variable.
     pub levelled: Vec<Term>,
     /// How often a global was given too few arguments to hide its levels.
@@ -49,6 +51,7 @@ impl Checker {
             positions: FxHashMap::default(),
             block: Vec::new(),
             calls: Calls::default(),
+            linearity: Linearity::default(),
             levelled: Vec::new(),
             partial_uses: 0,
             uses: FxHashSet::default(),
@@ -186,7 +189,7 @@ impl Checker {
             inner.check_inside(pi.arrow, body, &inner.machine.instantiate(&pi.codomain, value))
         })?;
         if pi.codomain.mode == Mode::Linear {
-            linearity::require(&body, 0, &var.name, self.place)?;
+            self.linearity.require(&body, 0, &var.name, self.place)?;
         }
         Ok(self.output(Node::Lam(pi.codomain.mode, var.label(), body)))
     }

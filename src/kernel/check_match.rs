@@ -4,9 +4,7 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 use super::levels::mentions_universe;
-use super::{
-    Arm, Checker, ErrorKind, Family, Match, Mode, Name, Node, Result, Sort, Subject, Term, Value, Var, linearity,
-};
+use super::{Arm, Checker, ErrorKind, Family, Match, Mode, Name, Node, Result, Sort, Subject, Term, Value, Var};
 
 const LONGEST_ANNOTATION: usize = 256;
 const KEEPS_COST: &str = "a match on a computation must give a computation or a proof, since it cannot drop the cost";
@@ -134,7 +132,7 @@ impl Checker {
         if !is_proof && subject.family.sort() == Sort::Comp {
             for (index, (mode, field)) in open.fields.iter().rev().enumerate() {
                 if *mode == Mode::Linear {
-                    linearity::require(&body, index as u32, &field.name, arm.body.place().or(self.place))?;
+                    self.linearity.require(&body, index as u32, &field.name, arm.body.place().or(self.place))?;
                 }
             }
         }

@@ -1,5 +1,11 @@
 //! Whether a checked term preserves the charges of one of its variables.
 
+use std::cell::{OnceCell, RefCell};
+use std::rc::Rc;
+
+use num_bigint::BigUint;
+use rustc_hash::FxHashMap;
+
 use super::{Error, ErrorKind, Global, Match, Mode, Node, Place, Primitive, Result, Sort, Term, limits};
 
 #[derive(Clone, Copy)]
@@ -10,13 +16,53 @@ enum Use {
     Once(Place),
 }
 
-/// Requires that the variable with this index be used linearly.
-pub(super) fn require(term: &Term, index: u32, name: &str, place: Place) -> Result<()> {
-    Variable { name, place }.require(term, index)
+/// What is known of the matches and `let`s met so far, so that a long body is not read again for each variable.
+#[derive(Default)]
+pub(super) struct Linearity(RefCell<FxHashMap<*const Node, Rc<Summary>>>);
+
+struct Summary {
+    /// Keeps the address from being used again.
+    _term: Term,
+    /// A bit for each index that occurs outside proofs.
+    free: BigUint,
+    /// How it uses any other variable.
+    other: OnceCell<Use>,
+}
+
+impl Linearity {
+    /// Requires that the variable with this index be used linearly.
+    pub fn require(&self, term: &Term, index: u32, name: &str, place: Place) -> Result<()> {
+        Variable { known: self, name, place }.require(term, index)
+    }
+
+    /// The term's summary, if it is a match or a `let` in which this index does not occur.
+    fn without(&self, term: &Term, index: u32) -> Option<Rc<Summary>> {
+        self.summary(term).filter(|summary| !summary.free.bit(index.into()) && limits::fault().is_none())
+    }
+
+    fn summary(&self, term: &Term) -> Option<Rc<Summary>> {
+        matches!(term.node(), Node::Match(_) | Node::Let(..)).then_some(())?;
+        let (address, mut free) = (std::ptr::from_ref(term.node()), BigUint::ZERO);
+        if !self.0.borrow().contains_key(&address) {
+            term.children(&mut |child, bound| self.collect(child, bound, &mut free));
+            self.0.borrow_mut().insert(address, Rc::new(Summary { _term: term.clone(), free, other: OnceCell::new() }));
+        }
+        self.0.borrow().get(&address).cloned()
+    }
+
+    fn collect(&self, term: &Term, depth: u32, free: &mut BigUint) {
+        match term.node() {
+            node if !limits::tick() || matches!(node, Node::Proof(_)) => {}
+            Node::Bound(index) if *index >= depth => free.set_bit((index - depth).into(), true),
+            _ if let Some(summary) = self.summary(term) => *free |= &summary.free >> depth,
+            _ => term.children(&mut |child, bound| self.collect(child, depth + bound, free)),
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
 struct Variable<'a> {
+    known: &'a Linearity,
     name: &'a str,
     place: Place,
 }
@@ -39,19 +85,19 @@ impl Variable<'_> {
     }
 
     /// Proofs may mention the variable, since they are never run.
-    fn find(term: &Term, index: u32) -> Option<Place> {
+    fn find(self, term: &Term, index: u32) -> Option<Place> {
         let mut found = None;
         match term.node() {
             _ if !limits::tick() => return Some(term.place()),
             Node::Bound(other) if *other == index => return Some(term.place()),
-            Node::Proof(_) => {}
-            _ => term.children(&mut |child, bound| found = found.or_else(|| Variable::find(child, index + bound))),
+            node if matches!(node, Node::Proof(_)) || self.known.without(term, index).is_some() => {}
+            _ => term.children(&mut |child, bound| found = found.or_else(|| self.find(child, index + bound))),
         }
         found
     }
 
     fn forbid(self, term: &Term, index: u32) -> Result<Use> {
-        match Variable::find(term, index) {
+        match self.find(term, index) {
             Some(place) => Err(self.error(place, "is linear, but is used where its cost could be dropped or repeated")),
             None => Ok(Use::Absent),
         }
@@ -99,6 +145,13 @@ impl Variable<'_> {
     }
 
     fn usage(self, term: &Term, index: u32) -> Result<Use> {
+        match self.known.without(term, index) {
+            Some(summary) => Ok(*summary.other.get_or_init(|| self.by_form(term, index).unwrap_or(Use::Absent))),
+            None => self.by_form(term, index),
+        }
+    }
+
+    fn by_form(self, term: &Term, index: u32) -> Result<Use> {
         match term.node() {
             _ if !limits::tick() => Err(self.error(self.place, "")),
             Node::Bound(other) if *other == index => Ok(Use::Once(term.place())),
@@ -130,10 +183,10 @@ impl Variable<'_> {
                 if !matches!(value.node(), Node::Proof(_)) {
                     self.forbid(ty, index)?;
                 }
-                if Variable::find(value, index).is_none() {
+                if self.find(value, index).is_none() {
                     return self.usage(body, index + 1);
                 }
-                Variable { name: &var.name, place: term.place().or(self.place) }.require(body, 0)?;
+                Variable { name: &var.name, place: term.place().or(self.place), ..self }.require(body, 0)?;
                 self.both(self.usage(value, index)?, self.usage(body, index + 1)?)
             }
             Node::Match(code) => self.matching(code, index),
