@@ -56,6 +56,11 @@ impl Term {
 }
 
 impl Global {
+    /// The constructors of a data type.
+    pub fn constructors(&self) -> Vec<Global> {
+        self.data().map(|data| data.constructors.clone()).unwrap_or_default()
+    }
+
     /// The constructors of a data type, and then its equations.
     pub fn members(&self) -> Vec<Global> {
         self.data().map(|data| [&data.constructors, data.equations()].concat()).unwrap_or_default()
@@ -80,6 +85,7 @@ impl std::fmt::Display for Fault {
             Fault::Memory => "the memory limit was reached",
             Fault::Stack => "the recursion is too deep",
             Fault::Numeral => "a number is too large",
+            Fault::Level => "a universe is raised by too many levels",
             Fault::Polynomial => "a polynomial has too many terms",
         })
     }

@@ -11,11 +11,27 @@ pub type Slot = u32;
 /// A place in the code.
 pub type Label = u32;
 
-/// A stretch of [`Program::operands`].
+/// No frame has more slots than a byte can count.
+pub const FRAME: usize = 256;
+
+/// How many fields or arguments an instruction names. Any more are in place already, in the slots after those.
+pub const INLINE: usize = 4;
+/// Filled up with slots that do not matter.
+pub type Slots = [u8; INLINE];
+
+/// A stretch of [`Program::labels`], with one for each constructor.
 #[derive(Clone, Copy)]
-pub struct Operands {
+pub struct Arms {
     pub start: u32,
     pub count: u32,
+}
+
+impl Arms {
+    #[inline(always)]
+    pub fn label(self, labels: &[Label], constructor: Header) -> Option<usize> {
+        let label = labels.get(self.start as usize + constructor.position())?;
+        (constructor.position() < self.count as usize).then_some(*label as usize)
+    }
 }
 
 /// An instruction that looks at a number or at value data forces its operand in place, since those hold no charge.
@@ -50,6 +66,13 @@ pub enum Op {
         left: Slot,
         right: Slot,
     },
+    /// The right operand is a small number.
+    ArithmeticWith {
+        operation: Primitive,
+        to: Slot,
+        left: Slot,
+        right: Word,
+    },
     /// Goes on if `left <= right`, or if they are equal, as the operation says.
     Compare {
         operation: Primitive,
@@ -70,12 +93,19 @@ pub enum Op {
     Build {
         to: Slot,
         header: Header,
-        fields: Operands,
+        fields: Slots,
     },
-    /// Runs the thunk just built, unless that turns out to take long.
-    Speculate {
+    /// Begins a term that may not be needed, and keeps the cost so far in a slot. If the term takes long, now or as it
+    /// did before, the machine goes to the code that builds a thunk of this function instead.
+    Try {
         at: Slot,
         function: u32,
+        otherwise: Label,
+    },
+    /// Puts the cost back, and in its slot the result from the next one, with any cost of its own.
+    Tried {
+        at: Slot,
+        end: Label,
     },
     Project {
         to: Slot,
@@ -92,7 +122,7 @@ pub enum Op {
     Switch {
         to: Slot,
         from: Slot,
-        arms: Operands,
+        arms: Arms,
     },
     Jump {
         target: Label,
@@ -100,14 +130,23 @@ pub enum Op {
     Call {
         at: Slot,
         function: u32,
-        arguments: Operands,
-        is_tail: bool,
+        arguments: Slots,
+    },
+    TailCall {
+        function: u32,
+        arguments: Slots,
     },
     Apply {
         at: Slot,
         closure: Slot,
-        arguments: Operands,
+        arguments: Slots,
+        count: u8,
         is_tail: bool,
+    },
+    /// If the caller would at once take this object apart, returns to that arm and builds nothing. Otherwise goes on.
+    ReturnFields {
+        header: Header,
+        fields: Slots,
     },
     Return {
         from: Slot,
@@ -117,6 +156,20 @@ pub enum Op {
     Halt,
     /// Something that only the plain evaluator may decide.
     GiveUp,
+}
+
+impl Op {
+    /// Where it may jump to, unless it is a `Switch`.
+    pub fn jump(&mut self) -> Option<&mut Label> {
+        match self {
+            Op::Compare { otherwise: label, .. }
+            | Op::Predecessor { positive: label, .. }
+            | Op::Try { otherwise: label, .. }
+            | Op::Tried { end: label, .. }
+            | Op::Jump { target: label } => Some(label),
+            _ => None,
+        }
+    }
 }
 
 /// What an object of kind `Data` stands for.
@@ -136,11 +189,11 @@ pub const TRUE_CODE: Header = Header::new(Kind::Data, 0, 1, 1);
 pub const TRUTH: [Word; 2] =
     [Header::new(Kind::Data, 0, 0, 2).as_constant(), Header::new(Kind::Data, 1, 0, 3).as_constant()];
 
-/// The code starts with these: `Halt`, `Settle`, and then for each count of arguments up to
-/// [`MOST_ARGUMENTS`], what applies a call's result to that many more.
+/// The code starts with these: `Halt`; what forces slot 0 and returns; `Settle`; and then for each count of arguments
+/// up to [`INLINE`], what applies a call's result to that many more.
 pub const HALT: Label = 0;
-pub const SETTLE: Label = 1;
-pub const MOST_ARGUMENTS: u32 = 8;
+pub const FORCE: Label = 1;
+pub const SETTLE: Label = 3;
 
 pub struct Function {
     /// Absent until it is first called.
@@ -154,12 +207,10 @@ pub struct Program {
     pub code: Vec<Op>,
     /// For each instruction, the first slot that holds nothing of use.
     pub free_slots: Vec<Slot>,
-    pub operands: Vec<u32>,
+    pub labels: Vec<Label>,
     pub functions: Vec<Function>,
     pub numerals: Vec<BigUint>,
     pub shapes: Vec<Shape>,
-    /// No frame is larger, even with a closure's arguments laid out after it.
-    pub room: usize,
     pub by_global: FxHashMap<Global, u32>,
     by_shape: FxHashMap<Shape, usize>,
 }
@@ -167,23 +218,18 @@ pub struct Program {
 impl Program {
     pub fn new() -> Program {
         let mut program = Program {
-            code: vec![Op::Halt, Op::Settle],
-            free_slots: vec![0; 2],
-            operands: (0..MOST_ARGUMENTS).collect(),
+            code: vec![Op::Halt, Op::Force { to: 0, from: 0 }, Op::Return { from: 0 }, Op::Settle],
+            free_slots: vec![1, 1, 1, 3],
+            labels: Vec::new(),
             functions: Vec::new(),
             numerals: Vec::new(),
             shapes: Vec::new(),
-            room: 4 * MOST_ARGUMENTS as usize,
             by_global: FxHashMap::default(),
             by_shape: FxHashMap::default(),
         };
-        for count in 1..=MOST_ARGUMENTS {
-            program.code.push(Op::Apply {
-                at: count + 1,
-                closure: count,
-                arguments: Operands { start: 0, count },
-                is_tail: true,
-            });
+        for count in 1..=INLINE as Slot {
+            let (at, arguments) = (count + 1, [0, 1, 2, 3]);
+            program.code.push(Op::Apply { at, closure: count, arguments, count: count as u8, is_tail: true });
             program.free_slots.push(count + 1);
         }
         let truth = [&builtins().false_, &builtins().true_].map(|value| Shape::Constructor(value.clone()));
@@ -200,18 +246,8 @@ impl Program {
         })
     }
 
-    pub fn list(&mut self, items: &[u32]) -> Operands {
-        self.operands.extend(items);
-        Operands { start: (self.operands.len() - items.len()) as u32, count: items.len() as u32 }
-    }
-
-    #[inline(always)]
-    pub fn listed(&self, operands: Operands) -> &[u32] {
-        &self.operands[operands.start as usize..][..operands.count as usize]
-    }
-
     /// Whether every number still fits in the field of a header that holds it.
     pub fn fits(&self) -> bool {
-        self.functions.len().max(self.shapes.len()).max(self.room) < Header::FIELD_LIMIT
+        self.functions.len().max(self.shapes.len()) < Header::FIELD_LIMIT
     }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::atomic::Ordering;
 
+use super::code::INLINE;
 use crate::kernel::limits::{self, Fault};
 
 /// The low bits say what it is: `1` a number, `010` a constant, `000` an object, `100` a suspended object.
@@ -37,6 +38,19 @@ pub const fn address(word: Word) -> usize {
     (word >> 3) as usize
 }
 
+/// The word for an object that starts here with this header.
+pub const fn object(start: usize, header: Header) -> Word {
+    (start as u64) << 3 | header.0 & SUSPENDED
+}
+
+/// The header and the fields of an object, if the word is one of this kind.
+#[inline(always)]
+pub fn contents(words: &[Word], word: Word, kind: Kind) -> Option<(Header, &[Word])> {
+    let (header, rest) = words.get(address(word)..).filter(|_| is_object(word))?.split_first()?;
+    let header = Some(Header(*header)).filter(|header| header.is(kind))?;
+    Some((header, rest.get(..header.size())?))
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
     /// A constructor or a tuple, with its fields.
@@ -59,6 +73,8 @@ pub struct Header(pub u64);
 impl Header {
     /// Bounds a position, a size and an identity alike.
     pub const FIELD_LIMIT: usize = 1 << 20;
+
+    pub const RESULT: Header = Header::new(Kind::Result, 0, 2, 0);
 
     pub const fn new(kind: Kind, position: usize, size: usize, identity: usize) -> Header {
         Header(kind as u64 | (position as u64) << 3 | (size as u64) << 23 | (identity as u64) << 43)
@@ -100,39 +116,26 @@ pub struct Heap {
 }
 
 impl Heap {
-    #[inline(always)]
+    /// An object may be written with more fields than it has.
     pub fn has_room(&self, size: usize) -> bool {
-        self.free + size < self.words.len()
+        self.free + size + INLINE < self.words.len()
     }
 
-    /// There must be room. Gives the object, whose fields the caller fills at once.
-    #[inline(always)]
-    pub fn allocate(&mut self, header: Header) -> (Word, &mut [Word]) {
+    /// There must be room.
+    pub fn allocate(&mut self, header: Header, fields: &[Word]) -> Word {
         let start = self.free;
         self.free += header.size() + 1;
-        let object = &mut self.words[start..self.free];
-        object[0] = header.0;
-        ((start as u64) << 3 | header.0 & SUSPENDED, &mut object[1..])
+        self.words[start] = header.0;
+        self.words[start + 1..self.free].copy_from_slice(fields);
+        object(start, header)
     }
 
-    #[inline(always)]
     pub fn header(&self, object: Word) -> Header {
         Header(self.words[address(object)])
     }
 
-    #[inline(always)]
     pub fn fields(&self, object: Word) -> &[Word] {
         &self.words[address(object) + 1..][..self.header(object).size()]
-    }
-
-    /// The object's header, if it is of this kind.
-    #[inline(always)]
-    pub fn object(&self, word: Word, kind: Kind) -> Option<Header> {
-        is_object(word).then(|| self.header(word)).filter(|header| header.is(kind))
-    }
-
-    pub fn settle(&mut self, thunk: Word, result: Word, cost: Word) {
-        self.words[address(thunk)..][..3].copy_from_slice(&[Header::new(Kind::Result, 0, 2, 0).0, result, cost]);
     }
 
     /// Keeps what the roots reach, and leaves room for an object of this size, if the limit on memory allows.
@@ -195,6 +198,7 @@ fn evacuate(mut word: Word, old: &mut [Word], new: &mut [Word], end: &mut usize)
 #[inline(always)]
 pub fn copy(to: &mut [Word], from: &[Word]) {
     match *from {
+        [] => {}
         [a] => to[0] = a,
         [a, b] => (to[1], to[0]) = (b, a),
         [a, b, c] => (to[2], to[1], to[0]) = (c, b, a),

@@ -6,13 +6,14 @@ mod code;
 mod compile;
 mod heap;
 mod run;
+mod state;
 
 use std::cell::Cell;
 
-use self::code::{HALT, Program, Shape};
+use self::code::{FORCE, Program, Shape};
 use self::compile::Options;
-use self::heap::{Header, Kind, Word, ZERO, is_constant, is_suspended};
-use self::run::{Resume, State, Stop};
+use self::heap::{Header, Kind, Word, ZERO, contents, is_constant, is_suspended};
+use self::state::{Resume, State, Stop};
 use crate::kernel::{Frame, Global, Head, Machine, Runner, Term, Value, Var, limits};
 
 /// The parts of a result that nobody has asked for yet get this many calls and nodes, or four times what its head took.
@@ -118,8 +119,8 @@ impl Evaluator {
     fn evaluate(&mut self, machine: &Machine, term: &Term, purpose: Purpose) -> Option<Value> {
         let function = self.program.compile_term(self.options, term);
         let (entry, before) = (self.program.functions[function as usize].entry?, self.state.calls);
-        (self.state.cost, self.state.call_limit) = (0, u64::MAX);
-        self.state.start(&self.program, 0).ok()?;
+        self.state.call_limit = u64::MAX;
+        self.state.start(&self.program, 0)?;
         self.finish(machine, Resume { pc: entry, base: 0 })?;
         if purpose != Purpose::Showing {
             self.state.call_limit = self.state.calls + LEAST_ALLOWANCE.max(4 * (self.state.calls - before));
@@ -131,7 +132,6 @@ impl Evaluator {
     /// Runs on until `Halt`, compiling definitions as they are first called.
     fn finish(&mut self, machine: &Machine, mut at: Resume) -> Option<()> {
         while self.program.fits() && limits::fault().is_none() {
-            self.state.make_room(&self.program, at.base as usize).ok()?;
             match self.state.run(&self.program, machine, &mut at) {
                 Ok(()) => return Some(()),
                 Err(Stop::Compile(function)) => self.program.compile_definition(self.options, function),
@@ -143,21 +143,12 @@ impl Evaluator {
 
     /// Forces the word in a slot, above which nothing is in use, and gives it with its charge.
     fn force(&mut self, machine: &Machine, slot: usize) -> Option<(Word, u64)> {
-        loop {
-            let word = self.state.stack[slot];
-            if !is_suspended(word) {
-                return Some((word, 0));
-            }
-            if self.state.heap.header(word).is(Kind::Result) {
-                return self.state.heap.fields(word).first_chunk().map(|[result, cost]| (*result, cost >> 1));
-            }
-            self.state.start(&self.program, slot).ok()?;
-            match self.state.enter_thunk(&self.program, word, slot, Resume { pc: HALT, base: slot as u32 }) {
-                Ok(at) => self.finish(machine, at)?,
-                Err(Stop::Compile(function)) => self.program.compile_definition(self.options, function),
-                Err(Stop::GiveUp) => return None,
-            }
+        if !is_suspended(self.state.stack[slot]) {
+            return Some((self.state.stack[slot], 0));
         }
+        self.state.start(&self.program, slot)?;
+        self.finish(machine, Resume { pc: FORCE, base: slot as u32 })?;
+        Some((self.state.stack[slot], self.state.cost))
     }
 
     /// The value of the word in slot 0, if it is made of numbers, constructors and tuples alone. The words that wait
@@ -175,10 +166,13 @@ impl Evaluator {
                         values.push(Value::charge(Value::Nat(cost), number));
                         continue;
                     }
-                    let header =
-                        if is_constant(word) { Header(word) } else { self.state.heap.object(word, Kind::Data)? };
+                    let header = if is_constant(word) {
+                        Header(word)
+                    } else {
+                        contents(&self.state.heap.words, word, Kind::Data)?.0
+                    };
                     tasks.push(Task::Build(header, cost));
-                    self.state.make_room(&self.program, waiting + header.size()).ok()?;
+                    self.state.make_room(&self.program, waiting + header.size())?;
                     for index in (0..header.size()).rev() {
                         self.state.stack[waiting] = self.state.heap.fields(word)[index];
                         tasks.push(Task::Read);

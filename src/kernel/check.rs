@@ -384,10 +384,12 @@ impl Checker {
                 let (record, field_type) = field.ok_or_else(|| self.type_error("there is no such field", &ty))?;
                 Ok((self.output(Node::Project(record, *index, tuple)), field_type))
             }
-            Node::Ascribe(inner, ty) => {
-                let ty = self.check_type(ty)?.0;
-                let ty = self.eval(&ty);
-                Ok((self.check(inner, &ty)?, ty))
+            Node::Ascribe(inner, written) => {
+                let written = self.check_type(written)?.0;
+                let ty = self.eval(&written);
+                let inner = self.check(inner, &ty)?;
+                // The mark hides the proof from rule *sizes*, which would read it at the type it was declared with.
+                Ok((if self.loses_size(&inner, &ty) { self.output(Node::Ascribe(inner, written)) } else { inner }, ty))
             }
             Node::Let(var, annotation, value, body) => self.with_let(var, annotation, value, |inner| inner.infer(body)),
             Node::Charge(cost, body) => {

@@ -144,7 +144,7 @@ impl Checker {
         let opened = self.machine.open_equation(subject, index, (points, &self.env), goal, &names(arm));
         let Some((fields, statement)) = opened else { return Ok(Arm::impossible()) };
         self.require_binders(arm, fields.len(), false, false)?;
-        self.calls.leave_arm(site);
+        self.calls.sites[site].arm = None;
         for (binder, (_, field)) in arm.fields.iter().zip(&fields) {
             // An equation's variables need not be smaller than the scrutinee; the `a` of a credit is no larger.
             let size =

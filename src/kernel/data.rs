@@ -122,7 +122,7 @@ impl OpenData {
     fn find_negative(&self, block: &[Global], positive: &[Vec<bool>]) -> Option<(usize, usize)> {
         let machine = &self.checker.machine;
         let is_negative = |&(data, param): &(usize, usize)| {
-            block[data].constructors().iter().any(|constructor| {
+            block[data].data().iter().flat_map(|own| &own.constructors).any(|constructor| {
                 let (vars, result) = machine.open_telescope(&machine.eval(&constructor.ty), &[]);
                 let test = Positivity { machine, target: Target::Parameter(&vars[param].1, block, positive) };
                 let (fields, arguments) = (&vars[positive[data].len()..], machine.force_keep(&result).as_call());

@@ -37,11 +37,8 @@ pub fn define(phase: Phase, declarations: &[Declaration]) -> Result<Vec<Global>>
         measures.extend(measure.as_ref().map(|measure| checker.check_measure(measure, global)).transpose()?);
     }
     let is_mixed = !measures.is_empty() && measures.len() < block.len();
-    checker.forbid(
-        is_mixed,
-        ErrorKind::Termination,
-        "either every definition of a block has a measure, or none has",
-    )?;
+    let message = "either every definition of a block has a measure, or none has";
+    checker.forbid(is_mixed, ErrorKind::Termination, message)?;
     checker.calls.measures = measures.iter().map(|measure| (checker.eval(measure), arity(measure))).collect();
     checker.block = declarations.iter().map(|declaration| Some(declaration.var.clone())).zip(block.clone()).collect();
 

@@ -195,12 +195,8 @@ impl Global {
 
     pub(super) fn make_constructor(&self, data: &Global, index: usize, fields: Vec<Field>) {
         let has_linear_field = fields.iter().any(|field| field.mode == Mode::Linear);
-        _ = self.assign(Role::Constructor(Rc::new(Constructor {
-            data: data.clone(),
-            index,
-            fields,
-            has_linear_field,
-        })));
+        let constructor = Constructor { data: data.clone(), index, fields, has_linear_field };
+        _ = self.assign(Role::Constructor(Rc::new(constructor)));
     }
 
     pub(super) fn make_primitive(&self, primitive: Primitive, companions: Vec<Global>) {
@@ -215,11 +211,6 @@ impl Global {
     /// The earlier globals that its declaration mentions.
     pub fn uses(&self) -> Vec<Global> {
         self.block().map(|block| block.uses.clone()).unwrap_or_default()
-    }
-
-    /// The constructors of a data type.
-    pub fn constructors(&self) -> Vec<Global> {
-        self.data().map(|data| data.constructors.clone()).unwrap_or_default()
     }
 
     /// The fields of a constructor, or of a type with one constructor.

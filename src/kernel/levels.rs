@@ -13,6 +13,9 @@ pub struct Level {
     offset: u32,
 }
 
+/// Shifts add up as definitions unfold, and the sum must fit in a [`Universe`].
+const LARGEST_OFFSET: u32 = 1 << 20;
+
 /// A sort with its level, in one word so that a value fits in two registers.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Universe(u64);
@@ -33,12 +36,15 @@ impl Universe {
 
 impl Level {
     pub(super) fn next(self) -> Level {
-        Level { offset: self.offset + 1, ..self }
+        self.raised(Level { variable: 0, offset: 1 })
     }
 
     /// Only solved levels are ever raised by a shift, so at most one of the two has a variable.
     pub(super) fn raised(self, shift: Level) -> Level {
-        Level { variable: self.variable.max(shift.variable), offset: self.offset + shift.offset }
+        if self.offset + shift.offset > LARGEST_OFFSET {
+            limits::raise(limits::Fault::Level);
+        }
+        Level { variable: self.variable.max(shift.variable), offset: (self.offset + shift.offset).min(LARGEST_OFFSET) }
     }
 }
 

@@ -32,6 +32,7 @@ pub enum Fault {
     Stack,
     Numeral,
     Polynomial,
+    Level,
 }
 
 const DEFAULT: Limits = Limits {

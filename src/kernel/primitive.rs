@@ -96,13 +96,8 @@ impl Sealed {
     pub(super) fn of(forced: &Value) -> Option<Sealed> {
         let (cost, body) = forced.uncharged();
         let (Primitive::Seal, [_, first, second, proof]) = saturated(&body)? else { return None };
-        Some(Sealed {
-            seal: body.head_global()?,
-            cost,
-            first: first.clone(),
-            second: second.clone(),
-            proof: proof.clone(),
-        })
+        let [first, second, proof] = [first, second, proof].map(Value::clone);
+        Some(Sealed { seal: body.head_global()?, cost, first, second, proof })
     }
 
     /// Both halves, with the charge inside them.

@@ -94,10 +94,6 @@ impl Calls {
         self.sites[site].arm = family.data().map(|data| (data.constructors[index].clone(), first_slot));
     }
 
-    pub fn leave_arm(&mut self, site: usize) {
-        self.sites[site].arm = None;
-    }
-
     pub fn close_site(&mut self, site: usize, code: &Rc<Match>) {
         self.open_sites.pop();
         self.sites[site].code = Some(code.clone());
@@ -169,6 +165,13 @@ impl Checker {
         let written = |ty: &Value| self.machine.written_data(ty);
         let both = self.declared_type(proof).as_ref().and_then(written).zip(written(proposition));
         both.is_some_and(|(declared, wanted)| self.machine.conv(&declared, &wanted))
+    }
+
+    /// Whether a proof that has a size may be taken at another type than its own, if it is ascribed this one.
+    pub fn loses_size(&self, proof: &Term, ty: &Value) -> bool {
+        let is_data = |own: Value| self.machine.force(&own).head_global().is_some_and(|head| head.data().is_some());
+        self.size_of(proof).is_some_and(|size| size.is_proof)
+            && !(self.declared_type(proof).is_some_and(is_data) && self.derives(proof, ty))
     }
 
     fn declared_type(&self, proof: &Term) -> Option<Value> {

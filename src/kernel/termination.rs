@@ -124,14 +124,8 @@ impl Checker {
             return;
         }
         if !is_proof || self.calls.is_theorem && self.machine.written_data(&slot.ty).is_some() {
-            slot.size = Some(Size {
-                parameter: self.calls.parameters.len(),
-                path: 0,
-                is_strict: false,
-                is_proof,
-                only_in: None,
-                site: None,
-            });
+            let parameter = self.calls.parameters.len();
+            slot.size = Some(Size { parameter, path: 0, is_strict: false, is_proof, only_in: None, site: None });
         }
         self.calls.parameters.push((value.clone(), family == Some(self.machine.builtins.nat.clone())));
     }

@@ -12,6 +12,11 @@ def again (e : F Nat) : Nat -> F Nat | 0 => ret 0 | n + 1 => x <- e; y <- again 
 def bump : F Nat -o F Nat := fun e => n <- e; charge 1; ret (n + 1)
 def Paid : Comp := Potential Nat (fun n => n % 5)
 def add3 (a b c : Nat) : Nat := a + 2 * b + 3 * c
+data Six : Type where | six : Nat -> Nat -> Nat -> Nat -> Nat -> Nat -> Six
+def rotate (a b c d e : Nat) : Nat -> Six | 0 => six a b c d e (a + e) | n + 1 => rotate e (a + 1) b c d n
+def weigh : Six -> Nat | six a b c d e f => a + 2 * b + 3 * c + 4 * d + 5 * e + 6 * f
+def stack (a b c d e : Nat) : Nat -> List Nat | 0 => [] | n + 1 => (a + b + c + d * e) :: stack e a b c d n
+def first : List (F Nat) -> F Nat | [] => ret 0 | e :: _ => x <- e; y <- e; ret (x + y)
 def shared : F Nat := again (charge 2; ret 1) 3
 ";
 
@@ -47,6 +52,8 @@ const FORMS: &[(Type, &[&str])] = &[
         Type::Nat,
         &["length ~L", "sum ~L", "(~P).1", "(~P).2", "~U ~N", "add3 ~N ~N ~N", "fold (fun $N $N => ~N) 1 (upto 3)"],
     ),
+    (Type::Nat, &["weigh (rotate ~N ~N 1 2 ~N (~N % 7))", "weigh (six ~N 1 ~N 2 ~N ~N)", "sum (stack ~N 1 2 3 ~N 6)"]),
+    (Type::Computation, &["first [~C, ~C]"]),
     (Type::Bool, &["~N <= ~N", "~N == ~N", "~B && ~B", "~B || ~B", "not ~B", "~N < ~N"]),
     (Type::List, &["~N :: ~L", "upto (~N % 6)", "reverse ~L", "~L ++ ~L", "map ~U ~L"]),
     (Type::Pair, &["(~N, ~N)"]),
@@ -160,15 +167,36 @@ fn generated_programs_have_one_value_and_one_cost_in_both_evaluators() {
     });
 }
 
+/// Requires that the machine runs the program by itself, and to this result.
+fn runs_to(program: &str, expected: &str) {
+    with_stack(|| {
+        let (script, machine) = (Script::new(LIBRARY), Machine::new(Phase::None, None));
+        let result = machine.run_closed(&machine.eval(&script.elaborate(program).0), true).unwrap();
+        assert!(machine.conv(&result, &machine.eval(&script.elaborate(expected).0)), "{program:.200}");
+    });
+}
+
 #[test]
 fn the_collector_keeps_what_is_in_use() {
-    with_stack(|| {
-        let script = Script::new(LIBRARY);
-        // Closures, large numbers and charged thunks all live through many collections.
-        let text = "fold {F Nat} (fun n e => x <- again (charge 1; ret (n * 2 ^ 64)) 2; y <- e; ret (x + y)) (ret 0) (reverse (upto 30000))";
-        let machine = Machine::new(Phase::None, None);
-        let result = machine.run_closed(&machine.eval(&script.elaborate(text).0), true).unwrap();
-        let expected = script.elaborate("(charge 60000; ret (30000 * 29999 * 2 ^ 64) : F Nat)").0;
-        assert!(machine.conv(&result, &machine.eval(&expected)));
-    });
+    // Closures, large numbers and charged thunks all live through many collections.
+    runs_to(
+        "fold {F Nat} (fun n e => x <- again (charge 1; ret (n * 2 ^ 64)) 2; y <- e; ret (x + y)) (ret 0) (reverse (upto 30000))",
+        "(charge 60000; ret (30000 * 29999 * 2 ^ 64) : F Nat)",
+    );
+    runs_to("sum (stack 1 1 1 1 (2 ^ 64) 50000)", "50000 * (2 ^ 64 + 3) - 20000");
+}
+
+#[test]
+fn work_that_is_dropped_charges_nothing() {
+    let long = "again (charge 1; ret 1) 100000";
+    runs_to(&format!("(charge 3; first [charge 2; ret 1, {long}] : F Nat)"), "(charge 7; ret 2 : F Nat)");
+    runs_to(&format!("(charge 3; first [{long}] : F Nat)"), "(charge 200003; ret 200000 : F Nat)");
+}
+
+#[test]
+fn a_term_that_is_deeper_than_a_frame_runs() {
+    let elements: Vec<String> = (0..1000).map(|n| format!("x + {n}")).collect();
+    runs_to(&format!("let x := length (upto 2); sum [{}]", elements.join(", ")), "1000 * 999 / 2 + 2000");
+    let statements = "x <- again (charge 1; ret x) 1; ".repeat(500);
+    runs_to(&format!("(let x := 7; {statements} ret x : F Nat)"), "(charge 500; ret 7 : F Nat)");
 }

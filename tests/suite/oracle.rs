@@ -103,7 +103,7 @@ impl Block {
                 return self.member(&name, false);
             }
             7 => ("Always @ (fun _ => true)", "Always @ (fun _ => true)"),
-            // The one exception. Coq sees the block in the domain of the `fun`, and refuses. The kernel keeps no such
+            // An exception. Coq sees the block in the domain of the `fun`, and refuses. The kernel keeps no such
             // domain, since a family that is free of the block cannot look at it; so Coq is given the pair that this is.
             8 => ("Beside @ (fun _ => @)", "Two @ @"),
             _ => self.random.choice(FORMS).map(|form| (form, form)).unwrap(),
@@ -116,12 +116,12 @@ impl Block {
         text
     }
 
-    /// A constructor's type, and how many fields it has.
-    fn constructor(&mut self, name: &str) -> (Both, usize) {
+    /// A constructor's type, each of its fields as Coq declares it, and the field that is its index, if one is.
+    fn constructor(&mut self, name: &str) -> (Both, Vec<String>, Option<usize>) {
         self.types =
             ["Nat", "Bool", "True", "X"][..3 + usize::from(self.has_parameter)].iter().map(|&ty| ty.into()).collect();
         self.numbers = vec!["0".into()];
-        let (mut text, count) = (Both::default(), self.random.usize(..3));
+        let (mut text, mut fields, count) = (Both::default(), Vec::new(), self.random.usize(..3));
         for field in (0..count).map(|position| format!("f{position}")) {
             let ty = match self.random.u8(..8) {
                 0 => Both::alike("Type"),
@@ -135,10 +135,14 @@ impl Block {
                 _ => {}
             }
             text.push(&format!("({field} : {}) -> ", ty.calf), &format!("forall {field} : {}, ", ty.coq));
+            fields.push(format!("({field} : {})", ty.coq));
         }
         let result = self.member(name, true);
         text.push(&result.calf, &result.coq);
-        (text, count)
+        let is_index = |position: &usize| {
+            result.coq.split_whitespace().nth(1 + usize::from(self.has_parameter)) == Some(&format!("f{position})"))
+        };
+        (text, fields, (0..count).find(is_index))
     }
 }
 
@@ -151,17 +155,19 @@ fn generate(seed: u64) -> [Both; 2] {
         Block { random, names: names.clone(), has_parameter, index, types: Vec::new(), numbers: Vec::new() };
     let parameter = if has_parameter { "(X : Type)" } else { "" };
     let (mut declaration, mut arms) = (Both::default(), Both::default());
+    let mut own = Vec::new();
     declaration.push("mutual", "Inductive");
     for (at, name) in names.iter().enumerate() {
         let sort = if block.random.bool() { "Type" } else { "Prop" };
         let head = format!("{name} {parameter} : {}{sort}", index.map(|ty| format!("{ty} -> ")).unwrap_or_default());
         declaration.push(&format!(" data {head} where"), &format!("{} {head} :=", if at > 0 { " with" } else { "" }));
         for constructor in (0..block.random.usize(..3)).map(|position| format!("c{seed}_{at}_{position}")) {
-            let (ty, fields) = block.constructor(name);
+            let (ty, fields, as_index) = block.constructor(name);
             declaration.push(&format!(" | {constructor} : {}", ty.calf), &format!(" | {constructor} : {}", ty.coq));
             let arm = |blanks| format!(" | {constructor}{} => true", " _".repeat(blanks));
             if at == 0 {
-                arms.push(&arm(fields), &arm(fields + usize::from(has_parameter)));
+                arms.push(&arm(fields.len()), &arm(fields.len() + usize::from(has_parameter)));
+                own.push((fields, as_index.filter(|_| sort == "Prop")));
             }
         }
     }
@@ -169,11 +175,22 @@ fn generate(seed: u64) -> [Both; 2] {
     let index = index.map(|ty| format!("(i : {ty})")).unwrap_or_default();
     let arguments = format!("{} {}", if has_parameter { "X" } else { "" }, if index.is_empty() { "" } else { "i" });
     let signature = format!("open{seed} {parameter} {index} (d : {} {arguments}) : Bool := match d with", names[0]);
-    let elimination = Both {
-        calf: format!("def {signature}{} end", arms.calf),
-        coq: format!("Definition {signature}{} end.", arms.coq),
+    let coq = match &mut own[..] {
+        // An exception. The kernel reads such a field off the proposition, as Coq does only with a parameter; so Coq
+        // is given the same fields, with that one as a parameter.
+        [(fields, Some(as_index))] => {
+            let (given, blanks) = (fields.remove(*as_index), " _".repeat(usize::from(has_parameter) + 1));
+            let (head, rest) = (format!("P{seed} {parameter} {given}"), fields.join(" "));
+            let (own, arm) =
+                (format!("P{seed} {} f{as_index}", if has_parameter { "X" } else { "" }), " _".repeat(fields.len()));
+            format!(
+                "Inductive {head} : Prop := p{seed} {rest}. \
+                Definition open{head} (d : {own}) : Bool := match d with p{seed}{blanks}{arm} => true end."
+            )
+        }
+        _ => format!("Definition {signature}{} end.", arms.coq),
     };
-    [declaration, elimination]
+    [declaration, Both { calf: format!("def {signature}{} end", arms.calf), coq }]
 }
 
 #[test]

@@ -226,3 +226,20 @@ fn mutated_scripts_never_crash() {
     let crashes: Vec<_> = (0..seeds).filter_map(crash).collect();
     assert!(crashes.is_empty(), "{}", crashes.join("\n"));
 }
+
+/// Levels add up as definitions unfold. If they wrapped around, there would be a set of all sets.
+#[test]
+fn a_universe_that_is_raised_without_end_meets_a_limit() {
+    let mut script = "def Up (X : Type) : Type := X -> Type\ndef L0 : Type := Nat\n".to_owned();
+    for at in 0..128 {
+        script += &format!("def L{} : Type := {}L{at}{}\n", at + 1, "Up (".repeat(32), ")".repeat(32));
+    }
+    script += "def P0 (B : Type) : Prop := exists (u : Type), True\n";
+    for at in 0..300 {
+        script += &format!("def P{} (B : Type) : Prop := P{at} L128\n", at + 1);
+    }
+    script += "example : P200 Nat := (Nat, ())\nexample : P300 Nat := (Nat, ())\n";
+    let errors = check(&script, &[]).errors();
+    assert!(errors.len() == 1 && errors[0]["kind"] == "limit", "{errors:?}");
+    assert_eq!(errors[0]["line"], script.lines().count());
+}

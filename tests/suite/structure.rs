@@ -105,6 +105,13 @@ fn folders_import_one_way() {
 }
 
 #[test]
+fn the_kernel_stays_small() {
+    let files = crate::support::files("src/kernel", "rs");
+    let lines: usize = files.iter().map(|file| std::fs::read_to_string(file).unwrap().lines().count()).sum();
+    assert!((1..=6500).contains(&lines), "the kernel has {lines} lines");
+}
+
+#[test]
 fn the_core_reads_no_disk_and_prints_nothing() {
     let forbidden =
         ["fs::", "std::env", "std::process", "stdout", "stderr", "stdin", "print!", "println!", "ctrlc", "colored"];

@@ -2,8 +2,8 @@
 
 use super::{Compiler, Exit, Place};
 use crate::bytecode::analysis::{demands, parameters, spine};
-use crate::bytecode::code::{MOST_ARGUMENTS, Op, Shape, Slot, TRUE_CODE};
-use crate::bytecode::heap::{Header, Kind, ZERO};
+use crate::bytecode::code::{INLINE, Op, Shape, Slot, TRUE_CODE};
+use crate::bytecode::heap::{Header, Kind, ZERO, is_small};
 use crate::kernel::{Global, Mode, Node, Phase, Primitive, Term, Var};
 
 impl Compiler<'_> {
@@ -69,24 +69,42 @@ impl Compiler<'_> {
         for ((mode, term), index) in arguments.iter().zip((0..arity as u32).rev()) {
             let is_needed =
                 arguments.len() == arity && matches!(self.place(term), Place::Unknown) && demands(body, index);
-            slots.push(if is_needed { self.forced(term) } else { self.argument(*mode, term, false) });
+            // What a loop hands to its next round would otherwise grow into a chain of thunks.
+            let is_accumulated = function == self.function && exit == Exit::Return;
+            slots.push(if is_needed { self.forced(term) } else { self.argument(*mode, term, is_accumulated) });
         }
         if slots.len() < arity {
             return self.build(at, Header::new(Kind::Closure, 0, slots.len(), function as usize), &slots);
         }
-        let arguments = self.program.list(&slots);
-        self.emit(Op::Call { at, function, arguments, is_tail: exit == Exit::Return });
+        self.call_function(at, function, &slots, exit);
         None
+    }
+
+    /// Leaves the result in the slot `at`, or leaves by the exit.
+    pub(super) fn call_function(&mut self, at: Slot, function: u32, slots: &[Slot], exit: Exit) {
+        let mut arguments = self.side_by_side(at, slots);
+        if exit == Exit::Return && slots.len() > INLINE {
+            // The frame is overwritten from its start, so all arguments go out of the way first.
+            let aside = slots.iter().copied().zip(at..).take(INLINE);
+            let down = (at..).zip(0..).take(slots.len());
+            aside.chain(down).for_each(|(from, to)| _ = self.emit(Op::Move { to, from }));
+            arguments = [0, 1, 2, 3];
+        }
+        self.emit(match exit {
+            Exit::Return => Op::TailCall { function, arguments },
+            Exit::Next => Op::Call { at, function, arguments },
+        });
     }
 
     /// The slot `to` is taken, and may hold the closure.
     fn apply(&mut self, to: Slot, mut closure: Slot, arguments: &[(Mode, Term)], exit: Exit) -> Option<Slot> {
-        let batches = arguments.len().div_ceil(MOST_ARGUMENTS as usize);
-        for (index, batch) in arguments.chunks(MOST_ARGUMENTS as usize).enumerate() {
+        let batches = arguments.len().div_ceil(INLINE);
+        for (index, batch) in arguments.chunks(INLINE).enumerate() {
             let slots: Vec<Slot> = batch.iter().map(|(mode, term)| self.argument(*mode, term, false)).collect();
-            let (at, arguments) = (self.free, self.program.list(&slots));
+            let (at, count) = (self.free, slots.len() as u8);
+            let arguments = self.side_by_side(at, &slots);
             let is_tail = exit == Exit::Return && index + 1 == batches;
-            self.emit(Op::Apply { at, closure, arguments, is_tail });
+            self.emit(Op::Apply { at, closure, arguments, count, is_tail });
             if !is_tail {
                 self.emit(Op::Move { to, from: at });
             }
@@ -112,8 +130,12 @@ impl Compiler<'_> {
         };
         let reduct = match (primitive, arguments) {
             (operation, [left, right]) if operation.is_arithmetic() => {
-                let (left, right) = (self.inspected(&left.1), self.inspected(&right.1));
-                self.emit(Op::Arithmetic { operation, to, left, right });
+                let left = self.inspected(&left.1);
+                let op = match self.place(&right.1) {
+                    Place::Word(right) if is_small(right) => Op::ArithmeticWith { operation, to, left, right },
+                    _ => Op::Arithmetic { operation, to, left, right: self.inspected(&right.1) },
+                };
+                self.emit(op);
                 return Some(to);
             }
             (Primitive::Inj | Primitive::Seal | Primitive::SealBind, _)
@@ -163,8 +185,9 @@ impl Compiler<'_> {
         });
         if self.options.phase != Phase::Beh {
             let closure = self.forced(both);
-            let (at, arguments) = (self.free, self.program.list(&[first, second]));
-            self.emit(Op::Apply { at, closure, arguments, is_tail: false });
+            let at = self.free;
+            let arguments = self.side_by_side(at, &[first, second]);
+            self.emit(Op::Apply { at, closure, arguments, count: 2, is_tail: false });
             self.emit(Op::Charge { from: at });
         }
         let [pair, ret] = [Shape::Tuple(None), Shape::Constructor(ret.clone())].map(|shape| self.program.shape(shape));

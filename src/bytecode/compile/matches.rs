@@ -2,7 +2,7 @@
 
 use super::{Compiler, Exit, Place};
 use crate::bytecode::analysis::{as_arithmetic, spine};
-use crate::bytecode::code::{Label, Op, PROOF, Slot};
+use crate::bytecode::code::{Arms, Label, Op, PROOF, Slot};
 use crate::kernel::{Arm, Family, Global, Match, Node, Phase, Primitive, Sort, Term, builtins};
 
 impl Compiler<'_> {
@@ -35,10 +35,11 @@ impl Compiler<'_> {
             (Family::Data(_), ..) => {
                 let is_value = code.family.sort() == Sort::Type;
                 let from = if is_value { self.inspected(&code.scrutinee) } else { self.forced(&code.scrutinee) };
-                let table = self.program.list(&vec![0; points]);
+                let table = Arms { start: self.program.labels.len() as u32, count: points as u32 };
+                self.program.labels.extend(std::iter::repeat_n(0, points));
                 self.emit(Op::Switch { to, from, arms: table });
                 for (index, arm) in arms.iter().enumerate() {
-                    self.program.operands[table.start as usize + index] = self.code.len() as Label;
+                    self.program.labels[table.start as usize + index] = self.code.len() as Label;
                     self.arm(arm, to, false, exit, Some(&mut ends).filter(|_| index + 1 < points));
                 }
             }

@@ -3,11 +3,12 @@
 
 mod calls;
 mod matches;
+mod suspensions;
 
-use super::analysis::{as_arithmetic, as_word, parameters, proved_equal, variables};
-use super::code::{ERASED, Function, Label, MOST_ARGUMENTS, Op, Program, Shape, Slot};
+use super::analysis::{as_word, parameters, proved_equal};
+use super::code::{ERASED, FRAME, Function, INLINE, Label, Op, Program, Shape, Slot, Slots};
 use super::heap::{Header, Kind, Word, is_small};
-use crate::kernel::{Global, Mode, Node, Phase, Primitive, Sort, Term, Var, builtins, limits};
+use crate::kernel::{Global, Mode, Node, Phase, Sort, Term, Var, builtins, limits};
 
 #[derive(Clone, Copy)]
 pub struct Options {
@@ -43,7 +44,11 @@ struct Compiler<'p> {
     /// By variable, outermost first.
     scope: Vec<(u64, Place)>,
     free: Slot,
+    function: u32,
 }
+
+/// A term that starts this many slots above its function's parameters becomes a function of its own.
+const DEEPEST_INLINE: Slot = 96;
 
 impl Program {
     /// Compiles a closed term as a function of nothing.
@@ -74,7 +79,6 @@ impl Program {
 
     fn declare(&mut self, arity: usize, source: Option<Global>) -> u32 {
         self.functions.push(Function { entry: None, source, arity });
-        self.room = self.room.max(2 * arity + 4 * MOST_ARGUMENTS as usize);
         self.functions.len() as u32 - 1
     }
 }
@@ -82,26 +86,21 @@ impl Program {
 impl Compiler<'_> {
     fn function(program: &mut Program, options: Options, function: u32, scope: Vec<(u64, Place)>, body: &Term) {
         let free = program.functions[function as usize].arity as Slot;
-        let mut compiler = Compiler { program, options, code: Vec::new(), scope, free };
+        let mut compiler = Compiler { program, options, code: Vec::new(), scope, free, function };
         compiler.run(body, Exit::Return);
-        let Compiler { program, code, .. } = compiler;
+        let Compiler { program, mut code, .. } = compiler;
+        if code.iter().any(|(_, free)| *free as usize + INLINE >= FRAME) {
+            code = vec![(Op::GiveUp, 0)];
+        }
         let entry = program.code.len() as Label;
         program.functions[function as usize].entry = Some(entry);
         for (mut op, free) in code {
-            match &mut op {
-                Op::Compare { otherwise: label, .. }
-                | Op::Predecessor { positive: label, .. }
-                | Op::Jump { target: label } => *label += entry,
-                Op::Switch { arms, .. } => {
-                    program.operands[arms.start as usize..][..arms.count as usize]
-                        .iter_mut()
-                        .for_each(|label| *label += entry);
-                }
-                _ => {}
+            op.jump().into_iter().for_each(|label| *label += entry);
+            if let Op::Switch { arms, .. } = op {
+                program.labels[arms.start as usize..][..arms.count as usize].iter_mut().for_each(|arm| *arm += entry);
             }
             program.code.push(op);
             program.free_slots.push(free);
-            program.room = program.room.max(2 * free as usize + 4 * MOST_ARGUMENTS as usize);
         }
     }
 
@@ -113,12 +112,17 @@ impl Compiler<'_> {
     /// Makes an earlier jump come here.
     fn land(&mut self, jump: usize) {
         let here = self.code.len() as Label;
-        if let Op::Compare { otherwise: label, .. }
-        | Op::Predecessor { positive: label, .. }
-        | Op::Jump { target: label } = &mut self.code[jump].0
-        {
-            *label = here;
+        self.code[jump].0.jump().into_iter().for_each(|label| *label = here);
+    }
+
+    /// Names the first of these slots, and moves the others into place, as if all lay side by side from `at` on.
+    /// Each is below `at`, or in its place already.
+    fn side_by_side(&mut self, at: Slot, slots: &[Slot]) -> Slots {
+        self.free = self.free.max(at + slots.len() as Slot);
+        for (from, to) in slots.iter().copied().zip(at..).skip(INLINE).filter(|(from, to)| from != to) {
+            self.emit(Op::Move { to, from });
         }
+        std::array::from_fn(|index| slots.get(index).map_or(0, |slot| *slot as u8))
     }
 
     fn take_slot(&mut self) -> Slot {
@@ -142,7 +146,11 @@ impl Compiler<'_> {
     /// Runs a term, charging its cost, and leaves its result at the exit. No slot stays taken.
     fn run(&mut self, term: &Term, exit: Exit) {
         let (to, depth) = (self.free, self.scope.len());
-        if let Some(from) = self.reduce(term, exit) {
+        let parameters = self.program.functions[self.function as usize].arity as Slot;
+        if to > parameters + DEEPEST_INLINE && matches!(self.place(term), Place::Unknown) {
+            let (function, captured) = self.outline(0, &[], term);
+            self.call_function(to, function, &captured, exit);
+        } else if let Some(from) = self.reduce(term, exit) {
             match exit {
                 Exit::Return => _ = self.emit(Op::Return { from }),
                 Exit::Next if from != to => _ = self.emit(Op::Move { to, from }),
@@ -169,75 +177,14 @@ impl Compiler<'_> {
         if let Place::Slot { slot, .. } = self.place(term) { self.take_slot().min(slot) } else { self.forced(term) }
     }
 
-    /// As `forced`, but nothing is charged, and the result may be suspended. One that is likely to be needed is
-    /// tried at once.
-    fn stored(&mut self, term: &Term, is_likely_needed: bool) -> Slot {
-        match term.node() {
-            _ if !limits::tick() => self.forced(term),
-            _ if !matches!(self.place(term), Place::Unknown) || self.is_cheap(term) => self.inspected(term),
-            Node::Con(constructor, _)
-                if constructor.constructor().is_some_and(|info| !info.has_linear_field)
-                    && *constructor != builtins().suc =>
-            {
-                self.forced(term)
-            }
-            Node::Lam(..) | Node::Tuple(..) | Node::Number(_) => self.forced(term),
-            _ => {
-                let (at, function) = (self.free, self.close(Kind::Thunk, &[], term));
-                if is_likely_needed || as_arithmetic(term).is_some() || matches!(term.node(), Node::Project(None, ..)) {
-                    self.emit(Op::Speculate { at, function });
-                }
-                self.take_slot()
-            }
-        }
-    }
-
-    /// Arithmetic on numbers at hand, whose result is hardly larger than they are.
-    fn is_cheap(&self, term: &Term) -> bool {
-        let is_ready = |part| {
-            matches!(self.place(part), Place::Word(_) | Place::Slot { is_forced: true, .. }) || self.is_cheap(part)
-        };
-        as_arithmetic(term).is_some_and(|(operation, left, right)| {
-            !matches!(operation, Primitive::Mul | Primitive::Pow | Primitive::Choose)
-                && limits::tick()
-                && is_ready(left)
-                && is_ready(right)
-        })
-    }
-
-    /// Builds a closure or a thunk in the free slot, and gives its function.
-    fn close(&mut self, kind: Kind, vars: &[&Var], body: &Term) -> u32 {
-        let mut used = Vec::new();
-        variables(body, vars.len() as u32, &mut |node, depth| used.extend(self.position(node, depth)));
-        used.sort_unstable();
-        used.dedup();
-        let mut scope: Vec<_> = self.scope.iter().map(|(id, _)| (*id, Place::Unknown)).collect();
-        let mut captured = Vec::new();
-        for position in used {
-            scope[position].1 = self.scope[position].1;
-            if let Place::Slot { slot, .. } = &mut scope[position].1 {
-                captured.push(std::mem::replace(slot, captured.len() as Slot));
-            }
-        }
-        let given = vars.iter().zip(captured.len() as Slot..);
-        scope.extend(given.map(|(var, slot)| (var.id, Place::Slot { slot, is_forced: false })));
-        if kind == Kind::Thunk && captured.len() < 2 {
-            captured.resize(2, captured.first().copied().unwrap_or(self.free));
-        }
-        let function = self.program.declare(captured.len() + vars.len(), None);
-        Compiler::function(self.program, self.options, function, scope, body);
-        self.build(self.free, Header::new(kind, 0, captured.len(), function as usize), &captured);
-        function
-    }
-
     fn build(&mut self, to: Slot, header: Header, fields: &[Slot]) -> Option<Slot> {
-        let fields = self.program.list(fields);
-        let is_constant = fields.count == 0 && header.is(Kind::Data);
-        self.emit(if is_constant {
-            Op::Load { to, word: header.as_constant() }
-        } else {
-            Op::Build { to, header, fields }
-        });
+        let free = self.free;
+        let op = match fields {
+            [] if header.is(Kind::Data) => Op::Load { to, word: header.as_constant() },
+            _ => Op::Build { to, header, fields: self.side_by_side(to, fields) },
+        };
+        self.emit(op);
+        self.free = free;
         Some(to)
     }
 
@@ -275,12 +222,16 @@ impl Compiler<'_> {
             }
             (Node::Lam(..), _) => {
                 let (vars, body) = parameters(term, self.options.phase);
-                self.close(Kind::Closure, &vars, body);
-                return Some(to);
+                let (function, captured) = self.outline(0, &vars, body);
+                return self.build(to, Header::new(Kind::Closure, 0, captured.len(), function as usize), &captured);
             }
             (Node::Con(constructor, fields), _) => return self.construct(constructor, fields, exit),
             (Node::Tuple(record, fields), _) => {
                 let is_lazy = record.as_ref().and_then(Global::data).is_some_and(|data| data.sort == Sort::Comp);
+                if is_lazy && fields.is_empty() {
+                    // It absorbs linear arguments. Those have been run here, and the plain evaluator would not run them.
+                    return self.give_up();
+                }
                 let fields: Vec<Slot> = fields.iter().map(|field| self.stored(field, !is_lazy)).collect();
                 let shape = self.program.shape(Shape::Tuple(record.clone()));
                 return self.build(to, Header::new(Kind::Data, 0, fields.len(), shape), &fields);
@@ -343,6 +294,11 @@ impl Compiler<'_> {
         let fields: Vec<Slot> =
             info.fields.iter().zip(fields).map(|(field, term)| self.argument(field.mode, term, true)).collect();
         let shape = self.program.shape(Shape::Constructor(constructor.clone()));
-        self.build(to, Header::new(Kind::Data, info.index, fields.len(), shape), &fields)
+        let header = Header::new(Kind::Data, info.index, fields.len(), shape);
+        if exit == Exit::Return && (1..=INLINE).contains(&fields.len()) {
+            let fields = self.side_by_side(to, &fields);
+            self.emit(Op::ReturnFields { header, fields });
+        }
+        self.build(to, header, &fields)
     }
 }
