@@ -207,10 +207,11 @@ pub fn copy(to: &mut [Word], from: &[Word]) {
     }
 }
 
-/// One allocation here may be larger than all that is in use, so the limit is asked first.
+/// One allocation here may be larger than all that is in use, so the limit and the system are asked first.
 fn afford<T>(count: usize) -> Option<()> {
     let needed = limits::ALLOCATED.load(Ordering::Relaxed).saturating_add(count * size_of::<T>());
-    if needed > limits::current().memory_bytes {
+    let is_refused = || count > 1 << 20 && std::hint::black_box(&mut Vec::<T>::new()).try_reserve_exact(count).is_err();
+    if needed > limits::current().memory_bytes || is_refused() {
         limits::raise(Fault::Memory);
         return None;
     }

@@ -169,10 +169,11 @@ fn generated_programs_have_one_value_and_one_cost_in_both_evaluators() {
 
 /// Requires that the machine runs the program by itself, and to this result.
 fn runs_to(program: &str, expected: &str) {
-    with_stack(|| {
+    let (program, expected) = (program.to_owned(), expected.to_owned());
+    with_stack(move || {
         let (script, machine) = (Script::new(LIBRARY), Machine::new(Phase::None, None));
-        let result = machine.run_closed(&machine.eval(&script.elaborate(program).0), true).unwrap();
-        assert!(machine.conv(&result, &machine.eval(&script.elaborate(expected).0)), "{program:.200}");
+        let result = machine.run_closed(&machine.eval(&script.elaborate(&program).0), true).unwrap();
+        assert!(machine.conv(&result, &machine.eval(&script.elaborate(&expected).0)), "{program:.200}");
     });
 }
 

@@ -222,6 +222,8 @@ fn coq_accepts_every_declaration_that_the_kernel_does() {
     std::fs::write(folder.path().join("generated.v"), &text).unwrap();
     let verdict = run(Command::new("coqc").current_dir(&folder).arg("generated.v"), "");
     let line = verdict.stderr.split("line ").last().and_then(|rest| rest.split(',').next()?.parse::<usize>().ok());
-    let refused = line.and_then(|line| text.lines().nth(line - 1)).unwrap_or_default();
+    // An elimination comes just after its declaration.
+    let refused =
+        line.map(|line| text.lines().skip(line - 2).take(2).collect::<Vec<_>>().join("\n")).unwrap_or_default();
     assert_eq!(verdict.status, Some(0), "{refused}\n{}", verdict.stderr);
 }
