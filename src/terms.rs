@@ -14,6 +14,14 @@ impl Term {
         Term::new(Node::Charge(cost, body))
     }
 
+    /// Replaces all the variables at once, by their identities, and evaluates nothing.
+    pub fn replacing(&self, replacements: &rustc_hash::FxHashMap<u64, Term>) -> Term {
+        match self.node() {
+            Node::Var(var) => replacements.get(&var.id).unwrap_or(self).clone(),
+            _ => self.map(&mut |part| part.replacing(replacements)),
+        }
+    }
+
     pub fn pi(mode: Mode, var: &Var, domain: Term, codomain: Term) -> Term {
         Term::new(Node::Pi(mode, var.clone(), domain, codomain, Arrow::Unmarked))
     }

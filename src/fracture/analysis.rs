@@ -1,6 +1,6 @@
 //! What the parts of a fracture share: the views of a type in each phase, and the helpers that are defined.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -18,7 +18,7 @@ pub struct Analysis {
     pub machine: Machine,
     pub scope: Rc<RefCell<Scope>>,
     /// Those that helpers have taken.
-    names: Rc<RefCell<FxHashSet<String>>>,
+    pub names: Rc<RefCell<FxHashSet<String>>>,
     pub helpers: RefCell<Vec<Helper>>,
     /// The helpers that the kernel has accepted. Only those that are shown enter the scope.
     pub defined: RefCell<Vec<Global>>,
@@ -28,6 +28,8 @@ pub struct Analysis {
     pub costless: Var,
     /// While this is present, a part that has no map is left as it is, and noted here.
     pub unmapped: RefCell<Option<Vec<Value>>>,
+    /// A map has gone through a seal. One inside a part that has no map does not count.
+    pub has_passed_seal: Cell<bool>,
 }
 
 impl Analysis {
@@ -43,6 +45,7 @@ impl Analysis {
             parameters,
             costless: Var::untyped("costless"),
             unmapped: RefCell::default(),
+            has_passed_seal: Cell::new(false),
         }
     }
 

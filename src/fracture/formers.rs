@@ -5,7 +5,7 @@ use super::known;
 use super::maps::Obstacle;
 use super::parts::is_phased_declaration;
 use super::reach;
-use crate::giralf::library::as_seal;
+use crate::giralf::library::{as_debit, as_seal};
 use crate::kernel::{Family, Global, Head, Match, Mode, Node, Sort, Subject, Value, Var, limits};
 
 pub enum Former {
@@ -38,6 +38,7 @@ impl Analysis {
             let credit = machine.credit_of(&subject);
             return Ok(Former::Abstraction(subject, credit));
         } else if let Some(inner) = as_seal(machine, ty) {
+            self.has_passed_seal.set(true);
             return Ok(Former::Seal(inner));
         }
         if let Some(noted) = self.unmapped.borrow_mut().as_mut().filter(|_| self.obstacle(ty).is_some()) {
@@ -62,7 +63,9 @@ impl Analysis {
             _ => {
                 let (former, arguments) = forced.as_call().ok_or(Obstacle::Opaque)?;
                 match former.data() {
-                    Some(data) if !data.equations().is_empty() => Err(Obstacle::Quotient),
+                    Some(data) if !data.equations().is_empty() && reach::is_recursive(&former) => {
+                        Err(Obstacle::Quotient)
+                    }
                     Some(data) if data.is_record => Ok(Former::Tuple(Some(former.clone()), former.fields().len())),
                     Some(_) if is_list(&former) && !self.needs_induction(&arguments[0]) => {
                         Ok(Former::List(arguments[0].clone()))
@@ -78,6 +81,7 @@ impl Analysis {
     /// Why a type has no map, if its outermost former is the reason.
     pub fn obstacle(&self, ty: &Value) -> Option<Obstacle> {
         match self.machine.force_keep(ty) {
+            Value::Pi(_) if as_debit(&self.machine, ty).is_some() => Some(Obstacle::Debit),
             Value::Pi(pi) if self.varies(&pi.domain) => Some(Obstacle::Function),
             Value::Under(_) => Some(Obstacle::Phase),
             _ => None,

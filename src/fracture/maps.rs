@@ -27,6 +27,7 @@ pub enum Direction {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Obstacle {
     Function,
+    Debit,
     Phase,
     Dependent,
     Quotient,
@@ -277,7 +278,10 @@ impl Analysis {
         };
         let pairs = constructors(family)?.into_iter().zip(constructors(&to)?).enumerate();
         let arms = pairs.map(|(index, (original, target))| self.machine.scoped(|| arm(index, &original, &target)));
-        let arms = arms.collect::<Result<_, _>>()?;
+        let mut arms: Vec<Arm> = arms.collect::<Result<_, _>>()?;
+        if direction != Direction::Law {
+            arms.extend(self.equation_arms(direction, subject, [family, &from, &to])?);
+        }
         Ok(Term::matching(Family::Data(from.clone()), source, self.source_type(direction, &subject.ty)?, arms))
     }
 

@@ -20,7 +20,7 @@ pub struct Members {
     pub equations: Vec<(Name, Term)>,
 }
 
-fn short(name: &str) -> Name {
+pub fn short(name: &str) -> Name {
     name.rsplit('.').next().unwrap_or(name).into()
 }
 

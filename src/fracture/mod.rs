@@ -12,6 +12,7 @@ mod law;
 mod maps;
 mod members;
 mod parts;
+mod quotients;
 mod reach;
 mod recursion;
 mod report;
@@ -44,6 +45,8 @@ struct Parts {
     own_type: Value,
     map: Result<Map, Obstacle>,
     potential: Option<Potential>,
+    /// What the map covers holds a seal, so a member may cost more than the map says.
+    is_sealed: bool,
     square: Option<Square>,
 }
 
@@ -72,6 +75,11 @@ pub fn run(scope: &mut Scope, expr: &Expr, style: &Style) -> query::Answer<Fract
     Ok(fracture)
 }
 
+/// The potential of a member of an abstraction, if that has a closed form.
+pub fn potential_of(scope: &Scope, member: &Term) -> Option<Term> {
+    Analysis::new(scope).cost_of(Phase::Abs, member, false)
+}
+
 impl Analysis {
     fn parts(&self, value: &Value, ty: &Value, expr: &Expr) -> query::Answer<Parts> {
         let machine = &self.machine;
@@ -91,13 +99,19 @@ impl Analysis {
             query::require_valid(&normal, expr.span).map_err(|error| vec![*error])?;
             *view = self.checks(phase, &abstracted(&parameters, &normal), &machine.quote(ty)).then_some(normal);
         }
+        let map = self.checked_map(&own_type).or_else(|obstacle| self.partial_map(&own_type).ok_or(obstacle));
+        let is_partial = map.as_ref().is_ok_and(|map| !map.unmapped.is_empty());
+        self.unmapped.replace(is_partial.then(Vec::new));
+        let potential = (machine.sort_of(&own_type) == Sort::Comp).then(|| self.potential(&own_type)).flatten();
+        self.unmapped.take();
         Ok(Parts {
             ty: (!is_type).then(|| machine.quote(ty)),
             whole: machine.quote(&written),
             parameters,
             views,
-            map: self.checked_map(&own_type).or_else(|obstacle| self.partial_map(&own_type).ok_or(obstacle)),
-            potential: (machine.sort_of(&own_type) == Sort::Comp).then(|| self.potential(&own_type)).flatten(),
+            map,
+            potential,
+            is_sealed: if is_partial { self.has_passed_seal.get() } else { self.holds_seal(&own_type) },
             square: self.square(&own_type, (!is_type).then_some(value)),
             own_type,
         })
@@ -129,6 +143,7 @@ impl Analysis {
     /// The map of what surrounds the parts that have none, if that holds anything.
     fn partial_map(&self, ty: &Value) -> Option<Map> {
         self.obstacle(ty).is_none().then(|| self.unmapped.replace(Some(Vec::new())))?;
+        self.has_passed_seal.set(false);
         let (map, unmapped) = (self.checked_map(ty), self.unmapped.take()?);
         let charges =
             |map: &Map| reach::reaches(&map.function, &|part| matches!(part.node(), Node::Charge(..)), &reach::body);

@@ -4,6 +4,7 @@
 use super::analysis::Analysis;
 use super::known;
 use super::maps::Obstacle;
+use super::members::short;
 use super::reach;
 use crate::giralf::sound::semantics::type_of;
 use crate::kernel::{self, DataDeclaration, Declaration, Global, Mode, Node, OpenData, Phase, Sort, Term, Value, Var};
@@ -42,11 +43,28 @@ impl Analysis {
 
     /// `open` holds the variables for the parts that are being declared.
     fn relabeled(&self, phase: Phase, term: &Term, open: &[(Global, Var)]) -> Result<Term, Obstacle> {
+        self.relabeled_with(phase, term, open, &[])
+    }
+
+    /// `declared` holds those parts themselves, once they have their constructors.
+    fn relabeled_with(
+        &self,
+        phase: Phase,
+        term: &Term,
+        open: &[(Global, Var)],
+        declared: &[(Global, Global)],
+    ) -> Result<Term, Obstacle> {
         match term.node() {
             Node::Proof(_) => Ok(term.clone()),
             Node::App(head, arguments) if matches!(head.node(), Node::Global(former, _) if known::PLIST2.is(former)) => {
                 let [_, _, (_, element)] = &arguments[..] else { return Err(Obstacle::Opaque) };
-                Ok(known::LIST_C.call([self.relabeled(phase, element, open)?]))
+                Ok(known::LIST_C.call([self.relabeled_with(phase, element, open, declared)?]))
+            }
+            Node::Con(constructor, fields) if let Some(found) = constructor.constructor() => {
+                let own = declared.iter().find(|member| member.0 == found.data).map(|member| Ok(member.1.clone()));
+                let family = own.unwrap_or_else(|| self.family_in(phase, &found.data))?;
+                let fields = fields.iter().map(|field| self.relabeled_with(phase, field, open, declared));
+                Ok(Term::con(&family.constructors()[found.index], fields.collect::<Result<_, _>>()?))
             }
             Node::Global(former, _) => match open.iter().find(|member| member.0 == *former) {
                 Some(member) => Ok(member.1.term()),
@@ -54,8 +72,9 @@ impl Analysis {
             },
             _ => {
                 let mut outcome = Ok(());
-                let mut part =
-                    |part: &Term| self.relabeled(phase, part, open).map_err(|obstacle| outcome = Err(obstacle));
+                let mut part = |part: &Term| {
+                    self.relabeled_with(phase, part, open, declared).map_err(|obstacle| outcome = Err(obstacle))
+                };
                 let relabeled = term.map(&mut |child| part(child).unwrap_or_else(|()| child.clone()));
                 outcome.map(|()| relabeled)
             }
@@ -88,7 +107,7 @@ impl Analysis {
     fn declare_block(&self, phase: Phase, open: &[(Global, Var)]) -> Option<Vec<Global>> {
         let machine = &self.machine;
         let part = |value: &Value| self.relabeled(phase, &self.view(phase, value), open).ok();
-        let (mut types, mut definitions) = (Vec::new(), Vec::new());
+        let (mut types, mut subjects, mut definitions) = (Vec::new(), Vec::new(), Vec::new());
         for (member, var) in open {
             let (kind, var) = (machine.eval(&member.ty), var.clone());
             let Some(data) = member.data() else {
@@ -98,9 +117,8 @@ impl Analysis {
             };
             let binders = machine.scoped(|| machine.open_telescope(&kind, &[]).0);
             let whole = Value::call(member, binders.iter().map(|binder| binder.1.to_value()));
-            let subject = machine.subject(Value::Invalid, &whole).filter(|subject| subject.equations() == 0)?;
+            let subject = machine.subject(Value::Invalid, &whole)?;
             let constructor = |constructor: &Global| {
-                let name = format!("{}.{}", var.name, constructor.name.rsplit('.').next()?);
                 let (fields, result) =
                     machine.scoped(|| machine.open_telescope(&machine.member_type(&subject, constructor), &[]));
                 let field = |ty: Term, (mode, var): &(Mode, Var)| {
@@ -111,7 +129,7 @@ impl Analysis {
                         ty,
                     ))
                 };
-                Some((name.into(), fields.iter().rev().try_fold(part(&result)?, field)?))
+                Some((short(&constructor.name), fields.iter().rev().try_fold(part(&result)?, field)?))
             };
             types.push(DataDeclaration {
                 constructors: data.constructors.iter().map(constructor).collect::<Option<_>>()?,
@@ -120,10 +138,20 @@ impl Analysis {
                 ty: part(&kind)?,
                 is_record: data.is_record,
             });
+            subjects.push(subject);
         }
         if types.is_empty() {
             return kernel::define(Phase::None, &definitions).ok();
         }
-        OpenData::begin(Phase::None, &types).ok()?.finish(&vec![Vec::new(); types.len()]).ok()
+        let data = OpenData::begin(Phase::None, &types).ok()?;
+        let declared: Vec<_> = open.iter().map(|member| member.0.clone()).zip(data.types()).collect();
+        let equations = declared.iter().zip(&subjects).map(|((member, _), subject)| {
+            let restated = self
+                .equations_in(phase, member, subject)
+                .into_iter()
+                .map(|(name, statement)| Some((name, self.relabeled_with(phase, &statement, open, &declared).ok()?)));
+            restated.collect()
+        });
+        data.finish(&equations.collect::<Option<Vec<_>>>()?).ok()
     }
 }

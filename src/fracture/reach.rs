@@ -2,7 +2,7 @@
 
 use super::known;
 pub use crate::elab::reach::{body, is_phased, reaches};
-use crate::kernel::{Global, Node, Term};
+use crate::kernel::{Global, Machine, Node, Phase, Term};
 
 fn makes_types(global: Global) -> bool {
     let mut ty = &global.ty;
@@ -56,7 +56,23 @@ pub fn holds_only_credits(family: &Global) -> bool {
             declaration(global)
         }
     };
-    !reaches(&Term::global(family), &is_phased, &expand)
+    let is_quotient = |part: &Term| matches!(part.node(), Node::Global(global, _) if !equations(global).is_empty());
+    !reaches(&Term::global(family), &|part| is_phased(part) || is_quotient(part), &expand)
+}
+
+pub fn equations(family: &Global) -> Vec<Global> {
+    family.data().map(|data| data.equations().to_vec()).unwrap_or_default()
+}
+
+/// Whether an equation holds only under `Abs`, so that the true code never sees it.
+pub fn is_abstract(equation: &Global) -> bool {
+    let machine = Machine::new(Phase::None, None);
+    machine.open_telescope(&machine.eval(&equation.ty), &[]);
+    machine.holds(Phase::Abs)
+}
+
+pub fn has_true_equations(family: &Global) -> bool {
+    !equations(family).iter().all(is_abstract)
 }
 
 pub fn is_recursive(family: &Global) -> bool {

@@ -76,6 +76,7 @@ impl Analysis {
         });
         if defined.is_err() {
             self.helpers.borrow_mut().truncate(position);
+            self.names.borrow_mut().remove(&*var.name);
         }
         defined.map(|()| position)
     }

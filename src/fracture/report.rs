@@ -106,9 +106,10 @@ pub(super) fn report(parts: &Parts, analysis: &Analysis, style: &Style) -> Fract
 fn reason(obstacle: Obstacle) -> &'static str {
     match obstacle {
         Obstacle::Function => "the true code of a function on an abstraction does not determine its specification",
+        Obstacle::Debit => "the true code of a debit does not determine its specification, which only bounds it",
         Obstacle::Phase => "what is under a phase exists in only one of the parts",
-        Obstacle::Quotient => "a map out of a quotient needs a proof for each equation",
-        Obstacle::Dependent => "a type here depends on something that differs between the phases",
+        Obstacle::Quotient => "a map out of a quotient needs a proof for each equation, and none was found",
+        Obstacle::Dependent => "a type or a proof here depends on something that differs between the phases",
         Obstacle::Opaque => "a type here is not built from known formers",
     }
 }
@@ -217,16 +218,16 @@ impl Writer<'_> {
         let machine = &self.analysis.machine;
         let [function, source, target] = [&map.function, &map.source, &map.target].map(|term| Some(self.show(term)));
         self.fracture.unmapped = map.unmapped.iter().map(|part| self.show(&machine.quote(part))).collect();
+        self.fracture.unmapped.dedup();
         (self.fracture.map, self.fracture.source, self.fracture.target) = (function, source, target);
     }
 
     fn map(&mut self, parts: &Parts) {
         match &parts.map {
             Ok(map) => self.found_map(map),
-            Err(_) if parts.square.is_some() => {}
             Err(obstacle) => self.row("map", format!("none: {}", reason(*obstacle))),
         }
-        let is_sealed = self.analysis.holds_seal(&parts.own_type);
+        let is_sealed = parts.is_sealed;
         if let Some(Potential { values, function }) = &parts.potential {
             let (values, function) = (self.show(values), function.as_ref().map(|function| self.show(function)));
             self.row("values", values.clone());
@@ -238,7 +239,7 @@ impl Writer<'_> {
                 (self.fracture.values, self.fracture.potential) = (Some(values), function);
             }
         }
-        if is_sealed && parts.square.is_none() && parts.map.as_ref().is_ok_and(|map| map.unmapped.is_empty()) {
+        if is_sealed && parts.square.is_none() && parts.map.is_ok() {
             self.row("sealed", "a member's abstract cost may exceed what the map gives".to_owned());
         }
     }
@@ -248,7 +249,11 @@ impl Writer<'_> {
         for part in &map.unmapped {
             let obstacle = self.analysis.obstacle(part).unwrap_or(Obstacle::Function);
             let ty = self.show(&self.analysis.machine.quote(part));
-            self.row("besides", format!("what {ty} holds, which has no map:\n{}", reason(obstacle)));
+            let text = format!("what {ty} holds, which has no map:\n{}", reason(obstacle));
+            // A part that depends on a field is met once for each variable that has stood for that field.
+            if self.fracture.rows.iter().all(|row| row.text != text) {
+                self.row("besides", text);
+            }
         }
     }
 

@@ -3,9 +3,10 @@
 use super::analysis::{Analysis, generic_name};
 use super::known;
 use super::maps::Obstacle;
+use super::reach;
 use super::valuation::Valuation;
 use crate::giralf::sound::semantics::applied;
-use crate::kernel::{Mode, Node, Phase, Sort, Term, Value, Var, limits};
+use crate::kernel::{Global, Mode, Node, Phase, Sort, Term, Value, Var, limits};
 
 pub struct Square {
     /// The parameters that are the same in both phases.
@@ -61,7 +62,8 @@ impl Analysis {
         let (source_side, is_source_sealed) = self.side(&source);
         let (target, is_lax) = self.side(&result);
         // A thunk may be run twice or dropped, and a sealed argument may hide any amount of lost potential.
-        let is_conserved = is_linear && !is_source_sealed;
+        let absorbs = || machine.under(Phase::Abs, || self.absorbs_charges(&result, &mut Vec::new()));
+        let is_conserved = is_linear && !is_source_sealed && !absorbs();
         let run = |element: Term| {
             let argument = |(mode, var, _): &(Mode, Var, Value)| {
                 (*mode, if *mode == Mode::Linear { element.clone() } else { var.term() })
@@ -71,6 +73,51 @@ impl Analysis {
         let law = is_conserved.then(|| self.law(&source, &result, is_lax, &run)).flatten();
         let constants = chosen(false).map(|(_, var, _)| var.clone()).collect();
         Some(Square { constants, source: source_side, target, is_lax, law })
+    }
+
+    /// Whether two members of a type that differ by a charge may be equal, so that a square says nothing of costs.
+    /// A function, a lazy pair or a quotient in any part that is run may absorb one.
+    fn absorbs_charges(&self, ty: &Value, seen: &mut Vec<Global>) -> bool {
+        let machine = &self.machine;
+        let forced = machine.force(ty);
+        let is_computation = |ty: &Value| {
+            machine.scoped(|| {
+                let kind = machine.type_of(ty).map(|kind| machine.open_telescope(&kind, &[]).1);
+                kind.is_some_and(|kind| machine.force(&kind).as_sort() == Some(Sort::Comp))
+            })
+        };
+        match (machine.quote(&forced).node(), forced.as_call()) {
+            _ if !limits::tick() => true,
+            (Node::Var(_) | Node::Impossible, _) => false,
+            (Node::Match(code), _) => code.arms.iter().any(|arm| self.absorbs_charges(&machine.eval(&arm.body), seen)),
+            (_, Some((former, arguments))) if seen.contains(&former) => {
+                arguments.iter().any(|part| is_computation(part) && self.absorbs_charges(part, seen))
+            }
+            (_, Some((former, arguments))) => {
+                seen.extend(reach::is_recursive(&former).then(|| former.clone()));
+                self.parts_run(&former, &forced, arguments)
+                    .is_none_or(|parts| parts.iter().any(|part| self.absorbs_charges(part, seen)))
+            }
+            _ => true,
+        }
+    }
+
+    /// The types of what is run with a member of an inductive type, or of one that is defined by recursion.
+    fn parts_run(&self, former: &Global, ty: &Value, arguments: Vec<Value>) -> Option<Vec<Value>> {
+        let machine = &self.machine;
+        if let Some(definition) = former.definition() {
+            let apply = |body, (mode, argument)| machine.apply(body, mode, argument);
+            return Some(vec![former.modes().zip(arguments).fold(machine.eval(&definition.body), apply)]);
+        }
+        former.data().filter(|data| !data.is_record && data.equations().is_empty())?;
+        let subject = machine.subject(Value::Invalid, ty)?;
+        let fields = |constructor: &Global| {
+            machine.scoped(|| machine.open_telescope(&machine.member_type(&subject, constructor), &[]).0)
+        };
+        let fields = former.constructors().iter().flat_map(fields).collect::<Vec<_>>();
+        Some(
+            fields.into_iter().filter(|field| field.0 == Mode::Linear).filter_map(|field| field.1.ty.clone()).collect(),
+        )
     }
 
     /// Also says whether the type holds a seal.

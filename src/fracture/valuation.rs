@@ -49,12 +49,22 @@ impl Analysis {
         if let Some(inner) = as_seal(&self.machine, ty) {
             return self.valuation(&inner);
         }
+        if self.unmapped.borrow().is_some() && self.obstacle(ty).is_some() {
+            return Some(self.as_it_is(ty));
+        }
         let closed_form = self.instance(ty).filter(|_| !self.is_negative(ty)).and_then(|(family, subject)| match () {
-            () if subject.equations() > 0 => None,
+            () if reach::has_true_equations(&family) => None,
             () if reach::is_recursive(&family) => self.list(family, &subject),
             () => self.sum_of_products(family, &subject),
         });
         closed_form.or_else(|| self.by_helpers(ty))
+    }
+
+    /// A part that has no map is its own value, and what it holds is not counted.
+    fn as_it_is(&self, ty: &Value) -> Valuation {
+        let element = function("_", |value| applied(&self.costless.term(), value));
+        let (values, name) = (self.concrete(ty), "_".to_owned());
+        Valuation { values, name, image: element.clone(), element, has_negative: true }
     }
 
     fn is_negative(&self, ty: &Value) -> bool {
@@ -66,7 +76,7 @@ impl Analysis {
     /// A type with no closed form has the values and the potential that `:sound` gives it.
     fn by_helpers(&self, ty: &Value) -> Option<Valuation> {
         let release = |member: &Term| self.cost_of(Phase::Abs, member, false);
-        let mut semantics = Semantics::new(&self.machine, self.scope.borrow().clone(), Some(&release));
+        let mut semantics = Semantics::new(&self.machine, self.scope.borrow().clone(), &release);
         semantics.parameters = self.parameters.borrow().clone();
         for var in free_variables(&self.machine, &[&self.machine.quote(ty)]) {
             if !semantics.parameters.contains_key(&var.id) {

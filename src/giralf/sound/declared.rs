@@ -425,7 +425,7 @@ impl Semantics<'_> {
                 };
             }
             let name = constructor.name.rsplit('.').next().unwrap_or_default();
-            constructors.push((format!("{}.{name}", member.vars[0].name).into(), ty));
+            constructors.push((name.into(), ty));
         }
         Ok(constructors)
     }

@@ -10,7 +10,9 @@ pub mod semantics;
 
 pub use self::declared::{declaration, free_variables};
 use self::proof::Prover;
-use self::semantics::{Gap, Meaning, Outcome, Semantics, applied, function, nothing, pair, times, total, type_of};
+use self::semantics::{
+    Gap, Meaning, Outcome, Release, Semantics, applied, function, nothing, pair, times, total, type_of,
+};
 use super::library::{CreditList, as_credit, as_data, as_seal, pack};
 use crate::diagnostic::{Diagnostic, Kind, Result};
 use crate::elab::Scope;
@@ -32,7 +34,13 @@ pub fn unused_name(scope: &Scope, name: &str) -> String {
 }
 
 /// Proves the theorem for a Giralf program, and adds what its statement needs to the scope.
-pub fn theorem(scope: &mut Scope, program: &Global, span: Span, show: &dyn Fn(&Term) -> String) -> Result<Global> {
+pub fn theorem(
+    scope: &mut Scope,
+    program: &Global,
+    span: Span,
+    release: Release,
+    show: &dyn Fn(&Term) -> String,
+) -> Result<Global> {
     let name = &program.name;
     let Some(signature) = super::Signature::of(program) else {
         let error = Diagnostic::new(Kind::Type, span, format!("`{name}` is not a Giralf program"));
@@ -43,7 +51,7 @@ pub fn theorem(scope: &mut Scope, program: &Global, span: Span, show: &dyn Fn(&T
         return Err(Diagnostic::new(Kind::Phase, span, message));
     }
     let machine = Machine::new(Phase::None, None);
-    let mut prover = Prover::new(Semantics::new(&machine, scope.clone(), None));
+    let mut prover = Prover::new(Semantics::new(&machine, scope.clone(), release));
     let theorem = prover.theorem(program, &signature.linear_names(&machine)).map_err(|gap| {
         if let Some(fault) = limits::fault() {
             return Diagnostic::new(Kind::Limit, span, fault.to_string());
@@ -51,6 +59,14 @@ pub fn theorem(scope: &mut Scope, program: &Global, span: Span, show: &dyn Fn(&T
         let reason = match gap {
             Gap::Abstraction(ty) => {
                 format!("it uses an abstraction, whose coherence holds only under `Abs`\ntype: {}", show(&ty))
+            }
+            Gap::Unproved(callee, statement) => {
+                let message = format!(
+                    "the true cost of `{name}` needs a theorem on that of `{callee}`\ntheorem {callee}.sound : {}",
+                    show(&statement)
+                );
+                let help = "prove it and try again; what an abstraction's own arms prove holds only under `Abs`";
+                return Diagnostic::new(Kind::Credit, span, message).help(help);
             }
             Gap::Type(ty) => format!("a type in it has no potential function\ntype: {}", show(&ty)),
             Gap::Unpaid(term) => format!("no credits pay for a computation in it\nterm: {}", show(&term)),

@@ -12,7 +12,8 @@ use crate::elab::build::{apply, arm, half};
 use crate::giralf::known;
 use crate::giralf::library::as_seal;
 use crate::kernel::{
-    self, Arm, Declaration, Family, Global, Match, Mode, Node, Phase, Sort, Subject, Term, Value, Var, builtins, limits,
+    self, Arm, Arrow, Declaration, Family, Global, Match, Mode, Node, Phase, Sort, Subject, Term, Value, Var, builtins,
+    check_closed, limits,
 };
 use crate::known::Known;
 
@@ -60,6 +61,15 @@ pub struct Prover<'a> {
     /// For each parameter that is a computation to run many times, the proof that it needs no credits.
     thunks: FxHashMap<u64, Term>,
     hoisted: Vec<Hoisted>,
+}
+
+/// Proofs are left out: they use nothing, and are most of a translated program.
+fn visit_variables(term: &Term, visit: &mut dyn FnMut(&Var)) {
+    match term.node() {
+        Node::Var(var) => visit(var),
+        Node::Proof(_) => {}
+        _ => term.children(&mut |part, _| visit_variables(part, visit)),
+    }
 }
 
 fn spine(term: &Term) -> (&Term, Vec<Elimination>) {
@@ -134,10 +144,25 @@ impl<'a> Prover<'a> {
         let called = at_parameters(Term::global(definition));
         let body = definition.definition().map_or(Value::Invalid, |found| machine.eval(&found.body));
         let (body, budget) = (self.semantics.reduced(&at_parameters(machine.quote(&body))), self.budget(&called, None));
-        let proof = self.within(&body, &result, &budget)?;
-        let statement = self.semantics.of(&result)?.runs_within(called, budget);
+        let statement = self.semantics.of(&result)?.runs_within(called, budget.clone());
+        let (statement, arguments) =
+            (self.naming(&linear, statement), binders.iter().map(Var::term).collect::<Vec<_>>());
         let binders: Vec<_> = binders.into_iter().map(|var| (Mode::Explicit, var)).collect();
-        Ok(declaration(machine, var, &binders, self.naming(&linear, statement), self.naming(&linear, proof)))
+        let claim = |statement: Term, proof| declaration(machine, var, &binders, statement, proof);
+
+        let written = self.semantics.scope.lookup(&var.name).filter(|_| is_verified_by_hand(definition));
+        let written = written.map(|theorem| claim(statement.clone(), Term::call(&theorem, arguments)));
+        if let Some(written) = written.filter(|claim| check_closed(Phase::NotAbs, &claim.body, &claim.ty).is_ok()) {
+            return Ok(written);
+        }
+        match self.within(&body, &result, &budget) {
+            Ok(proof) => Ok(claim(statement, self.naming(&linear, proof))),
+            Err(Gap::Abstraction(_) | Gap::Unpaid(_)) if is_verified_by_hand(definition) => {
+                let wanted = claim(Term::new(Node::Under(Phase::NotAbs, statement, Arrow::Forall)), nothing()).ty;
+                Err(Gap::Unproved(definition.name.to_string(), self.semantics.reduced(&wanted)))
+            }
+            Err(gap) => Err(gap),
+        }
     }
 
     fn hold(&mut self, var: &Var, value: Term) -> Outcome<Held> {
@@ -163,13 +188,10 @@ impl<'a> Prover<'a> {
     /// The potential of the linear variables in a term.
     fn budget(&self, term: &Term, except: Option<&Var>) -> Term {
         let (mut seen, mut amounts) = (FxHashSet::from_iter(except.map(|var| var.id)), Vec::new());
-        term.any(&mut |part| {
-            if let Node::Var(var) = part.node()
-                && let Some(held) = self.held.get(&var.id).filter(|_| seen.insert(var.id))
-            {
+        visit_variables(term, &mut |var| {
+            if let Some(held) = self.held.get(&var.id).filter(|_| seen.insert(var.id)) {
                 amounts.push(self.semantics.at(&held.meaning.potential, &held.value));
             }
-            false
         });
         total(amounts)
     }
@@ -190,7 +212,7 @@ impl<'a> Prover<'a> {
             let onward = Term::lam(Mode::Explicit, &value, self.naming(std::slice::from_ref(&result), proof));
             let arguments = result.meaning.parts().into_iter().chain(meaning.parts()).chain(terms).chain(budgets);
             proof = known::RUNS_BIND.call(arguments.chain([run.proof, onward]));
-            term = self.semantics.replaced(&term, [(result.var, run.term)]);
+            term = term.replacing(&FxHashMap::from_iter([(result.var.id, run.term)]));
         }
         let rest = [term.clone(), self.budget(&term, None), budget.clone(), builtins().refl_term(), proof];
         Ok(known::RUNS_RAISE.call(meaning.parts().into_iter().chain(rest)))
@@ -436,6 +458,13 @@ impl<'a> Prover<'a> {
         };
         Ok((step, ty))
     }
+}
+
+/// Whether a definition is a user's own Calf, rather than a combinator or the translation of a Giralf program.
+fn is_verified_by_hand(definition: &Global) -> bool {
+    !crate::giralf::is_program(definition)
+        && !definition.name.starts_with("Internal.")
+        && !crate::elab::prelude::owns(definition)
 }
 
 /// The value that a combinator gives, if it only moves credits or seals.

@@ -15,6 +15,8 @@ use crate::kernel::{Arm, Family, Global, Head, Machine, Mode, Node, Sort, Term, 
 pub enum Gap {
     /// Its coherence was proved under `Abs`, which says nothing of true costs.
     Abstraction(Term),
+    /// A Calf definition of this name needs this theorem, proved by hand.
+    Unproved(String, Term),
     Type(Term),
     /// It runs this, which no credits pay for.
     Unpaid(Term),
@@ -53,8 +55,7 @@ pub struct Semantics<'a> {
     pub machine: &'a Machine,
     /// Receives the helpers that are defined.
     pub scope: Scope,
-    /// Absent where only credits may be looked into.
-    pub release: Option<Release<'a>>,
+    pub release: Release<'a>,
     /// For each variable that is a computation type or a family of them, by its identity.
     pub parameters: FxHashMap<u64, [Term; 3]>,
     pub(super) helpers: FxHashMap<Global, Helpers>,
@@ -103,7 +104,7 @@ pub fn type_of(var: &Var) -> Value {
 }
 
 impl<'a> Semantics<'a> {
-    pub fn new(machine: &'a Machine, scope: Scope, release: Option<Release<'a>>) -> Semantics<'a> {
+    pub fn new(machine: &'a Machine, scope: Scope, release: Release<'a>) -> Semantics<'a> {
         let (parameters, helpers, pending) = Default::default();
         Semantics {
             machine,
@@ -185,12 +186,11 @@ impl<'a> Semantics<'a> {
     }
 
     fn abstraction(&mut self, parts: &[Value], written: &Term) -> Outcome<[Term; 3]> {
-        let release = self.release.ok_or_else(|| Gap::Abstraction(written.clone()))?;
         let inner = self.of(&parts[0])?;
         let var = Var::typed("v", self.machine.eval(&inner.values));
         let parts = parts.iter().map(|part| self.machine.quote(part));
         let member = Term::call(&builtins().inj_c, parts.chain([self.at(&inner.embed, &var.term())]));
-        let potential = release(&member).ok_or_else(|| Gap::Type(written.clone()))?;
+        let potential = (self.release)(&member).ok_or_else(|| Gap::Type(written.clone()))?;
         Ok([inner.values, Term::lam(Mode::Explicit, &var, potential), Term::lam(Mode::Explicit, &var, member)])
     }
 

@@ -208,7 +208,7 @@ impl<'a> Prover<'a> {
             callee.map_or(self.own_erased.clone(), |callee| self.erasure(callee)?.erased.as_ref().map(Term::global));
         match erased {
             Some(erased) => erased.app(given.map(|(taken, argument)| (taken.mode, argument))),
-            None => replaced(&interface.call, &given.map(|(taken, argument)| (taken.var.id, argument)).collect()),
+            None => interface.call.replacing(&given.map(|(taken, argument)| (taken.var.id, argument)).collect()),
         }
     }
 
@@ -404,14 +404,6 @@ impl<'a> Prover<'a> {
                 Some(theorem.app(given.chain(arguments).map(|term| (Mode::Explicit, term))))
             }
         }
-    }
-}
-
-/// Replaces all the variables at once, and evaluates nothing.
-fn replaced(term: &Term, replacements: &FxHashMap<u64, Term>) -> Term {
-    match term.node() {
-        Node::Var(var) => replacements.get(&var.id).unwrap_or(term).clone(),
-        _ => term.map(&mut |part| replaced(part, replacements)),
     }
 }
 

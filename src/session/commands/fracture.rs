@@ -29,7 +29,8 @@ pub fn sound(session: &mut Session, argument: Fragment) -> Outcome {
     let name = super::lookup::name("sound", argument)?;
     let (program, style, before) = (query::global(session.scope(), &name)?, session.style(), session.scope().clone());
     let show = |term: &Term| layout::expr(&query::read(term, &before, &style), &style);
-    let theorem = crate::giralf::sound::theorem(session.scope_mut(), &program, name.span, &show)?;
+    let release = |member: &Term| crate::fracture::potential_of(&before, member);
+    let theorem = crate::giralf::sound::theorem(session.scope_mut(), &program, name.span, &release, &show)?;
     session.scope_mut().add_generated(&theorem);
     let statement = layout::expr(&reader::expr(&query::named(&theorem.ty), session.scope()), &style);
     Ok(Answer::Theorem(Theorem { name: theorem.name.to_string(), statement }))
