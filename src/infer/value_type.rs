@@ -170,7 +170,7 @@ impl Maker<'_> {
                     Field::Computed(part) => Term::pi(Mode::Explicit, var, part.value_type.clone(), rest),
                 })
             })?;
-            constructors.push((format!("{}.{}", var.name, constructor.name.rsplit('.').next()?).into(), ty));
+            constructors.push((constructor.name.rsplit('.').next()?.into(), ty));
         }
         let params = self.params.iter().map(|param| param.0.clone()).collect();
         let ty = self.over_params(Mode::Explicit, Term::sort(Sort::Type));
