@@ -69,7 +69,7 @@ fn the_true_cost_never_exceeds_what_was_paid() {
 fn a_program_that_comes_from_a_bound_can_be_pasted() {
     let script = "def down : Nat -> F Unit | 0 => ret () | n + 1 => charge 1; down n\n\
                   def both (n : Nat) : F Unit & F Unit := (down n, down (2 * n))\n:infer down\n:infer both\n";
-    let printed = run(&mut calf(), &format!("{script}:print down.giralf\n:print both.giralf\n")).stdout;
+    let printed = run(&mut calf(), format!("{script}:print down.giralf\n:print both.giralf\n")).stdout;
     let pasted = printed[printed.find("\ngiralf ").unwrap()..].replace(".giralf ", "_again ");
     assert_eq!(pasted.matches("Bounded.run").count(), 3, "{pasted}");
     let folder = tempfile::tempdir().unwrap();

@@ -20,6 +20,7 @@ const MUTANTS: &[[&str; 4]] = &[
     ["implicit_counter", "d0 (get 0 (start rest))", "d2 (get 0 (start rest))", "start_reads_zero"],
     ["implicit_counter", "d1 higher => d2 (get", "d1 higher => d0 (get", "increment_counts"],
     ["implicit_counter", "d1 higher => d0 (get", "d1 higher => d2 (get", "decrement_counts"],
+    ["implicit_counter", "else decrement width c", "else c", "follow_counts"],
     ["giralf_sort", "if x <= y then ret x :: ret y", "if y <= x then ret x :: ret y", "insert_sorts"],
     ["giralf_sort", "=> insert r x sorted", "=> insert r 0 sorted", "isort_keeping_sorts"],
     ["insertion_sort", "then ret (x :: y :: ys)", "then ret (x :: ys)", "insert_le"],
