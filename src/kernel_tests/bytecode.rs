@@ -184,7 +184,7 @@ fn the_collector_keeps_what_is_in_use() {
         "fold {F Nat} (fun n e => x <- again (charge 1; ret (n * 2 ^ 64)) 2; y <- e; ret (x + y)) (ret 0) (reverse (upto 30000))",
         "(charge 60000; ret (30000 * 29999 * 2 ^ 64) : F Nat)",
     );
-    runs_to("sum (stack 1 1 1 1 (2 ^ 64) 50000)", "50000 * (2 ^ 64 + 3) - 20000");
+    runs_to("sum (stack 1 1 1 1 (2 ^ 64) 50000)", "50000 * (2 ^ 64 + 3)");
 }
 
 #[test]

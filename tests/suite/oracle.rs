@@ -38,7 +38,7 @@ Inductive Ghost (X : Type) : Type := ghost.
 Inductive Some (X : Type) : Prop := found : X -> Some X.
 Inductive Same (X : Type) : Type -> Prop := same : Same X X.
 Inductive Always (X : Type) : (X -> Bool) -> Prop := always : Always X (fun _ => true).
-Definition Alias (X : Type) : Type := X.
+Notation Alias X := X (only parsing).
 Definition Arrow (X Y : Type) : Type := X -> Y.
 ",
 );
