@@ -1,4 +1,4 @@
-//! Times whole runs of the program: four synthetic workloads, then every script.
+//! Times whole runs of the program: synthetic workloads, then every script.
 //!
 //! `cargo bench --bench speed [-- SCALE]` prints the median wall time of five runs of each.
 
@@ -66,6 +66,48 @@ example : (sort (countdown {size}); ret () : F Unit) = (charge {comparisons}; re
     )
 }
 
+/// Insertion of pseudo-random keys into a search tree.
+fn tree(scale: usize) -> String {
+    format!(
+        "data Tree : Type where | leaf : Tree | node : Tree -> Nat -> Tree -> Tree
+def insert (x : Nat) : Tree -> F Tree
+  | leaf => ret (node leaf x leaf)
+  | node l y r =>
+      charge 1; if x <= y then (l <- insert x l; ret (node l y r)) else (r <- insert x r; ret (node l y r))
+def fill : Nat -> Nat -> Tree -> F Tree
+  | 0, _, t => ret t
+  | n + 1, key, t => t <- insert key t; fill n ((key * 1103515245 + 12345) % 2147483648) t
+def size : Tree -> Nat | leaf => 0 | node l _ r => size l + 1 + size r
+:eval t <- fill {} 1 leaf; ret (size t)
+",
+        30_000 * scale
+    )
+}
+
+/// A map, a filter and a fold with closures, over and over, on a list of 3,000 numbers.
+fn closures(scale: usize) -> String {
+    format!(
+        "def countdown : Nat -> List Nat | 0 => [] | n + 1 => n :: countdown n
+def rounds (l : List Nat) : Nat -> Nat
+  | 0 => 0
+  | n + 1 => foldl (fun a x => a + x) 0 (filter (fun x => x % 3 == 0) (map (fun x => x * n + 1) l)) + rounds l n
+:eval rounds (countdown 3000) {}
+",
+        300 * scale
+    )
+}
+
+/// A costed recursion that is a million calls deep.
+fn deep(scale: usize) -> String {
+    format!(
+        "def countdown : Nat -> List Nat | 0 => [] | n + 1 => n :: countdown n
+def count : List Nat -> F Nat | [] => ret 0 | _ :: l => charge 1; n <- count l; ret (n + 1)
+:eval count (countdown {})
+",
+        1_000_000 * scale
+    )
+}
+
 fn report(name: &str, script: &Path) {
     let run = || {
         let start = Instant::now();
@@ -87,10 +129,16 @@ fn scripts_in(folder: &Path) -> Vec<PathBuf> {
 fn main() {
     let scale = std::env::args().find_map(|argument| argument.parse().ok()).unwrap_or(1).max(1);
     let folder = tempfile::tempdir().unwrap();
-    let startup = "def one : Nat := 1\n".to_string();
-    for (name, text) in
-        [("startup", startup), ("library", library(scale)), ("church", church(scale)), ("sorting", sorting(scale))]
-    {
+    let workloads = [
+        ("startup", "def one : Nat := 1\n".to_string()),
+        ("library", library(scale)),
+        ("church", church(scale)),
+        ("sorting", sorting(scale)),
+        ("tree", tree(scale)),
+        ("closures", closures(scale)),
+        ("deep", deep(scale)),
+    ];
+    for (name, text) in workloads {
         let script = folder.path().join(format!("{name}.calf"));
         std::fs::write(&script, text).unwrap();
         report(name, &script);

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::claim::{Claim, Draft, case};
 use super::form::Form;
-use crate::kernel::{Atoms, Family, Head, Machine, Monomial, Poly, Value, Var, limits};
+use crate::kernel::{Arm, Atoms, Family, Head, Machine, Monomial, Node, Poly, Term, Value, Var, limits};
 use crate::known::Known;
 use crate::tactic::known;
 use crate::tactic::shape::{Shape, implication, shape};
@@ -33,6 +33,12 @@ pub fn domain(machine: &Machine, ty: &Value) -> Domain {
         Some(global) if global == machine.builtins.bool => Domain::Bool,
         _ => Domain::Other,
     }
+}
+
+/// An unknown may yet be solved with it, and a checked term names it by an index.
+fn may_use_evidence(arm: &Arm) -> bool {
+    let is_unclear = |part: &Term| matches!(part.node(), Node::Meta(..) | Node::Bound(_));
+    arm.evidence.as_ref().is_some_and(|evidence| arm.body.mentions(evidence) || arm.body.any(&mut { is_unclear }))
 }
 
 impl<'a> Reader<'a> {
@@ -176,7 +182,7 @@ impl<'a> Reader<'a> {
         let (machine, Value::Spine(spine)) = (self.machine, forced) else { return None };
         let Head::Case(case) = &spine.head else { return None };
         let is_plain = case.code.family == Family::Data(machine.builtins.bool.clone())
-            && case.code.arms.iter().all(|arm| arm.evidence.is_none() && !arm.is_impossible());
+            && case.code.arms.iter().all(|arm| !may_use_evidence(arm) && !arm.is_impossible());
         let branch = |index| machine.eliminate(machine.arm(case, index, []), spine.frames.iter().cloned());
         is_plain.then(|| [case.scrutinee.clone(), branch(1), branch(0)])
     }
