@@ -106,7 +106,27 @@ unsafe fn allocate(layout: Layout) -> *mut u8 {
 #[inline(never)]
 unsafe fn release(pointer: *mut u8, layout: Layout) {
     give_back(layout.size());
-    with_underlying(|heap| unsafe { heap.dealloc(pointer, layout) })
+    with_underlying(|heap| unsafe { heap.dealloc(pointer, layout) });
+    after_freeing(layout);
+}
+
+/// A stack or a heap that grows would otherwise hold all its earlier copies for a while.
+#[inline]
+fn after_freeing(layout: Layout) {
+    if layout.size() >= 8 << 20 {
+        release_free_pages();
+    }
+}
+
+fn release_free_pages() {
+    #[cfg(program)]
+    if *USES_MIMALLOC {
+        unsafe extern "C" {
+            /// mimalloc's own, which otherwise runs only while the program allocates.
+            safe fn mi_collect(force: bool);
+        }
+        mi_collect(true);
+    }
 }
 
 /// Frees this thread's spare blocks, which would otherwise outlast it.
@@ -129,16 +149,10 @@ pub fn release_spares() {
 #[cfg(program)]
 pub fn release_after_peak() {
     const WORTH_RELEASING: usize = 32 << 20;
-    unsafe extern "C" {
-        /// mimalloc's own, which otherwise runs only while the program allocates.
-        safe fn mi_collect(force: bool);
-    }
     if PEAK.load(Ordering::Relaxed) > ALLOCATED.load(Ordering::Relaxed) + WORTH_RELEASING {
         // One spare would keep its whole page.
         release_spares();
-        if *USES_MIMALLOC {
-            mi_collect(true);
-        }
+        release_free_pages();
         PEAK.store(0, Ordering::Relaxed);
     }
 }
@@ -183,6 +197,8 @@ unsafe impl GlobalAlloc for CountingAllocator {
     unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         take(size);
         give_back(layout.size());
-        with_underlying(|heap| unsafe { heap.realloc(pointer, layout, size) })
+        let moved = with_underlying(|heap| unsafe { heap.realloc(pointer, layout, size) });
+        after_freeing(layout);
+        moved
     }
 }

@@ -23,10 +23,12 @@ pub struct Descent {
     pub parameter: Option<usize>,
 }
 
+/// Chooses when a checked body of a block unfolds, which affects no meaning.
+type Guards = fn(&Term, &[Global], Option<&[Descent]>) -> Vec<usize>;
+
 pub struct Helpers {
     pub runner: fn() -> Box<dyn Runner>,
-    /// Chooses when a checked body of a block unfolds, which affects no meaning.
-    pub guards: fn(&Term, &[Global], Option<&[Descent]>) -> Vec<usize>,
+    pub guards: Guards,
 }
 
 impl Authority {

@@ -57,7 +57,8 @@ impl Checker {
             }
         }
         let checked = Rc::new(checked);
-        self.calls.close_site(site, &checked);
+        self.calls.open_sites.pop();
+        self.calls.sites[site].code = Some(checked.clone());
         Ok(self.output(Node::Match(checked)))
     }
 

@@ -94,11 +94,6 @@ impl Calls {
         self.sites[site].arm = family.data().map(|data| (data.constructors[index].clone(), first_slot));
     }
 
-    pub fn close_site(&mut self, site: usize, code: &Rc<Match>) {
-        self.open_sites.pop();
-        self.sites[site].code = Some(code.clone());
-    }
-
     pub fn field_size(&self, site: usize, subject: &Subject, index: usize, position: usize) -> Option<Size> {
         if let Some((size, contents)) = self.sites[site].released {
             return (position == contents).then_some(Size { site: Some(site), ..size });
