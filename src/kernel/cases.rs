@@ -65,13 +65,8 @@ impl Machine {
         let forced = self.force(ty);
         let (global, arguments) = forced.as_call()?;
         let (data, &Head::Global(_, level)) = (global.data()?, forced.head()?) else { return None };
-        (arguments.len() == data.params + data.indices).then(|| Subject {
-            family: Family::Data(global),
-            value,
-            ty: ty.clone(),
-            arguments,
-            level,
-        })
+        let subject = Subject { family: Family::Data(global), value, ty: ty.clone(), arguments, level };
+        (subject.arguments.len() == data.params + data.indices).then_some(subject)
     }
 
     /// Views a value as a member of an abstraction, whatever the phase makes of that type.
@@ -80,13 +75,8 @@ impl Machine {
         let (Primitive::Abstraction, parts) = saturated::<3>(&forced)? else { return None };
         let is_value = forced.head_global() == Some(self.builtins.abstraction.clone());
         let family = if is_value { Family::Abstraction } else { Family::AbstractionC };
-        Some(Subject {
-            family,
-            value,
-            ty: ty.clone(),
-            arguments: parts.map(Value::clone).into(),
-            level: Level::default(),
-        })
+        let arguments = parts.map(Value::clone).into();
+        Some(Subject { family, value, ty: ty.clone(), arguments, level: Level::default() })
     }
 
     /// Whether the subject's type is written as its family with its arguments. Then no phase, substitution or learnt

@@ -50,22 +50,18 @@ impl Machine {
         }
         let close =
             |mode, var: &Var, body: &Term| Closure { mode, var: var.clone(), body: body.clone(), env: env.clone() };
+        let quantified =
+            |arrow, domain, codomain| Rc::new(Quantified { arrow, domain: self.eval_in(env, domain), codomain });
         let phased = |phase, body: &Term, arrow| Rc::new(Phased { phase, arrow, body: body.clone(), env: env.clone() });
         match term.node() {
             Node::Bound(_) | Node::Con(..) | Node::App(..) => self.eval_in(env, term),
             Node::Var(var) => env.find(var.id).cloned().unwrap_or_else(|| var.to_value()),
             Node::Global(global, level) => self.constant(global, level_in(env, global, level.get())),
             Node::Sort(sort, level) => Value::universe(*sort, level.get().raised(env.shift())),
-            Node::Pi(mode, var, domain, codomain, arrow) => Value::Pi(Rc::new(Quantified {
-                arrow: *arrow,
-                domain: self.eval_in(env, domain),
-                codomain: close(*mode, var, codomain),
-            })),
-            Node::Sigma(var, first, second) => Value::Sigma(Rc::new(Quantified {
-                arrow: Arrow::Pi,
-                domain: self.eval_in(env, first),
-                codomain: close(Mode::Explicit, var, second),
-            })),
+            Node::Pi(mode, var, domain, rest, arrow) => Value::Pi(quantified(*arrow, domain, close(*mode, var, rest))),
+            Node::Sigma(var, first, rest) => {
+                Value::Sigma(quantified(Arrow::Pi, first, close(Mode::Explicit, var, rest)))
+            }
             Node::Lam(mode, var, body) => Value::Lam(Rc::new(close(*mode, var, body))),
             Node::Tuple(record, fields) => {
                 Value::tuple(record.clone(), fields.iter().map(|field| self.eval_in(env, field)))

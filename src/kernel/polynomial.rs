@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::limits::Fault;
-use super::{Frame, Head, Machine, Primitive, Value, limits};
+use super::{Frame, Machine, Primitive, Value, limits, saturated};
 
 /// Positions in an [`Atoms`] table, in order, each with a positive power.
 pub type Monomial = SmallVec<[(u32, u32); 2]>;
@@ -165,31 +165,44 @@ impl Atoms {
 impl Machine {
     /// A number as a polynomial over the table's atoms.
     pub fn polynomial(&self, value: &Value, atoms: &mut Atoms) -> Poly {
-        if !limits::tick() {
-            return Poly::default();
-        }
+        let mut sum = Poly::default();
+        self.add_multiple(&mut sum, &BigUint::one(), value, atoms);
+        sum
+    }
+
+    /// Adds `factor * value` to the sum.
+    fn add_multiple(&self, sum: &mut Poly, factor: &BigUint, value: &Value, atoms: &mut Atoms) {
+        let mut add = |poly: Poly| poly.0.into_iter().for_each(|(monomial, own)| sum.add_term(monomial, own * factor));
         // A tower of sums is read in one pass; a part of it that is shared is forced, so that it is read once.
-        if let Value::Spine(spine) = value
-            && let (Head::Global(global, _), [Frame::Apply(_, left), Frame::Apply(_, right)]) =
-                (&spine.head, &spine.frames[..])
-            && Rc::strong_count(spine) == 1
-        {
-            match global.primitive() {
-                Some(Primitive::Add) => return self.polynomial(left, atoms).plus(self.polynomial(right, atoms)),
-                Some(Primitive::Mul) => return self.polynomial(left, atoms).times(&self.polynomial(right, atoms)),
-                _ => {}
+        let tower = saturated(value).filter(|_| matches!(value, Value::Spine(spine) if Rc::strong_count(spine) == 1));
+        let forced = match (tower, value) {
+            _ if !limits::tick() => return,
+            (Some((Primitive::Add, sides)), _) => {
+                return sides.iter().for_each(|side| self.add_multiple(sum, factor, side, atoms));
             }
-        }
-        let forced = if let Value::Polynomial(_) = value { value.clone() } else { self.force_keep(value) };
-        let Value::Polynomial(polynomial) = &forced else {
-            return forced.as_number().map_or_else(|| Poly::atom(atoms.intern(self, forced)), Poly::constant);
+            (Some((Primitive::Mul, [Value::Nat(own), rest])), _) => {
+                return self.add_multiple(sum, &(factor * own), rest, atoms);
+            }
+            (Some((Primitive::Mul, [a, b])), _) => {
+                return add(self.polynomial(a, atoms).times(&self.polynomial(b, atoms)));
+            }
+            (_, Value::Polynomial(_)) => value.clone(),
+            _ => self.force_keep(value),
         };
-        let images: Vec<Poly> = polynomial.atoms.iter().map(|atom| self.polynomial(atom, atoms)).collect();
-        polynomial.poly.0.iter().fold(Poly::default(), |sum, (monomial, coefficient)| {
-            let factor =
-                |product: Poly, &(atom, power): &(u32, u32)| product.times(&images[atom as usize].power(power.into()));
-            sum.plus(monomial.iter().fold(Poly::constant(coefficient.clone()), factor))
-        })
+        let Value::Polynomial(polynomial) = &forced else {
+            return match forced.as_number() {
+                Some(number) => sum.add_term(Monomial::new(), number * factor),
+                None => sum.add_term(Monomial::from_slice(&[(atoms.intern(self, forced), 1)]), factor.clone()),
+            };
+        };
+        let (terms, own) = (&polynomial.poly.0, &polynomial.atoms);
+        if terms.keys().all(|monomial| matches!(monomial[..], [] | [(_, 1)])) {
+            let atom = |monomial: &Monomial| monomial.first().map_or(&Value::Nat(1), |only| &own[only.0 as usize]);
+            return terms.iter().for_each(|term| self.add_multiple(sum, &(factor * term.1), atom(term.0), atoms));
+        }
+        let images: Vec<Poly> = own.iter().map(|atom| self.polynomial(atom, atoms)).collect();
+        let times = |rest: Poly, &(atom, power): &(u32, u32)| rest.times(&images[atom as usize].power(power.into()));
+        terms.iter().for_each(|(monomial, own)| add(monomial.iter().fold(Poly::constant(own.clone()), times)));
     }
 
     /// The forced value that a polynomial stands for.

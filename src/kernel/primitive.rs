@@ -56,8 +56,8 @@ impl Primitive {
 }
 
 fn arguments<const N: usize>(frames: &[Frame]) -> Option<[&Value; N]> {
-    let arguments: Vec<&Value> = frames.get(..N)?.iter().map(Frame::argument).collect::<Option<_>>()?;
-    arguments.try_into().ok()
+    let frames = frames.first_chunk::<N>().filter(|frames| frames.iter().all(|frame| frame.argument().is_some()))?;
+    Some(frames.each_ref().map(|frame| frame.argument().unwrap_or(&Value::Invalid)))
 }
 
 /// The primitive at the head of a value, with exactly `N` arguments.
