@@ -81,8 +81,13 @@ struct Spares {
 }
 
 const WORD: usize = size_of::<usize>();
-const LARGEST_SPARE: usize = 24 * WORD;
-const MOST_SPARES: usize = 1 << 14;
+/// Enough for a node of a polynomial's table.
+const LARGEST_SPARE: usize = 96 * WORD;
+
+/// Few large ones are in use at a time.
+const fn most_spares(layout: Layout) -> usize {
+    if layout.size() <= 24 * WORD { 1 << 14 } else { 1 << 6 }
+}
 
 thread_local! {
     /// One list for each size.
@@ -184,7 +189,7 @@ unsafe impl GlobalAlloc for CountingAllocator {
     #[inline]
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
         let kept = with_spares(layout, |spares| {
-            spares.count.set(Some(spares.count.get() + 1).filter(|count| *count <= MOST_SPARES)?);
+            spares.count.set(Some(spares.count.get() + 1).filter(|count| *count <= most_spares(layout))?);
             unsafe { pointer.cast::<*mut u8>().write(spares.first.replace(pointer)) };
             Some(())
         });
