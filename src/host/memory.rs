@@ -7,9 +7,9 @@ use crate::allocator::cap_on_reservations;
 /// Deep recursion in the user's programs is recursion here. Only the pages that are touched cost memory.
 const STACK_BYTES: usize = 1 << 31;
 const LEAST_STACK_BYTES: usize = 8 << 20;
-/// A failed allocation cannot be survived, and one garbage collection of the evaluator may need 3.5 times what was in
-/// use when the limit was last polled. So the limit is one of this many shares of the system's, and the stack another.
-const SHARES: usize = 6;
+/// A failed allocation cannot be survived. So the stack gets one of this many shares of what the system allows, the
+/// memory limit another, and the last is for what the heap overshoots by before that is noticed.
+const SHARES: usize = 3;
 /// For the program's own code and its other threads.
 const PROGRAM_BYTES: usize = 32 << 20;
 
