@@ -69,7 +69,9 @@ impl Runner for Bytecode {
             self.debt = self.debt.saturating_sub(1);
             return None;
         }
-        let (term, size) = closed_term(machine, value);
+        // An arm that is never taken may be typed by a false hypothesis, and reading it then need not end.
+        let read = limits::tentatively(4 * LARGEST_TERM, || closed_term(machine, value));
+        let (term, size) = read.unwrap_or((None, LARGEST_TERM));
         self.debt = size;
         let (term, phase) = (term?, machine.phase());
         let purpose = match (machine.is_checking(), wants_whole) {

@@ -247,6 +247,7 @@ impl State {
                     }
                     Op::Settle => {
                         let [thunk, before, result] = [frame[0], frame[1], frame[2]];
+                        common!((is_suspended(thunk) && Header(words[address(thunk)]).is(Kind::Thunk)).then_some(()));
                         let settled = [Header::RESULT.0, result, small(std::mem::replace(&mut cost, before >> 1))];
                         words[address(thunk)..][..3].copy_from_slice(&settled);
                         leave!(thunk)

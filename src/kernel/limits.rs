@@ -35,19 +35,15 @@ pub enum Fault {
     Level,
 }
 
-const DEFAULT: Limits = Limits {
-    timeout: None,
-    memory_bytes: usize::MAX,
-    stack_bytes: 0,
-    numeral_bits: 1 << 22,
-    polynomial_terms: 100_000,
-};
+const DEFAULT: Limits =
+    Limits { timeout: None, memory_bytes: !0, stack_bytes: 0, numeral_bits: 1 << 22, polynomial_terms: 100_000 };
 
 const TICKS_PER_POLL: u32 = 1024;
 
 thread_local! {
     static FAULT: Cell<Option<Fault>> = const { Cell::new(None) };
     static FUEL: Cell<u32> = const { Cell::new(0) };
+    static POLLS_LEFT: Cell<u64> = const { Cell::new(u64::MAX) };
     static STACK_FLOOR: Cell<usize> = const { Cell::new(0) };
     static DEADLINE: Cell<Option<Instant>> = const { Cell::new(None) };
     static LIMITS: Cell<Limits> = const { Cell::new(DEFAULT) };
@@ -73,6 +69,7 @@ pub fn begin(limits: Limits) {
     DEADLINE.set(limits.timeout.and_then(|timeout| Instant::now().checked_add(timeout)));
     FAULT.set(None);
     FUEL.set(0);
+    POLLS_LEFT.set(u64::MAX);
 }
 
 /// Runs a small, fixed piece of work that must finish, and then puts the limits and any fault back.
@@ -85,6 +82,14 @@ pub fn suspended<T>(work: impl FnOnce() -> T) -> T {
     LIMITS.set(saved.3);
     FUEL.set(0);
     result
+}
+
+/// Runs work that need not end and keeps nothing, for about so many ticks. A fault inside it only loses its result.
+pub fn tentatively<T>(ticks: u64, work: impl FnOnce() -> T) -> Option<T> {
+    let (earlier, polls) = (FAULT.get(), POLLS_LEFT.replace(ticks / u64::from(TICKS_PER_POLL)));
+    let result = work();
+    POLLS_LEFT.set(polls);
+    FAULT.replace(earlier).is_none().then_some(result)
 }
 
 pub fn current() -> Limits {
@@ -115,7 +120,7 @@ pub fn tick() -> bool {
 pub fn poll() -> bool {
     if IS_SUSPENDED.get() {
         // Nothing from outside may stop it.
-    } else if stack_is_low() {
+    } else if stack_is_low() || POLLS_LEFT.replace(POLLS_LEFT.get().saturating_sub(1)) == 0 {
         raise(Fault::Stack);
     } else if WATCHED.with_borrow(|flag| flag.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))) {
         raise(Fault::Interrupted);

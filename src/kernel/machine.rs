@@ -150,11 +150,8 @@ impl Machine {
                 Change::Variable(var) => drop(self.definitions.borrow_mut().remove(&var.id)),
                 Change::Rule => drop(self.rules.borrow_mut().pop()),
             }
-            self.epoch.set(if self.solved_at.get() > step.previous_epoch {
-                Var::next_id()
-            } else {
-                step.previous_epoch
-            });
+            let has_solved = self.solved_at.get() > step.previous_epoch;
+            self.epoch.set(if has_solved { Var::next_id() } else { step.previous_epoch });
         }
     }
 

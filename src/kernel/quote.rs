@@ -10,7 +10,7 @@ use super::{
 };
 
 impl Machine {
-    /// Unfolds nothing, so the term is no larger than what was evaluated, and checks where that did.
+    /// Unfolds nothing, and checks where the value did. Under a binder it takes β-steps, which need not end.
     pub fn quote(&self, value: &Value) -> Term {
         self.quote_with(value, false, &Value::clone)
     }
