@@ -4,7 +4,7 @@ use super::certificate::Role;
 use super::derivation::{Derivation, Direction};
 use super::families::{Families, Family, has_rotations, may_be_exponential};
 use super::growth::{Order, SIZE};
-use super::ir::Program;
+use super::ir::{Program, ROOT};
 use super::measure::{Measures, Table};
 use super::refusal::Refusal;
 use super::relevance::{Choices, Relevance};
@@ -58,7 +58,11 @@ impl<'a> Attempts<'a> {
     }
 
     fn try_families(&mut self) -> Result<(), Refusal> {
-        let program = self.program(Detail::Exact)?;
+        let mut program = self.program(Detail::Exact)?;
+        let root = &program.functions[ROOT];
+        if root.inputs.iter().any(|input| program.shapes.wrapped_tree(root.variables[*input].shape).is_some()) {
+            program.shapes.adopt_wrappers();
+        }
         let (relevance, table) = (Relevance::new(&program, self.choices), Table::default());
         let measures = Measures::new(&program.shapes, &relevance, &table);
         let families = Families::new(&program, &measures, Family::Heights, self.direction);
@@ -67,7 +71,8 @@ impl<'a> Attempts<'a> {
         if is_upper && is_steep && has_rotations(&families) {
             self.try_ranks();
         }
-        let calls = self.polynomial.is_none().then(|| may_be_exponential(&families)).flatten();
+        let is_unbounded = self.polynomial.is_none() && (is_upper || !families.has_logarithms());
+        let calls = is_unbounded.then(|| may_be_exponential(&families)).flatten();
         let has_fuel = has_fuel(&Summaries::new(&program, &measures), Nesting::Any);
         if !is_upper || has_fuel || families.adds_anything() {
             let highest = match self.best.as_ref().or(self.polynomial) {
@@ -87,7 +92,8 @@ impl<'a> Attempts<'a> {
     }
 
     fn try_ranks(&mut self) {
-        let Ok(program) = self.program(Detail::Inlined) else { return };
+        let Ok(mut program) = self.program(Detail::Inlined) else { return };
+        program.shapes.adopt_wrappers();
         let (relevance, table) = (Relevance::new(&program, Choices::Ignored), Table::default());
         let measures = Measures::new(&program.shapes, &relevance, &table);
         let highest = self.polynomial.map_or(1, |bound| bound.degree.saturating_sub(1));
@@ -107,6 +113,11 @@ impl<'a> Attempts<'a> {
         if !is_upper {
             stages.reverse();
         }
+        // A large program would crowd out the facts that `n log n` needs, so a lower bound tries that by itself.
+        let is_twofold = !is_upper && families.has_logarithms() && highest.min(max_degree) > 1;
+        if is_twofold {
+            stages.retain(|stage| stage.0 <= 1 || stage.1 == SIZE * stage.0);
+        }
         for (degree, ceiling) in stages {
             let mut summaries = Summaries::new(families.program, families.measures);
             (summaries.families, summaries.direction, summaries.ceiling) = (Some(&families), self.direction, ceiling);
@@ -117,7 +128,9 @@ impl<'a> Attempts<'a> {
                         if goes_deeper { deeper(&mut summaries, derivation, degree) } else { (derivation, degree) };
                     self.failure =
                         self.keep_if_sharper(&mut summaries, derivation, degree).err().or(self.failure.take());
-                    return;
+                    if !is_twofold || degree <= 1 {
+                        return;
+                    }
                 }
                 Err(Refusal::TooLarge) if is_upper => return,
                 Err(_) => {}

@@ -42,6 +42,8 @@ pub enum Fold {
     Rank,
     /// The nodes on the rightmost path, which in a pairing heap are the trees that wait to be linked.
     Spine,
+    /// The size of the last child, which in a pairing heap holds the siblings. It is only for invariants.
+    Siblings,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -152,9 +154,13 @@ impl Measures<'_> {
         })
     }
 
-    /// Whether a potential may use it. A quotient or a remainder is bounded by simpler sizes.
+    /// Whether a potential may use it. A quotient, or a remainder by a variable, is bounded by simpler sizes.
     pub fn is_template(&self, variable: VarId) -> bool {
-        !matches!(self.meaning(variable), None | Some(Derived::Apply(Operation::Quotient | Operation::Remainder, _)))
+        match self.meaning(variable) {
+            None | Some(Derived::Apply(Operation::Quotient, _)) => false,
+            Some(Derived::Apply(Operation::Remainder, parts)) => parts[1].as_constant().is_some(),
+            Some(_) => true,
+        }
     }
 
     pub fn has_derived_factor(&self, product: &[Option<Measure>]) -> bool {
@@ -197,12 +203,14 @@ impl Measures<'_> {
         let mut folds = children.iter().map(|(place, child)| self.fold(fold, *place, *child));
         match fold {
             Fold::Height => {
-                // The list that holds a node's children is no level of its own.
-                let is_level = !children.is_empty() && !self.shapes.data(shape).is_list;
+                // The list that holds a node's children is no level of its own, nor is a wrapper.
+                let data = self.shapes.data(shape);
+                let is_level = !children.is_empty() && !data.is_list && !data.is_wrapper;
                 folds.reduce(|a, b| self.maximum(&a, &b)).unwrap_or_default().raised(i64::from(is_level))
             }
-            Fold::Spine if children.len() < 2 => Polynomial::default(),
+            Fold::Spine | Fold::Siblings if children.len() < 2 => Polynomial::default(),
             Fold::Spine => folds.next_back().unwrap_or_default().raised(1),
+            Fold::Siblings => children.last().map(|(place, child)| self.size(*place, *child)).unwrap_or_default(),
             Fold::Rank if children.len() < 2 => Polynomial::sum(folds),
             Fold::Rank => {
                 let below = Polynomial::sum(children.iter().map(|(place, child)| self.size(*place, *child)));

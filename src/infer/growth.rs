@@ -106,7 +106,7 @@ impl Measures<'_> {
 
     fn estimate_variable(&self, variable: VarId) -> Estimate {
         let (operation, arguments) = match self.meaning(variable) {
-            None => return Estimate::of(SIZE, Ratio::ONE),
+            None | Some(Derived::Fold(Fold::Siblings, ..)) => return Estimate::of(SIZE, Ratio::ONE),
             Some(Derived::Fold(Fold::Height | Fold::Spine, ..)) => return Estimate::of(HEIGHT, Ratio::ONE),
             Some(Derived::Fold(Fold::Rank, ..)) => return Estimate::of(SIZE + LOGARITHM, Ratio::ONE),
             Some(Derived::Apply(operation, arguments)) => (operation, arguments),
@@ -124,6 +124,9 @@ impl Measures<'_> {
             (Operation::Minimum, Some(other)) => {
                 let least = std::cmp::min_by(first, self.estimate_polynomial(other), Estimate::compare);
                 part(half, &least)
+            }
+            (Operation::Remainder, Some(divisor)) if divisor.as_constant().is_some() => {
+                Estimate::of(0, &divisor.raised(-1).constant_term() * &half)
             }
             (Operation::Log(rounding), _) => {
                 let excess = &(&tilt / &Ratio::whole(64)) + &if rounding == Rounding::Up { half } else { Ratio::ZERO };

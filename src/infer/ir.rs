@@ -110,11 +110,21 @@ pub enum Action {
     Guard(Guard),
     /// A computation is run that is known only by a hypothesis on its cost. A charge of that cost follows.
     Assume(Box<Assumption>),
+    /// The rest of the path is proved for variables in the place of some values.
+    Generalize(Box<Generalization>),
     /// The larger of two parallel costs is the one that was just paid. The proof compares the two terms.
     Larger {
         sides: [Term; 2],
         proof: Term,
     },
+}
+
+#[derive(Clone)]
+pub struct Generalization {
+    /// Each variable, with its type and its value.
+    pub opened: Vec<(Var, Term, Term)>,
+    /// What is left to run, in terms of the variables.
+    pub computation: Term,
 }
 
 /// What a test has shown of two numbers.
@@ -176,6 +186,9 @@ pub struct Continuation {
     pub hole: Var,
     /// The call's type, the call and its outcome, if a proof of termination needs to know that they are equal.
     pub equation: Option<[Term; 3]>,
+    /// If the code names this very call's result: the statement that `value` is that, and a function from the
+    /// equation to its proof. The kernel learns this one even if the call unfolds.
+    pub naming: Option<[Term; 2]>,
 }
 
 pub enum End {

@@ -78,9 +78,12 @@ pub fn useful_multiples(
         let factored: Vec<_> = fresh.drain(..).flat_map(|monomial| factorings(measures, &monomial)).collect();
         for Factoring { count, k, rest } in factored.into_iter().take_while(|_| limits::tick()) {
             let is_new = (k > 1 || !rest.is_empty()) && rest.iter().all(is_shared);
-            for (fact, _) in plain.iter().filter(|each| {
-                is_new && each.1.terms().iter().any(|term| term.0 == [count.clone()] && term.1.is_positive())
-            }) {
+            // A fact spends a size on others, or else makes one from a constant.
+            let applies = |gap: &Polynomial| {
+                let is_constant = gap.without_constant().terms().len() == 1;
+                gap.terms().iter().any(|term| term.0 == [count.clone()] && (term.1.is_positive() || is_constant))
+            };
+            for (fact, _) in plain.iter().filter(|each| is_new && applies(&each.1)) {
                 let fact = FactUse { k, ..*fact };
                 waiting.extend(tried.insert((fact, rest.clone())).then(|| multiple(fact, rest.clone())));
             }

@@ -5,8 +5,8 @@ use std::rc::Rc;
 
 use super::known;
 use super::value_type::{Field, ValueType, ValueTypes};
-use crate::elab::build::{arm, bind, half, pair_type, ret};
-use crate::kernel::{Family, Global, Machine, Mode, Node, Term, Value, Var, limits};
+use crate::elab::build::{apply, arm, bind, half, pair_type, ret};
+use crate::kernel::{Family, Frame, Global, Head, Machine, Mode, Node, Term, Value, Var, limits};
 
 #[derive(Clone)]
 pub struct Positive {
@@ -30,6 +30,9 @@ enum Form {
     Top(Global),
     /// Any other data type, with the parameters of its value type.
     Declared(Rc<ValueType>, Vec<Term>),
+    /// Those members of `F X` that end by calling this continuation. The values are its arguments, of which it takes
+    /// this many.
+    Continued(Var, usize),
 }
 
 pub fn constructor(data: Global, index: usize) -> Global {
@@ -73,11 +76,37 @@ impl Positive {
         Some(Positive { data, ty: machine.quote(&forced), value_type, form })
     }
 
+    /// `None` unless the variable is in `F`, or a function into it whose type is not dependent.
+    pub fn continued(machine: &Machine, continuation: &Var) -> Option<Positive> {
+        let (binders, result) = machine.open_telescope(continuation.ty.as_ref()?, &[]);
+        let (data, _) = machine.force(&result).as_call().filter(|call| known::F.is(&call.0))?;
+        let types = binders.iter().map(|binder| Some(machine.quote(binder.1.ty.as_ref()?)));
+        let (types, ty) = (types.collect::<Option<Vec<_>>>()?, machine.quote(&result));
+        let is_plain = |(mode, var): &(Mode, Var)| {
+            *mode == Mode::Explicit && !types.iter().chain([&ty]).any(|ty| ty.mentions(var))
+        };
+        let value_type = types.iter().cloned().rev().reduce(|rest, first| pair_type(&first, &rest));
+        let value_type = value_type.unwrap_or_else(|| Term::global(&known::UNIT.global()));
+        let form = Form::Continued(continuation.clone(), binders.len());
+        binders.iter().all(is_plain).then_some(Positive { data, ty, value_type, form })
+    }
+
+    pub fn continuation(&self) -> Option<&Var> {
+        if let Form::Continued(continuation, _) = &self.form { Some(continuation) } else { None }
+    }
+
     /// The computation that gives a value at no cost. The value's type must be inferable.
     pub fn embed(&self, value: Term) -> Term {
         let build = |index, fields| Term::con(&constructor(self.data.clone(), index), fields);
         match &self.form {
             Form::Free => build(0, vec![value]),
+            Form::Continued(continuation, count) => {
+                let rests = std::iter::successors(Some(value), |rest| Some(half(rest, 1))).take(*count).enumerate();
+                apply(
+                    continuation.term(),
+                    rests.map(|(place, rest)| if place + 1 < *count { half(&rest, 0) } else { rest }),
+                )
+            }
             Form::Top(_) => build(0, Vec::new()),
             Form::Declared(declared, params) => Term::call(&declared.of_values, params.iter().cloned().chain([value])),
             Form::List(element) => {
@@ -106,7 +135,7 @@ impl Positive {
     pub fn values(&self, computation: Term) -> Term {
         let [a, b, x, y] = ["a", "b", "x", "y"].map(Var::untyped);
         let arms = match &self.form {
-            Form::Free => return computation,
+            Form::Free | Form::Continued(..) => return computation,
             Form::Declared(declared, params) => {
                 return Term::call(&declared.values, params.iter().cloned().chain([computation]));
             }
@@ -154,6 +183,16 @@ impl Positive {
 
     /// The value of a computation that is made only of constructors and embedded values.
     pub fn read(&self, machine: &Machine, types: &ValueTypes, computation: &Value) -> Option<Value> {
+        if let Form::Continued(continuation, count) = &self.form {
+            let Value::Spine(spine) = computation else {
+                let is_run = matches!(computation, Value::Var(var) if var == continuation);
+                return is_run.then(|| Value::tuple(Some(known::UNIT.global()), []));
+            };
+            let is_call =
+                matches!(&spine.head, Head::Var(head) if head == continuation) && spine.frames.len() == *count;
+            let arguments = spine.frames.iter().filter_map(Frame::argument).filter(|_| is_call).cloned();
+            return arguments.rev().reduce(|rest, first| Value::tuple(None, [first, rest]));
+        }
         let Value::Con(con) = computation else { return Some(Positive::embedded(machine, types, computation)?.0) };
         let index = con.tag.constructor().filter(|_| limits::tick())?.index;
         Some(match (&self.form, &con.fields[..]) {

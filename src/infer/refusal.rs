@@ -26,12 +26,16 @@ pub enum Obstacle {
         unknown: Option<Term>,
     },
     Axiom(Name),
-    /// A computation that comes from a variable is run.
-    Parameter(Name),
+    /// A computation that comes from a parameter is run, with this many arguments.
+    Parameter(Term, usize),
     /// A computation that was taken out of data is run.
     Stored(Name),
     Abstract,
-    EndlessCopies(Name),
+    /// With the place of the one argument that grows, if there is one.
+    EndlessCopies(Name, Option<usize>),
+    HypothesisBesideFork,
+    /// Two recursive calls on one path, under a lexicographic measure.
+    Lexicographic,
     Dependent(Name),
     /// `par` with a function that is neither a sum nor a maximum.
     Combination,
@@ -97,26 +101,44 @@ impl Refusal {
             Obstacle::Axiom(axiom) => (
                 format!("the cost of the axiom `{axiom}` is unknown"),
                 "it is run here".into(),
-                "define it, or prove a bound by hand from an axiom about its cost".into(),
+                "define it, or add a parameter that says that it is `Bounded`".into(),
             ),
-            Obstacle::Parameter(variable) => (
-                format!("it runs `{variable}`, whose cost is unknown, so a bound needs a hypothesis about that cost"),
-                "it is run here".into(),
-                format!(
-                    "add a parameter such as `(h : (x : _) -> Bounded ({variable} x) c)`, or infer a definition that applies `{name}` to a particular function"
-                ),
-            ),
+            Obstacle::Parameter(function, arguments) => {
+                let function = (request.show)(&function);
+                let names = (1..=arguments).map(|place| if arguments == 1 { "x".into() } else { format!("x{place}") });
+                let hypothesis = match names.collect::<Vec<_>>().join(" ") {
+                    names if names.is_empty() => format!("Bounded {function} c"),
+                    names => format!("({names} : _) -> Bounded ({function} {names}) c"),
+                };
+                (
+                    format!("it runs `{function}`, whose cost is unknown, so a bound needs a hypothesis about that cost"),
+                    "it is run here".into(),
+                    format!(
+                        "add a parameter such as `(h : {hypothesis})`, or infer a definition that applies `{name}` to a particular function"
+                    ),
+                )
+            }
             Obstacle::Stored(variable) => (
                 format!("it runs `{variable}`, which comes out of data, so its cost is unknown"),
                 "it is run here".into(),
-                "infer a definition in which that data is written out".into(),
+                "infer a definition in which that data is written out, or built by a pure function".into(),
             ),
             Obstacle::Abstract => (
                 "it uses an abstraction, which has two costs".into(),
                 "the cost here depends on the phase".into(),
                 CHOOSE_A_PHASE.into(),
             ),
-            Obstacle::EndlessCopies(callee) => (
+            Obstacle::Lexicographic => (
+                "it recurses twice in a row under a lexicographic measure".into(),
+                "these calls cannot be followed".into(),
+                "give a measure that is one number, or recurse on a clock".into(),
+            ),
+            Obstacle::HypothesisBesideFork => (
+                "it uses both `par` and a `Bounded` hypothesis".into(),
+                "the hypothesis is needed here".into(),
+                format!("infer a definition that applies `{name}` to a particular function"),
+            ),
+            Obstacle::EndlessCopies(callee, _) => (
                 format!("`{callee}` is called with ever new functions or types"),
                 "it cannot be made first-order".into(),
                 "pass the same function at each recursive call, and what changes as data".into(),

@@ -24,6 +24,8 @@ pub struct Leaf {
 pub struct DataShape {
     pub global: Global,
     pub is_list: bool,
+    /// Whether it is in a tree's family only because it wraps that tree.
+    pub is_wrapper: bool,
     pub ty: Term,
     pub params: Vec<Term>,
     /// The variables that the type depends on, with their types.
@@ -185,6 +187,7 @@ impl Shapes {
         self.0.push(DataShape {
             global: global.clone(),
             is_list: known::LIST.is(&global),
+            is_wrapper: false,
             ty: machine.quote(forced),
             params: params.iter().map(|param| machine.quote(param)).collect(),
             context,
@@ -209,6 +212,24 @@ impl Shapes {
         }
         self.0[shape - 1].constructors = constructors;
         Some(shape)
+    }
+
+    /// Makes each type that only wraps one kind of tree, as `Option Tree` does, a member of that tree's family. It
+    /// then has a size and ranks as the tree has. No shape may be added afterwards.
+    pub fn adopt_wrappers(&mut self) {
+        while let Some((wrapper, tree)) = (1..=self.0.len()).find_map(|shape| Some((shape, self.wrapped_tree(shape)?)))
+        {
+            self.0[wrapper - 1].is_wrapper = true;
+            let family = [self.family(tree), &[wrapper]].concat();
+            family.iter().for_each(|member| self.0[member - 1].family = family.clone());
+        }
+    }
+
+    pub fn wrapped_tree(&self, shape: ShapeId) -> Option<ShapeId> {
+        let constructors = if self.is_finite(shape) { &self.data(shape).constructors[..] } else { &[] };
+        let leaves = constructors.iter().flat_map(|constructor| &constructor.1).map(|leaf| leaf.shape);
+        let mut trees = leaves.filter(|leaf| self.is_tree(*leaf));
+        trees.next().filter(|first| trees.all(|other| self.are_mutual(*first, other)))
     }
 
     fn find_families(&mut self) {

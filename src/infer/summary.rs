@@ -139,7 +139,7 @@ impl<'a> Summaries<'a> {
         // A constant passes a call by itself.
         outputs.retain(|product| product.iter().any(Option::is_some));
         if let Some(families) = self.families {
-            inputs = families.input_basis(id, inputs, degree)?;
+            inputs = families.input_basis(id, inputs, degree, self.ceiling)?;
             inputs.retain(|product| {
                 !self.measures.has_derived_factor(product)
                     || self.measures.estimate_product(product).order().quarters <= self.ceiling
@@ -226,7 +226,11 @@ impl<'a> Walk<'_, 'a> {
                     operands: cost.clone(),
                 });
             }
-            Action::Charge(_) | Action::Guard(_) | Action::Assume(_) | Action::Larger { .. } => {}
+            Action::Charge(_)
+            | Action::Guard(_)
+            | Action::Assume(_)
+            | Action::Generalize(_)
+            | Action::Larger { .. } => {}
             Action::Call(call) if call.is_payment() && self.costs == Costs::Free => {}
             Action::Order { sides, .. } => {
                 for (multiplier, degree) in self.multipliers(step)? {

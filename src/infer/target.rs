@@ -5,7 +5,7 @@ mod mixed;
 use super::known;
 use super::positive::Positive;
 use super::refusal::{Obstacle, Refusal, place_of};
-use super::specialize::Source;
+use super::specialize::{Hypothesis, Source};
 use super::value_type::ValueTypes;
 use crate::elab::build::{arm, bind, half, pair_type, ret};
 use crate::kernel::{Family, Global, Machine, Mode, Name, Node, Primitive, Sort, Term, Value, Var};
@@ -112,8 +112,15 @@ impl Target {
         let (mut call, mut ty, mut params) = (Term::global(&global), machine.eval(&global.ty), Vec::new());
         while let Value::Pi(pi) = machine.force(&ty) {
             let (mode, name) = (pi.codomain.mode, reader.name(&pi.codomain.var.name, &pi.domain, &params));
-            let is_data =
-                machine.sort_of(&pi.domain) != Sort::Comp || matches!(machine.force(&pi.domain), Value::Pi(_));
+            let is_data = machine.sort_of(&pi.domain) != Sort::Comp
+                || matches!(machine.force(&pi.domain), Value::Pi(_))
+                || mode != Mode::Linear && {
+                    // A computation with a hypothesis on its cost is not one that gives a value for free.
+                    let var = Var::typed(&name, pi.domain.clone());
+                    let rest = machine.instantiate(&pi.codomain, var.to_value());
+                    let (later, _) = machine.scoped(|| machine.open_telescope(&rest, &[]));
+                    later.iter().flat_map(|each| Hypothesis::of(machine, &each.1)).any(|each| each.is_about(&var))
+                };
             let domain =
                 if is_data { machine.quote(&pi.domain) } else { reader.stand_in(&pi.domain, Term::number(0u8))?.0 };
             let var = Var::typed(&name, machine.eval(&domain));

@@ -76,6 +76,76 @@ fn parallel(random: &mut Rng) -> Program {
     Program { source, arguments: "(grow (upto N))", sign }
 }
 
+/// A counter that runs up or down, and whose every round ends in a larger charge.
+fn resetting(random: &mut Rng) -> Program {
+    let (period, cost) = (random.u8(2..7), random.u8(1..4));
+    let step = match random.usize(..3) {
+        0 => format!("if c + 1 >= {period} then (charge {}; go n 0) else go n (c + 1)", cost * period),
+        1 => format!("if c == 0 then (charge {}; go n {}) else go n (c - 1)", cost * period, period - 1),
+        _ => {
+            format!("if c % {period} == {} then (charge {}; go n (c + 1)) else go n (c + 1)", period - 1, cost * period)
+        }
+    };
+    let source = format!(
+        "def go : Nat -> Nat -> F Unit | 0, _ => ret () | n + 1, c => {step}
+         def f (n : Nat) : F Unit := go n {}",
+        random.u8(..period)
+    );
+    Program { source, arguments: "N", sign: "n" }
+}
+
+fn in_step(random: &mut Rng) -> Program {
+    let cost = random.u8(1..4);
+    let (test, sign) = [("a == 0 && b == 0", "max"), ("a == 0 || b == 0", "min")][random.usize(..2)];
+    let source = format!(
+        "def f (a b : Nat) : F Unit measure a + b := if {test} then ret () else (charge {cost}; f (a - 1) (b - 1))"
+    );
+    Program { source, arguments: "N M", sign }
+}
+
+fn merge_sort(random: &mut Rng) -> Program {
+    let halves = ["(take (length l / 2) l, drop (length l / 2) l)", "deal l", "pile l [] []"][random.usize(..3)];
+    let source = format!(
+        "def merge : List Nat -> List Nat -> F (List Nat)
+           | [], b => ret b | a, [] => ret a
+           | x :: a, y :: b =>
+               charge {}; if x <= y then ret (x :: (<- merge a (y :: b))) else ret (y :: (<- merge (x :: a) b))
+         def deal : List Nat -> List Nat * List Nat | [] => ([], []) | x :: l => let (a, b) := deal l; (x :: b, a)
+         def pile : List Nat -> List Nat -> List Nat -> List Nat * List Nat
+           | [], a, b => (a, b) | x :: l, a, b => pile l (x :: b) a
+         def go : Nat -> List Nat -> F (List Nat)
+           | 0, l => ret l
+           | k + 1, l => if length l <= 1 then ret l else (let p := {halves}; merge (<- go k p.1) (<- go k p.2))
+         def f (l : List Nat) : F (List Nat) := go (length l) l",
+        random.u8(1..4)
+    );
+    Program { source, arguments: "(upto N)", sign: "log2" }
+}
+
+fn continued(random: &mut Rng) -> Program {
+    let [before, after, last] = [0..3, 1..4, 0..3].map(|range| random.u8(range));
+    let (rest, sign) = match random.bool() {
+        true => (format!("go l (fun a => go r (fun b => charge {after}; k (a + b)))"), "|t|"),
+        false => (format!("if x <= 5 then go l (fun a => charge {after}; k (a + x)) else go r k"), "height"),
+    };
+    let source = format!(
+        "def go : Tree -> (Nat -> F Nat) -> F Nat | tip, k => k 0 | node l x r, k => charge {before}; {rest}
+         def f (t : Tree) : F Nat := go t (fun r => charge {last}; ret r)"
+    );
+    Program { source, arguments: "(grow (upto N))", sign }
+}
+
+fn stored(random: &mut Rng) -> Program {
+    let stage = format!("(fun x => (charge {}; ret (x + 1) : F Nat))", random.u8(1..5));
+    let stages = [format!("replicate (length l) {stage}"), format!("map (fun _ => {stage}) l ++ [{stage}]")];
+    let source = format!(
+        "def run : List (Nat -> F Nat) -> Nat -> F Nat | [], x => ret x | g :: gs, x => y <- g x; run gs y
+         def f (l : List Nat) : F Nat := run ({}) 0",
+        stages[random.usize(..2)]
+    );
+    Program { source, arguments: "(upto N)", sign: "|l|" }
+}
+
 /// A pairing heap, with its own cost for a link.
 fn amortized(random: &mut Rng) -> Program {
     let source = format!(
@@ -150,4 +220,29 @@ fn work_and_span() {
 #[test]
 fn amortized_logarithms() {
     check(amortized, 2);
+}
+
+#[test]
+fn counters_that_reset() {
+    check(resetting, 8);
+}
+
+#[test]
+fn minima_and_maxima() {
+    check(in_step, 4);
+}
+
+#[test]
+fn merge_sorts() {
+    check(merge_sort, 4);
+}
+
+#[test]
+fn continuations() {
+    check(continued, 4);
+}
+
+#[test]
+fn closures_in_data() {
+    check(stored, 4);
 }

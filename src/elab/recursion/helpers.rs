@@ -131,7 +131,7 @@ impl Helpers {
         let lemma = Lemma { parameters: &helper.parameters, call: &helper.call, statement: &statement };
         if let Some(proof) = lemma.prove(&elab.scope, &background, closer) {
             let general = function_type(&elab.machine, &helper.parameters, statement);
-            let lemma = Fact { statement: elab.eval(&general), proof: Term::new(Node::Ascribe(proof, general)) };
+            let lemma = Fact { statement: elab.eval(&general), proof: super::known::KEPT.call([general, proof]) };
             self.all[index].proved.push(Bound { conjecture, property, lemma });
         }
         true

@@ -5,6 +5,7 @@ crate::known::known_names! {
     F_RESULT = "F.result",
     LENGTH = "length",
     RESULT_SATISFIES = "Internal.result_satisfies",
+    KEPT = "Internal.kept",
     RETURNED = "Internal.returned",
     RETURNS = "Returns",
     TRUE = "True",

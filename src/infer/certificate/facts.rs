@@ -18,10 +18,17 @@ use crate::kernel::{Mode, Node, Term, Var, builtins};
 use crate::known::Known;
 use crate::tactic::{Fact, prove_arith};
 
-/// By function, the invariants that the derivation needs, directly or through others.
-pub fn needed_invariants(families: &Families, derivation: &Derivation) -> Vec<BTreeSet<usize>> {
-    let mut needed = vec![BTreeSet::new(); families.invariants.len()];
-    // Each is the end of a path and one of its facts.
+/// By function, the relations that a derivation needs, directly or through others.
+#[derive(Default)]
+pub struct Needed {
+    pub invariants: Vec<BTreeSet<usize>>,
+    pub preconditions: Vec<BTreeSet<usize>>,
+}
+
+pub fn needed_relations(families: &Families, derivation: &Derivation) -> Needed {
+    let none = vec![BTreeSet::new(); families.invariants.len()];
+    let mut needed = Needed { invariants: none.clone(), preconditions: none };
+    // Each is the end of a path, or a call, and one of its facts.
     let mut pending: Vec<(usize, usize)> = Vec::new();
     let cite = |pending: &mut Vec<_>, id: usize, consequence: &Option<Consequence>| {
         pending.extend(consequence.iter().flat_map(|each| &each.support).map(|fact| (id, *fact)))
@@ -36,14 +43,19 @@ pub fn needed_invariants(families: &Families, derivation: &Derivation) -> Vec<BT
     }
     let mut seen = FxHashSet::default();
     while let Some((id, index)) = pending.pop() {
-        let fact = &families.endings[&id].facts[index];
+        let fact = &families.endings.get(&id).unwrap_or_else(|| &families.entrances[&id]).facts[index];
         pending.extend(fact.support().into_iter().map(|cited| (id, cited)).filter(|cited| seen.insert(*cited)));
-        if let Origin::Invariant { callee, index, .. } = fact.origin
-            && needed[callee].insert(index)
-        {
-            for (id, ending) in families.endings.iter().filter(|ending| ending.1.function == callee) {
-                cite(&mut pending, *id, &ending.invariants[index]);
+        let (function, index, places) = match fact.origin {
+            Origin::Invariant { callee, index, .. } if needed.invariants[callee].insert(index) => {
+                (callee, index, &families.endings)
             }
+            Origin::Precondition { function, index } if needed.preconditions[function].insert(index) => {
+                (function, index, &families.entrances)
+            }
+            _ => continue,
+        };
+        for (id, place) in places.iter().filter(|place| place.1.function == function) {
+            cite(&mut pending, *id, &place.invariants[index]);
         }
     }
     needed
@@ -133,6 +145,10 @@ impl Prover<'_> {
                 Action::Guard(guard) => Ok(guard.proof.clone()),
                 _ => Err(Refusal::unproved("a guard is missing")),
             },
+            Origin::Precondition { index, .. } => {
+                let given = frame.preconditions.iter().find(|each| each.0 == *index);
+                given.map(|each| each.1.term()).ok_or_else(|| Refusal::unproved("a precondition is missing"))
+            }
             Origin::Invariant { step, callee, index } => {
                 self.cite_call(frame, *step, Lemma::Invariant(*callee, *index))
             }
@@ -149,6 +165,26 @@ impl Prover<'_> {
         let absurd = known::CLASH.call([self.consequence(frame, ending, contradiction)?]);
         let empty = known::FALSE.global();
         Ok(cases(&empty, absurd, Term::global(&empty), Vec::new()))
+    }
+
+    /// The preconditions that each lemma of a function assumes, by their positions.
+    pub(super) fn preconditions(&self, function: FunctionId) -> Vec<(usize, Inequality)> {
+        let Some(families) = self.families else { return Vec::new() };
+        let indices = self.needed.preconditions[function].iter();
+        indices.map(|index| (*index, families.preconditions[function][*index].clone())).collect()
+    }
+
+    /// Their proofs, at the call in this step.
+    pub(super) fn admission(&mut self, frame: &Frame, step: usize) -> Result<Vec<Term>, Refusal> {
+        let Some(entrance) = self.families.and_then(|families| families.entrances.get(&step)) else {
+            return Ok(Vec::new());
+        };
+        let indices = self.needed.preconditions[entrance.function].clone();
+        let prove = |index: usize| match &entrance.invariants[index] {
+            Some(consequence) => self.consequence(frame, entrance, consequence),
+            None => Err(Refusal::unproved("a precondition is not met")),
+        };
+        indices.into_iter().map(prove).collect()
     }
 
     pub(super) fn invariant(&self, function: FunctionId, index: usize) -> Result<&'_ Inequality, Refusal> {

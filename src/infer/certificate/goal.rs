@@ -71,8 +71,11 @@ impl Goal {
     pub fn calling(&self, continuation: &Continuation, facts: &[Var], mut proof: Term) -> Vec<Term> {
         if let Some([ty, call, outcome]) = continuation.equation.clone() {
             let (same, statement) = (Var::untyped("same"), equation(ty, call, outcome));
-            proof =
-                Term::lam(Mode::Explicit, &same, cases(&builtins().eq, same.term(), statement, vec![arm([], proof)]));
+            let (statement, lesson) = match continuation.naming.clone() {
+                Some([statement, lemma]) => (statement, apply(lemma, [same.term()])),
+                None => (statement, same.term()),
+            };
+            proof = Term::lam(Mode::Explicit, &same, cases(&builtins().eq, lesson, statement, vec![arm([], proof)]));
         }
         let finish = lambdas([&continuation.cost, &continuation.value].into_iter().chain(facts), proof);
         self.after(continuation)

@@ -30,6 +30,8 @@ pub struct Frame<'a> {
     pub function: FunctionId,
     lemma: Lemma,
     pub variables: Vec<Term>,
+    /// The proofs of those that it assumes, by their positions.
+    pub preconditions: Vec<(usize, Var)>,
     goal: Goal,
     finish: Var,
     /// The steps on the way here.
@@ -82,7 +84,7 @@ impl<'a> Prover<'a> {
         let typings =
             self.instances_of[self.program.group_of[function]].iter().map(|each| Lemma::Typing(function, *each));
         let invariants =
-            self.invariants_of.get(function).into_iter().flatten().map(|each| Lemma::Invariant(function, *each));
+            self.needed.invariants.get(function).into_iter().flatten().map(|each| Lemma::Invariant(function, *each));
         typings.chain(invariants).collect()
     }
 
@@ -116,11 +118,17 @@ impl<'a> Prover<'a> {
         let variables: Vec<_> = function.variables.iter().map(|variable| variable.term.clone()).collect();
         let path = Path::new(self.measures, variables.len());
         let (goal, finish) = (Goal::new(self.has_hypotheses), Var::untyped("finish"));
-        let mut frame = Frame { function: lemma.function(), lemma, variables, goal, finish, trail: Vec::new() };
+        let (mut binders, mut preconditions) = (function.params.clone(), Vec::new());
+        for (index, precondition) in self.preconditions(lemma.function()) {
+            let proof = Var::untyped("given");
+            binders.push((proof.clone(), self.statement(&precondition, &variables)?));
+            preconditions.push((index, proof));
+        }
+        let mut frame =
+            Frame { function: lemma.function(), lemma, variables, preconditions, goal, finish, trail: Vec::new() };
         let body = self.block(&mut frame, &function.body, path)?;
 
         let mut facts = self.statements(&frame)?;
-        let mut binders = function.params.clone();
         let statement = match &function.effect {
             None => facts.swap_remove(0),
             Some(effect) => {
@@ -163,14 +171,21 @@ impl<'a> Prover<'a> {
                 Term::matching(split.family.clone(), split.scrutinee.clone(), split.ty.clone(), arms)
             }
         };
-        for Taken { step, offered } in frame.trail.split_off(height).into_iter().rev() {
+        while frame.trail.len() > height
+            && let Some(Taken { step, offered }) = frame.trail.pop()
+        {
             match &step.action {
                 Action::Assume(assumption) => proof = frame.goal.assuming(assumption, proof),
+                Action::Generalize(general) => {
+                    let binders = general.opened.iter().map(|(var, ty, _)| (Mode::Explicit, var, ty));
+                    let (ty, body) = abstracted(binders, frame.goal.at(general.computation.clone()), proof);
+                    proof = apply(Term::new(Node::Ascribe(body, ty)), general.opened.iter().map(|each| each.2.clone()));
+                }
                 Action::Call(call) if !call.is_payment() => {
                     let Some(after) = &call.continuation else { continue };
                     let facts: Vec<_> = offered.into_iter().map(|each| each.1).collect();
                     let rest = frame.goal.calling(after, &facts, proof);
-                    proof = self.use_lemma(frame, call, Lemma::Offer(call.callee), rest);
+                    proof = self.use_lemma(frame, (step.id, call), Lemma::Offer(call.callee), rest)?;
                 }
                 _ => {}
             }
@@ -215,26 +230,32 @@ impl<'a> Prover<'a> {
     }
 
     /// The proof of a callee's typing or invariant, at the call in this step.
-    pub(super) fn cite_call(&self, frame: &Frame, step: usize, part: Lemma) -> Result<Term, Refusal> {
+    pub(super) fn cite_call(&mut self, frame: &Frame, step: usize, part: Lemma) -> Result<Term, Refusal> {
         let taken = frame.taken(step)?;
         match (taken.offered.iter().find(|each| each.0 == part), &taken.step.action) {
             (Some((_, fact)), _) => Ok(fact.term()),
             (None, Action::Call(call)) => match call.accounting {
                 Accounting::For(earlier) => self.cite_call(frame, earlier, part),
-                _ => Ok(self.use_lemma(frame, call, part, [])),
+                _ => self.use_lemma(frame, (step, call), part, []),
             },
             _ => Err(Refusal::unproved("a call is missing")),
         }
     }
 
-    fn use_lemma(&self, frame: &Frame, call: &Call, lemma: Lemma, more: impl IntoIterator<Item = Term>) -> Term {
+    fn use_lemma(
+        &mut self,
+        frame: &Frame,
+        (step, call): (usize, &Call),
+        lemma: Lemma,
+        more: impl IntoIterator<Item = Term>,
+    ) -> Result<Term, Refusal> {
         // Only a wrong derivation lacks the lemma, and then the kernel refuses.
         let head = self.lemmas.get(&lemma).cloned().unwrap_or_else(|| Term::new(Node::Impossible));
-        let applied = apply(head, call.params.iter().cloned().chain(more));
-        match &call.descent {
+        let applied = apply(head, call.params.iter().cloned().chain(self.admission(frame, step)?).chain(more));
+        Ok(match &call.descent {
             Some(proof) if lemma.block() == frame.lemma.block() => Term::new(Node::Descend(applied, proof.clone())),
             _ => applied,
-        }
+        })
     }
 }
 

@@ -9,8 +9,6 @@ mod lemmas;
 mod sizes;
 mod typings;
 
-use std::collections::BTreeSet;
-
 use rustc_hash::FxHashMap;
 
 use super::derivation::{Derivation, Direction, InstanceId};
@@ -74,8 +72,7 @@ struct Prover<'a> {
     has_hypotheses: bool,
     /// By group.
     instances_of: Vec<Vec<InstanceId>>,
-    /// By function.
-    invariants_of: Vec<BTreeSet<usize>>,
+    needed: facts::Needed,
     sizes: sizes::Sizes,
     laws: farkas::Laws,
     lemmas: FxHashMap<lemmas::Lemma, Term>,
@@ -124,7 +121,7 @@ pub fn certify(
         has_hypotheses: steps
             .any(|step| matches!(&step.action, Action::Assume(assumption) if assumption.bound.is_some())),
         instances_of,
-        invariants_of: summaries.families.map(|each| facts::needed_invariants(each, derivation)).unwrap_or_default(),
+        needed: summaries.families.map(|each| facts::needed_relations(each, derivation)).unwrap_or_default(),
         sizes: sizes::Sizes::default(),
         laws: farkas::Laws::default(),
         lemmas: FxHashMap::default(),

@@ -3,10 +3,12 @@
 use super::{Families, Family};
 use crate::infer::derivation::Direction;
 use crate::infer::derived::{Derived, Fold, Operation};
-use crate::infer::growth::Order;
+use crate::infer::growth::{Order, SIZE};
 use crate::infer::ir::{FunctionId, VarId};
 use crate::infer::measure::{Form, MAX_BASIS, Product};
 use crate::infer::refusal::Refusal;
+
+const HIGH_DEGREE: usize = 3;
 
 /// A base function that is being built.
 #[derive(Clone)]
@@ -24,17 +26,30 @@ impl Families<'_> {
         function: FunctionId,
         plain: Vec<Product>,
         degree: usize,
+        ceiling: usize,
     ) -> Result<Vec<Product>, Refusal> {
         let measures = self.measures;
         let start =
             |product: Product| Partial { degree: measures.total_degree(&product), product, is_transcendental: false };
         let mut basis: Vec<Partial> = plain.into_iter().map(start).collect();
-        for template in &self.templates[function] {
+        // At a high degree, each template multiplies a large program, so only those that may be needed are kept.
+        let is_needed = |template: &&VarId| match measures.meaning(**template) {
+            _ if ceiling < SIZE * HIGH_DEGREE => true,
+            Some(Derived::Apply(Operation::Log(_), _)) => !ceiling.is_multiple_of(SIZE),
+            Some(Derived::Apply(Operation::Minimum, _)) => false,
+            Some(Derived::Apply(Operation::Difference, ends)) => {
+                ends[1].as_constant().is_none() || measures.is_transcendental(**template)
+            }
+            _ => true,
+        };
+        for template in self.templates[function].iter().filter(is_needed) {
             let is_transcendental = measures.is_transcendental(*template);
             for partial in basis.clone() {
-                for k in 1..=self.most_factors(function, *template, &partial, degree) {
+                // A size that a constant bounds may stand by itself at any degree.
+                let is_free = self.is_bounded(*template) && partial.product.iter().all(Option::is_none);
+                for k in 1..=self.most_factors(function, *template, &partial, degree).max(is_free.into()) {
                     let raised = partial.degree + k - usize::from(is_transcendental && !partial.is_transcendental);
-                    basis.extend((raised <= degree).then(|| Partial {
+                    basis.extend((raised <= degree || is_free && k == 1).then(|| Partial {
                         product: [&partial.product[..], &[Some(measures.named(Form::Derived(*template, k)))]].concat(),
                         degree: raised,
                         is_transcendental: is_transcendental || partial.is_transcendental,
@@ -46,6 +61,11 @@ impl Families<'_> {
             }
         }
         Ok(basis.into_iter().map(|partial| partial.product).collect())
+    }
+
+    fn is_bounded(&self, template: VarId) -> bool {
+        self.measures.estimate_product(&[Some(self.measures.named(Form::Derived(template, 1)))]).order()
+            == Order::default()
     }
 
     /// The highest binomial of a template that may multiply a base function.
@@ -73,10 +93,9 @@ impl Families<'_> {
                 (false, true) => degree + 1,
                 _ => usize::from(!partial.is_transcendental),
             }
-        } else if measures.estimate_product(&[Some(measures.named(Form::Derived(template, 1)))]).order()
-            == Order::default()
-            && self.direction == Direction::Lower
-        {
+        } else if matches!(measures.meaning(template), Some(Derived::Apply(Operation::Remainder, _))) {
+            0
+        } else if self.is_bounded(template) && self.direction == Direction::Lower {
             // Whether a size is 0 is of use only by itself.
             usize::from(partial.degree == 0)
         } else {

@@ -38,8 +38,8 @@ pub struct Conditions {
     supports: Vec<Support>,
     /// Pairs of rows, of which one holds.
     choices: Vec<([Linear; 2], Support)>,
-    /// The unknowns that are worth rounding.
-    quotients: Vec<Unknown>,
+    /// The amounts that are worth rounding, the most promising last.
+    wholes: Vec<Linear>,
     /// Points that satisfy everything. They refute most questions at no cost.
     models: Vec<Vec<Ratio>>,
     contradiction: Option<Support>,
@@ -76,9 +76,9 @@ impl Conditions {
         self.choices.push((rows, support));
     }
 
-    pub fn round(&mut self, quotient: &Polynomial) {
-        let row = self.linear(quotient);
-        self.quotients.extend(row.terms.iter().map(|term| term.0));
+    pub fn round(&mut self, whole: &Polynomial, is_promising: bool) {
+        let row = self.linear(whole);
+        self.wholes.insert(if is_promising { self.wholes.len() } else { 0 }, row);
     }
 
     pub fn implies(&mut self, goal: &Inequality) -> Option<Support> {
@@ -106,8 +106,8 @@ impl Conditions {
         }
         let point = dictionary.vertex(self.unknowns.len());
         let unmet = self.choices.iter().find(|choice| !choice.0.iter().any(|row| holds(row, &point))).cloned();
-        let fraction = self.quotients.iter().find(|unknown| !point[**unknown].is_whole());
-        let rounding = fraction.map(|unknown| (either_side_of(*unknown, &point[*unknown]), Support::new()));
+        let fraction = self.wholes.iter().rev().find(|row| !row.value(&point).is_whole());
+        let rounding = fraction.map(|row| (either_side_of(row, &row.value(&point)), Support::new()));
         let Some((rows, mut support)) = unmet.or(rounding) else {
             self.models.push(point);
             return None;

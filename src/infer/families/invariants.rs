@@ -16,26 +16,43 @@ use crate::kernel::limits;
 const SLACK: std::ops::RangeInclusive<i64> = -2..=2;
 
 /// Only this many sizes of a function's arguments, and of its results, are related.
-const MAX_SIZES: usize = 6;
+pub(super) const MAX_SIZES: usize = 6;
 
 /// With more sizes than this, their differences and minima are not tried.
 const MAX_PAIRED_SIZES: usize = 3;
 
 const MAGNIFICATION: i64 = 64;
 
-struct Candidate {
+pub(super) struct Candidate {
     small: Polynomial,
     large: Polynomial,
     slack: i64,
 }
 
 impl Candidate {
-    fn new(small: &Polynomial, large: &Polynomial) -> Candidate {
+    pub(super) fn new(small: &Polynomial, large: &Polynomial) -> Candidate {
         Candidate { small: small.clone(), large: large.clone(), slack: *SLACK.start() }
     }
 
     fn inequality(&self) -> Inequality {
         Inequality::new(&self.small, &self.large.raised(self.slack))
+    }
+
+    /// Weakens or drops those that do not hold on a path, and says whether there were any.
+    pub(super) fn weaken_all(
+        candidates: &mut Vec<Candidate>,
+        mut knowledge: Knowledge,
+        on_path: impl Fn(&Inequality) -> Inequality,
+    ) -> bool {
+        let mut is_changed = false;
+        candidates.retain_mut(|candidate| {
+            let Inequality { small, large } = on_path(&Inequality::new(&candidate.small, &candidate.large));
+            let holds = |slack: &i64| knowledge.implies(&small, &large.raised(*slack)).is_some();
+            let least = (candidate.slack..=*SLACK.end()).find(holds);
+            is_changed |= least != Some(candidate.slack);
+            least.map(|slack| candidate.slack = slack).is_some()
+        });
+        is_changed
     }
 }
 
@@ -73,13 +90,19 @@ impl Families<'_> {
             for (a, b) in pairs(&arguments) {
                 both_ways(&result.plus(a), b);
                 both_ways(&result.plus(b), a);
+                both_ways(result, &a.plus(a).plus(b));
+                both_ways(result, &b.plus(b).plus(a));
             }
         }
         pairs(&results).for_each(|(a, b)| both_ways(a, b));
+        let first = self.program.functions[function].inputs.len();
+        let outputs = self.outputs(function).into_iter().map(|(place, shape)| (first + place, shape));
+        let siblings = self.folds(Fold::Siblings, outputs.collect());
         let levels = sums(&[self.folds(Fold::Height, inputs), arguments].concat());
         for height in &heights {
             levels.iter().chain([&Polynomial::default()]).for_each(|level| both_ways(height, level));
         }
+        candidates.extend(siblings.iter().map(|size| Candidate::new(size, &Polynomial::default())));
         candidates
     }
 
@@ -145,20 +168,13 @@ impl Families<'_> {
         let mut is_changed = false;
         for route in self.routes[function].iter().filter(|route| self.recursive_calls(route).is_empty() != may_recurse)
         {
-            let mut knowledge = self.knowledge(route);
-            candidates.retain_mut(|candidate| {
-                let Inequality { small, large } = route.own(&Inequality::new(&candidate.small, &candidate.large));
-                let holds = |slack: &i64| knowledge.implies(&small, &large.raised(*slack)).is_some();
-                let least = (candidate.slack..=*SLACK.end()).find(holds);
-                is_changed |= least != Some(candidate.slack);
-                least.map(|slack| candidate.slack = slack).is_some()
-            });
+            is_changed |= Candidate::weaken_all(candidates, self.knowledge(route), |each| route.own(each));
         }
         is_changed
     }
 
     /// The known invariants, and the candidates that do not follow from earlier ones.
-    fn irredundant(&self, known: &[Inequality], candidates: &[Candidate]) -> Vec<Inequality> {
+    pub(super) fn irredundant(&self, known: &[Inequality], candidates: &[Candidate]) -> Vec<Inequality> {
         let mut knowledge = Knowledge::new(self.measures, false);
         let mut kept = Vec::new();
         for invariant in known.iter().cloned().chain(candidates.iter().map(Candidate::inequality)) {

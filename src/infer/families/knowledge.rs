@@ -17,6 +17,11 @@ pub struct Fact {
 pub enum Origin {
     /// The test at this step.
     Guard(usize),
+    /// A precondition of the function that the path is in.
+    Precondition {
+        function: FunctionId,
+        index: usize,
+    },
     /// An invariant of the function that is called at this step.
     Invariant {
         step: usize,
@@ -135,7 +140,19 @@ impl<'a> Knowledge<'a> {
                 let whole = own.times(b).plus(&remainder);
                 self.by_definition(&whole, a);
                 self.by_definition(a, &whole);
-                self.conditions.round(own);
+                self.conditions.round(own, false);
+                // Rounding two near quotients one at a time would never end.
+                let roots = self.measures.roots(a);
+                let is_near = |other: &&Met| {
+                    other.operation == Operation::Quotient
+                        && other.arguments[1] == *b
+                        && other.value != *own
+                        && !a.variables().iter().any(|each| self.measures.number(*each) == other.value)
+                        && self.measures.roots(&other.arguments[0]) == roots
+                };
+                for other in self.met.iter().filter(is_near) {
+                    self.conditions.round(&own.minus(&other.value), true);
+                }
                 if let Some(positive) = self.implies(&Polynomial::one(), b) {
                     self.assume(Fact::new(&remainder.raised(1), b, Origin::Arithmetic(positive.support)));
                 }
@@ -148,7 +165,7 @@ impl<'a> Knowledge<'a> {
     }
 
     /// Records a consequence for the linear program, which cannot split cases itself.
-    fn note(&mut self, small: &Polynomial, large: &Polynomial) -> bool {
+    pub(super) fn note(&mut self, small: &Polynomial, large: &Polynomial) -> bool {
         let Some(Consequence { goal, support }) = self.implies(small, large) else { return false };
         self.facts.push(Fact::new(&goal.small, &goal.large, Origin::Arithmetic(support)));
         true
@@ -168,18 +185,45 @@ impl<'a> Knowledge<'a> {
                     self.note(&value.plus(b), a) || self.note(&value, &Polynomial::default())
                 }
                 (Operation::Minimum, [a, b]) => self.note(a, &value) || self.note(b, &value),
+                (Operation::Remainder, [_, b]) if b.as_constant().is_some() => {
+                    self.note(&value, &Polynomial::default())
+                }
                 _ => true,
             };
             if !is_settled {
                 open.push(met);
             }
         }
-        for (a, b) in open.iter().flat_map(|a| open.iter().map(move |b| (a, b))).filter(|(a, b)| a.value != b.value) {
+        self.compare_shifted(&open);
+        let is_remainder = |met: &Met| met.operation == Operation::Remainder;
+        let are_peers = |(a, b): &(&Met, &Met)| a.value != b.value && is_remainder(a) == is_remainder(b);
+        for (a, b) in open.iter().flat_map(|a| open.iter().map(move |b| (a, b))).filter(are_peers) {
             _ = [1, 0, -1].into_iter().any(|gap| self.note(&a.value.raised(gap), &b.value));
             if (a.operation, b.operation) == (Operation::Difference, Operation::Minimum) {
                 // `(x - y) + min x y = x`
                 let (both, whole) = (a.value.plus(&b.value), &a.arguments[0]);
                 _ = [self.note(&both, whole), self.note(whole, &both)];
+            }
+        }
+    }
+
+    /// Two differences whose ends are shifted by `k` differ by at most `k`, whether or not they stop at 0.
+    fn compare_shifted(&mut self, open: &[Met]) {
+        let differences: Vec<_> =
+            self.met.iter().filter(|met| met.operation == Operation::Difference).cloned().collect();
+        let gap = |met: &Met| met.arguments[0].minus(&met.arguments[1]);
+        for (a, b) in super::pairs(&differences) {
+            let shift = gap(b).minus(&gap(a));
+            let count = open.iter().filter(|met| met.value == a.value || met.value == b.value).count();
+            if shift.as_constant().is_some() && count > 0 {
+                let (rise, fall) = shift.by_sign();
+                let (low, high, shift) = if fall.is_zero() { (a, b, rise) } else { (b, a, fall) };
+                if count == 1 {
+                    _ = [1, 0].into_iter().any(|gap| self.note(&low.value.raised(gap), &high.value));
+                }
+                if count == 1 || shift != Polynomial::one() {
+                    self.note(&high.value, &low.value.plus(&shift));
+                }
             }
         }
     }
@@ -193,7 +237,7 @@ impl Fact {
     /// The facts that its proof cites directly.
     pub fn support(&self) -> Vec<usize> {
         match &self.origin {
-            Origin::Guard(_) | Origin::Invariant { .. } => Vec::new(),
+            Origin::Guard(_) | Origin::Precondition { .. } | Origin::Invariant { .. } => Vec::new(),
             Origin::Arithmetic(support) => support.iter().copied().collect(),
             Origin::Law { premises, .. } => premises.iter().flat_map(|premise| &premise.support).copied().collect(),
         }

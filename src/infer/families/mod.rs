@@ -2,13 +2,15 @@
 //!
 //! They change two things in the analysis. A function's potential may use some derived sizes of its arguments, its
 //! `templates`. And at the end of each path, the linear program may add multiples of the facts that hold there:
-//! the tests on the way, the `invariants` of the functions called, and the `laws` of the derived sizes.
+//! the function's `preconditions`, the tests on the way, the `invariants` of the functions called, and the `laws` of
+//! the derived sizes.
 
 mod basis;
 mod conditions;
 mod invariants;
 mod knowledge;
 mod laws;
+mod preconditions;
 mod route;
 mod templates;
 mod traits;
@@ -26,6 +28,7 @@ use super::ir::{Action, FunctionId, Program, ROOT, VarId};
 use super::measure::Measures;
 use super::polynomial::Polynomial;
 use super::shape::ShapeId;
+use knowledge::Knowledge;
 use route::Route;
 
 /// What one attempt uses besides differences, minima and logarithms, which every attempt has.
@@ -47,12 +50,18 @@ pub struct Families<'a> {
     has_nested_logarithms: bool,
     /// By function.
     routes: Vec<Vec<Route<'a>>>,
+    /// By callee.
+    approaches: Vec<Vec<Route<'a>>>,
+    /// By function, in terms of its inputs.
+    pub preconditions: Vec<Vec<Inequality>>,
     /// By function, in terms of its inputs.
     templates: Vec<Vec<VarId>>,
     /// By function, in terms of its inputs and then its outputs, as the variables from 0.
     pub invariants: Vec<Vec<Inequality>>,
     /// By the end of a path.
     pub endings: FxHashMap<usize, Ending>,
+    /// By the step of a call whose callee has preconditions.
+    pub entrances: FxHashMap<usize, Ending>,
 }
 
 /// What is known at the end of a path.
@@ -76,15 +85,27 @@ impl<'a> Families<'a> {
             has_heights: false,
             has_nested_logarithms: false,
             routes: (0..count).map(|function| route::routes(program, measures, function)).collect(),
+            approaches: route::approaches(program, measures),
+            preconditions: vec![Vec::new(); count],
+            entrances: FxHashMap::default(),
             templates: vec![Vec::new(); count],
             invariants: vec![Vec::new(); count],
             endings: FxHashMap::default(),
         };
         families.has_heights = family != Family::Ranks && program.groups.iter().any(|group| families.descends(group));
+        for group in program.groups.iter().rev().filter(|_| family != Family::Ranks) {
+            families.find_preconditions(group);
+        }
         for group in &program.groups {
             families.find_linear_invariants(group);
             families.propose_templates(group);
             families.find_derived_invariants(group);
+            // Work on a result of logarithmic size, at each halving, adds up to the square of a logarithm.
+            let is_logarithmic = |member: &FunctionId| {
+                let mut sizes = families.invariants[*member].iter().flat_map(|each| each.large.variables());
+                family == Family::Heights && sizes.any(|size| measures.is_transcendental(size))
+            };
+            families.has_nested_logarithms |= group.iter().any(is_logarithmic);
         }
         families
     }
@@ -113,6 +134,9 @@ impl<'a> Families<'a> {
     pub fn conclude(&mut self) {
         let routes = self.routes.iter().flatten();
         self.endings = routes.map(|route| (route.ending, self.ending(route))).collect();
+        let guarded = self.approaches.iter().enumerate().filter(|each| !self.preconditions[each.0].is_empty());
+        let calls = guarded.flat_map(|(callee, approaches)| approaches.iter().map(move |approach| (callee, approach)));
+        self.entrances = calls.map(|(callee, approach)| (approach.ending, self.entrance(callee, approach))).collect();
     }
 
     fn ending(&self, route: &Route<'a>) -> Ending {
@@ -121,6 +145,7 @@ impl<'a> Families<'a> {
         if contradiction.is_none() {
             self.derived_sizes(route).iter().for_each(|size| knowledge.meet(size));
             knowledge.settle_cases();
+            self.note_shares(route, &mut knowledge);
         }
         let holds = |invariant| {
             let Inequality { small, large } = route.own(invariant);
@@ -128,6 +153,20 @@ impl<'a> Families<'a> {
         };
         let invariants = self.invariants[function].iter().map(holds).collect();
         Ending { function, facts: knowledge.facts, contradiction, invariants }
+    }
+
+    /// That the recursive calls share out a size. This may follow only by rounding, which the linear program cannot do.
+    fn note_shares(&self, route: &Route<'a>, knowledge: &mut Knowledge) {
+        let calls = self.recursive_calls(route);
+        if calls.len() > 1 && calls.iter().all(|call| call.callee == route.function) {
+            for size in self.input_sizes(route.function) {
+                let passed = Polynomial::sum(calls.iter().map(|call| route.value(&size, &call.inputs.operands)));
+                match self.direction {
+                    Direction::Upper => knowledge.note(&passed, &route.on_entry(&size)),
+                    Direction::Lower => knowledge.note(&route.on_entry(&size), &passed),
+                };
+            }
+        }
     }
 
     /// Every derived size that the potentials and the charges on a path may hold.

@@ -44,6 +44,38 @@ pub fn routes<'a>(program: &'a Program, measures: &'a Measures<'a>, id: Function
     routes
 }
 
+/// By callee, the path to each call of it. It ends at the call's step, and its outputs are the call's arguments.
+pub fn approaches<'a>(program: &'a Program, measures: &'a Measures<'a>) -> Vec<Vec<Route<'a>>> {
+    let mut approaches: Vec<Vec<Route>> = program.functions.iter().map(|_| Vec::new()).collect();
+    for (id, function) in program.functions.iter().enumerate() {
+        let inputs: Rc<[Operand]> = function.inputs.iter().copied().map(Operand::Var).collect();
+        let mut pending = vec![(&function.body, Path::new(measures, function.variables.len()), Vec::new())];
+        while let Some((block, path, mut guards)) = pending.pop() {
+            for step in &block.steps {
+                match &step.action {
+                    Action::Guard(_) => guards.push(step),
+                    Action::Call(call) if !call.is_payment() => approaches[call.callee].push(Route {
+                        function: id,
+                        ending: step.id,
+                        steps: guards.clone(),
+                        inputs: inputs.clone(),
+                        outputs: call.inputs.operands.clone(),
+                        patterns: Vec::new(),
+                        path: path.clone(),
+                    }),
+                    _ => {}
+                }
+            }
+            if let End::Split(split) = &block.end {
+                pending.extend(
+                    split.branches.iter().map(|each| (&each.body, path.learning(&each.learnt), guards.clone())),
+                );
+            }
+        }
+    }
+    approaches
+}
+
 impl<'a> Route<'a> {
     pub fn calls(&self) -> impl Iterator<Item = (usize, &'a Call)> {
         self.steps
@@ -71,6 +103,11 @@ impl<'a> Route<'a> {
         Inequality { small: self.value(&invariant.small, &operands), large: self.value(&invariant.large, &operands) }
     }
 
+    /// What a precondition says of the call that this path approaches.
+    pub fn passed(&self, precondition: &Inequality) -> Inequality {
+        self.instance(precondition, &self.outputs, &[])
+    }
+
     /// What an invariant of its function says of this path.
     pub fn own(&self, invariant: &Inequality) -> Inequality {
         self.instance(invariant, &self.inputs, &self.outputs)
@@ -78,15 +115,25 @@ impl<'a> Route<'a> {
 }
 
 impl<'a> Families<'a> {
-    /// What the tests on a path say, and the invariants that have been found so far.
-    pub(super) fn knowledge(&self, route: &Route<'a>) -> Knowledge<'a> {
+    /// What its function's preconditions and the tests on a path say.
+    pub(super) fn tested(&self, route: &Route<'a>) -> Knowledge<'a> {
         let mut knowledge = Knowledge::new(self.measures, self.family == Family::Ranks);
+        for (index, precondition) in self.preconditions[route.function].iter().enumerate() {
+            let Inequality { small, large } = route.instance(precondition, &route.inputs, &[]);
+            knowledge.assume(Fact::new(&small, &large, Origin::Precondition { function: route.function, index }));
+        }
         for step in route.steps.iter().filter(|step| self.measures.relevance.guard(step.id)) {
             if let Action::Guard(guard) = &step.action {
                 let [left, right] = [0, 1].map(|side| route.number(&guard.sides.operands[side]));
                 knowledge.assume(Fact { relation: guard.relation, left, right, origin: Origin::Guard(step.id) });
             }
         }
+        knowledge
+    }
+
+    /// That, and the invariants that have been found so far.
+    pub(super) fn knowledge(&self, route: &Route<'a>) -> Knowledge<'a> {
+        let mut knowledge = self.tested(route);
         for (step, call) in route.calls().filter(|call| self.measures.relevance.across(call.0).is_some()) {
             for (index, invariant) in self.invariants[call.callee].iter().enumerate() {
                 let Inequality { small, large } = route.instance(invariant, &call.inputs.operands, &call.results());
@@ -94,6 +141,10 @@ impl<'a> Families<'a> {
             }
         }
         knowledge
+    }
+
+    pub(super) fn is_recursive(&self, function: FunctionId) -> bool {
+        self.routes[function].iter().any(|route| !self.recursive_calls(route).is_empty())
     }
 
     /// The calls on a path that lead back to its function.

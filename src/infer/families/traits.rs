@@ -30,7 +30,7 @@ pub fn has_rotations(families: &Families) -> bool {
         };
         route.patterns.iter().filter(|pattern| is_node(pattern)).count() > 1
             && !families.recursive_calls(route).is_empty()
-            && function.outputs.iter().any(|output| shapes.is_tree(output.shape))
+            && function.outputs.iter().any(|output| shapes.is_tree(output.shape) || shapes.wrapped_tree(output.shape).is_some())
     })
 }
 
@@ -47,10 +47,11 @@ pub fn may_be_exponential(families: &Families) -> Option<usize> {
         let own: Vec<_> = calls.iter().filter(|call| call.callee == route.function).collect();
         let passed =
             |size: &Polynomial| Polynomial::sum(own.iter().map(|call| route.value(size, &call.inputs.operands)));
-        let is_divided = sizes.iter().any(|size| {
-            let before = route.on_entry(size);
-            !passed(size).is_zero() && holds(&passed(size), &before)
-        });
+        let is_divided = own.len() == calls.len()
+            && sizes.iter().any(|size| {
+                let before = route.on_entry(size);
+                !passed(size).is_zero() && holds(&passed(size), &before)
+            });
         let mut doubles = |before: Polynomial, after: Polynomial| {
             before.as_constant().is_none()
                 && holds(&before.plus(&before), &after)

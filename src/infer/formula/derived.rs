@@ -65,15 +65,16 @@ impl Writer<'_> {
         }
     }
 
-    /// `(3^n - 1) + 1` is written `3^n`.
+    /// `m·(3^n - 1) + m` is written `m·3^n`.
     fn merge_powers(&mut self, potential: &Potential, terms: &mut [(Vec<Factor>, Ratio)]) {
-        let Some(constant) = terms.iter().position(|term| term.0.is_empty()) else { return };
         for (place, (product, value)) in potential.iter().enumerate() {
-            if let Some([power, one]) = self.lone_difference(product)
-                && matches!(self.measures.as_application(&power), Some((Operation::Power(_), _)))
-            {
-                terms[place].0 = vec![Factor::Binomial(self.polynomial(&power, self.inputs), 1)];
-                terms[constant].1 = &terms[constant].1 - &(value * &one.constant_term());
+            let Some((last, rest)) = product.split_last() else { continue };
+            let Some([power, one]) = self.lone_difference(&vec![*last]) else { continue };
+            let beside = potential.iter().position(|term| term.0 == rest);
+            if let (Some(beside), Some((Operation::Power(_), _))) = (beside, self.measures.as_application(&power)) {
+                terms[place].0.pop();
+                terms[place].0.push(Factor::Binomial(self.polynomial(&power, self.inputs), 1));
+                terms[beside].1 = &terms[beside].1 - &(value * &one.constant_term());
             }
         }
     }

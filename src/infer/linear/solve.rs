@@ -123,7 +123,7 @@ impl System {
                 best = Some(relaxed);
                 continue;
             };
-            for row in either_side_of(unknown, &relaxed[unknown]) {
+            for row in either_side_of(&Linear::unknown(unknown), &relaxed[unknown]) {
                 let mut branch = system.clone();
                 branch.require(row);
                 pending.push(branch);
@@ -202,9 +202,8 @@ fn is_least_at_zero(objective: &Linear) -> bool {
     objective.terms.iter().all(|term| term.1.is_positive())
 }
 
-/// That an unknown is below a fraction, and that it is above: one of the two holds if it is whole.
-pub fn either_side_of(unknown: Unknown, fraction: &Ratio) -> [Linear; 2] {
-    let floor = fraction.floor();
-    let above = Linear::new(vec![(unknown, Ratio::ONE)], -&(&floor + &Ratio::ONE));
-    [Linear::new(vec![(unknown, Ratio::whole(-1))], floor), above]
+/// That an amount is below a fraction, and that it is above: one of the two holds if it is whole.
+pub fn either_side_of(amount: &Linear, fraction: &Ratio) -> [Linear; 2] {
+    let (floor, minus) = (fraction.floor(), Ratio::whole(-1));
+    [Linear::constant(floor.clone()).plus(&minus, amount), amount.plus(&minus, &Linear::constant(&floor + &Ratio::ONE))]
 }

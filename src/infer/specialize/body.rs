@@ -6,6 +6,7 @@ use super::calls::{Plan, Slot, is_code};
 use super::parallel::Fork;
 use super::splits::Equation;
 use super::{Detail, Header, Source, Specializer, effect};
+use crate::elab::build::equation;
 use crate::infer::ir::{Action, Block, Continuation, End, FunctionId, Step, VarId, Variable};
 use crate::infer::known;
 use crate::infer::positive::Positive;
@@ -70,8 +71,10 @@ pub(super) struct State {
     pub current: Value,
     /// Whether `current` has been run to its end.
     pub is_done: bool,
-
+    /// How many branches have copied the code that follows them.
     pub copies: usize,
+    /// Whether a call has lowered a lexicographic measure.
+    pub has_recounted: bool,
 }
 
 pub struct Builder<'a> {
@@ -110,12 +113,23 @@ impl<'a> Builder<'a> {
     pub fn build(&mut self) -> Result<Block, Refusal> {
         let current = self.header.source.body.clone();
         self.assume_preconditions();
-        self.block(State { cost: Value::Nat(0), holes: Vec::new(), current, is_done: false, copies: 0 })
+        self.block(State {
+            cost: Value::Nat(0),
+            holes: Vec::new(),
+            current,
+            is_done: false,
+            copies: 0,
+            has_recounted: false,
+        })
     }
 
     pub fn quote(&self, value: &Value) -> Term {
         let term = self.machine.quote(value);
-        if self.header.source.clock.is_some() { self.specializer.unmarked(&term) } else { term }
+        if self.header.source.clock.is_some() || self.specializer.has_counters {
+            self.specializer.unmarked(&term)
+        } else {
+            term
+        }
     }
 
     pub fn emit(&mut self, horizon: VarId, action: Action) {
@@ -187,6 +201,7 @@ impl<'a> Builder<'a> {
             Value::Con(con) => next_field(state, con.tag.clone(), con.fields.to_vec(), 0),
             Value::Spine(spine) => match (&spine.head, self.specializer.descent_of(&spine)) {
                 (_, Some((proof, Value::Spine(call)))) => self.enter(state, &call, Some(proof))?,
+                (Head::Var(var), _) if *var == self.specializer.recount => self.recount(state, &spine.frames)?,
                 (Head::Case(case), _) => self.branch(state, case, &spine.frames)?,
                 _ => self.enter(state, &spine, None)?,
             },
@@ -235,6 +250,7 @@ impl<'a> Builder<'a> {
             (Value::Nat(0), _) => self.take_arm(state, case, frames, 0, Vec::new()),
             (_, Some(before)) => self.take_arm(state, case, frames, 1, vec![before]),
 
+            _ if let Some(question) = self.awaited_by_code(case) => return Err(Stop::Split(question)),
             _ if state.copies >= self.most_copies() && self.outline(state)? => {}
             _ => return Err(self.split_on(case)),
         }
@@ -273,6 +289,9 @@ impl<'a> Builder<'a> {
         let (Some(Hole::Scrutinee(case, _)), None) = (state.holes.last(), &self.header.source.clock) else {
             return Ok(false);
         };
+        if self.specializer.has_counters {
+            return Ok(false);
+        }
         let (machine, source) = (self.machine, &self.header.source);
         let result_type = machine.eval_in(&case.env, &case.code.ty);
         let result = Positive::of(machine, self.types(), &result_type)
@@ -329,6 +348,7 @@ impl<'a> Builder<'a> {
                     state,
                     if machine.phase() == Phase::None { Obstacle::Abstract } else { Obstacle::Unsupported },
                 ),
+                (None, _) if self.run_by_hypothesis(state)? => Ok(()),
                 (None, _) => {
                     Err(Refusal::at(self.mention_of(global.clone()), Obstacle::Axiom(global.name.clone())).into())
                 }
@@ -341,7 +361,12 @@ impl<'a> Builder<'a> {
         let plan = Plan::new(self.specializer, global, &spine.frames);
         let result = plan.as_ref().ok().and_then(|plan| plan.result(self.specializer));
         let gives_data = result.as_ref().is_some_and(|result| !is_code(machine, &machine.eval(&result.value_type)));
-        let is_inlined = self.specializer.reading.detail == Detail::Inlined && definition.recursion.is_none();
+        let is_inlined = definition.recursion.is_none()
+            && match self.specializer.reading.detail {
+                Detail::Polynomial => false,
+                Detail::Exact => result.as_ref().is_some_and(|result| self.is_small_test(&definition.body, result)),
+                Detail::Inlined => true,
+            };
         let is_summarized = gives_data && !is_inlined && plan.as_ref().is_ok_and(|plan| !plan.takes_code);
         match machine.unfold_once(&call).filter(|_| !is_summarized) {
             Some(unfolded) => state.current = unfolded,
@@ -394,31 +419,68 @@ impl<'a> Builder<'a> {
         let actual = || header.source.params.iter().map(|param| param.0.clone()).zip(arguments.iter().cloned());
         let value = Var::typed("result", machine.substitute(&general.value_type, actual()));
         let (horizon, mut continuation) = (self.variables.len(), self.continuation(state, &general.cost, &value));
-        call.outputs =
-            header.outputs.iter().map(|leaf| self.bind(leaf.value_in(machine, value.to_value()), leaf.shape)).collect();
         state.cost = machine.add(state.cost.clone(), general.cost.to_value());
         let called = std::mem::replace(&mut state.current, machine.substitute(&result.embed(value.term()), actual()));
-        let mut speaks_of_result =
-            |part: &Term| matches!(part.node(), Node::Global(global, _) if known::RETURNED.is(global));
-        if call.descent.is_none() && continuation.context.any(&mut speaks_of_result) {
-            let outcome = Value::charge(general.cost.to_value(), state.current.clone());
+        if call.descent.is_none() {
             let ty = machine.substitute(&general.computation_type, actual());
-            continuation.equation = Some([&ty, &called, &outcome].map(|each| self.quote(each)));
-            machine.learn(&called, &outcome);
+            self.tie_to_result(&mut continuation, [&ty, &called, &state.current]);
+        }
+        for leaf in &header.outputs {
+            let output = leaf.value_in(machine, value.to_value());
+            call.outputs.push(self.bind(output.clone(), leaf.shape));
+            if continuation.naming.is_some() {
+                self.known.push((machine.force(&output), self.variables.len() - 1));
+            }
         }
         state.is_done = false;
         call.continuation = Some(continuation);
+        self.specializer.forks_calls |= state.holes.iter().any(|hole| matches!(hole, Hole::Fork(_)));
         self.emit_call(state, horizon, call);
         Ok(())
+    }
+
+    /// A later call may recurse on `F.result` of this one, which must then be known to be its value.
+    fn tie_to_result(&self, continuation: &mut Continuation, [ty, call, done]: [&Value; 3]) {
+        let (machine, mut heads) = (self.machine, Vec::new());
+        continuation.context.any(&mut |part| {
+            if let Node::App(head, arguments) = part.node()
+                && matches!(head.node(), Node::Global(global, _) if known::RETURNED.is(global))
+            {
+                heads.extend(arguments.get(1).map(|named| machine.resolve(machine.eval(&named.1)).head_global()));
+            }
+            false
+        });
+        // The goal that a `Bounded` hypothesis serves has no room for an equation.
+        if heads.is_empty() || self.specializer.has_hypotheses() {
+            return;
+        }
+        let outcome = Value::charge(continuation.cost.to_value(), done.clone());
+        continuation.equation = Some([ty, call, &outcome].map(|each| self.quote(each)));
+        let value = &continuation.value;
+        match value.ty.as_ref().filter(|_| heads.contains(&call.head_global())) {
+            Some(value_type) => {
+                let (value_type, call) = (self.quote(value_type), self.quote(call));
+                let result = known::F_RESULT.call([value_type.clone(), call.clone()]);
+                machine.learn(&value.to_value(), &machine.eval(&result));
+                let lemma = known::RESULT_IS.call([value_type.clone(), call, continuation.cost.term(), value.term()]);
+                continuation.naming = Some([equation(value_type, value.term(), result), lemma]);
+            }
+            None => _ = machine.learn(call, &outcome),
+        }
     }
 
     /// What is left to do once the computation in the hole has charged `cost` and given `value`.
     pub(super) fn continuation(&self, state: &State, cost: &Var, value: &Var) -> Continuation {
         let hole = Var::untyped("call");
+        let context = self.whole(state, hole.to_value());
+        Continuation { cost: cost.clone(), value: value.clone(), context, hole, equation: None, naming: None }
+    }
+
+    /// The function's computation, with this one in the innermost hole.
+    pub(super) fn whole(&self, state: &State, inner: Value) -> Term {
         let plug = |(inner, cost), hole: &Hole| hole.plug(self.machine, inner, cost);
-        let (context, before) = state.holes.iter().rev().fold((hole.to_value(), state.cost.clone()), plug);
-        let context = self.quote(&Value::charge(before, context));
-        Continuation { cost: cost.clone(), value: value.clone(), context, hole, equation: None }
+        let (context, before) = state.holes.iter().rev().fold((inner, state.cost.clone()), plug);
+        self.quote(&Value::charge(before, context))
     }
 
     /// Gives a finished computation to the innermost hole.

@@ -3,18 +3,22 @@
 use std::rc::Rc;
 
 use super::hypotheses::{BoundedFunction, Hypothesis};
-use super::{Source, Specializer};
-use crate::infer::ir::FunctionId;
+use super::termination::is_counter_gap;
+use super::{Remedy, Source, Specializer};
+use crate::infer::ir::{FunctionId, ROOT};
 use crate::infer::positive::Positive;
 use crate::infer::refusal::{Obstacle, Refusal, place_of};
 use crate::infer::shape::{dependencies, tuple_fields};
-use crate::kernel::{Frame, Global, Head, Machine, Mode, Node, Sort, Spine, Term, Value, Var, limits};
+use crate::kernel::{Frame, Global, Machine, Mode, Sort, Term, Value, Var, limits};
 
 /// The most copies of one definition. A recursion that builds a new function at each call has no end of them.
 const MAX_COPIES: usize = 200;
 
 /// Functions that capture this many variables are taken to be growing without end, after as many copies.
 const MAX_CAPTURED: usize = 24;
+
+/// Fixed arguments that grow at this many calls in a row are taken to grow without end.
+const MAX_GROWTH: usize = 4;
 
 /// The most data types that are searched for a computation. It stops a type whose parameters grow as it recurses.
 const MAX_TYPES: usize = 24;
@@ -28,6 +32,8 @@ pub enum Slot {
     Computed(Var, Positive),
     /// A function of which the callee is told only a bound on the cost.
     Bounded(Box<BoundedFunction>),
+    /// A function that the callee calls last on every path. That call counts as its return, and the caller goes on.
+    Continuation(Var, Positive),
 }
 
 /// A call with its varying arguments replaced by variables.
@@ -57,19 +63,23 @@ pub fn is_code(machine: &Machine, ty: &Value) -> bool {
     }
 }
 
-/// Whether a value is data with computations in it, and its constructor is known.
+/// Whether a value is data with computations in it, and is written out or built by a pure function.
 fn holds_code(machine: &Machine, value: &Value, ty: &Value) -> bool {
-    may_hold_code(machine, ty, &mut Vec::new()) && matches!(machine.force(value), Value::Con(_))
+    may_hold_code(machine, ty) && !matches!(machine.force(value), Value::Var(_))
+}
+
+pub fn may_hold_code(machine: &Machine, ty: &Value) -> bool {
+    search_for_code(machine, ty, &mut Vec::new())
 }
 
 /// `seen` lists the data types that are being searched.
-fn may_hold_code(machine: &Machine, ty: &Value, seen: &mut Vec<Value>) -> bool {
+fn search_for_code(machine: &Machine, ty: &Value, seen: &mut Vec<Value>) -> bool {
     let forced = machine.force(ty);
     let is_data = |head: &Global| head.data().is_some_and(|data| data.sort == Sort::Type);
     let Some(data) = forced.head_global().filter(|head| is_data(head) && limits::tick()) else {
         let fields = tuple_fields(machine, ty, &Var::typed("tuple", ty.clone()).to_value());
         return match fields {
-            Some(fields) => fields.iter().any(|field| may_hold_code(machine, &field.1, seen)),
+            Some(fields) => fields.iter().any(|field| search_for_code(machine, &field.1, seen)),
             None => machine.sort_of(ty) == Sort::Comp,
         };
     };
@@ -80,7 +90,7 @@ fn may_hold_code(machine: &Machine, ty: &Value, seen: &mut Vec<Value>) -> bool {
     let Some(subject) = machine.subject(Var::typed("data", ty.clone()).to_value(), &forced) else { return false };
     data.constructors().iter().any(|constructor| {
         let (fields, _) = machine.open_telescope(&machine.member_type(&subject, constructor), &[]);
-        fields.iter().filter_map(|field| field.1.ty.as_ref()).any(|ty| may_hold_code(machine, ty, seen))
+        fields.iter().filter_map(|field| field.1.ty.as_ref()).any(|ty| search_for_code(machine, ty, seen))
     })
 }
 
@@ -107,7 +117,14 @@ impl Plan {
                             let embedded = machine.eval(&positive.embed(var.term()));
                             (Slot::Computed(var, positive), embedded)
                         }
-                        None if specializer.bounds_arguments_of(&global)
+                        None if (specializer.remedy_for(&global) == Some(Remedy::Continue(plan.slots.len()))
+                            || specializer.passes_continuation(&global, argument))
+                            && let var = Var::typed(name, pi.domain.clone())
+                            && let Some(result) = Positive::continued(machine, &var) =>
+                        {
+                            (Slot::Continuation(var.clone(), result), var.to_value())
+                        }
+                        None if specializer.remedy_for(&global) == Some(Remedy::Bound)
                             && let Some(bounded) = BoundedFunction::new(machine, name, &pi.domain) =>
                         {
                             let general = bounded.function.to_value();
@@ -145,7 +162,12 @@ impl Plan {
     }
 
     pub fn result(&self, specializer: &Specializer) -> Option<Positive> {
-        Positive::of(&specializer.machine, &specializer.reading.types, &self.result_type)
+        let machine = &specializer.machine;
+        let continued = self.slots.iter().find_map(|slot| match slot {
+            Slot::Continuation(_, result) if machine.conv(&machine.eval(&result.ty), &self.result_type) => Some(result),
+            _ => None,
+        });
+        continued.cloned().or_else(|| Positive::of(machine, &specializer.reading.types, &self.result_type))
     }
 
     fn fixed(&self) -> impl Iterator<Item = &Value> {
@@ -156,7 +178,23 @@ impl Plan {
             .filter_map(|each| each.1.argument())
     }
 
-    fn is_like(&self, other: &Plan, machine: &Machine) -> bool {
+    /// The size of each fixed argument, and 0 for the others.
+    fn weights(&self, machine: &Machine) -> Vec<usize> {
+        let weight = |(slot, frame): (&Slot, &Frame)| {
+            let mut nodes = 0;
+            if let (Slot::Fixed, Some(argument)) = (slot, frame.argument()) {
+                machine.quote(argument).any(&mut |_| {
+                    nodes += 1;
+                    false
+                });
+            }
+            nodes
+        };
+        self.slots.iter().zip(&self.general).map(weight).collect()
+    }
+
+    /// `rename` is applied to the other's fixed arguments.
+    fn is_like(&self, other: &Plan, machine: &Machine, rename: impl Fn(&Value) -> Value) -> bool {
         let same_frame = |frames: (&Frame, &Frame)| match frames {
             (Frame::Project(_, a), Frame::Project(_, b)) => a == b,
             (a, b) => a.argument().is_some() && b.argument().is_some(),
@@ -164,7 +202,20 @@ impl Plan {
         self.general.len() == other.general.len()
             && self.general.iter().zip(&other.general).all(same_frame)
             && self.fixed().count() == other.fixed().count()
-            && self.fixed().zip(other.fixed()).all(|(a, b)| machine.conv(a, b))
+            && self.fixed().zip(other.fixed()).all(|(a, b)| machine.conv(a, &rename(b)))
+    }
+}
+
+impl Key {
+    /// Whether its function serves this call, with the variables that the call captures in the place of its own.
+    fn is_renaming_of(&self, plan: &Plan, captured: &[Var], machine: &Machine) -> bool {
+        let own = || captured.iter().cloned().zip(self.captured.iter().map(Var::to_value));
+        let rename = |value: &Value| machine.substitute(&machine.quote(value), own());
+        let is_alike =
+            |(a, b): (&Var, &Var)| a.ty.as_ref().zip(b.ty.as_ref()).is_some_and(|(a, b)| machine.conv(a, &rename(b)));
+        self.captured.len() == captured.len()
+            && self.captured.iter().zip(captured).all(is_alike)
+            && self.plan.is_like(plan, machine, rename)
     }
 }
 
@@ -179,8 +230,9 @@ impl Specializer {
         let (machine, global) = (&self.machine, plan.global.clone());
         let blocked =
             |obstacle: fn(_) -> Obstacle| Refusal::at(place_of(global.clone()), obstacle(global.name.clone()));
+        let endless = |slot| Refusal::at(place_of(global.clone()), Obstacle::EndlessCopies(global.name.clone(), slot));
         let mut params = dependencies(machine, plan.fixed().cloned());
-        if !plan.slots.iter().any(|slot| matches!(slot, Slot::Data(var) if Hypothesis::of(machine, var).is_some())) {
+        if !plan.slots.iter().any(|slot| matches!(slot, Slot::Data(var) if !Hypothesis::of(machine, var).is_empty())) {
             params = self.with_hypotheses(params);
         }
         let captured: Vec<_> = params.iter().map(|param| param.0.clone()).collect();
@@ -189,7 +241,7 @@ impl Specializer {
             plan.slots.iter().zip(frames).filter_map(|(slot, frame)| Some((slot, frame.argument()?)))
         {
             let (var, value) = match slot {
-                Slot::Data(var) => (var, argument.clone()),
+                Slot::Data(var) | Slot::Continuation(var, _) => (var, argument.clone()),
                 Slot::Computed(var, positive) => (
                     var,
                     positive
@@ -197,7 +249,7 @@ impl Specializer {
                         .ok_or_else(|| blocked(Obstacle::Dependent))?,
                 ),
                 Slot::Bounded(bounded) => {
-                    let supplied = self.supply(bounded, argument).ok_or_else(|| blocked(Obstacle::EndlessCopies))?;
+                    let supplied = self.supply(bounded, argument).ok_or_else(|| endless(None))?;
                     for (var, value) in supplied {
                         params.extend(typed(machine, &var));
                         arguments.push(value);
@@ -211,16 +263,25 @@ impl Specializer {
         }
 
         let copies = || self.keys.iter().filter(|key| key.0.plan.global == global);
-        if let Some((_, known)) = copies().find(|(key, _)| key.captured == captured && key.plan.is_like(plan, machine))
-        {
+        let same = copies().find(|(key, _)| key.captured == captured && key.plan.is_like(plan, machine, Value::clone));
+        let renamed = || copies().find(|(key, _)| self.opens_data && key.is_renaming_of(plan, &captured, machine));
+        if let Some((_, known)) = same.or_else(renamed) {
             return Ok((*known, arguments));
+        }
+        if let Some(slots) = self.growing_slots(plan) {
+            return Err(endless(if let [only] = slots[..] { Some(only) } else { None }));
         }
         let most = if captured.len() < MAX_CAPTURED { MAX_COPIES } else { MAX_CAPTURED };
         let Some(definition) = global.definition().filter(|_| copies().count() < most) else {
-            return Err(blocked(Obstacle::EndlessCopies));
+            return Err(endless(None));
         };
         let clock = definition.recursion.as_ref().and_then(|recursion| recursion.measure.as_ref());
-        let body = if clock.is_some() { self.marked(&definition.body) } else { definition.body.clone() };
+        let is_counted = definition.recursion.is_some() && definition.body.any(&mut is_counter_gap);
+        if is_counted && is_pure {
+            return Err(Refusal::at(place_of(global), Obstacle::Lexicographic));
+        }
+        self.has_counters |= is_counted;
+        let body = if clock.is_some() || is_counted { self.marked(&definition.body) } else { definition.body.clone() };
         let tick = |mut clock: Value| {
             for argument in plan.general.iter().filter_map(Frame::argument) {
                 let Value::Lam(closure) = &clock else { break };
@@ -244,32 +305,15 @@ impl Specializer {
         Ok((id, arguments))
     }
 
-    fn marked(&self, term: &Term) -> Term {
-        match term.node() {
-            Node::Descend(call, proof) => self.descent.term().app(
-                [Term::new(Node::Proof(self.marked(proof))), self.marked(call)].map(|part| (Mode::Explicit, part)),
-            ),
-            _ => term.map(&mut |part| self.marked(part)),
-        }
-    }
-
-    pub(super) fn unmarked(&self, term: &Term) -> Term {
-        match term.node() {
-            Node::App(head, arguments) if matches!(head.node(), Node::Var(var) if *var == self.descent) => {
-                let mut rest = arguments[1..].iter().map(|(mode, argument)| (*mode, self.unmarked(argument)));
-                rest.next().map_or(term.clone(), |(_, call)| call.app(rest))
-            }
-            _ => term.map(&mut |part| self.unmarked(part)),
-        }
-    }
-
-    /// The proof and the call, if this is a marked one.
-    pub(super) fn descent_of(&self, spine: &Spine) -> Option<(Value, Value)> {
-        match (&spine.head, &spine.frames[..]) {
-            (Head::Var(var), [Frame::Apply(_, proof), Frame::Apply(_, call), rest @ ..]) if *var == self.descent => {
-                Some((proof.clone(), self.machine.eliminate(call.clone(), rest.iter().cloned())))
-            }
-            _ => None,
-        }
+    /// The fixed arguments that have grown, if the copies that led to this call have each been larger than the last.
+    fn growing_slots(&self, plan: &Plan) -> Option<Vec<usize>> {
+        let callers = std::iter::successors(Some(self.current), |id| (*id != ROOT).then(|| self.first_callers[*id]));
+        let copy = |id| self.keys.iter().find(|key| key.1 == id && key.0.plan.global == plan.global);
+        let earlier: Vec<_> = callers.filter_map(copy).map(|key| &*key.0.plan).take(MAX_GROWTH).collect();
+        let plans = [plan].into_iter().chain(earlier.iter().copied()).filter(|_| earlier.len() == MAX_GROWTH);
+        let weights: Vec<_> = plans.map(|plan| plan.weights(&self.machine)).collect();
+        let [newest, .., oldest] = &weights[..] else { return None };
+        let grown = (0..newest.len()).filter(|slot| Some(&newest[*slot]) > oldest.get(*slot));
+        weights.is_sorted_by(|a, b| a.iter().sum::<usize>() > b.iter().sum()).then(|| grown.collect())
     }
 }

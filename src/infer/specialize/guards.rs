@@ -9,9 +9,13 @@ use super::operands::MAX_PURE_PATHS;
 use crate::infer::derived::{Operation, Rounding};
 use crate::infer::ir::{Action, Arguments, Branch, Guard, Operand, Relation};
 use crate::infer::known;
+use crate::infer::positive::Positive;
 use crate::infer::shape::NUMBER;
-use crate::kernel::{Head, Primitive, Term, Value};
+use crate::kernel::{Family, Head, Node, Primitive, Sort, Term, Value};
 use crate::known::Known;
+
+/// The most matches in a test that is copied into its callers.
+const MAX_INLINED_MATCHES: usize = 3;
 
 /// What a match takes apart.
 pub enum Scrutinee {
@@ -53,7 +57,7 @@ impl Builder<'_> {
         Ok(Scrutinee::Test(relation, self.arguments(&sides)?))
     }
 
-    fn guard(&mut self, relation: Relation, sides: Arguments, proof: Term) {
+    pub(super) fn guard(&mut self, relation: Relation, sides: Arguments, proof: Term) {
         self.emit(self.variables.len(), Action::Guard(Guard { relation, sides, proof, is_descent: false }));
     }
 
@@ -93,6 +97,25 @@ impl Builder<'_> {
             (_, true) => self.guard(Relation::Equal, sides.clone(), by(known::TEST_EQ)),
             (_, false) => self.guard(Relation::Unequal, sides.clone(), by(known::TEST_NE)),
         }
+    }
+
+    /// Whether a body only tests its arguments and charges. Its caller then learns more by running it in place.
+    pub(super) fn is_small_test(&self, body: &Term, result: &Positive) -> bool {
+        let (machine, bool) = (self.machine, &self.machine.builtins.bool);
+        let (mut matches, mut tests) =
+            (0, machine.force(&machine.eval(&result.value_type)).head_global().as_ref() == Some(bool));
+        let calls = body.any(&mut |part| match part.node() {
+            Node::Match(code) => {
+                matches += 1;
+                tests |= matches!(&code.family, Family::Data(family) if family == bool);
+                false
+            }
+            Node::Global(global, _) => {
+                global.definition().is_some() && machine.sort_of(&machine.eval(&global.ty)) == Sort::Comp
+            }
+            _ => false,
+        });
+        tests && !calls && matches <= MAX_INLINED_MATCHES
     }
 
     /// A parameter that proves a comparison holds on every path.

@@ -11,77 +11,114 @@ use crate::elab::build::{apply, ret};
 use crate::infer::derivation::Direction;
 use crate::infer::ir::{Action, Assumption};
 use crate::infer::known;
+use crate::infer::positive::Positive;
 use crate::infer::refusal::Obstacle;
-use crate::infer::shape::{NUMBER, dependencies};
+use crate::infer::shape::{NUMBER, dependencies, tuple_fields};
+use crate::kernel::{Declaration, Global, Machine, Mode, Node, Sort, Term, Value, Var, define, limits};
 
-use crate::kernel::{Declaration, Frame, Global, Machine, Mode, Node, Sort, Term, Value, Var, define, limits};
-
-/// A parameter of the type `(xs : …) -> Bounded computation cost`.
+/// A proof of `Bounded computation cost`, reached from a parameter by applications and projections.
 pub struct Hypothesis {
-    proof: Var,
-    binders: Vec<(Mode, Var)>,
+    parameter: Var,
+    path: Vec<Use>,
     computation: Value,
     cost: Value,
 }
 
+#[derive(Clone)]
+enum Use {
+    Apply(Mode, Var),
+    Project(Option<Global>, usize),
+}
+
 impl Hypothesis {
-    pub fn of(machine: &Machine, proof: &Var) -> Option<Hypothesis> {
-        let (mut ty, mut binders) = (proof.ty.clone()?, Vec::new());
-        loop {
-            ty = machine.resolve(ty);
+    /// Those that a parameter is or holds.
+    pub fn of(machine: &Machine, parameter: &Var) -> Vec<Hypothesis> {
+        let mut pending: Vec<_> =
+            parameter.ty.iter().map(|ty| (ty.clone(), parameter.to_value(), Vec::new())).collect();
+        let mut found = Vec::new();
+        while let Some((ty, member, path)) = pending.pop().filter(|_| limits::tick()) {
+            let (ty, then) = (machine.resolve(ty), |next: Use| [&path[..], &[next]].concat());
             if let Some((_, arguments)) = ty.as_call().filter(|call| known::BOUNDED.is(&call.0)) {
-                let [_, computation, cost] = arguments.try_into().ok()?;
-                return Some(Hypothesis {
-                    proof: proof.clone(),
-                    binders,
-                    computation: machine.force(&computation),
-                    cost,
-                });
-            }
-            ty = match &ty {
-                Value::Pi(pi) => {
-                    let var = Var::typed(&pi.codomain.var.name, pi.domain.clone());
-                    binders.push((pi.codomain.mode, var.clone()));
-                    machine.instantiate(&pi.codomain, var.to_value())
+                let Ok([_, computation, cost]) = <[Value; 3]>::try_from(arguments) else { continue };
+                let computation = machine.force(&computation);
+                found.push(Hypothesis { parameter: parameter.clone(), path, computation, cost });
+            } else if let Value::Pi(pi) = &ty {
+                let (mode, var) = (pi.codomain.mode, Var::typed(&pi.codomain.var.name, pi.domain.clone()));
+                let applied = machine.apply(member, mode, var.to_value());
+                pending.push((machine.instantiate(&pi.codomain, var.to_value()), applied, then(Use::Apply(mode, var))));
+            } else if let Some(unfolded) = machine.unfold_once(&ty) {
+                pending.push((unfolded, member, path));
+            } else if path.iter().all(|step| matches!(step, Use::Project(..))) {
+                for (index, (record, ty)) in tuple_fields(machine, &ty, &member).into_iter().flatten().enumerate() {
+                    let field = machine.project(member.clone(), record.clone(), index);
+                    pending.push((ty, field, then(Use::Project(record, index))));
                 }
-                _ => machine.unfold_once(&ty).filter(|_| limits::tick())?,
-            };
+            }
         }
+        found
+    }
+
+    pub fn is_about(&self, var: &Var) -> bool {
+        matches!(&self.computation, Value::Var(own) if own == var)
     }
 
     /// The cost that it allows this call, and the proof.
     fn applied_to(&self, machine: &Machine, call: &Value) -> Option<(Value, Term)> {
-        let arguments = |value: &Value| match value {
-            Value::Spine(spine) => spine.frames.iter().filter_map(Frame::argument).cloned().collect(),
-            _ => Vec::new(),
-        };
-        let (general, actual) = (arguments(&self.computation), arguments(call));
         let mut chosen = Vec::new();
-        for (_, binder) in &self.binders {
-            let place =
-                general.iter().position(|each| matches!(machine.force(each), Value::Var(var) if var == *binder))?;
-            chosen.push((binder.clone(), actual.get(place)?.clone()));
+        let mut proof = self.parameter.term();
+        for step in &self.path {
+            proof = match step {
+                Use::Project(record, index) => Term::new(Node::Project(record.clone(), *index, proof)),
+                Use::Apply(mode, binder) => {
+                    let value = counterpart(machine, binder, &self.computation, call)?;
+                    chosen.push((binder.clone(), value.clone()));
+                    proof.app([(*mode, machine.quote(&value))])
+                }
+            };
         }
         let at_call = |value: &Value| machine.substitute(&machine.quote(value), chosen.iter().cloned());
-        let applied = self.binders.iter().zip(&chosen).map(|(binder, chosen)| (binder.0, machine.quote(&chosen.1)));
-        machine.conv(&at_call(&self.computation), call).then(|| (at_call(&self.cost), self.proof.term().app(applied)))
+        machine.conv(&at_call(&self.computation), call).then(|| (at_call(&self.cost), proof))
+    }
+}
+
+/// The part of `actual` that lies where `general` has the variable.
+fn counterpart(machine: &Machine, var: &Var, general: &Value, actual: &Value) -> Option<Value> {
+    match (general, actual) {
+        (Value::Var(own), _) => (own == var).then(|| actual.clone()),
+        (Value::Tuple(tuple), _) => tuple.fields.iter().enumerate().find_map(|(index, field)| {
+            counterpart(machine, var, &machine.force(field), &machine.project(actual.clone(), tuple.tag.clone(), index))
+        }),
+        (Value::Spine(general), Value::Spine(actual)) => general
+            .frames
+            .iter()
+            .zip(&actual.frames)
+            .find_map(|(a, b)| counterpart(machine, var, &machine.force(a.argument()?), b.argument()?)),
+        _ => None,
     }
 }
 
 impl Builder<'_> {
     /// The current computation is stuck on this variable.
     pub(super) fn run_unknown(&mut self, state: &mut State, head: &Var) -> Result<(), Stop> {
+        let continuation = self.header.source.result.as_ref().and_then(Positive::continuation);
+        state.is_done = state.holes.is_empty() && continuation == Some(head);
+        if state.is_done || self.run_by_hypothesis(state)? { Ok(()) } else { Err(self.unknown_cost(state, head)) }
+    }
+
+    /// Says whether enough is known of the current computation, which is stuck. A lower bound needs nothing.
+    pub(super) fn run_by_hypothesis(&mut self, state: &mut State) -> Result<bool, Stop> {
         let (machine, call) = (self.machine, state.current.clone());
-        let mut hypotheses =
-            self.header.source.params.iter().rev().filter_map(|param| Hypothesis::of(machine, &param.0));
+        let mut hypotheses = self.header.source.params.iter().rev().flat_map(|param| Hypothesis::of(machine, &param.0));
         let is_upper = self.specializer.reading.direction == Direction::Upper;
         let bound = hypotheses.find_map(|hypothesis| hypothesis.applied_to(machine, &call)).filter(|_| is_upper);
         let ty = machine.type_of(&call).and_then(|ty| machine.force(&ty).as_call());
         let value_type =
             ty.filter(|ty| known::F.is(&ty.0) && (bound.is_some() || !is_upper)).and_then(|mut ty| ty.1.pop());
-        let Some(value_type) = value_type else { return Err(self.unknown_cost(head)) };
+        let Some(value_type) = value_type else { return Ok(false) };
         if bound.is_some() && state.holes.iter().any(|hole| matches!(hole, Hole::Fork(_))) {
-            return Err(self.blocked(Obstacle::Unsupported));
+            return Err(self.blocked(Obstacle::HypothesisBesideFork));
+        } else if bound.is_some() {
+            self.specializer.assumes.get_or_insert(self.place);
         }
         let charged = bound.as_ref().map(|bound| self.operand(&bound.0, NUMBER)).transpose()?;
 
@@ -100,13 +137,16 @@ impl Builder<'_> {
         self.bind_leaves(&value);
         state.cost = machine.add(state.cost.clone(), bound.map_or(spent.to_value(), |bound| bound.0));
         (state.current, state.is_done) = (machine.eval(&ret(value.term())), false);
-        Ok(())
+        Ok(true)
     }
 
-    fn unknown_cost(&self, head: &Var) -> Stop {
+    fn unknown_cost(&self, state: &State, head: &Var) -> Stop {
         let is_parameter = self.header.source.params.iter().any(|param| param.0 == *head);
         self.blocked(if is_parameter {
-            Obstacle::Parameter(head.name.clone())
+            let frames = if let Value::Spine(spine) = &state.current { &spine.frames[..] } else { &[] };
+            let fields = frames.iter().take_while(|frame| frame.argument().is_none()).cloned();
+            let (count, function) = (fields.clone().count(), self.machine.eliminate(head.to_value(), fields));
+            Obstacle::Parameter(self.quote(&function), frames.len() - count)
         } else {
             Obstacle::Stored(head.name.clone())
         })
@@ -141,18 +181,24 @@ impl BoundedFunction {
 }
 
 impl Specializer {
-    pub(super) fn bounds_arguments_of(&self, global: &Global) -> bool {
-        self.endless.contains(&global.name)
+    pub(super) fn has_hypotheses(&self) -> bool {
+        let mut params = self.headers.iter().flat_map(|header| &header.source.params);
+        self.reading.direction == Direction::Upper
+            && params.any(|param| !Hypothesis::of(&self.machine, &param.0).is_empty())
     }
 
-    /// Some captured variables, with the current function's hypotheses on those that are computations.
+    /// Some captured variables, with the current function's hypotheses on those that are computations, and on axioms.
     pub(super) fn with_hypotheses(&self, captured: Vec<(Var, Term)>) -> Vec<(Var, Term)> {
         let machine = &self.machine;
         let is_code = |var: &Var| var.ty.as_ref().is_some_and(|ty| machine.sort_of(ty) == Sort::Comp);
         let mut wanted: Vec<_> = captured.iter().map(|param| param.0.to_value()).collect();
         let params = self.headers[self.current].source.params.iter();
-        for (var, ty) in params.filter(|param| Hypothesis::of(machine, &param.0).is_some()) {
-            if captured.iter().any(|each| ty.mentions(&each.0) && is_code(&each.0)) {
+        for (var, ty) in params {
+            let is_needed = |hypothesis: &Hypothesis| {
+                hypothesis.computation.head_global().is_some_and(|head| head.definition().is_none())
+                    || captured.iter().any(|each| ty.mentions(&each.0) && is_code(&each.0))
+            };
+            if Hypothesis::of(machine, var).iter().any(is_needed) {
                 wanted.push(var.to_value());
             }
         }

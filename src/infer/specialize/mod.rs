@@ -10,6 +10,9 @@ mod hypotheses;
 mod operands;
 mod parallel;
 mod splits;
+mod termination;
+
+pub use hypotheses::Hypothesis;
 
 use std::rc::Rc;
 
@@ -73,14 +76,29 @@ struct Header {
     outputs: Vec<Leaf>,
 }
 
+/// How a definition is kept from being copied for each new function that it passes to itself.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Remedy {
+    /// The argument in this place is a continuation.
+    Continue(usize),
+    /// It is told only the costs of its function arguments.
+    Bound,
+}
+
 pub struct Specializer {
     /// Never learns anything, so that what it finds holds for every call.
     machine: Machine,
     reading: Reading,
     /// The function whose body is being run.
     current: FunctionId,
-    /// The definitions that would need ever new copies, and so are told only the costs of their function arguments.
-    endless: Vec<Name>,
+    /// The definitions that would need ever new copies.
+    endless: Vec<(Name, Remedy)>,
+    /// By function, the one for whose sake it was made.
+    first_callers: Vec<FunctionId>,
+    /// Whether a call is made under `par`.
+    forks_calls: bool,
+    /// Where a `Bounded` hypothesis is first used.
+    assumes: Option<Place>,
     /// Whether a callee is also copied for data that holds computations.
     opens_data: bool,
     shapes: Shapes,
@@ -89,23 +107,32 @@ pub struct Specializer {
     steps: usize,
     /// Applied to a proof and a recursive call, it keeps the two together through evaluation.
     descent: Var,
+    /// Applied to a function of the counters of a lexicographic measure and to their values, it keeps them apart.
+    recount: Var,
+    /// Whether any body has that mark.
+    has_counters: bool,
 }
 
 /// The root is the program's first function.
 pub fn specialize(root: &Source, reading: &Reading) -> Result<Program, Refusal> {
-    let (mut opens_data, mut endless, mut first) = (false, Vec::new(), None);
+    let (mut opens_data, mut endless, mut first) = (false, Vec::<(Name, Remedy)>::new(), None);
     loop {
         let specializer = Specializer {
             machine: Machine::new(reading.phase, None),
             reading: reading.clone(),
             current: 0,
             endless: endless.clone(),
+            first_callers: Vec::new(),
+            forks_calls: false,
+            assumes: None,
             opens_data,
             shapes: Shapes::default(),
             headers: Vec::new(),
             keys: Vec::new(),
             steps: 0,
             descent: Var::untyped("descent"),
+            recount: Var::untyped("recount"),
+            has_counters: false,
         };
         let refusal = match specializer.program(root) {
             Ok(program) => return Ok(program),
@@ -113,8 +140,14 @@ pub fn specialize(root: &Source, reading: &Reading) -> Result<Program, Refusal> 
         };
         // Each remedy costs time or precision, so it waits until it is needed.
         match &refusal {
-            Refusal::Code(_, Obstacle::Stored(_) | Obstacle::Parameter(_)) if !opens_data => opens_data = true,
-            Refusal::Code(_, Obstacle::EndlessCopies(name)) if !endless.contains(name) => endless.push(name.clone()),
+            Refusal::Code(_, Obstacle::Stored(_) | Obstacle::Parameter(..)) if !opens_data => opens_data = true,
+            Refusal::Code(_, Obstacle::EndlessCopies(name, slot)) if endless.iter().all(|known| known.0 != *name) => {
+                endless.push((name.clone(), slot.map_or(Remedy::Bound, Remedy::Continue)))
+            }
+            Refusal::Code(_, Obstacle::HypothesisBesideFork) => return Err(refusal),
+            _ if endless.iter().any(|known| known.1 != Remedy::Bound) => {
+                endless.iter_mut().for_each(|known| known.1 = Remedy::Bound)
+            }
             _ => return Err(first.unwrap_or(refusal)),
         }
         first.get_or_insert(refusal);
@@ -129,7 +162,21 @@ impl Specializer {
             self.current = functions.len();
             functions.push(self.function(&header)?);
         }
-        Ok(Program::new(self.shapes, functions))
+        match self.assumes.filter(|_| self.forks_calls) {
+            Some(place) => Err(Refusal::at(place, Obstacle::HypothesisBesideFork)),
+            None => Ok(Program::new(self.shapes, functions)),
+        }
+    }
+
+    /// Whether the current function hands its own continuation to a recursion, which must then end by calling it.
+    fn passes_continuation(&self, global: &Global, argument: &Value) -> bool {
+        let continuation = self.headers[self.current].source.result.as_ref().and_then(Positive::continuation);
+        global.definition().is_some_and(|definition| definition.recursion.is_some())
+            && continuation.is_some_and(|own| self.machine.quote(argument).mentions(own))
+    }
+
+    fn remedy_for(&self, global: &Global) -> Option<Remedy> {
+        self.endless.iter().find(|known| known.0 == global.name).map(|known| known.1)
     }
 
     fn next_id(&mut self) -> usize {
@@ -151,6 +198,7 @@ impl Specializer {
         let outputs = self.shapes.flatten(&self.machine, &values);
         let has_clock_input = self.reading.detail == Detail::Polynomial
             && source.clock.as_ref().is_some_and(|clock| !matches!(clock, Value::Var(_)));
+        self.first_callers.push(self.current);
         self.headers.push(Rc::new(Header { source, inputs, has_clock_input, outputs }));
         Ok(self.headers.len() - 1)
     }

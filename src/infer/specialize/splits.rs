@@ -3,14 +3,18 @@
 use std::rc::Rc;
 
 use super::body::{Builder, Question, State, Stop};
+use super::calls::may_hold_code;
 use super::guards::Scrutinee;
 use crate::infer::ir::{Block, Branch, End, Operand, Split, VarId};
 use crate::infer::refusal::{Obstacle, Refusal};
 use crate::infer::shape::NUMBER;
-use crate::kernel::{Head, Sort, Value, Var, limits};
+use crate::kernel::{Case, Head, Sort, Value, Var, limits};
 
 /// The most paths through one function.
 const MAX_PATHS: usize = 3000;
+
+/// Data that holds computations is unfolded only until a function has this many paths.
+const MAX_UNFOLDING_PATHS: usize = 32;
 
 /// That a value which is not a variable matched a pattern.
 #[derive(Clone)]
@@ -38,6 +42,33 @@ impl Builder<'_> {
                 }
             };
         }
+    }
+
+    /// What must be split for the scrutinee, which is data that holds computations, to show its constructor. To split
+    /// on the scrutinee itself would lose sight of them.
+    pub(super) fn awaited_by_code(&self, case: &Case) -> Option<Question> {
+        let machine = self.machine;
+        if !self.specializer.opens_data || self.paths > MAX_UNFOLDING_PATHS {
+            return None;
+        }
+        let ty = machine.eval_in(&case.env, &case.code.ty);
+        let (mut question, mut is_inner) = (Question { value: case.scrutinee.clone(), ty, case: None }, false);
+        while may_hold_code(machine, &question.ty) && limits::tick() {
+            let mut stuck = machine.force(&question.value);
+            if let (Value::Spine(call), Some(global)) = (stuck.clone(), stuck.head_global()) {
+                let definition = global.definition()?;
+                definition.recursion.as_ref().filter(|recursion| recursion.measure.is_none())?;
+                stuck = machine.force(&machine.eliminate(machine.eval(&definition.body), call.frames.iter().cloned()));
+            }
+            let Some(Head::Case(inner)) = stuck.head() else { break };
+            if !self.is_on_values(inner) {
+                return None;
+            }
+            let ty = machine.eval_in(&inner.env, &inner.code.ty);
+            question = Question { value: inner.scrutinee.clone(), ty, case: Some(inner.clone()) };
+            is_inner = true;
+        }
+        is_inner.then_some(question)
     }
 
     /// A later match may let a value that was matched earlier compute to a constructor of its own. The kernel then

@@ -1,0 +1,150 @@
+//! The templates of a function's callees, restated in its own arguments.
+
+use super::{Proposer, log};
+use crate::infer::derived::{Derived, Fold, Operation};
+use crate::infer::families::knowledge::Knowledge;
+use crate::infer::families::sums;
+use crate::infer::ir::{Action, Call, Operand};
+use crate::infer::path::Path;
+use crate::infer::polynomial::Polynomial;
+
+/// The most by which a callee's size may exceed the sum of arguments that stands for it.
+const MAX_OFFSET: i64 = 4;
+
+impl Proposer<'_, '_> {
+    /// The templates of the other functions that it calls, and the derived sizes that it charges or passes to them.
+    pub(super) fn inherit(&mut self) {
+        let (families, mut inherited) = (self.families, Vec::new());
+        for place in 0..self.routes.len() {
+            let route = self.routes[place].0;
+            for step in &route.steps {
+                match &step.action {
+                    Action::Charge(cost) => inherited.extend(self.written(place, &cost[0])),
+                    Action::Call(call) if call.callee != self.function => inherited.extend(self.of_call(place, call)),
+                    _ => {}
+                }
+            }
+        }
+        // A remainder is a potential only within the recursion that tests it.
+        let is_mutual = self.is_mutual();
+        inherited.retain(|each| {
+            is_mutual || !matches!(families.measures.as_application(each), Some((Operation::Remainder, _)))
+        });
+        inherited.sort();
+        inherited.dedup();
+        for template in inherited {
+            let template = match families.measures.as_application(&template) {
+                Some((Operation::Log(rounding), arguments)) => log(families, rounding, self.ceiling(&arguments[0])),
+                Some((Operation::Minimum, sides)) => {
+                    let mut always = Knowledge::new(families.measures, false);
+                    let least =
+                        [0, 1].into_iter().find(|side| always.implies(&sides[*side], &sides[1 - side]).is_some());
+                    least.map_or(template, |side| sides[side].clone())
+                }
+                _ => template,
+            };
+            self.found.push(template);
+        }
+    }
+
+    fn of_call(&mut self, route: usize, call: &Call) -> Vec<Polynomial> {
+        let (families, operands, mut found) = (self.families, &call.inputs.operands, Vec::new());
+        for template in &families.templates[call.callee] {
+            if !matches!(families.measures.meaning(*template), Some(Derived::Fold(..))) {
+                found.extend(self.lift(route, &families.measures.number(*template), operands, true));
+            }
+        }
+        // What is left of an argument, as after `drop`.
+        for invariant in &families.invariants[call.callee] {
+            if let Some((Operation::Difference, ends)) = families.measures.as_application(&invariant.large)
+                && ends.iter().all(|end| end.as_constant().is_none())
+                && !families.is_recursive(self.function)
+            {
+                found.extend(self.restated(route, &invariant.large, operands));
+            }
+        }
+        for (input, _) in families.inputs(call.callee) {
+            found.extend(self.written(route, &operands[input]));
+        }
+        found
+    }
+
+    /// The derived sizes that are written in an operand.
+    pub(super) fn written(&mut self, route: usize, operand: &Operand) -> Vec<Polynomial> {
+        let measures = self.families.measures;
+        let lift = |(operation, operands): (Operation, &[Operand])| {
+            let general = measures.apply(operation, (0..operands.len()).map(|place| measures.number(place)).collect());
+            self.lift(route, &general, operands, true)
+        };
+        operand.applications().into_iter().filter_map(lift).collect()
+    }
+
+    /// A size that the recursion never raises: this one, with the steps that are left if it grows at each.
+    pub(super) fn ceiling(&mut self, size: &Polynomial) -> Polynomial {
+        let steps = [vec![Polynomial::default()], sums(&self.sizes)].concat();
+        let raised = steps
+            .iter()
+            .map(|steps| size.plus(steps))
+            .chain(self.sizes.iter().map(|steps| size.plus(steps).plus(steps)));
+        let limits: Vec<_> = self.sizes.iter().flat_map(|limit| [limit.clone(), limit.raised(1)]).collect();
+        let mut raised: Vec<_> = raised.collect();
+        // A counter may instead rise towards a limit.
+        if self.at_recursions(size, |change| change.falls_by(0)).contains(&false) {
+            let families = self.families;
+            let is_above = |limit: &Polynomial| {
+                let mut recursive =
+                    self.routes.iter_mut().filter(|route| !families.recursive_calls(route.0).is_empty());
+                recursive.all(|(route, known)| known.implies(&route.on_entry(size), &route.on_entry(limit)).is_some())
+            };
+            raised.splice(..0, limits.into_iter().filter(is_above));
+        }
+        let mut raised = raised.into_iter();
+        raised
+            .find(|each| !self.at_recursions(each, |change| change.falls_by(0)).contains(&false))
+            .unwrap_or(size.clone())
+    }
+
+    /// A polynomial at some operands, if those are made of the function's inputs.
+    pub(super) fn restated(&self, place: usize, polynomial: &Polynomial, operands: &[Operand]) -> Option<Polynomial> {
+        let measures = self.families.measures;
+        let written = Path::new(measures, 0).substitute(polynomial, operands).ok()?;
+        measures.roots(&written).iter().all(|variable| *variable < self.routes[place].0.inputs.len()).then_some(written)
+    }
+
+    /// A polynomial at some operands, restated in the function's inputs, or else a bound on it from above or below.
+    pub(super) fn lift(
+        &mut self,
+        place: usize,
+        polynomial: &Polynomial,
+        operands: &[Operand],
+        is_above: bool,
+    ) -> Option<Polynomial> {
+        let (families, measures, route) = (self.families, self.families.measures, self.routes[place].0);
+        if let Some(written) = self.restated(place, polynomial, operands) {
+            return Some(written);
+        }
+        if let Some((operation, arguments)) = measures.as_application(&polynomial.without_constant()) {
+            let is_reversed = |place: usize| place == 1 && operation != Operation::Minimum;
+            let lifted = arguments
+                .iter()
+                .enumerate()
+                .map(|(index, each)| self.lift(place, each, operands, is_above != is_reversed(index)));
+            let offset = Polynomial::constant(polynomial.constant_term());
+            return Some(measures.apply(operation, lifted.collect::<Option<_>>()?).plus(&offset));
+        }
+        let doubles = self.sizes.iter().map(|size| size.plus(size));
+        let heights = families.folds(Fold::Height, families.inputs(self.function));
+        let distances = self.found.iter().filter(|each| matches!(measures.as_application(each), Some((Operation::Difference, ends)) if ends.iter().all(|end| end.as_constant().is_none())));
+        let totals = distances.cloned().chain(heights).chain(sums(&self.sizes)).chain(doubles);
+        let (value, knowledge) = (route.value(polynomial, operands), &mut self.routes[place].1);
+        let mut offsets: Vec<_> = (0..=MAX_OFFSET).collect();
+        if !is_above {
+            offsets.reverse();
+        }
+        let mut bounds = totals.flat_map(|total| offsets.iter().map(move |offset| total.raised(*offset)));
+        bounds.find(|bound| {
+            let bound = route.on_entry(bound);
+            if is_above { knowledge.implies(&value, &bound) } else { knowledge.implies(&bound, &value) }.is_some()
+        })
+    }
+}
