@@ -2,18 +2,18 @@
 
 mod parallel;
 
-use std::io::Write;
+use std::io::{IsTerminal, Write};
 use std::mem::ManuallyDrop;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::rc::Rc;
 use std::time::Duration;
 
-use clap::{ColorChoice, CommandFactory, Parser, ValueHint};
+use clap::{ColorChoice, CommandFactory, FromArgMatches, Parser, ValueHint};
 use clap_complete::Shell;
 
 use crate::host::memory::{self, Allowance};
-use crate::host::{Console, Disk};
+use crate::host::{Console, Disk, color_from_environment};
 use crate::repl::{self, Ending};
 use crate::session::settings::seconds;
 use crate::session::{Options, Phase, Session, Verdict};
@@ -70,7 +70,14 @@ struct Arguments {
 
 /// Runs `calf-repl` on this process's arguments and standard streams.
 pub fn run() -> ExitCode {
-    let arguments = &Arguments::parse();
+    // clap would take `CLICOLOR_FORCE=0` to force colour.
+    let color = match color_from_environment() {
+        Some(true) => ColorChoice::Always,
+        None if std::io::stdout().is_terminal() => ColorChoice::Auto,
+        _ => ColorChoice::Never,
+    };
+    let matches = Arguments::command().color(color).get_matches();
+    let arguments = &Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     if let Some(shell) = arguments.completions {
         let mut script = Vec::new();
         clap_complete::generate(shell, &mut Arguments::command(), "calf-repl", &mut script);

@@ -31,7 +31,7 @@ fn is_dumb_terminal() -> bool {
 }
 
 /// What the environment says about colour, unless it leaves that to the kind of stream.
-fn color_from_environment() -> Option<bool> {
+pub fn color_from_environment() -> Option<bool> {
     if variable("NO_COLOR").is_some() {
         Some(false)
     } else if variable("CLICOLOR_FORCE").is_some_and(|value| value != "0") {

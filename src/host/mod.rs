@@ -5,5 +5,5 @@ mod disk;
 pub mod memory;
 mod progress;
 
-pub use console::Console;
+pub use console::{Console, color_from_environment};
 pub use disk::Disk;

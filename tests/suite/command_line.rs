@@ -116,6 +116,10 @@ fn the_environment_colours_results_and_errors_alike() {
             let done = run(calf().env_remove("NO_COLOR").envs(variables.iter().copied()).args(flags), input);
             assert_eq!((done.stdout + &done.stderr).contains('\x1b'), coloured, "{variables:?} {flags:?} {input}");
         }
+        if flags.is_empty() {
+            let help = run(calf().env_remove("NO_COLOR").envs(variables.iter().copied()).arg("--help"), "");
+            assert_eq!(help.stdout.contains('\x1b'), coloured, "{variables:?} --help");
+        }
     }
 }
 
