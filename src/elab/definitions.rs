@@ -3,7 +3,7 @@
 use super::context::{Elab, Member, place};
 use super::matching::Scrutinee;
 use super::patterns::variable_name;
-use super::recursion::Measure;
+use super::recursion::{Measure, Written};
 use super::report::kernel_diagnostic;
 use super::scope::Scope;
 use super::terms::{Bound, lams, pis};
@@ -33,18 +33,25 @@ enum Method {
 
 /// Gives the new globals, and then any helpers that their recursion needs; an `example` has none.
 pub(super) fn define(
-    scope: &Scope,
+    scope: &mut Scope,
     definitions: &[&Definition],
     span: Span,
 ) -> std::result::Result<Vec<Global>, Vec<Diagnostic>> {
     let is_named = |definition: &Definition| definition.keyword != DefinitionKeyword::Example;
     let attempt = |method: Method| {
+        let scope = &*scope;
         Elab::run(scope, |elab| {
             scope.require_distinct(definitions.iter().filter(|found| is_named(found)).map(|found| &found.name))?;
             let (declarations, measures) = elab.declarations(definitions, method)?;
             match method {
-                Method::Rewritten => elab.define_recursively(&declarations, &measures, span),
-                _ => kernel::define(scope.phase, &declarations).map_err(|error| kernel_diagnostic(scope, &error, span)),
+                Method::Rewritten => {
+                    let globals = elab.define_recursively(&declarations, &measures, span)?;
+                    Ok((Written::of_block(&declarations, measures, &globals), globals))
+                }
+                _ => match kernel::define(scope.phase, &declarations) {
+                    Ok(globals) => Ok((Vec::new(), globals)),
+                    Err(error) => Err(kernel_diagnostic(scope, &error, span)),
+                },
             }
         })
     };
@@ -57,7 +64,7 @@ pub(super) fn define(
         () if is_refl => Method::LeavingRefl,
         () => Method::Direct,
     };
-    let globals = match (attempt(first), first) {
+    let (written, globals) = match (attempt(first), first) {
         (Err(errors), Method::LeavingRefl) if errors.iter().all(|error| error.kind == Kind::Type) => {
             attempt(Method::Direct)
         }
@@ -66,6 +73,9 @@ pub(super) fn define(
         }
         (result, _) => result,
     }?;
+    for ((global, written), _) in globals.iter().zip(written).zip(definitions).filter(|entry| is_named(entry.1)) {
+        scope.attach(global, written);
+    }
     let is_kept = |index: usize| is_named(definitions.get(index).unwrap_or(&definitions[0]));
     Ok(globals.into_iter().enumerate().filter(|entry| is_kept(entry.0)).map(|entry| entry.1).collect())
 }

@@ -135,7 +135,7 @@ impl Elab {
     }
 
     /// Shows two terms that differ. If they would read alike, their implicit arguments are shown too.
-    pub(super) fn show_apart(&self, terms: [Term; 2]) -> [String; 2] {
+    pub fn show_apart(&self, terms: [Term; 2]) -> [String; 2] {
         let [first, second] = terms.each_ref().map(|term| self.show_term(term));
         if first != second {
             return [first, second];

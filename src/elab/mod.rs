@@ -42,6 +42,7 @@ pub use names::part_of;
 pub use patterns::{Test, wildcard};
 pub use query::Answer;
 pub use recorder::Recorder;
+pub use recursion::{Recursive, Written};
 pub use report::kernel_diagnostic;
 pub use scope::{Journal, Scope, Trace, short_name};
 pub use terms::{Bound, lams, pis};
@@ -100,7 +101,7 @@ pub fn add_all(scope: &mut Scope, item: &Item, globals: &[Global]) {
     }
 }
 
-fn declare_calf(scope: &Scope, item: &Item) -> Answer<Vec<Global>> {
+fn declare_calf(scope: &mut Scope, item: &Item) -> Answer<Vec<Global>> {
     let members = item.members();
     let definitions: Option<Vec<_>> = members
         .iter()

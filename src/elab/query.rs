@@ -107,14 +107,14 @@ pub fn declaration(global: Global, phase: Phase, scope: &Scope) -> Item {
             let is_changed =
                 |term: &Term| reach::is_phased(term) || phase == Phase::Beh && matches!(term.node(), Node::Charge(..));
             // A definition that the phase leaves alone is shown as it was written.
-            let body = match phase != Phase::None
-                && !is_theorem
-                && reach::reaches(&definition.body, &is_changed, &reach::body)
-            {
-                true => machine.normalize(&machine.eval(&definition.body)),
-                false => named(&definition.body),
-            };
+            let is_reduced =
+                phase != Phase::None && !is_theorem && reach::reaches(&definition.body, &is_changed, &reach::body);
             let measure = definition.recursion.as_ref().and_then(|recursion| recursion.measure.as_ref()).map(named);
+            let (body, measure) = match scope.attached::<super::Written>(&global) {
+                _ if is_reduced => (machine.normalize(&machine.eval(&definition.body)), measure),
+                Some(written) => (written.body.clone(), written.measure_as_tuple()),
+                None => (named(&definition.body), measure),
+            };
             let keyword = if is_theorem { DefinitionKeyword::Theorem } else { DefinitionKeyword::Def };
             reader::definition(keyword, global, (&ty, &body, measure.as_ref()), scope)
         }

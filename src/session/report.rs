@@ -120,7 +120,8 @@ impl Session {
         if refused.is_empty() {
             return false;
         }
-        let written = error.place.text();
+        // A pattern with an unknown constructor is blamed as a whole.
+        let written = error.place.text().trim_start_matches('(').split_whitespace().next().unwrap_or_default();
         let is_unknown = |name| refused.contains(name) && scope.lookup(name).is_none();
         let mut prefixes = written.match_indices('.').map(|(at, _)| &written[..at]).chain([written]);
         // It would have hidden a name of the prelude or of an import.
@@ -147,6 +148,11 @@ fn names_declared_in(text: &str) -> Vec<Name> {
     let tokens: Vec<&str> = code.map(|token| &text[token.range]).collect();
     let declares = |word| ITEM_KEYWORDS.contains(&word) && !["example", "import", "mutual"].contains(&word);
     let (mut names, mut in_data) = (Vec::new(), false);
+    if tokens.first() == Some(&"variable") {
+        let groups = tokens.split(|token| ["(", "{"].contains(token));
+        let bound = groups.filter_map(|group| Some(&group[..group.iter().position(|token| *token == ":")?]));
+        return bound.flatten().map(|name| (*name).into()).collect();
+    }
     for (index, pair) in tokens.windows(2).enumerate() {
         if declares(pair[0]) {
             in_data = pair[0] == "data";

@@ -3,7 +3,7 @@
 use super::errors::error;
 use super::parser::{Builder, Pair, Pairs, Parts, Rule};
 use super::patterns::pattern;
-use super::tree::{Expr, Tactic, TacticArm, TacticKind};
+use super::tree::{Expr, ExprKind, Tactic, TacticArm, TacticKind};
 use crate::diagnostic::Result;
 
 impl Builder<'_> {
@@ -22,11 +22,18 @@ impl Builder<'_> {
             Rule::intro => {
                 TacticKind::Intro(self.parameters(parts)?.into_iter().map(|binder| binder.pattern).collect())
             }
-            Rule::have => TacticKind::Have {
-                name: self.ident(&parts.part()),
-                ty: self.optional_term(&mut parts, Rule::annotation)?,
-                value: self.term(parts.part())?,
-            },
+            Rule::have => {
+                let (name, parameters) = (self.ident(&parts.part()), parts.optional(Rule::have_parameters));
+                let (ty, value) = (self.optional_term(&mut parts, Rule::annotation)?, self.term(parts.part())?);
+                match parameters {
+                    Some(parameters) => {
+                        let body = ty.map_or(value.clone(), |ty| Expr::new(value.span, ExprKind::Ascribe(value, ty)));
+                        let function = ExprKind::Fun(self.parameters(parameters.into_inner())?, body);
+                        TacticKind::Have { name, ty: None, value: Expr::new(span, function) }
+                    }
+                    None => TacticKind::Have { name, ty, value },
+                }
+            }
             Rule::unfold => TacticKind::Unfold(parts.map(|name| self.ident(&name)).collect()),
             Rule::obtain => {
                 TacticKind::Obtain { pattern: pattern(&self.term(parts.part())?)?, value: self.term(parts.part())? }

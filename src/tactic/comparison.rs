@@ -2,7 +2,8 @@
 //! search compares differ, so cheaper tests come first.
 
 use super::matching::Key;
-use super::prover::Prover;
+use super::prover::{Obstacle, Prover};
+use super::shape::{as_returned, result_type};
 use super::trace::Limit;
 use crate::kernel::{Arm, Head, Value, Var, limits};
 
@@ -19,7 +20,14 @@ impl Prover<'_> {
             return false;
         }
         let is_match = |value: &Value| matches!(value.head(), Some(Head::Case(_)));
-        if !is_match(a) && !is_match(b) {
+        if self.has_more_to_run(a, b) || self.has_more_to_run(b, a) {
+            return false;
+        }
+        let unfolds_to_match = |value: &Value| is_match(&machine.force(value).uncharged().1);
+        if !is_match(a)
+            && !is_match(b)
+            && !(self.are_different_calls(a, b) && (unfolds_to_match(a) || unfolds_to_match(b)))
+        {
             return machine.conv(a, b);
         }
         let unfolded = |value: &Value| if is_match(value) { value.clone() } else { machine.force(value) };
@@ -32,6 +40,25 @@ impl Prover<'_> {
         }
         [false, true].into_iter().all(|takes_last| machine.scoped(|| self.agree_on_a_path(a, b, takes_last)))
             && machine.conv(a, b)
+    }
+
+    /// Whether the first charges and then waits for a bind, while the second has returned.
+    fn has_more_to_run(&self, waiting: &Value, other: &Value) -> bool {
+        let machine = self.machine;
+        let is_bind = |obstacle: Obstacle| result_type(machine, &obstacle.ty).is_some();
+        matches!(waiting, Value::Charge(_))
+            && self.obstacle_at(&waiting.uncharged().1).is_some_and(is_bind)
+            && as_returned(machine, other).is_some()
+    }
+
+    /// Whether they are calls of one recursive program with different arguments, which conversion would go on to run.
+    fn are_different_calls(&self, a: &Value, b: &Value) -> bool {
+        let machine = self.machine;
+        let Some(((function, first), (other, second))) = a.as_call().zip(b.as_call()) else { return false };
+        function == other
+            && function.definition().is_some_and(|definition| definition.recursion.is_some())
+            && machine.type_of(a).is_some_and(|ty| result_type(machine, &ty).is_some())
+            && !first.iter().zip(&second).all(|(x, y)| x.is_proof() || machine.conv(x, y))
     }
 
     fn is_alike(&self, a: &Value, b: &Value) -> bool {

@@ -8,7 +8,7 @@ use super::prover::Prover;
 use super::rewrite::Rule;
 use super::scheme::Scheme;
 use super::shape::{Shape, shape};
-use crate::elab::Elab;
+use crate::elab::{Elab, prelude};
 use crate::kernel::{Global, Node, Sort, Term, Value, limits};
 
 /// The globals in the statements, and in the definitions that those unfold to.
@@ -36,7 +36,13 @@ pub struct Library {
 
 impl Library {
     pub fn new(elab: &Elab, prover: &Prover, goal: &Value) -> Library {
-        let facts = default_facts(elab, prover.facts().map(|fact| &fact.ty).chain([goal]));
+        let statements = || prover.facts().map(|fact| &fact.ty).chain([goal]);
+        let mut facts = default_facts(elab, statements());
+        // A script's own facts may bring in more functions, as `size.map.simp` does `map`.
+        let is_own = |fact: &&Fact| matches!(fact.proof.node(), Node::Global(theorem, _) if !prelude::owns(theorem));
+        if facts.iter().any(|fact| is_own(&fact)) {
+            facts = default_facts(elab, statements().chain(facts.iter().filter(is_own).map(|fact| &fact.ty)));
+        }
         let is_rule = |scheme: &Scheme| match shape(prover.machine, &scheme.conclusion) {
             Shape::Equal([_, _, to]) => !matches!(to, Value::Con(con) if con.tag == prover.machine.builtins.true_),
             _ => false,

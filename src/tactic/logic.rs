@@ -80,7 +80,15 @@ impl Prover<'_> {
         };
         let case = |side: &Value| {
             let var = Var::typed("h", side.clone());
-            let proof = inner.knowing(vec![Fact::assumed(&var)], &|prover| prover.simp(goal))?;
+            let assumed = [Fact::assumed(&var)];
+            // As a rule, `x = y` would change the goal but not the facts that are to match it.
+            let is_variable = |side: &Value| matches!(self.machine.force(side), Value::Var(_));
+            let proof = match shape(self.machine, side) {
+                Shape::Equal([_, a, b]) if is_variable(&a) && is_variable(&b) => {
+                    inner.unpack(&assumed, &|prover| prover.simp(goal))
+                }
+                _ => inner.knowing(assumed.into(), &|prover| prover.simp(goal)),
+            }?;
             Ok(Term::lam(Mode::Explicit, &var, proof))
         };
         let cases = case(&left).and_then(|first| Ok([fact.proof, first, case(&right)?]));

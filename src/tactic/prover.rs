@@ -12,7 +12,7 @@ use super::scheme::Scheme;
 use super::shape::{Shape, is_closed, result_type, shape, visit_open};
 use super::trace::{Limit, Trace};
 use super::unpack::{Depth, equality_tested, held_proofs};
-use crate::kernel::{Arm, Family, Machine, Match, Name, Node, Phase, Sort, Term, Value, Var, limits};
+use crate::kernel::{Arm, Family, Global, Machine, Match, Name, Node, Phase, Sort, Term, Value, Var, builtins, limits};
 use crate::known::Known;
 
 /// How many conditions of a recursion may be split inside one another when nothing decides them.
@@ -28,6 +28,8 @@ pub struct Failure {
     pub values: Vec<(Term, BigInt)>,
     /// Whether those are values of variables, at which every hypothesis is known to hold.
     pub is_counterexample: bool,
+    /// The premises of the goal that were assumed on the way there, innermost first.
+    pub premises: Vec<Term>,
 }
 
 impl Failure {
@@ -40,7 +42,11 @@ impl Failure {
         }
         let cases = self.cases.iter_mut().flat_map(|(scrutinee, pattern)| [scrutinee, pattern]);
         let atoms = self.values.iter_mut().map(|atom| &mut atom.0);
-        cases.chain(atoms).chain([&mut self.goal]).for_each(|term| *term = renamed(term, old, new));
+        cases
+            .chain(atoms)
+            .chain(&mut self.premises)
+            .chain([&mut self.goal])
+            .for_each(|term| *term = renamed(term, old, new));
     }
 }
 
@@ -67,6 +73,10 @@ pub struct Prover<'a> {
     pub premises: Vec<Value>,
     pub trace: Rc<Trace>,
     splits: usize,
+    /// The fields that splits have brought in, each with how many constructors lie around it.
+    depths: Vec<(Var, usize)>,
+    /// Set where `arith` compares the arguments of two atoms, which it does too often to split trees or learn about powers.
+    pub is_comparing_atoms: bool,
     guesses: u32,
     /// How many computations have been split, which numbers their unknown costs.
     pub unknown_costs: u32,
@@ -82,13 +92,24 @@ pub struct Obstacle {
     pub ty: Value,
     /// Whether it is a condition of a recursion that nothing decides. A failure after such a split says little.
     pub is_guess: bool,
+    /// Whether an arm has types that are right only once the two sides of the test are equal.
+    pub refines_types: bool,
 }
 
 impl Obstacle {
     pub fn new(code: &Match, value: Value, ty: Value) -> Obstacle {
         let names = code.arms.iter().map(|arm| arm.fields.iter().map(|field| field.name.clone()).collect());
-        Obstacle { family: code.family.clone(), names: names.collect(), value, ty, is_guess: false }
+        let is_on_equation = |part: &Term| matches!(part.node(), Node::Match(inner) if inner.family == Family::Data(builtins().eq.clone()));
+        let refines_types = code.arms.iter().any(|arm| arm.evidence.is_some() && arm.body.any(&mut { is_on_equation }));
+        Obstacle { family: code.family.clone(), names: names.collect(), value, ty, is_guess: false, refines_types }
     }
+}
+
+/// Whether a member may hold others, as a list or a tree does. Numbers are left to `arith`.
+pub fn is_recursive(family: &Family) -> bool {
+    let Family::Data(family) = family else { return false };
+    let holds_others = |constructor: &Global| constructor.fields().iter().any(|field| field.is_recursive);
+    *family != builtins().nat && family.constructors().iter().any(holds_others)
 }
 
 impl<'a> Prover<'a> {
@@ -107,6 +128,8 @@ impl<'a> Prover<'a> {
             instantiated: Vec::new(),
             premises: Vec::new(),
             splits: 0,
+            depths: Vec::new(),
+            is_comparing_atoms: false,
             guesses: 0,
             unknown_costs: 0,
             side_depth: 0,
@@ -153,8 +176,15 @@ impl<'a> Prover<'a> {
     }
 
     pub fn fail(&self, problem: &'static str, goal: &Value) -> Box<Failure> {
-        let goal = if self.is_on_side_goal() { Term::new(Node::Impossible) } else { self.machine.normalize(goal) };
-        Box::new(Failure { problem, goal, cases: Vec::new(), values: Vec::new(), is_counterexample: false })
+        let goal = if self.is_on_side_goal() { Term::new(Node::Impossible) } else { self.shown(goal) };
+        let (cases, values, premises) = Default::default();
+        Box::new(Failure { problem, goal, cases, values, is_counterexample: false, premises })
+    }
+
+    /// The goal in normal form, unless that is as bare as `false = true`.
+    fn shown(&self, goal: &Value) -> Term {
+        let normal = self.machine.normalize(goal);
+        if normal.any(&mut |part| matches!(part.node(), Node::Var(_))) { normal } else { self.machine.quote(goal) }
     }
 
     pub fn lemma<'v>(
@@ -179,7 +209,13 @@ impl<'a> Prover<'a> {
                 let var = Var::new(&pi.var.name, Some(domain.clone()), None);
                 let mut inner = self.clone();
                 inner.assume(&var);
-                let body = inner.on_leaves(&machine.instantiate(&pi, var.to_value()), prove)?;
+                let body =
+                    inner.on_leaves(&machine.instantiate(&pi, var.to_value()), prove).map_err(|mut failure| {
+                        if !self.is_on_side_goal() && machine.sort_of(&domain) == Sort::Prop {
+                            failure.premises.push(machine.quote(&domain));
+                        }
+                        failure
+                    })?;
                 Ok(Term::lam(pi.mode, &var, body))
             }
             Shape::Under(phase) => self.assuming(phase, || self.on_leaves(goal, prove)),
@@ -214,11 +250,24 @@ impl<'a> Prover<'a> {
                 && is_closed(&code.ty, binders)
             {
                 let (value, ty) = (machine.eval(&code.scrutinee), machine.eval(&code.ty));
-                found = (machine.sort_of(&ty) != Sort::Prop).then(|| Obstacle::new(code, value, ty));
+                let obstacle = Obstacle::new(code, value, ty);
+                found =
+                    Some(obstacle).filter(|found| machine.sort_of(&found.ty) != Sort::Prop && self.may_split(found));
             }
             found.is_some()
         });
         found
+    }
+
+    /// Splitting a tree unfolds an invariant at its children, whose own matches would be split next, and so on.
+    fn may_split(&self, obstacle: &Obstacle) -> bool {
+        !is_recursive(&obstacle.family)
+            || !self.is_comparing_atoms && !self.trace.reaches(self.depth_of(&obstacle.value), Limit::CONSTRUCTORS)
+    }
+
+    fn depth_of(&self, value: &Value) -> usize {
+        let found = self.depths.iter().find(|(field, _)| matches!(value, Value::Var(var) if var == field));
+        found.map_or(0, |found| found.1)
     }
 
     /// The condition that keeps a recursive call folded, if the hypotheses decide it. Splitting any other
@@ -298,6 +347,7 @@ impl<'a> Prover<'a> {
                 let fields: Vec<Var> = open.fields.into_iter().map(|field| field.1).collect();
                 let mut inner = inner.clone();
                 fields.iter().for_each(|field| inner.assume(field));
+                inner.depths.extend(fields.iter().map(|field| (field.clone(), self.depth_of(&obstacle.value) + 1)));
                 // A later split may decide a comparison the other way, and only the evidence shows the clash.
                 let evidence = (subject.family == Family::Data(machine.builtins.bool.clone())).then(|| {
                     let ty =
@@ -308,7 +358,7 @@ impl<'a> Prover<'a> {
                 });
                 let equal = evidence
                     .as_ref()
-                    .filter(|_| self.is_thorough)
+                    .filter(|_| self.is_thorough || obstacle.refines_types)
                     .and_then(|test| equality_tested(machine, &Fact::assumed(test)));
                 Some(match inner.unpack(equal.as_slice(), prove) {
                     Ok(body) => Ok(Arm { charge: open.charge, fields, evidence, body }),

@@ -16,7 +16,14 @@ pub fn report(elab: &Elab, tactic: Automatic, failure: &Failure, prover: &Prover
         let case = |(scrutinee, pattern): &(Term, Term)| {
             format!("in the case where {} is {}", elab.show_term(scrutinee), elab.show_term(pattern))
         };
-        let mut lines: Vec<String> = failure.cases.iter().rev().map(case).collect();
+        let premises = failure.premises.iter().rev().map(|premise| format!("assuming {}", elab.show_term(premise)));
+        let mut lines: Vec<String> = premises.chain(failure.cases.iter().rev().map(case)).collect();
+        if let Shape::Equal([_, left, right]) = shape(&elab.machine, &elab.eval(&failure.goal))
+            && elab.show(&left) == elab.show(&right)
+        {
+            let [left, right] = elab.show_apart([left, right].map(|side| elab.quote(&side)));
+            lines.push(format!("with its implicit arguments: {left} = {right}"));
+        }
         let values: Vec<_> =
             failure.values.iter().map(|(atom, value)| format!("{} = {value}", elab.show_term(atom))).collect();
         if !values.is_empty() {
@@ -26,7 +33,7 @@ pub fn report(elab: &Elab, tactic: Automatic, failure: &Failure, prover: &Prover
         for (fact, fate) in
             prover.given.iter().zip(prover.trace.fates.borrow().iter()).filter(|_| tactic == Automatic::Cost)
         {
-            let named = |reason| format!("unused fact `{}`: {reason}", elab.show_term(written(&fact.proof)));
+            let named = |reason| format!("unused fact `{}`: {reason}", elab.show_term(&written(&fact.proof)));
             lines.extend(why_unused(elab, fact, fate).map(named));
         }
         lines.extend(prover.trace.limits.borrow().iter().map(|limit| format!("the search met its limit of {limit}")));
@@ -43,10 +50,18 @@ pub fn report(elab: &Elab, tactic: Automatic, failure: &Failure, prover: &Prover
 }
 
 /// A fact without what was put around it to quantify it.
-fn written(proof: &Term) -> &Term {
+fn written(proof: &Term) -> Term {
+    fn constructor(term: &Term) -> Option<Term> {
+        match term.node() {
+            Node::Lam(_, _, inner) | Node::Ascribe(inner, _) | Node::Proof(inner) => constructor(inner),
+            Node::Con(constructor, _) => Some(Term::global(constructor)),
+            _ => None,
+        }
+    }
     match proof.node() {
         Node::Ascribe(inner, _) | Node::Proof(inner) => written(inner),
-        _ => proof,
+        Node::Lam(..) => constructor(proof).unwrap_or_else(|| proof.clone()),
+        _ => proof.clone(),
     }
 }
 

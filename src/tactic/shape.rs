@@ -125,3 +125,12 @@ pub fn visit_open(term: &Term, binders: &mut Vec<Var>, visit: &mut dyn FnMut(&Te
     }
     is_done
 }
+
+/// The type and the computation, if the term stands for the result of a bind that a measure depends on.
+pub fn as_measured_result(term: &Term) -> Option<[&Term; 2]> {
+    let Node::App(head, arguments) = term.node() else { return None };
+    let (Node::Global(function, _), [(_, ty), (_, computation), _]) = (head.node(), &arguments[..]) else {
+        return None;
+    };
+    known::RETURNED.is(function).then_some([ty, computation])
+}

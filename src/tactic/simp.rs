@@ -91,7 +91,9 @@ impl Prover<'_> {
         if self.is_arithmetic(&form) {
             match self.arith(goal) {
                 Ok(proof) => return Ok(proof),
-                Err(refused) => failure = Some(refused),
+                Err(refused) => {
+                    failure = (!matches!(form, Shape::Or(..)) || !refused.values.is_empty()).then_some(refused)
+                }
             }
         }
         if let Some(proof) = self.by_fact(goal, &form) {

@@ -24,6 +24,7 @@ impl Limit {
     pub const PREMISE_DEPTH: Limit = Limit { most: 5, what: "premises inside one another" };
     pub const PREMISES: Limit = Limit { most: 2000, what: "premises" };
     pub const SPLITS: Limit = Limit { most: 40, what: "case splits inside one another" };
+    pub const CONSTRUCTORS: Limit = Limit { most: 4, what: "constructors inside one another in a case split" };
     pub const UNFOLDINGS: Limit = Limit { most: 8, what: "case splits before a recursion is unfolded" };
 }
 

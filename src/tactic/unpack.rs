@@ -81,7 +81,7 @@ packed.extend(plain.map(|fact| equality_tested(prover.machine, &fact).unwrap_or(
         }
     }
 
-    fn packed<'f>(&self, facts: impl IntoIterator<Item = &'f Fact>) -> Vec<Fact> {
+    pub fn packed<'f>(&self, facts: impl IntoIterator<Item = &'f Fact>) -> Vec<Fact> {
         self.plain_facts(facts).into_iter().filter(|fact| self.is_packed(&fact.ty)).collect()
     }
 

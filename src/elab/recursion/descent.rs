@@ -45,6 +45,8 @@ struct Walk<'w> {
     /// The components of the caller's measure.
     before: Vec<Term>,
     binds: Vec<Bind>,
+    /// What the enclosing arms are about, as it is written, each with the variables of its pattern.
+    matched: Vec<(Term, Vec<Var>)>,
     helpers: Helpers,
     item: Span,
 }
@@ -59,8 +61,8 @@ pub(super) fn justify(
 ) -> Result<Vec<Term>> {
     let members = block.iter().map(|member| member.var.clone()).collect();
     let helpers = Helpers::new(Sizes::new(elab, measures));
-    let mut walk =
-        Walk { members, measures, justification, caller: 0, before: Vec::new(), binds: Vec::new(), helpers, item };
+    let (before, binds, matched) = Default::default();
+    let mut walk = Walk { members, measures, justification, caller: 0, before, binds, matched, helpers, item };
     let mut bodies = Vec::new();
     for (caller, member) in block.iter().enumerate() {
         walk.caller = caller;
@@ -141,7 +143,12 @@ impl Walk<'_> {
                     {
                         self.visit_bind(inner, &code.scrutinee, result, &arm.body)
                     }
-                    _ => Ok(Arm { body: self.visit(inner, &arm.body)?, ..arm.clone() }),
+                    _ => {
+                        self.matched.push((inner.quote(&inner.eval(&code.scrutinee)), arm.fields.clone()));
+                        let body = self.visit(inner, &arm.body);
+                        self.matched.pop();
+                        Ok(Arm { body: body?, ..arm.clone() })
+                    }
                 }
             })?);
         }
@@ -216,7 +223,7 @@ impl Walk<'_> {
         if !outcome.as_ref().is_err_and(|error| error.kind == Kind::Proof) {
             return outcome;
         }
-        let mut search = Search::new(elab, &mut self.helpers, goal, &self.binds, &self.members);
+        let mut search = Search::new(elab, &mut self.helpers, goal, &self.binds, &self.matched, &self.members);
         let mut facts = Vec::new();
         while outcome.as_ref().is_err_and(|error| error.kind == Kind::Proof)
             && let Some(fact) = search.next_fact(elab)

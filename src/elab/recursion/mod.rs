@@ -14,11 +14,13 @@ mod search;
 mod sizes;
 mod terms;
 mod tuples;
+mod written;
 
 use self::descent::Justification;
 pub(super) use self::descent::may_not_fall;
 use self::lexicographic::{Counters, Lexicographic};
 use self::terms::{lambdas, leading_lambdas, list_length};
+pub use self::written::{Recursive, Written};
 use super::context::Elab;
 use super::report::kernel_diagnostic;
 use crate::diagnostic::{Kind, Result};

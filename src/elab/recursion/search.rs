@@ -5,8 +5,9 @@ use std::collections::VecDeque;
 
 use super::helpers::{Bound, Helper, Helpers};
 use super::induction::Fact;
-use super::terms::{application, applied, calls_in, free_variables, mentions_any};
+use super::terms::{application, applied, calls_in, free_variables, mentions_any, type_term};
 use crate::elab::Elab;
+use crate::elab::build::{equation, refl};
 use crate::kernel::{Mode, Node, Term, Value, Var};
 
 /// An enclosing `result <- computation`.
@@ -33,19 +34,48 @@ struct Use {
 pub(super) struct Search<'s> {
     helpers: &'s mut Helpers,
     uses: VecDeque<Use>,
+    /// These come last, since they say nothing of a recursive helper.
+    exact: Vec<Fact>,
+}
+
+impl Bind {
+    /// The equation between the variable and the computation's result, if that computes.
+    fn exact_result(&self, elab: &Elab) -> Option<Fact> {
+        let ty = type_term(&elab.machine, &self.result);
+        let is_recursive = |call: &Term| {
+            matches!(application(call).0.node(), Node::Global(function, _)
+                if function.definition().is_some_and(|found| found.recursion.is_some()))
+        };
+        let result = F_RESULT.call([ty.clone(), self.computation.clone()]);
+        (!is_recursive(&self.computation))
+            .then(|| Fact { proof: refl(), statement: elab.eval(&equation(ty, self.result.term(), result)) })
+    }
 }
 
 impl<'s> Search<'s> {
     /// Follows the goal's variables back through the enclosing binds and matches. Recursive calls are left alone.
-    pub fn new(elab: &Elab, helpers: &'s mut Helpers, goal: &Value, binds: &[Bind], members: &[Var]) -> Search<'s> {
+    pub fn new(
+        elab: &Elab,
+        helpers: &'s mut Helpers,
+        goal: &Value,
+        binds: &[Bind],
+        matched: &[(Term, Vec<Var>)],
+        members: &[Var],
+    ) -> Search<'s> {
         let mut known: Vec<_> =
             elab.machine.known().iter().map(|(left, right)| [elab.quote(left), elab.quote(right)]).collect();
         let (mut pending, mut binds) = (vec![(elab.quote(goal), None)], binds.to_vec());
-        let mut search = Search { helpers, uses: VecDeque::new() };
+        let (mut search, mut matched) =
+            (Search { helpers, uses: VecDeque::new(), exact: Vec::new() }, matched.to_vec());
         while let Some((term, result)) = pending.pop() {
             let vars = free_variables(&elab.machine, [elab.eval(&term)]);
-            let sources = binds.extract_if(.., |bind| vars.contains(&bind.result));
-            pending.extend(sources.map(|bind| (elab.quote(&elab.eval(&bind.computation)), Some(bind.result))));
+            for bind in binds.extract_if(.., |bind| vars.contains(&bind.result)) {
+                search.exact.extend(bind.exact_result(elab));
+                pending.push((elab.quote(&elab.eval(&bind.computation)), Some(bind.result)));
+            }
+            // What the machine has learnt no longer shows a call that is not recursive.
+            let sources = matched.extract_if(.., |(_, fields)| fields.iter().any(|field| vars.contains(field)));
+            pending.extend(sources.map(|(scrutinee, _)| (scrutinee, None)));
             let equations = known.extract_if(.., |sides| sides.iter().any(|side| mentions_any(side, &vars)));
             pending.extend(equations.flatten().map(|side| (side, None)));
             for call in calls_in(&term).iter().filter(|call| !mentions_any(call, members) && is_in_scope(elab, call)) {
@@ -83,7 +113,7 @@ impl<'s> Search<'s> {
                 self.uses.push_back(found);
             }
         }
-        None
+        self.exact.pop()
     }
 }
 

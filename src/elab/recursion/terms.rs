@@ -116,18 +116,18 @@ pub(super) fn with_typed_fields(elab: &Elab, term: &Term) -> Term {
             let ty = elab.machine.member_type(&subject, &constructor);
             let names: Vec<_> = arm.fields.iter().map(|field| field.name.clone()).collect();
             let typed: Vec<_> = elab.machine.open_telescope(&ty, &names).0.into_iter().map(|field| field.1).collect();
-            arm.body = renamed(&arm.body, &arm.fields, &typed);
+            let pairs: Vec<_> = arm.fields.iter().cloned().zip(typed.iter().map(Var::term)).collect();
+            arm.body = replaced(&arm.body, &pairs);
             arm.fields = typed;
         }
     }
     Term::matching(code.family.clone(), code.scrutinee.clone(), code.ty.clone(), arms).placed(term.place())
 }
 
-fn renamed(term: &Term, old: &[Var], new: &[Var]) -> Term {
+/// Puts terms in place of variables, and evaluates nothing.
+pub(super) fn replaced(term: &Term, pairs: &[(Var, Term)]) -> Term {
     match term.node() {
-        Node::Var(var) => {
-            old.iter().zip(new).find(|pair| pair.0 == var).map_or_else(|| term.clone(), |pair| pair.1.term())
-        }
-        _ => term.map(&mut |child| renamed(child, old, new)),
+        Node::Var(var) => pairs.iter().find(|pair| pair.0 == *var).map_or(term, |pair| &pair.1).clone(),
+        _ => term.map(&mut |child| replaced(child, pairs)),
     }
 }

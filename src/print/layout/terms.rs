@@ -58,7 +58,7 @@ fn resembles_binder(term: &Expr) -> bool {
 /// `*` and `×` parse alike, so a guess is harmless: by convention, the names of types are capitalized.
 fn resembles_type(term: &Expr) -> bool {
     match &*term.kind {
-        ExprKind::Var(name) => name.starts_with(char::is_uppercase),
+        ExprKind::Var(name) => name.rsplit('.').next().is_some_and(|last| last.starts_with(char::is_uppercase)),
         ExprKind::App(inner, _) | ExprKind::Ascribe(inner, _) | ExprKind::Binary(_, _, inner) => resembles_type(inner),
         ExprKind::Quantified(..) | ExprKind::Under(..) | ExprKind::Spec(..) => true,
         _ => false,

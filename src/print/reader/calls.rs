@@ -65,6 +65,9 @@ impl Reader<'_> {
                 true,
             );
         };
+        if let Some(read) = self.is_message.then(|| self.as_written(global, args, expected)).flatten() {
+            return read;
+        }
         if let Some(read) = self.notation(global.clone(), args, expected) {
             return read;
         }

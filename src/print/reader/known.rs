@@ -7,6 +7,7 @@ crate::known::known_names! {
     BOOL_OR = "Bool.or",
     COPOWER = "Copower",
     COPOWER_PAIR = "Copower.pair",
+    COSTLESS_LAWS = "Internal.costless_laws",
     COST_LE = "CostLe",
     EQ = "Eq",
     EXISTS = "Exists",
@@ -36,6 +37,7 @@ crate::known::known_names! {
     PLIST2_CONS = "PList2.cons",
     PLIST2_NIL = "PList2.nil",
     RET = "F.ret",
+    RETURNED = "Internal.returned",
     SEAL = "Seal",
     SUM = "Sum",
     SUM_C = "SumC",
@@ -43,5 +45,7 @@ crate::known::known_names! {
     TENSOR_PAIR = "Tensor.pair",
     TOP_UNIT = "Top.unit",
     UNIT = "Unit",
+    UNWRAP = "unwrap",
     WITH = "With",
+    WRAP = "wrap",
 }

@@ -10,6 +10,7 @@ mod items;
 mod known;
 mod matches;
 mod naming;
+mod rewritten;
 mod types;
 
 use rustc_hash::FxHashSet;

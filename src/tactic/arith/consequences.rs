@@ -178,8 +178,8 @@ impl<'a> Consequences<'a> {
 
     /// Equates calls of one function whose arguments are provably equal.
     fn identify(&mut self, reader: &mut Reader, claims: &mut Vec<Claim>) {
-        let (prover, machine) = (self.prover, self.prover.machine);
-
+        let (mut prover, machine) = (self.prover.clone(), self.prover.machine);
+        prover.is_comparing_atoms = true;
         let atoms: Vec<Value> = reader.atoms.values.iter().filter(|atom| !reader.is_defined(atom)).cloned().collect();
         let pairs = atoms.iter().enumerate().flat_map(|(position, a)| atoms[..position].iter().map(move |b| (a, b)));
         for (a, b) in pairs.filter(|(a, b)| paired_parts(machine, a, b).is_some()).take(MOST_PAIRS) {

@@ -1,4 +1,4 @@
-//! What holds of each logarithm, power and quotient, whatever the values of the unknowns.
+//! What holds of each logarithm, power, binomial and quotient, whatever the values of the unknowns.
 
 use num_bigint::BigInt;
 use num_traits::Zero;
@@ -9,9 +9,21 @@ use super::read::Reader;
 use crate::kernel::{Global, Value, limits};
 use crate::tactic::known;
 
+/// The most other binomials that one is compared with.
+const MOST_BINOMIALS: usize = 5;
+
 /// States the laws for every atom, and for the atoms that they bring in.
 pub fn state(reader: &mut Reader, claims: &mut Vec<Claim>) {
-    for law in [bracket, logarithm_of_product, split_base, split_exponent, zero_divisor] {
+    for law in [
+        bracket,
+        logarithm_of_product,
+        power_of_power,
+        split_base,
+        split_exponent,
+        close_exponents,
+        zero_divisor,
+        binomial,
+    ] {
         let mut position = 0;
         while let Some(atom) = reader.atoms.values.get(position).cloned().filter(|_| limits::tick()) {
             // Reading the operands of a power brings in their atoms.
@@ -24,6 +36,7 @@ pub fn state(reader: &mut Reader, claims: &mut Vec<Claim>) {
             position += 1;
         }
     }
+    squares(reader, claims);
 }
 
 /// `low <= high`
@@ -154,5 +167,83 @@ fn zero_divisor(reader: &mut Reader, atom: &Value, claims: &mut Vec<Claim>) {
     if divisor.constant.is_zero() {
         let lemma = Draft::lemma(known::DIV_ZERO, [&a, &b].map(Draft::from));
         claims.push(implied(lemma, &[at_most(&divisor, &zero)], &at_most(&own, &zero)));
+    }
+}
+
+/// `(b ^ 2) ^ n` is `b ^ (2 * n)`.
+fn power_of_power(reader: &mut Reader, atom: &Value, claims: &mut Vec<Claim>) {
+    let machine = reader.machine;
+    let Some([base, exponent]) = operands(atom, &machine.builtins.pow) else { return };
+    let form = reader.form(&base);
+    let Some(&(unknown, _)) = form.terms.first().filter(|term| form == Form::unknown(term.0)) else { return };
+    let [(root, degree @ 2..)] = reader.unknowns[unknown][..] else { return };
+    let (root, degree) = (reader.atoms.values[root as usize].clone(), Value::Nat(degree.into()));
+    let flat = machine.force(&power(reader, &root, &machine.mul(degree.clone(), exponent.clone())));
+    claims.push(reader.equal(&flat, atom, Draft::lemma(known::POW_MUL, [&root, &degree, &exponent].map(Draft::from))));
+}
+
+/// Powers of an unknown base, which may be 0, are compared where their exponents are equal or differ by 1.
+fn close_exponents(reader: &mut Reader, atom: &Value, claims: &mut Vec<Claim>) {
+    let machine = reader.machine;
+    let Some([base, m]) = operands(atom, &machine.builtins.pow) else { return };
+    if reader.form(&base).terms.is_empty() {
+        return;
+    }
+    for [_, n] in other_powers(reader, atom).into_iter().filter(|other| machine.conv(&other[0], &base)) {
+        let (own, other) = (reader.form(atom), reader.form(&power(reader, &base, &n)));
+        let (low, high, next) =
+            (reader.form(&m), reader.form(&n), reader.form(&machine.mul(base.clone(), atom.clone())));
+        let by = |name| Draft::lemma(name, [&base, &m, &n].map(Draft::from));
+        let after = raised(&low, &1.into());
+        claims.push(implied(
+            by(known::POW_SAME),
+            &[at_most(&low, &high), at_most(&high, &low)],
+            &at_most(&own, &other),
+        ));
+        let are_next = [at_most(&after, &high), at_most(&high, &after)];
+        claims.push(implied(by(known::POW_NEXT), &are_next, &at_most(&other, &next)));
+        let back = Draft::lemma(known::POW_SAME, [&base, &machine.add(m.clone(), Value::Nat(1)), &n].map(Draft::from));
+        claims.push(implied(back, &are_next, &at_most(&next, &other)));
+    }
+}
+
+/// `choose n k` grows with `n`. `choose n 2` is a polynomial, and no less than the same of two parts of `n`.
+fn binomial(reader: &mut Reader, atom: &Value, claims: &mut Vec<Claim>) {
+    let machine = reader.machine;
+    let Some([n, k]) = operands(atom, &machine.builtins.choose) else { return };
+    if matches!(k, Value::Nat(2)) {
+        let doubled = machine.add(machine.mul(k.clone(), atom.clone()), n.clone());
+        let square = machine.mul(n.clone(), n.clone());
+        claims.push(reader.equal(&doubled, &square, Draft::lemma(known::CHOOSE_TWO, [(&n).into()])));
+    }
+    let alike = |other: &Value| {
+        let [m, j] = operands(other, &machine.builtins.choose).filter(|_| !other.same(atom))?;
+        machine.conv(&j, &k).then(|| (m, other.clone()))
+    };
+    let others: Vec<(Value, Value)> = reader.atoms.values.iter().filter_map(alike).take(MOST_BINOMIALS).collect();
+    let (whole, own) = (reader.form(&n), reader.form(atom));
+    for (position, (a, first)) in others.iter().enumerate() {
+        let lemma = Draft::lemma(known::CHOOSE_MONO, [&k, a, &n].map(Draft::from));
+        claims.push(implied(lemma, &[at_most(&reader.form(a), &whole)], &at_most(&reader.form(first), &own)));
+        for (b, second) in others[..position].iter().filter(|_| matches!(k, Value::Nat(2))) {
+            let [parts, pairs] =
+                [[a, b], [first, second]].map(|[x, y]| reader.form(&machine.add(x.clone(), y.clone())));
+            let lemma = Draft::lemma(known::CHOOSE_PARTS, [a, b, &n].map(Draft::from));
+            claims.push(implied(lemma, &[at_most(&parts, &whole)], &at_most(&pairs, &own)));
+        }
+    }
+}
+
+/// `2 * a * b <= a * a + b * b`, wherever the problem has all three products.
+fn squares(reader: &Reader, claims: &mut Vec<Claim>) {
+    let square = |atom: u32| reader.unknowns.iter().position(|monomial| monomial[..] == [(atom, 2)]).map(Form::unknown);
+    for (product, monomial) in reader.unknowns.iter().enumerate() {
+        if let [(a, 1), (b, 1)] = monomial[..]
+            && let (Some(first), Some(second)) = (square(a), square(b))
+        {
+            let factors = [a, b].map(|atom| Draft::from(&reader.atoms.values[atom as usize]));
+            let slack = first.plus(&1.into(), &second).plus(&(-2).into(), &Form::unknown(product));
+            claims.push(Claim::bound(slack, Draft::lemma(known::MEAN_OF_SQUARES, factors)));
+        }
     }
 }

@@ -23,7 +23,7 @@ pub use self::laws::as_logarithm;
 use self::read::{Domain, Reader, domain};
 use self::refine::{Refinement, Unrefined};
 use self::search::Unrefuted;
-use super::prover::{Attempt, Failure, Obstacle, Prover};
+use super::prover::{Attempt, Failure, Obstacle, Prover, is_recursive};
 use super::shape::{Shape, shape};
 use super::trace::Limit;
 use crate::kernel::{Mode, Node, Term, Value, Var, limits};
@@ -91,7 +91,11 @@ impl Prover<'_> {
         let by_cases = |find: &dyn Fn(&Value) -> Option<Obstacle>| {
             self.split(&waiting.iter().find_map(find)?, &|prover| prover.arith(goal))
         };
-        if let Some(attempt) = by_cases(&|atom| self.match_in(atom)) {
+        // Splitting a tree may go on and on, so what is known of powers and products comes first.
+        let obstacle = waiting.iter().find_map(|atom| self.match_in(atom));
+        let by_match = || self.split(obstacle.as_ref()?, &|prover| prover.arith(goal));
+        let is_deferred = obstacle.as_ref().is_some_and(|obstacle| is_recursive(&obstacle.family));
+        if !is_deferred && let Some(attempt) = by_match() {
             return attempt;
         }
         claims.drain(consequences.multiples);
@@ -99,9 +103,16 @@ impl Prover<'_> {
         let steps = Limit::REFINED_INEQUALITIES.most * rounds / Limit::REFINEMENTS.most;
         let refinement = Refinement { reader: &mut reader, nonlinear: consequences.nonlinear, rounds, steps };
         let outcome = match outcome {
+            Err(Unrefuted::Satisfied(_)) if self.is_comparing_atoms => Err(Unrefined::Stuck),
             Err(Unrefuted::Satisfied(model)) => refinement.run(claims, model),
             _ => Err(Unrefined::Limit(Limit::INEQUALITIES)),
         };
+        if is_deferred
+            && outcome.is_err()
+            && let Some(attempt) = by_match()
+        {
+            return attempt;
+        }
         let failure = match outcome {
             Ok(refutation) => return Ok(proved(&reader, refutation)),
             Err(Unrefined::Limit(limit)) => {
@@ -110,7 +121,8 @@ impl Prover<'_> {
                 }
                 self.fail("it gave up", goal)
             }
-            Err(_) if !self.is_arithmetic(&form) => {
+            // Values would say nothing of a disjunction that the solver has not been given.
+            Err(_) if !self.is_arithmetic(&form) || reader.decided(goal).is_none() => {
                 self.fail("the goal is not arithmetic, and the hypotheses are consistent", goal)
             }
             Err(Unrefined::Satisfied(model)) => self.refuted(goal, &reader, &model),

@@ -192,6 +192,12 @@ impl Power {
                 at_most(&self.exponent, &other.exponent),
             ];
             let conclusion = at_most(&self.whole, &other.whole);
+            let by_base = (self.exponent == other.exponent).then(|| Lesson {
+                lemma: Draft::lemma(known::POW_LE_POW_BASE, sums([&self.base, &other.base, &self.exponent])),
+                premises: vec![at_most(&self.base, &other.base)],
+                conclusion: conclusion.clone(),
+                priority: Priority::Close,
+            });
             return [
                 Some(Lesson {
                     lemma: Draft::lemma(known::POW_MONO, lemma),
@@ -199,7 +205,7 @@ impl Power {
                     conclusion,
                     priority: Priority::Close,
                 }),
-                None,
+                by_base,
             ];
         };
         let lesson = |gap: u32, is_below: bool| {

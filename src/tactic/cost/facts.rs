@@ -117,9 +117,15 @@ impl<'a> Prover<'a> {
                 }
                 _ => return None,
             };
-            Some(ProgramFact::new(machine, scheme, relation, pattern))
+            // Once a call has been split, such a fact is about two variables, and would match every charge.
+            let is_split = || {
+                pattern.as_call().is_some()
+                    && matches!(as_returned(machine, &pattern), Some((Value::Var(_), Value::Var(_))))
+            };
+            (!scheme.is_plain() || !is_split()).then(|| ProgramFact::new(machine, scheme, relation, pattern))
         };
-        let mut facts: Vec<_> = self.all_schemes().into_iter().filter_map(read).collect();
+        let defaults = self.library.rules.iter().map(|rule| rule.scheme.clone());
+        let mut facts: Vec<_> = self.all_schemes().into_iter().chain(defaults).filter_map(read).collect();
         facts.sort_by_key(|fact| fact.relation);
         facts
     }

@@ -4,6 +4,7 @@
 mod charges;
 mod facts;
 mod hypotheses;
+mod measured;
 mod pointwise;
 mod replace;
 mod stepping;
@@ -60,6 +61,7 @@ impl Prover<'_> {
             value: program,
             ty: ty.clone(),
             is_guess: false,
+            refines_types: false,
         })
     }
 
@@ -73,6 +75,13 @@ impl Prover<'_> {
         };
         let obstacle = [(first, first_type), (second, second_type)].into_iter().find_map(waits)?;
         Some(limits::tick().then(|| self.inside_par(&obstacle.value)).flatten().unwrap_or(obstacle))
+    }
+
+    /// Whether the program is a call whose cost and result are the variables of a split.
+    fn has_split(&self, program: &Value) -> bool {
+        let (machine, Some(function)) = (self.machine, program.head_global()) else { return false };
+        machine.known().iter().any(|(call, _)| call.head_global().as_ref() == Some(&function))
+            && matches!(as_returned(machine, program), Some((Value::Var(_), Value::Var(_))))
     }
 
     fn is_waiting(&self, forced: &Value) -> bool {

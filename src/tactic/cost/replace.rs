@@ -1,6 +1,7 @@
 //! Replaces a call by what a fact says of it: on the left by something larger, on the right by something smaller.
 
 use super::facts::{ProgramFact, Relation};
+use super::measured::after_measured_bind;
 use super::stepping::{Position, positions, stages};
 use super::{Goal, Search, Side};
 use crate::kernel::{Mode, Term, Value, Var};
@@ -35,6 +36,8 @@ impl Search<'_> {
         for stage in stages(machine, goal.side(side)) {
             let mut found = positions(&stage, &|call| usable.iter().any(|fact| fact.may_fit(machine, call)));
             found.retain(|position| shared.as_ref().is_none_or(|shared| !prover.is_same(shared, &position.program)));
+            // A call that has been split had its turn with the facts before.
+            found.retain(|position| prover.is_thorough || !prover.has_split(&position.program));
             for (position, (index, fact)) in
                 found.iter().flat_map(|position| usable.iter().enumerate().map(move |fact| (position, fact)))
             {
@@ -64,6 +67,13 @@ impl Search<'_> {
     fn replace(self, site: &Site, fact: &ProgramFact) -> Option<Attempt> {
         let (prover, machine, Site { goal, side, position, ty, .. }) = (self.prover, self.prover.machine, site);
         let program = &position.program;
+        if position.path.iter().any(|(outer, _)| after_measured_bind(outer).is_some())
+            && let Some(call) = prover.stuck_call(program, ty)
+        {
+            fact.at(prover, program).or_else(|| fact.generally_at(prover, program, &Some))?;
+            prover.note_use(&fact.scheme);
+            return self.by_measured_result(goal, *side, position, &call);
+        }
         if fact.relation == Relation::Returns {
             fact.at(prover, program).or_else(|| fact.generally_at(prover, program, &Some))?;
             let result = result_type(machine, ty)?;

@@ -3,10 +3,12 @@
 use std::rc::Rc;
 
 use crate::elab::Elab;
-use crate::kernel::{
-    Arm, Env, Family, Global, Machine, Match, Mode, Name, Node, Sort, Subject, Term, Value, Var, limits,
-};
+use crate::kernel::{Arm, Env, Family, Global, Machine, Match, Name, Node, Sort, Subject, Term, Value, Var, limits};
 use crate::tactic::known;
+use crate::tactic::shape::as_measured_result;
+
+/// Each call of another function of the block that is followed multiplies the cases.
+const MOST_FOLLOWED: usize = 4;
 
 pub enum Tree {
     /// Each arm that can occur has its binders, and no body yet.
@@ -49,6 +51,8 @@ struct Part {
     results: Vec<Var>,
     /// Whether it is reached only for some values of those.
     is_conditional: bool,
+    /// The other functions of the block whose bodies it lies in.
+    within: Vec<Global>,
 }
 
 #[derive(Clone, Default)]
@@ -59,6 +63,8 @@ struct Branch {
     variables: Vec<Var>,
     evidence: Vec<Var>,
     conditions: Vec<Value>,
+    /// How many calls of the block's other functions have been followed.
+    followed: usize,
 }
 
 pub struct Walk<'a> {
@@ -66,6 +72,8 @@ pub struct Walk<'a> {
     pub elab: &'a Elab,
     pub function: &'a Global,
     pub parameters: &'a [Var],
+    /// The other functions of its `mutual` block, each with its body.
+    pub others: &'a [(Global, Term)],
 }
 
 impl Part {
@@ -73,12 +81,25 @@ impl Part {
         Part { term: term.clone(), ..self.clone() }
     }
 
-    fn under(&self, body: &Term, values: impl IntoIterator<Item = Value>) -> Part {
-        Part { env: values.into_iter().fold(self.env.clone(), |env, value| env.push(0, value)), ..self.at(body) }
+    /// The body may name its binders by variables or by indices.
+    fn under<'v>(&self, body: &Term, values: impl IntoIterator<Item = (&'v Var, Value)>) -> Part {
+        let env = values.into_iter().fold(self.env.clone(), |env, (binder, value)| env.with(binder, value));
+        Part { env, ..self.at(body) }
     }
 
     fn read(&self, machine: &Machine, term: &Term) -> Term {
         machine.quote(&machine.eval_in(&self.env, term))
+    }
+}
+
+/// The body of a function that is applied to these values.
+fn entered(mut function: Part, mut values: impl Iterator<Item = Value>) -> Part {
+    loop {
+        function = match function.term.node() {
+            Node::Assume(_, body) => function.at(body),
+            Node::Lam(_, var, body) if let Some(value) = values.next() => function.under(body, [(var, value)]),
+            _ => return function,
+        };
     }
 }
 
@@ -88,8 +109,9 @@ fn names(arm: &Arm) -> Vec<Name> {
 
 impl Walk<'_> {
     pub fn tree(&self, body: &Term) -> Tree {
-        let whole = Part { term: body.clone(), env: Env::default(), results: Vec::new(), is_conditional: false };
-        let pending = vec![whole.under(body, self.parameters.iter().map(Var::to_value))];
+        let (env, results, within) = Default::default();
+        let whole = Part { term: body.clone(), env, results, is_conditional: false, within };
+        let pending = vec![entered(whole, self.parameters.iter().map(Var::to_value))];
         self.search(Branch { pending, variables: self.parameters.to_vec(), ..Branch::default() })
     }
 
@@ -98,7 +120,11 @@ impl Walk<'_> {
     }
 
     fn recurses(&self, term: &Term) -> bool {
-        term.any(&mut |part| self.is_function(part))
+        term.any(&mut |part| self.is_function(part) || self.as_other(part).is_some())
+    }
+
+    fn as_other(&self, term: &Term) -> Option<&(Global, Term)> {
+        self.others.iter().find(|other| matches!(term.node(), Node::Global(global, _) if *global == other.0))
     }
 
     fn search(&self, mut branch: Branch) -> Tree {
@@ -125,20 +151,31 @@ impl Walk<'_> {
                         None => next.extend(self.arms_as_parts(&part, code, scrutinee)),
                     }
                 }
-                Node::Let(_, _, value, body) => {
-                    next.extend([part.at(value), part.under(body, [machine.eval_in(&part.env, value)])]);
+                Node::Let(var, _, value, body) => {
+                    // The hypotheses are then about the one result that the computation has.
+                    let result =
+                        as_measured_result(value).map(|arguments| known::F_RESULT.call(arguments.map(Term::clone)));
+                    let defined = machine.eval_in(&part.env, result.as_ref().unwrap_or(value));
+                    next.extend([part.at(value), part.under(body, [(var, defined)])]);
                 }
-                Node::Lam(_, var, body) => next.push(self.binding(&part, body, vec![Var::untyped(&var.name)])),
+                Node::Lam(_, var, body) => next.push(self.binding(&part, body, [var], vec![Var::untyped(&var.name)])),
                 Node::Pi(_, var, domain, body, _) | Node::Sigma(var, domain, body) => {
-                    let var = Var::typed(&var.name, machine.eval_in(&part.env, domain));
-                    next.extend([part.at(domain), self.binding(&part, body, vec![var])]);
+                    let typed = Var::typed(&var.name, machine.eval_in(&part.env, domain));
+                    next.extend([part.at(domain), self.binding(&part, body, [var], vec![typed])]);
                 }
                 Node::App(head, arguments) => {
                     next.extend(arguments.iter().map(|argument| part.at(&argument.1)));
-                    if self.is_function(head) {
-                        branch.calls.push((part.at(term), descent));
-                    } else {
-                        next.push(self.applied(part.at(head), &part, arguments));
+                    let values = arguments.iter().map(|argument| machine.eval_in(&part.env, &argument.1));
+                    match self.as_other(head) {
+                        _ if self.is_function(head) => branch.calls.push((part.at(term), descent)),
+                        Some((other, _)) if part.within.contains(other) || branch.followed == MOST_FOLLOWED => {}
+                        Some((other, body)) => {
+                            let mut inner = Part { env: Env::default(), ..part.at(body) };
+                            inner.within.push(other.clone());
+                            branch.followed += 1;
+                            next.push(entered(inner, values));
+                        }
+                        None => next.push(entered(part.at(head), values)),
                     }
                 }
                 _ => term.children(&mut |child, _| next.push(part.at(child))),
@@ -148,17 +185,14 @@ impl Walk<'_> {
         Tree::Leaf(self.leaf(&branch))
     }
 
-    /// The body of a function that is applied where it is written.
-    fn applied(&self, mut function: Part, call: &Part, arguments: &[(Mode, Term)]) -> Part {
-        for (_, argument) in arguments {
-            let Node::Lam(_, _, body) = function.term.node() else { break };
-            function = function.under(body, [self.elab.machine.eval_in(&call.env, argument)]);
-        }
-        function
-    }
-
-    fn binding(&self, part: &Part, body: &Term, vars: Vec<Var>) -> Part {
-        let mut inner = part.under(body, vars.iter().map(Var::to_value));
+    fn binding<'v>(
+        &self,
+        part: &Part,
+        body: &Term,
+        binders: impl IntoIterator<Item = &'v Var>,
+        vars: Vec<Var>,
+    ) -> Part {
+        let mut inner = part.under(body, binders.into_iter().zip(vars.iter().map(Var::to_value)));
         inner.results.extend(vars);
         inner
     }
@@ -190,7 +224,10 @@ impl Walk<'_> {
                 let fields = machine.scoped(|| machine.open_telescope(&ty, &names(arm))).0;
                 vars.iter_mut().zip(fields).for_each(|(var, field)| *var = field.1);
             }
-            Part { is_conditional: part.is_conditional || !is_bind, ..self.binding(part, &arm.body, vars) }
+            Part {
+                is_conditional: part.is_conditional || !is_bind,
+                ..self.binding(part, &arm.body, arm.binders(), vars)
+            }
         };
         code.arms.iter().take(constructors.len().max(2)).enumerate().map(arm).collect()
     }
@@ -217,7 +254,7 @@ impl Walk<'_> {
                 }));
                 let charge = open.charge.iter().filter(|_| arm.charge.is_some());
                 let bound = charge.chain(&fields).chain(&evidence).map(Var::to_value);
-                inner.pending.extend((!arm.is_impossible()).then(|| part.under(&arm.body, bound)));
+                inner.pending.extend((!arm.is_impossible()).then(|| part.under(&arm.body, arm.binders().zip(bound))));
                 Some((Arm { charge: open.charge, fields, evidence, body: arm.body.clone() }, self.search(inner)))
             })
         };

@@ -88,7 +88,7 @@ pub fn along(
         local.map_or_else(|| var.name.clone(), |local| local.name.clone())
     };
     let names = varying.iter().map(name_of).collect();
-    let (kept, reverted, motive) = generalize(elab, &varying, goal);
+    let (kept, reverted, motive) = generalize(elab, &varying, &[], goal);
     let context = Context {
         names,
         reverted: reverted.iter().map(|local| local.name.clone()).collect(),

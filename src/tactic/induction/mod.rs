@@ -11,17 +11,19 @@ pub use self::principle::proof_principle;
 use super::script::{failed, run};
 use crate::diagnostic::{Diagnostic, Kind, Result};
 use crate::elab::recorder::split_pattern;
-use crate::elab::{Bound, Elab, Local, Row, Scrutinee, Test, kernel_diagnostic, lams, pis};
+use crate::elab::{Bound, Elab, Local, Row, Scrutinee, Test, Written, kernel_diagnostic, lams, pis};
 use crate::kernel::{Family, Global, Mode, Name, Node, Sort, Term, Value, Var};
-use crate::syntax::tree::{Expr, Pattern, PatternKind, Span, Tactic, TacticArm};
+use crate::syntax::tree::{Expr, ExprKind, Pattern, PatternKind, Span, Tactic, TacticArm, TacticKind};
 
 /// One constructor's case.
 struct Case<'a> {
     constructor: Global,
     has_charge: bool,
     hypotheses: usize,
-    /// Whether the hypotheses get names that the arm does not give.
-    names_hypotheses: bool,
+    /// The fields that hold members of the type inside lists or options.
+    containers: &'a [usize],
+    /// Whether one arm stands for every case. It gives the hypotheses no names.
+    is_uniform: bool,
     /// The type of the induction's variable.
     ty: &'a Value,
     /// The names of what the motive quantifies over.
@@ -42,12 +44,45 @@ struct Chosen<'a> {
 pub fn in_every_case(elab: &mut Elab, target: &Expr, tactics: &[Tactic], goal: &Value, span: Span) -> Result<Term> {
     let (term, _) = elab.infer(target)?;
     elab.retry_postponed()?;
-    if let Some(call) = functional::as_recursive_call(elab, &elab.eval(&elab.zonk(&term))) {
-        return functional::along(elab, call, tactics, goal, span);
-    }
     let pattern = Pattern::new(span, PatternKind::Wildcard);
-    let arm = TacticArm { span, pattern, hypotheses: Vec::new(), tactics: tactics.to_vec() };
-    on_variable(elab, target, &[arm], true, goal, span)
+    let arms = [TacticArm { span, pattern, hypotheses: Vec::new(), tactics: tactics.to_vec() }];
+    let Some(call) = functional::as_recursive_call(elab, &elab.eval(&elab.zonk(&term))) else {
+        return on_variable(elab, target, &arms, Some(&[]), goal, span);
+    };
+    match nested_argument(elab, &call) {
+        Some((tree, others)) => elab.scoped(|inner| {
+            let target = unspellable(inner, &tree, target.span);
+            on_variable(inner, &target, &arms, Some(&others), goal, span)
+        }),
+        None => functional::along(elab, call, tactics, goal, span),
+    }
+}
+
+/// If the function recurses through `map` or its like: the variable on whose parts it does so, and the other
+/// variables among its arguments that may change on the way.
+fn nested_argument(elab: &Elab, (function, arguments): &(Global, Vec<Value>)) -> Option<(Var, Vec<Var>)> {
+    let written = elab.scope.attached::<Written>(function).filter(|written| written.measure.len() < 2);
+    let block = written.and(function.definition())?.recursion.as_ref()?.block.clone();
+    block.iter().find(|member| elab.scope.attached::<Written>(member).is_none())?;
+    let family = |var: &Var| elab.force(var.ty.as_ref()?).head_global().filter(|family| family.data().is_some());
+    let variables = arguments.iter().filter_map(|argument| match elab.force(argument) {
+        Value::Var(var) => family(&var).filter(|family| family.data().is_some_and(|data| !data.is_record)).map(|_| var),
+        _ => None,
+    });
+    let is_nested = |var: &Var| {
+        let principle = family(var).and_then(|family| principle(&elab.scope, &family, true).ok());
+        principle.is_some_and(|found| found.containers.iter().any(|fields| !fields.is_empty()))
+    };
+    let mut variables: Vec<Var> = variables.collect();
+    let tree = variables.remove(variables.iter().position(is_nested)?);
+    Some((tree, variables))
+}
+
+/// An expression for the variable, by a new name that no script can write.
+fn unspellable(elab: &mut Elab, var: &Var, span: Span) -> Expr {
+    let name: Name = format!("_ {}", var.id).into();
+    elab.push_named(&name, var, Mode::Explicit);
+    Expr::new(span, ExprKind::Var(name))
 }
 
 /// `ih` if there is one hypothesis, and otherwise `ih1`, `ih2`, ….
@@ -56,14 +91,15 @@ fn hypothesis_name(position: usize, count: usize) -> String {
 }
 
 pub fn induction(elab: &mut Elab, target: &Expr, arms: &[TacticArm], goal: &Value, span: Span) -> Result<Term> {
-    on_variable(elab, target, arms, false, goal, span)
+    on_variable(elab, target, arms, None, goal, span)
 }
 
+/// If one arm stands for every case, `uniform` has the further variables for all of whose values the hypotheses hold.
 fn on_variable(
     elab: &mut Elab,
     target: &Expr,
     arms: &[TacticArm],
-    names_hypotheses: bool,
+    uniform: Option<&[Var]>,
     goal: &Value,
     span: Span,
 ) -> Result<Term> {
@@ -98,21 +134,22 @@ fn on_variable(
     let principle =
         principle(&elab.scope, &family, is_proof).map_err(|error| kernel_diagnostic(&elab.scope, &error, span))?;
 
-    let (kept, reverted, motive) = generalize(elab, &varying, goal);
+    let (kept, reverted, motive) = generalize(elab, &varying, uniform.unwrap_or_default(), goal);
     let names: Vec<Name> = reverted.iter().map(|local| local.name.clone()).collect();
     let mut arguments: Vec<Term> =
         subject.arguments[..data.params].iter().map(|param| elab.quote(param)).chain([motive]).collect();
     let mut rest =
         arguments.iter().fold(elab.eval(&principle.global.ty), |ty, argument| pass(elab, &ty, elab.eval(argument)).1);
     let outside = std::mem::replace(&mut elab.locals, kept);
-    let proved = data.constructors.iter().zip(&principle.hypotheses).try_for_each(|(constructor, &hypotheses)| {
+    let proved = data.constructors.iter().enumerate().try_for_each(|(index, constructor)| {
         let (statement, after) = pass(elab, &rest, Value::Invalid);
         rest = after;
         let case = Case {
             constructor: constructor.clone(),
             has_charge: data.sort == Sort::Comp,
-            hypotheses,
-            names_hypotheses,
+            hypotheses: principle.hypotheses[index],
+            containers: &principle.containers[index],
+            is_uniform: uniform.is_some(),
             ty: &ty,
             reverted: &names,
             span,
@@ -133,8 +170,8 @@ fn pass(elab: &Elab, ty: &Value, argument: Value) -> (Value, Value) {
     }
 }
 
-/// Parts the context into what stays and what depends on the variables, and makes the motive.
-fn generalize(elab: &Elab, varying: &[Var], goal: &Value) -> (Vec<Local>, Vec<Local>, Term) {
+/// Parts the context into what stays and what depends on the variables, with the `others`, and makes the motive.
+fn generalize(elab: &Elab, varying: &[Var], others: &[Var], goal: &Value) -> (Vec<Local>, Vec<Local>, Term) {
     let mut moving = varying.to_vec();
     let stated = |value: &Value, moving: &[Var]| {
         elab.as_known(&elab.quote(value), &|known| moving.iter().any(|var| elab.machine.depends_on(known, var)))
@@ -149,7 +186,7 @@ fn generalize(elab: &Elab, varying: &[Var], goal: &Value) -> (Vec<Local>, Vec<Lo
             // A pattern's variable is in the context twice, first without its name.
             Some(position) => reverted[position].name = local.name.clone(),
             None if own.is_some_and(|own| varying.contains(own)) => {}
-            None if moving.iter().any(|var| ty.mentions(var)) => {
+            None if own.is_some_and(|own| others.contains(own)) || moving.iter().any(|var| ty.mentions(var)) => {
                 moving.extend(own.cloned());
                 premises.push((Mode::Explicit, own.cloned().unwrap_or_else(|| Var::untyped(&local.name)), ty));
                 reverted.push(local.clone());
@@ -193,6 +230,21 @@ impl Case<'_> {
         let hypotheses: String = (1..=self.hypotheses).map(|number| format!(", ih{number}")).collect();
         let arm = format!("\n  | {}{hypotheses} => exact ?goal", split_pattern(&self.constructor, "x", &taken));
         error.fix("Add the missing case", Span { start: last.span.end, ..last.span }, arm)
+    }
+
+    /// Goes on by induction on each list of children, so that the tactics meet one child at a time.
+    fn along_containers(&self, elab: &mut Elab, fields: &[Var], arm: &TacticArm, goal: &Value) -> Result<Term> {
+        let span = arm.span;
+        let pattern = |name: &Name| {
+            Pattern::new(span, if &**name == "_" { PatternKind::Wildcard } else { PatternKind::Name(name.clone()) })
+        };
+        let intro = Tactic { span, kind: TacticKind::Intro(self.reverted.iter().map(pattern).collect()) };
+        let mut tactics = [vec![intro], arm.tactics.clone()].concat();
+        for &position in self.containers {
+            let target = unspellable(elab, &fields[position], span);
+            tactics = vec![Tactic { span, kind: TacticKind::InductionAll { target, tactics } }];
+        }
+        run(elab, &tactics, goal, span)
     }
 
     fn prove(&self, elab: &mut Elab, arms: &[TacticArm], statement: &Value) -> Result<Term> {
@@ -242,7 +294,7 @@ impl Case<'_> {
                 inner.push_named(&name.name, var, Mode::Explicit);
                 inner.locate(name.span);
             });
-            for (position, var) in hypotheses.iter().enumerate().filter(|_| self.names_hypotheses) {
+            for (position, var) in hypotheses.iter().enumerate().filter(|_| self.is_uniform) {
                 inner.push_named(&hypothesis_name(position, hypotheses.len()).into(), var, Mode::Explicit);
             }
             if let Some(name) = alias {
@@ -255,7 +307,15 @@ impl Case<'_> {
                     site: Span::default(),
                 });
             }
-            reintroduce(inner, self.reverted, goal, &mut |inner, goal| run(inner, &arm.tactics, goal, arm.span))
+            let directly = inner.scoped(|inner| {
+                reintroduce(inner, self.reverted, goal, &mut |inner, goal| run(inner, &arm.tactics, goal, arm.span))
+            });
+            match directly {
+                Err(error) if error.kind == Kind::Proof && self.is_uniform && !self.containers.is_empty() => {
+                    self.along_containers(inner, fields, arm, goal)
+                }
+                outcome => outcome,
+            }
         })?;
         if let Some((cost, bare)) = &bare {
             let ascribed = Term::new(Node::Ascribe(proof.clone(), elab.quote(bare)));

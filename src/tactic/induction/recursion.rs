@@ -3,8 +3,8 @@
 
 use super::call_tree::{Call, Leaf, Tree, Walk};
 use crate::elab::build::apply;
-use crate::elab::{Bound, Elab, lams, pis};
-use crate::kernel::{self, Arm, Declaration, Env, Global, Mode, Node, Sort, Term, Value, Var};
+use crate::elab::{Bound, Elab, Recursive, Written, lams, pis};
+use crate::kernel::{self, Arm, Declaration, Global, Mode, Node, Sort, Term, Value, Var};
 use crate::tactic::shape;
 
 /// `(fixed parameters) -> (motive) -> (a case for each leaf) -> (the other parameters) -> motive …`
@@ -38,8 +38,8 @@ struct Builder<'a> {
     elab: &'a Elab,
     parameters: &'a [Var],
     is_fixed: &'a [bool],
-    /// The measure, as a term in the parameters.
-    measure: Option<Term>,
+    /// The components of the measure, as terms in the parameters.
+    measure: &'a [Term],
     reliance: Reliance,
     motive: Var,
     itself: Var,
@@ -100,7 +100,7 @@ impl Builder<'_> {
         let is_usable = |call: &&Call| self.reliance != Reliance::WithoutResults || call.variables.is_empty();
         let conditions = leaf.conditions.iter().map(|known| (known.clone(), self.elab.machine.builtins.refl_term()));
         for (statement, proof) in
-            conditions.chain(leaf.calls.iter().filter(is_usable).map(|call| self.hypothesis(leaf, call)))
+            conditions.chain(leaf.calls.iter().filter(is_usable).flat_map(|call| self.hypotheses(leaf, call)))
         {
             binders.push((Mode::Explicit, Var::untyped("h"), statement));
             arguments.push(proof);
@@ -111,21 +111,41 @@ impl Builder<'_> {
         apply(self.case_variables[self.cases.len() - 1].term(), arguments)
     }
 
-    /// The induction hypothesis for a call, and its proof.
-    fn hypothesis(&self, leaf: &Leaf, call: &Call) -> (Term, Term) {
+    /// That a component of the measure falls at the call by at least the gap.
+    fn falls(&self, component: &Term, gap: u64, leaf: &Leaf, call: &Call) -> Value {
         let machine = &self.elab.machine;
-        let mut binders: Vec<Bound> = call.variables.iter().map(bound).collect();
+        let [after, before] = [&call.arguments, &leaf.arguments].map(|arguments| {
+            let values = arguments.iter().map(|argument| machine.eval(argument));
+            machine.substitute(component, self.parameters.iter().cloned().zip(values))
+        });
+        shape::at_most(machine, &machine.add(after, Value::Nat(gap)), &before)
+    }
+
+    /// If the fall of a lexicographic measure is a premise, there is a hypothesis for each component that may fall.
+    fn hypotheses(&self, leaf: &Leaf, call: &Call) -> Vec<(Term, Term)> {
+        if self.measure.len() < 2 || self.reliance == Reliance::Whole {
+            return vec![self.hypothesis(leaf, call, Vec::new())];
+        }
+        let premises = |last: usize| {
+            let premise = |(index, component): (usize, &Term)| {
+                let falls = self.falls(component, (index == last).into(), leaf, call);
+                (Mode::Explicit, Var::typed("falls", falls.clone()), self.elab.quote(&falls))
+            };
+            self.measure[..=last].iter().enumerate().map(premise).collect()
+        };
+        (0..self.measure.len()).map(|last| self.hypothesis(leaf, call, premises(last))).collect()
+    }
+
+    /// The induction hypothesis for a call, and its proof.
+    fn hypothesis(&self, leaf: &Leaf, call: &Call, premises: Vec<Bound>) -> (Term, Term) {
+        let machine = &self.elab.machine;
+        let mut binders: Vec<Bound> = call.variables.iter().map(bound).chain(premises).collect();
         let before = select(self.parameters, self.is_fixed, true).chain([&self.motive]).chain(&self.case_variables);
         let changed = select(&call.written, self.is_fixed, false).cloned();
         let mut proof = apply(self.itself.term(), before.map(Var::term).chain(changed));
-        if let Some(measure) = &self.measure {
+        if let [measure] = self.measure {
             let descent = call.descent.clone().filter(|_| self.reliance == Reliance::Whole).unwrap_or_else(|| {
-                let [after, before] = [&call.arguments, &leaf.arguments].map(|arguments| {
-                    let values = arguments.iter().map(|argument| machine.eval(argument));
-                    machine.substitute(measure, self.parameters.iter().cloned().zip(values))
-                });
-                let premise = Var::untyped("falls");
-                let falls = shape::at_most(machine, &machine.add(after, Value::Nat(1)), &before);
+                let (premise, falls) = (Var::untyped("falls"), self.falls(measure, 1, leaf, call));
                 if falls.as_call().is_some_and(|(_, sides)| machine.conv(&sides[1], &sides[2])) {
                     return machine.builtins.refl_term();
                 }
@@ -138,44 +158,57 @@ impl Builder<'_> {
     }
 }
 
-/// The term inside its leading functions and phases, and how many functions those are.
-fn inside(mut term: &Term) -> (&Term, usize) {
-    let mut count = 0;
+/// The term inside its leading functions and phases, and the binders of those functions.
+fn inside(mut term: &Term) -> (&Term, Vec<&Var>) {
+    let mut binders = Vec::new();
     while let Node::Lam(_, _, body) | Node::Assume(_, body) = term.node() {
-        count += usize::from(matches!(term.node(), Node::Lam(..)));
+        binders.extend(if let Node::Lam(_, var, _) = term.node() { Some(var) } else { None });
         term = body;
     }
-    (term, count)
+    (term, binders)
+}
+
+/// The body to follow, and the components of its measure. What the kernel has of a lexicographic one is unreadable.
+fn code(elab: &Elab, function: &Global) -> Option<(Term, Vec<Term>)> {
+    let definition = function.definition()?;
+    Some(match elab.scope.attached::<Written>(function).filter(|written| written.measure.len() > 1) {
+        Some(written) => (written.body.clone(), written.measure.clone()),
+        None => (definition.body.clone(), definition.recursion.as_ref()?.measure.iter().cloned().collect()),
+    })
 }
 
 pub fn derive(outer: &Elab, function: &Global) -> Option<Principle> {
-    let definition = function.definition()?;
+    let (definition, (body, measure)) = (function.definition()?, code(outer, function)?);
+    let arity = if measure.len() > 1 { inside(&body).1.len() } else { definition.arity };
     let elab = &Elab::new(&outer.scope);
     let machine = &elab.machine;
     machine.enter(outer.machine.phase());
     let mut names = Vec::new();
-    definition.body.any(&mut |part| {
+    body.any(&mut |part| {
         names.extend(if let Node::Lam(_, var, _) = part.node() { Some(var.name.clone()) } else { None });
-        names.len() >= definition.arity
+        names.len() >= arity
     });
     let telescope = machine.scoped(|| machine.open_telescope(&machine.eval(&function.ty), &names)).0;
-    let parameters: Vec<Var> = telescope.into_iter().take(definition.arity).map(|binder| binder.1).collect();
-    let tree = Walk { elab, function, parameters: &parameters }.tree(inside(&definition.body).0);
+    let parameters: Vec<Var> = telescope.into_iter().take(arity).map(|binder| binder.1).collect();
+    let others = definition.recursion.as_ref()?.block.iter().filter(|other| *other != function);
+    let others: Vec<_> = others.filter_map(|other| Some((other.clone(), code(elab, other)?.0))).collect();
+    let tree = Walk { elab, function, parameters: &parameters, others: &others }.tree(&body);
     let mut all = Vec::new();
     leaves(&tree, &mut all);
     let is_fixed = fixed_parameters(elab, &parameters, &all);
-    let measure = definition.recursion.as_ref()?.measure.as_ref().map(|measure| {
-        let (body, count) = inside(measure);
-        let env = parameters.iter().take(count).fold(Env::default(), |env, var| env.push(0, var.to_value()));
-        machine.quote(&machine.eval_in(&env, body))
-    });
+    let at_parameters = |component: &Term| {
+        let (number, binders) = inside(component);
+        machine
+            .quote(&machine.substitute(number, binders.into_iter().cloned().zip(parameters.iter().map(Var::to_value))))
+    };
+    let measure: Vec<Term> = measure.iter().map(at_parameters).collect();
     let binders = |wanted| shape::binders(machine, select(&parameters, &is_fixed, wanted));
     [Reliance::Whole, Reliance::WithoutProofs, Reliance::WithoutResults].into_iter().find_map(|reliance| {
         let mut builder = Builder {
             elab,
             parameters: &parameters,
             is_fixed: &is_fixed,
-            measure: measure.clone(),
+            measure: &measure,
             reliance,
             motive: Var::untyped("motive"),
             itself: Var::untyped(&format!("{}.induction", function.name)),
@@ -190,13 +223,15 @@ pub fn derive(outer: &Elab, function: &Global) -> Option<Principle> {
             builder.case_variables.iter().zip(&builder.statements).map(|(var, ty)| bound(&(var.clone(), ty.clone()))),
         );
         all.extend(binders(false));
-        let declaration = Declaration {
-            ty: pis(&all, builder.motive_at(&parameters.iter().map(Var::term).collect::<Vec<_>>())),
-            body: lams(&all, body),
-            measure: measure.clone().map(|measure| lams(&all, measure)),
-            var: builder.itself,
+        let statement = builder.motive_at(&parameters.iter().map(Var::term).collect::<Vec<_>>());
+        let global = if measure.len() > 1 {
+            let theorem = Recursive { itself: &builder.itself, parameters: &all, statement, body, measure: &measure };
+            theorem.define(&elab.scope, machine.phase())?
+        } else {
+            let (ty, measure) = (pis(&all, statement), measure.first().map(|measure| lams(&all, measure.clone())));
+            let declaration = Declaration { var: builder.itself, ty, body: lams(&all, body), measure };
+            kernel::define(machine.phase(), &[declaration]).ok()?.pop()?
         };
-        let global = kernel::define(machine.phase(), &[declaration]).ok()?.pop()?;
         Some(Principle { global, function: function.clone(), is_fixed: is_fixed.clone(), cases: builder.cases })
     })
 }
