@@ -26,10 +26,14 @@ fn main() {
         let run = |_| {
             let start = Instant::now();
             let status = Command::new(binary).arg(&path).stdout(Stdio::null()).status().expect("the program starts");
-            assert!(status.success(), "{script} does not check");
-            start.elapsed()
+            status.success().then(|| start.elapsed())
         };
-        let mut times: Vec<_> = (0..RUNS).map(run).collect();
+        // An older binary is timed on the scripts that it can check.
+        let Some(mut times) = (0..RUNS).map(run).collect::<Option<Vec<_>>>() else {
+            assert!(other.is_some(), "{script} does not check");
+            println!("{script:<28} does not check");
+            continue;
+        };
         times.sort();
         println!("{script:<28} {:.3} s", times[RUNS / 2].as_secs_f64());
     }

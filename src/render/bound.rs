@@ -24,9 +24,9 @@ pub fn text(bound: &Bound, look: Look) -> String {
     best.legend.iter().chain(others).for_each(|line| text += &detail("where", line));
     best.expanded.iter().for_each(|expanded| text += &detail("expanded", expanded));
     text += &detail("growth", &best.growth);
-    for Potential { function, given, left } in &bound.potentials {
+    for Potential { function, inputs, given, left } in &bound.potentials {
         let left = left.as_ref().map(|left| format!(", and leaves {left}")).unwrap_or_default();
-        text += &detail("potential", &format!("{function} takes {given}{left}"));
+        text += &detail("potential", &format!("{function}({}) takes {given}{left}", inputs.join(", ")));
     }
     bound.polynomial.iter().for_each(|polynomial| text += &detail("polynomial", &polynomial.text));
     text += &match &bound.giralf {
@@ -42,8 +42,7 @@ pub fn text(bound: &Bound, look: Look) -> String {
 
 pub fn fields(bound: &Bound) -> Value {
     let (name, best) = (&bound.name, &bound.best);
-    let potential =
-        |Potential { function, given, left }: &Potential| json!({"function": function, "given": given, "left": left});
+    let potential = |Potential { function, inputs, given, left }: &Potential| json!({"function": function, "inputs": inputs, "given": given, "left": left});
     let potentials: Vec<_> = bound.potentials.iter().map(potential).collect();
     if bound.is_lower {
         return json!({"name": name, "lower": best.text, "potentials": potentials, "certified": true});

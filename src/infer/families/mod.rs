@@ -93,7 +93,7 @@ impl<'a> Families<'a> {
             endings: FxHashMap::default(),
         };
         families.has_heights = family != Family::Ranks && program.groups.iter().any(|group| families.descends(group));
-        for group in program.groups.iter().rev().filter(|_| family != Family::Ranks) {
+        for group in program.groups.iter().rev() {
             families.find_preconditions(group);
         }
         for group in &program.groups {

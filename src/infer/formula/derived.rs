@@ -203,7 +203,10 @@ impl Writer<'_> {
             Operation::Minimum if open[1].is_zero() => String::new(),
             Operation::Difference if open[1].is_zero() => inside(&open[0]),
             Operation::Difference => format!("({} - {})", inside(&open[0]), inside(&open[1])),
-            Operation::Log(_) => format!("log {}", inside(&open[0])),
+            Operation::Log(_) => {
+                let monomials = open[0].terms().iter().map(|term| (term.0.clone(), Ratio::ONE));
+                format!("log {}", inside(&Polynomial::new(monomials.collect())))
+            }
             _ => bare(&self.application(operation, &open, self.inputs)),
         }
     }

@@ -12,6 +12,8 @@ use crate::kernel::Node;
 #[derive(Clone)]
 pub struct Typing {
     pub function: String,
+    /// The names that `given` has for the numbers and data among its arguments.
+    pub inputs: Vec<String>,
     pub given: Formula,
     pub left: Option<Formula>,
 }
@@ -27,10 +29,12 @@ pub fn typings(summaries: &Summaries, derivation: &Derivation, request: &Request
         let is_own = function.name == program.functions[ROOT].name && typing.outputs.is_empty();
         if !is_own && (is_derived(&typing.inputs) || is_derived(&typing.outputs)) {
             let results: Vec<_> = function.outputs.iter().map(|leaf| super::leaf_name("result", leaf)).collect();
+            let inputs = input_names(function, &program.shapes, request);
             typings.retain(|known| *known.function != *function.name);
             typings.push(Typing {
                 function: function.name.to_string(),
-                given: write(measures, &typing.inputs, &input_names(function, &program.shapes, request), request.ascii),
+                given: write(measures, &typing.inputs, &inputs, request.ascii),
+                inputs,
                 left: (!typing.outputs.is_empty()).then(|| write(measures, &typing.outputs, &results, request.ascii)),
             });
         }

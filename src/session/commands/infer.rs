@@ -63,6 +63,8 @@ pub struct Formula {
 pub struct Potential {
     /// The function.
     pub function: String,
+    /// The names that `given` has for the numbers and data among its arguments, in order.
+    pub inputs: Vec<String>,
     /// The potential of its arguments.
     pub given: String,
     /// The potential that it leaves in its result, if any.
@@ -178,6 +180,7 @@ fn formula(session: &Session, bound: &infer::Bound) -> Formula {
 fn answer(session: &Session, global: &Global, bound: &infer::Bound) -> Bound {
     let potential = |typing: &infer::Typing| Potential {
         function: typing.function.clone(),
+        inputs: typing.inputs.clone(),
         given: typing.given.binomial.clone(),
         left: typing.left.as_ref().map(|left| left.binomial.clone()),
     };

@@ -223,6 +223,9 @@ impl Proposer<'_, '_> {
     /// Whether the recursion ends in a call or a charge that may depend on what is left.
     fn ends_with_work(&self) -> bool {
         let ends = self.routes.iter().filter(|route| self.families.recursive_calls(route.0).is_empty());
-        ends.flat_map(|route| &route.0.steps).any(|step| matches!(step.action, Action::Call(_) | Action::Charge(_)))
+        ends.flat_map(|route| &route.0.steps).any(|step| match &step.action {
+            Action::Charge(cost) => !cost[0].variables().is_empty(),
+            action => matches!(action, Action::Call(_)),
+        })
     }
 }

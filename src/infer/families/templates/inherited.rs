@@ -79,13 +79,21 @@ impl Proposer<'_, '_> {
         operand.applications().into_iter().filter_map(lift).collect()
     }
 
+    /// The differences between two arguments that have been proposed.
+    fn ranges(&self) -> impl Iterator<Item = &Polynomial> {
+        self.found.iter().filter(|each| match self.families.measures.as_application(each) {
+            Some((Operation::Difference, ends)) => ends.iter().all(|end| end.as_constant().is_none()),
+            _ => false,
+        })
+    }
+
     /// A size that the recursion never raises: this one, with the steps that are left if it grows at each.
     pub(super) fn ceiling(&mut self, size: &Polynomial) -> Polynomial {
-        let steps = [vec![Polynomial::default()], sums(&self.sizes)].concat();
+        let steps = [vec![Polynomial::default()], self.ranges().cloned().collect(), sums(&self.sizes)].concat();
         let raised = steps
             .iter()
             .map(|steps| size.plus(steps))
-            .chain(self.sizes.iter().map(|steps| size.plus(steps).plus(steps)));
+            .chain(self.ranges().chain(&self.sizes).map(|steps| size.plus(steps).plus(steps)));
         let limits: Vec<_> = self.sizes.iter().flat_map(|limit| [limit.clone(), limit.raised(1)]).collect();
         let mut raised: Vec<_> = raised.collect();
         // A counter may instead rise towards a limit.
@@ -134,8 +142,14 @@ impl Proposer<'_, '_> {
         }
         let doubles = self.sizes.iter().map(|size| size.plus(size));
         let heights = families.folds(Fold::Height, families.inputs(self.function));
-        let distances = self.found.iter().filter(|each| matches!(measures.as_application(each), Some((Operation::Difference, ends)) if ends.iter().all(|end| end.as_constant().is_none())));
-        let totals = distances.cloned().chain(heights).chain(sums(&self.sizes)).chain(doubles);
+        let totals = self
+            .ranges()
+            .cloned()
+            .collect::<Vec<_>>()
+            .into_iter()
+            .chain(heights)
+            .chain(sums(&self.sizes))
+            .chain(doubles);
         let (value, knowledge) = (route.value(polynomial, operands), &mut self.routes[place].1);
         let mut offsets: Vec<_> = (0..=MAX_OFFSET).collect();
         if !is_above {

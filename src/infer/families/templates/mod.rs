@@ -95,6 +95,8 @@ impl<'p, 'a> Proposer<'p, 'a> {
         let (families, inputs) = (self.families, self.families.inputs(self.function));
         self.found = [Fold::Height, Fold::Rank, Fold::Spine].map(|fold| families.folds(fold, inputs.clone())).concat();
         if families.family == Family::Ranks {
+            let distances = self.distances();
+            self.found.extend(distances);
             let weights = sums(&families.sizes(families.trees(inputs)));
             self.found.extend(
                 weights.iter().flat_map(|size| [1, 2].map(|extra| log(families, Rounding::Down, size.raised(extra)))),
