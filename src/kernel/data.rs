@@ -124,11 +124,12 @@ impl OpenData {
         let is_negative = |&(data, param): &(usize, usize)| {
             block[data].data().iter().flat_map(|own| &own.constructors).any(|constructor| {
                 let (vars, result) = machine.open_telescope(&machine.eval(&constructor.ty), &[]);
-                let test = Positivity { machine, target: Target::Parameter(&vars[param].1, block, positive) };
-                let (fields, arguments) = (&vars[positive[data].len()..], machine.force_keep(&result).as_call());
-                fields.iter().any(|(_, field)| !field.ty.as_ref().is_some_and(|ty| test.allows(ty)))
-                    || arguments
-                        .is_none_or(|call| call.1[positive[data].len()..].iter().any(|index| test.occurs(index)))
+                // A limit cuts the telescope short.
+                let (Some((_, own)), params) = (vars.get(param), positive[data].len()) else { return true };
+                let test = Positivity { machine, target: Target::Parameter(own, block, positive) };
+                let call = machine.force_keep(&result).as_call();
+                vars.iter().skip(params).any(|(_, field)| !field.ty.as_ref().is_some_and(|ty| test.allows(ty)))
+                    || call.is_none_or(|call| call.1.iter().skip(params).any(|index| test.occurs(index)))
             })
         };
         let candidates = (0..block.len()).flat_map(|data| (0..positive[data].len()).map(move |param| (data, param)));

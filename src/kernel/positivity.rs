@@ -18,7 +18,7 @@ impl Machine {
     /// Whether the later parameters' types mention this one only as the domain of a family, as in `X -> Type`, and
     /// the indices' types not at all. A constructor compares its indices, and so all that their types range over.
     pub(super) fn only_indexes_families(&self, vars: &[(Mode, Var)], param: usize, params: usize) -> bool {
-        let own = &vars[param].1;
+        let Some((_, own)) = vars.get(param) else { return false };
         let test = Positivity { machine: self, target: Target::Parameter(own, &[], &[]) };
         let is_family = |ty: &Value| {
             let (domains, result) = self.scoped(|| self.open_telescope(ty, &[]));

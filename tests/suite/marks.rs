@@ -64,7 +64,7 @@ fn check(script: &Path, folder: &Path) -> Result<(Vec<Value>, Vec<Value>), Strin
         "",
     );
     let errors = done.errors();
-    if done.status != Some(i32::from(!errors.is_empty())) {
+    if done.status != Some(i32::from(!errors.is_empty())) || done.stderr.contains("panicked") {
         return Err(format!("exit {:?} with {} errors: {}", done.status, errors.len(), done.stderr));
     }
     let is_stray = |error: &&Value| {
