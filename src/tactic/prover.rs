@@ -360,7 +360,11 @@ impl<'a> Prover<'a> {
                     .as_ref()
                     .filter(|_| self.is_thorough || obstacle.refines_types)
                     .and_then(|test| equality_tested(machine, &Fact::assumed(test)));
-                Some(match inner.unpack(equal.as_slice(), prove) {
+                let attempt = inner.unpack(equal.as_slice(), prove).or_else(|failure| {
+                    let equal = inner.squeezed(&obstacle.value).filter(|_| evidence.is_some());
+                    equal.and_then(|equal| inner.unpack(&[equal], prove).ok()).ok_or(failure)
+                });
+                Some(match attempt {
                     Ok(body) => Ok(Arm { charge: open.charge, fields, evidence, body }),
                     Err(mut failure) => {
                         failure.cases.push((scrutinee.clone(), machine.quote(&open.pattern)));

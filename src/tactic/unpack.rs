@@ -53,6 +53,17 @@ pub fn equality_tested(machine: &Machine, test: &Fact) -> Option<Fact> {
 }
 
 impl Prover<'_> {
+    /// That the two variables which a test compares are equal, if the hypotheses leave them no room. A program may match
+    /// on that equation, and what it does next is well typed only once they are the same.
+    pub fn squeezed(&self, test: &Value) -> Option<Fact> {
+        let (machine, builtins) = (self.machine, &self.machine.builtins);
+        let (_, sides) = test.as_call().filter(|call| self.is_thorough && call.0 == builtins.le)?;
+        let atoms = machine.difference(sides.first()?, sides.get(1)?).2.values;
+        let [a @ Value::Var(_), b @ Value::Var(_)] = &atoms[..] else { return None };
+        let ty = builtins.equation(builtins.nat_type(), a.clone(), b.clone());
+        Some(Fact { proof: self.side_goal(|prover| prover.arith(&ty))?, ty })
+    }
+
     /// Tries the goal as it stands, and then with every such hypothesis taken apart.
     pub fn with_unpacking(&self, goal: &Value, prove: fn(&Prover, &Value) -> Attempt) -> Attempt {
         self.on_leaves(goal, &|prover, goal| {
@@ -62,12 +73,14 @@ impl Prover<'_> {
                 let attempt = if packed.is_empty() { Err(failure) } else { again(&packed) };
                 // Equations between numbers come last: their variables would vanish from a counterexample.
                 attempt.or_else(|failure| {
-                    let is_between_numbers = |fact: &Fact| {
-                        matches!(shape(prover.machine, &fact.ty), Shape::Equal([ty, ..]) if prover.machine.conv(&ty, &prover.machine.builtins.nat_type()))
+                    let is_between_numbers = |fact: &Fact| match shape(prover.machine, &fact.ty) {
+                        Shape::Equal([ty, ..]) => prover.machine.conv(&ty, &prover.machine.builtins.nat_type()),
+                        _ => false,
                     };
                     let before = packed.len();
                     let plain = prover.plain_facts(prover.facts()).into_iter();
-packed.extend(plain.map(|fact| equality_tested(prover.machine, &fact).unwrap_or(fact)).filter(is_between_numbers));
+                    let equations = plain.map(|fact| equality_tested(prover.machine, &fact).unwrap_or(fact));
+                    packed.extend(equations.filter(is_between_numbers));
                     (packed.len() > before).then(|| again(&packed).ok()).flatten().ok_or(failure)
                 })
             })
