@@ -16,7 +16,7 @@ const SCRIPTS: [&str; 11] = [
     "bounds/lower.calf",
     "bounds/least.calf",
 ];
-const RUNS: usize = 21;
+const RUNS: usize = 11;
 
 fn main() {
     let other = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
