@@ -42,7 +42,7 @@ pub use names::part_of;
 pub use patterns::{Test, wildcard};
 pub use query::Answer;
 pub use recorder::Recorder;
-pub use recursion::{Recursive, Written};
+pub use recursion::{Recursive, Written, may_not_fall};
 pub use report::kernel_diagnostic;
 pub use scope::{Journal, Scope, Trace, short_name};
 pub use terms::{Bound, lams, pis};

@@ -9,8 +9,8 @@ use super::library::{CreditList, as_credit, as_debit, as_hom, as_seal};
 use super::terms::{Position, Typed};
 use super::{Checker, Signature, WORDS};
 use crate::diagnostic::{Kind, Result};
-use crate::elab::{Local, place};
-use crate::kernel::{Global, Mode, Sort, Term, Value, Var, builtins};
+use crate::elab::{Local, may_not_fall, place};
+use crate::kernel::{Global, Mode, Node, Sort, Term, Value, Var, builtins};
 use crate::syntax::tree::{Arg, Expr, ExprKind, Span};
 
 /// An application in progress.
@@ -249,9 +249,25 @@ impl Checker<'_> {
         }
         let (credits, result) = as_hom(&machine, &spine.ty).unwrap_or((Value::Invalid, Value::Invalid));
         let needed = as_credit(&machine, &credits).map_or(Value::Invalid, |credit| credit.0);
+        let descent = self.descent(signature, &spine.given, span)?;
         spine.given.push((Mode::Linear, self.take(&needed, &format!("to call `{name}`"), span)?));
         let sealed = signature.curried.clone().placed(place(span)).app(spine.given);
+        let sealed = descent.into_iter().fold(sealed, |call, proof| Term::new(Node::Descend(call, proof)));
         Ok((self.run(sealed, as_seal(&machine, &result).unwrap_or(result), span)?, spine.written.collect()))
+    }
+
+    /// The proof that the measure falls, if this is a recursive call by one.
+    fn descent(&mut self, callee: &Signature, arguments: &[(Mode, Term)], span: Span) -> Result<Option<Term>> {
+        let is_callee = |each: &&(Var, Value)| matches!(callee.curried.node(), Node::Var(var) if *var == each.0);
+        let (Some((_, measure)), Some(before)) = (self.measures.iter().find(is_callee), self.measure.clone()) else {
+            return Ok(None);
+        };
+        let machine = self.elab.machine.clone();
+        let after = arguments
+            .iter()
+            .fold(measure.clone(), |measure, (mode, term)| machine.apply(measure, *mode, machine.eval(term)));
+        let falls = builtins().is_true(Value::call(&builtins().le, [machine.add(after, Value::Nat(1)), before]));
+        crate::tactic::arith(self.elab, &falls, span).map(Some).map_err(may_not_fall)
     }
 
     /// Supplies the amounts by which the next argument, if it is a variable, has more credits than are asked for.

@@ -20,10 +20,17 @@ struct Header {
     binders: Vec<Bound>,
     credits: Term,
     result: Term,
+    measure: Option<Term>,
     /// The binders of the curried definition, short of its credits.
     curried_binders: Vec<Bound>,
     parameters: Vec<Parameter>,
     curried: Var,
+}
+
+impl Header {
+    fn measure_function(&self) -> Option<Term> {
+        self.measure.clone().map(|measure| lams(&self.curried_binders, measure))
+    }
 }
 
 /// For each definition, the Calf constant and then its curried form.
@@ -49,6 +56,10 @@ fn translate(elab: &mut Elab, definitions: &[&Giralf], accepts_surplus: bool, sp
     };
     let members = definitions.iter().zip(&headers).map(member).collect();
     let mut checker = Checker::new(elab, members);
+    for header in &headers {
+        let measure = header.measure_function().map(|measure| checker.elab.eval(&measure));
+        checker.measures.extend(measure.map(|measure| (header.curried.clone(), measure)));
+    }
     let bodies = definitions.iter().zip(&headers).map(|(definition, header)| checker.body(definition, header));
     let mut declarations = Vec::new();
     for (body, header) in bodies.collect::<Result<Vec<_>>>()?.iter().zip(&headers) {
@@ -57,7 +68,7 @@ fn translate(elab: &mut Elab, definitions: &[&Giralf], accepts_surplus: bool, sp
             var: header.curried.clone(),
             body: elab.finish(body)?,
             ty: elab.finish(&ty)?,
-            measure: None,
+            measure: header.measure_function().map(|measure| elab.finish(&measure)).transpose()?,
         });
     }
 
@@ -68,7 +79,7 @@ fn translate(elab: &mut Elab, definitions: &[&Giralf], accepts_surplus: bool, sp
             if diagnostic.kind == Kind::Termination {
                 diagnostic.message = diagnostic.message.replace("`Internal.", "`");
                 diagnostic.help = Some(
-                    "call it on a variable from the pattern of a matched parameter, or use `rec` or `para`".into(),
+                    "call it on a variable from the pattern of a matched parameter, or use `rec`, `para` or a `measure`".into(),
                 );
             }
             diagnostic
@@ -102,7 +113,8 @@ pub fn assemble(
         (curried_type(binders, &credits, &result), lams(binders, Term::lam(Mode::Linear, &token, body(token.term()))));
     let curried = kernel::define(phase, &[Declaration { var: var.clone(), ty, body, measure: None }])?;
     let (binders, parameters) = (binders.to_vec(), vec![Parameter::Structural; binders.len()]);
-    let header = Header { curried_binders: binders.clone(), binders, credits, result, parameters, curried: var };
+    let header =
+        Header { curried_binders: binders.clone(), binders, credits, result, measure: None, parameters, curried: var };
     let (ty, body) = packed(&header, &curried[0]);
     Ok([kernel::define(phase, &[Declaration { var: Var::untyped(name), ty, body, measure: None }])?, curried].concat())
 }
@@ -112,6 +124,7 @@ fn header(elab: &mut Elab, definition: &Giralf, accepts_surplus: bool) -> Result
     let credits = definition.credits.as_ref().map(|credits| elab.check(credits, &builtins().nat_type())).transpose()?;
     let (credits, result) =
         (credits.unwrap_or_else(|| Term::number(0u8)), elab.check(&definition.ty, &kernel::Value::sort(Sort::Comp))?);
+    let measure = definition.measure.as_ref().map(|measure| elab.check(measure, &builtins().nat_type())).transpose()?;
     let (mut curried_binders, mut parameters) = (Vec::new(), Vec::new());
     for position in 0..binders.len() {
         let ((mode, var, written), name) = (binders[position].clone(), &definition.binders[position].name);
@@ -121,7 +134,7 @@ fn header(elab: &mut Elab, definition: &Giralf, accepts_surplus: bool) -> Result
             curried_binders.push((mode, var, written));
             continue;
         }
-        let types = binders[position..].iter().map(|binder| &binder.2).chain([&credits, &result]);
+        let types = binders[position..].iter().map(|binder| &binder.2).chain([&credits, &result]).chain(&measure);
         if mode == Mode::Implicit {
             return Err(elab.error(
                 Kind::Linearity,
@@ -152,7 +165,7 @@ fn header(elab: &mut Elab, definition: &Giralf, accepts_surplus: bool) -> Result
     }
     let ty = machine.eval(&curried_type(&curried_binders, &credits, &result));
     let curried = Var::typed(&curried_name(&definition.name.name), ty);
-    Ok(Header { binders, credits, result, curried_binders, parameters, curried })
+    Ok(Header { binders, credits, result, measure, curried_binders, parameters, curried })
 }
 
 fn curried_type(binders: &[Bound], credits: &Term, result: &Term) -> Term {
@@ -170,6 +183,7 @@ fn curried_type(binders: &[Bound], credits: &Term, result: &Term) -> Term {
 impl Checker<'_> {
     fn body(&mut self, definition: &Giralf, header: &Header) -> Result<Term> {
         let (held, goal) = (self.elab.eval(&header.credits), self.elab.eval(&header.result));
+        self.measure = header.measure.as_ref().map(|measure| self.elab.eval(measure));
         let token = super::credits::token_variable(&self.elab.machine, &held);
         let body = self.block(Block::new(Wallet::empty(), true), &goal, definition.body.span, |checker| {
             let mut binders = header.curried_binders.iter();

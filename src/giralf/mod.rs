@@ -28,7 +28,7 @@ pub use self::definitions::assemble;
 use self::signature::{Parameter, Signature};
 use crate::diagnostic::{Diagnostic, Kind};
 use crate::elab::{Elab, Scope};
-use crate::kernel::{Global, Name};
+use crate::kernel::{Global, Name, Value, Var};
 use crate::syntax::tree::{Item, ItemKind};
 
 /// The names that Giralf gives a meaning of its own.
@@ -38,6 +38,10 @@ struct Checker<'e> {
     elab: &'e mut Elab,
     /// The definitions being checked.
     members: Vec<(Name, Rc<Signature>)>,
+    /// The curried form of each that has a measure, and that measure as a function of its parameters.
+    measures: Vec<(Var, Value)>,
+    /// The measure of the definition whose body is being checked.
+    measure: Option<Value>,
     block: block::Block,
     /// The translation will be thrown away; only the credits that it needs are wanted.
     is_trial: bool,
@@ -48,7 +52,7 @@ struct Checker<'e> {
 impl Checker<'_> {
     fn new(elab: &mut Elab, members: Vec<(Name, Rc<Signature>)>) -> Checker<'_> {
         let block = block::Block::new(credits::Wallet::empty(), true);
-        Checker { elab, members, block, is_trial: false, maps: Vec::new() }
+        Checker { elab, members, measures: Vec::new(), measure: None, block, is_trial: false, maps: Vec::new() }
     }
 }
 

@@ -43,6 +43,7 @@ impl Builder<'_> {
                 binders: self.binders(parts.part())?,
                 credits: self.optional_term(&mut parts, Rule::credits)?,
                 ty: self.term(parts.part())?,
+                measure: self.optional_term(&mut parts, Rule::measure)?,
                 body: self.term(parts.part())?,
             }),
             _ => unreachable!("the grammar has no other item"),

@@ -351,5 +351,6 @@ pub struct Giralf {
     pub binders: Vec<Binder>,
     pub credits: Option<Expr>,
     pub ty: Expr,
+    pub measure: Option<Expr>,
     pub body: Expr,
 }

@@ -252,7 +252,7 @@ fn arith_with(elab: &mut Elab, goal: &Value, facts: &[Fact], span: Span) -> Resu
     })
 }
 
-pub(in crate::elab) fn may_not_fall(mut error: Box<Diagnostic>) -> Box<Diagnostic> {
+pub fn may_not_fall(mut error: Box<Diagnostic>) -> Box<Diagnostic> {
     if error.kind == Kind::Proof {
         error.kind = Kind::Termination;
         error.message.insert_str(0, "the measure may not fall at this call\n");

@@ -17,7 +17,7 @@ mod tuples;
 mod written;
 
 use self::descent::Justification;
-pub(super) use self::descent::may_not_fall;
+pub use self::descent::may_not_fall;
 use self::lexicographic::{Counters, Lexicographic};
 use self::terms::{lambdas, leading_lambdas, list_length};
 pub use self::written::{Recursive, Written};

@@ -20,7 +20,8 @@ pub fn item(name: &str, binders: &[Bound], credits: Option<&Term>, result: &Term
     let binder =
         |(mode, var, ty): &Bound| Binder { name: ident(&var.name), implicit: *mode == Mode::Implicit, ty: show(ty) };
     let binders = binders.iter().map(binder).collect();
-    let definition = Giralf { name: ident(name), binders, credits: credits.map(show), ty: show(result), body };
+    let definition =
+        Giralf { name: ident(name), binders, credits: credits.map(show), ty: show(result), measure: None, body };
     Item::new(Span::default(), ItemKind::Giralf(definition))
 }
 

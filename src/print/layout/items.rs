@@ -27,7 +27,8 @@ impl<'a> Printer<'a> {
                 let head = self.signature("giralf", Some(&giralf.name), &giralf.binders, None);
                 let credits = giralf.credits.as_ref().map(|credits| self.text("with ") + self.closed(credits) + " ");
                 let result = self.soft_line().append(credits) + ": " + self.term(&giralf.ty).nest(2);
-                self.hang(head + result.nest(4) + " :=", self.term(&giralf.body))
+                let measure = giralf.measure.as_ref().map(|measure| self.text(" measure ") + self.closed(measure));
+                self.hang(head + result.append(measure).nest(4) + " :=", self.term(&giralf.body))
             }
             ItemKind::Mutual(items) => {
                 self.text("mutual") + self.indented_lines(items, |item| self.item(item)) + self.arena.hardline() + "end"
