@@ -4,7 +4,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use crate::kernel::limits::ALLOCATED;
+use crate::kernel::limits::{self, ALLOCATED};
 
 /// Counts the bytes in use. Unless it is the global allocator, the memory limit leaves out the heap.
 pub struct CountingAllocator;
@@ -50,17 +50,27 @@ thread_local! {
     /// Bytes that this thread has reported as allocated but is not using. Reporting ahead keeps the total
     /// from ever falling below zero.
     static RESERVE: Cell<usize> = const { Cell::new(0) };
+    /// Called each time that this thread takes the heap past another share of its memory limit. It must not allocate.
+    pub static ON_GROWTH: Cell<fn()> = const { Cell::new(|| {}) };
 }
 
 #[inline]
 fn take(bytes: usize) {
     RESERVE.with(|reserve| match reserve.get().checked_sub(bytes) {
         Some(left) => reserve.set(left),
-        None => {
-            let more = bytes + BATCH - reserve.replace(BATCH);
-            PEAK.fetch_max(ALLOCATED.fetch_add(more, Ordering::Relaxed) + more, Ordering::Relaxed);
-        }
+        None => report(bytes + BATCH - reserve.replace(BATCH)),
     });
+}
+
+#[cold]
+fn report(more: usize) {
+    const SHARES: usize = 16;
+    let before = ALLOCATED.fetch_add(more, Ordering::Relaxed);
+    let (after, share) = (before.saturating_add(more), (limits::current().memory_bytes / SHARES).max(1 << 20));
+    PEAK.fetch_max(after, Ordering::Relaxed);
+    if before / share < after / share {
+        ON_GROWTH.get()();
+    }
 }
 
 #[inline]
@@ -102,10 +112,19 @@ fn with_spares<T>(layout: Layout, work: impl FnOnce(&Spares) -> Option<T>) -> Op
     SPARES.with(|lists| work(lists.get((layout.size() / WORD).wrapping_sub(1)).filter(|_| is_kept)?))
 }
 
+/// A caller may survive a refusal, and must not then be charged for it for good.
+#[inline(always)]
+fn uncounted_if_null(block: *mut u8, bytes: usize) -> *mut u8 {
+    if block.is_null() {
+        give_back(bytes);
+    }
+    block
+}
+
 #[inline(never)]
 unsafe fn allocate(layout: Layout) -> *mut u8 {
     take(layout.size());
-    with_underlying(|heap| unsafe { heap.alloc(layout) })
+    uncounted_if_null(with_underlying(|heap| unsafe { heap.alloc(layout) }), layout.size())
 }
 
 #[inline(never)]
@@ -150,6 +169,13 @@ pub fn release_spares() {
     });
 }
 
+/// The bytes that are in use, without this thread's spares. Each other thread may add up to two batches and its spares.
+#[cfg(program)]
+pub fn live_bytes() -> usize {
+    release_spares();
+    ALLOCATED.load(Ordering::Relaxed).saturating_sub(RESERVE.get())
+}
+
 /// If far less is in use than was, gives the free pages back to the system.
 #[cfg(program)]
 pub fn release_after_peak() {
@@ -183,7 +209,7 @@ unsafe impl GlobalAlloc for CountingAllocator {
     #[inline]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         take(layout.size());
-        with_underlying(|heap| unsafe { heap.alloc_zeroed(layout) })
+        uncounted_if_null(with_underlying(|heap| unsafe { heap.alloc_zeroed(layout) }), layout.size())
     }
 
     #[inline]
@@ -201,8 +227,8 @@ unsafe impl GlobalAlloc for CountingAllocator {
     #[inline]
     unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         take(size);
-        give_back(layout.size());
         let moved = with_underlying(|heap| unsafe { heap.realloc(pointer, layout, size) });
+        give_back(if moved.is_null() { size } else { layout.size() });
         after_freeing(layout);
         moved
     }

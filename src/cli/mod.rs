@@ -90,6 +90,7 @@ pub fn run() -> ExitCode {
     if std::env::var_os("RUST_BACKTRACE").is_none() {
         std::panic::set_hook(Box::new(|_| {}));
     }
+    memory::explain_refusals();
     let allowance = Allowance::of_this_process();
     let finished = memory::on_large_stack(allowance.stack_bytes, |stack_bytes| {
         work(arguments, Allowance { stack_bytes, ..allowance })

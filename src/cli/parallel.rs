@@ -78,6 +78,7 @@ fn relay(results: Vec<Receiver<Message>>, console: &Console) -> Progress {
 }
 
 fn work(queue: &Queue, options: &Options) {
+    memory::release_stack_as_heap_grows();
     let files = Rc::new(ReadOnly::default());
     let mut session = Session::new(files.clone(), options.clone());
     let next = || queue.lock().ok().filter(|_| !options.interrupt.is_set())?.next();

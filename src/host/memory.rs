@@ -77,10 +77,38 @@ pub fn on_large_stack<T: Send>(bytes: usize, work: impl Fn(usize) -> T + Sync) -
     sizes.take_while(|&bytes| bytes >= LEAST_STACK_BYTES).find_map(|bytes| {
         let work = &work;
         std::thread::scope(|scope| {
-            let worker = std::thread::Builder::new().stack_size(bytes).spawn_scoped(scope, move || work(bytes));
+            let worker = std::thread::Builder::new().stack_size(bytes).spawn_scoped(scope, move || {
+                release_stack_as_heap_grows();
+                work(bytes)
+            });
             worker.ok().map(|worker| worker.join())
         })
     })
+}
+
+/// The limit counts the stack as deep as it is now, so what an earlier recursion touched must make way for the heap.
+pub fn release_stack_as_heap_grows() {
+    #[cfg(target_os = "linux")]
+    crate::allocator::ON_GROWTH.set(release_stack);
+}
+
+/// Rust and C++ both abort when the system refuses them memory. This makes that an error, with the status of a limit.
+pub fn explain_refusals() {
+    #[cfg(unix)]
+    {
+        extern "C" fn on_abort(_: libc::c_int) {
+            const MESSAGE: &str = "error[limit]: the system allows no more memory, so nothing further is checked\n";
+            if std::io::Error::last_os_error().raw_os_error() == Some(libc::ENOMEM) {
+                // SAFETY: both calls may be made from a signal handler.
+                unsafe {
+                    libc::write(libc::STDERR_FILENO, MESSAGE.as_ptr().cast(), MESSAGE.len());
+                    libc::_exit(1);
+                }
+            }
+        }
+        // SAFETY: the handler is safe at any point, and if it returns, `abort` goes on to end the process.
+        unsafe { libc::signal(libc::SIGABRT, on_abort as extern "C" fn(libc::c_int) as libc::sighandler_t) };
+    }
 }
 
 /// Returns to the system what a large computation on this thread has finished with.

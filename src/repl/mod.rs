@@ -28,6 +28,8 @@ pub fn catch_interrupts(interrupt: Interrupt) {
 }
 
 pub fn run(session: &mut Session, console: &Console) -> Ending {
+    // The first input is parsed, to see whether it is whole, before the session has run anything.
+    session.start_limits();
     if std::io::stdin().is_terminal() && editor::converse(session, console).is_ok() {
         return Ending::Conversation;
     }

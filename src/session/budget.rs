@@ -20,7 +20,7 @@ impl Session {
     }
 
     /// As `begin`, for work that words no message.
-    pub(super) fn start_limits(&self) {
+    pub(crate) fn start_limits(&self) {
         let settings = self.settings();
         limits::watch(self.options.interrupt.0.clone());
         limits::begin(Limits {
@@ -34,7 +34,7 @@ impl Session {
 
     /// How large a text may be parsed.
     pub(super) fn bounds(&self) -> Bounds {
-        Bounds { nesting: self.settings().nesting, tokens: self.settings().tokens, stack_is_low: limits::stack_is_low }
+        Bounds { nesting: self.settings().nesting, tokens: self.settings().tokens, is_limited: true }
     }
 
     /// The limit that the work since `begin` ran into, if any.

@@ -144,8 +144,10 @@ impl Session {
 
 /// What an entry sets out to define. It goes by the tokens, since the entry need not parse.
 fn names_declared_in(text: &str) -> Vec<Name> {
+    /// The entry may have been refused for its size.
+    const MOST_TOKENS_READ: usize = 1 << 16;
     let code = Tokens::new(text).filter(|token| matches!(token.kind, TokenKind::Word | TokenKind::Symbol));
-    let tokens: Vec<&str> = code.map(|token| &text[token.range]).collect();
+    let tokens: Vec<&str> = code.take(MOST_TOKENS_READ).map(|token| &text[token.range]).collect();
     let declares = |word| ITEM_KEYWORDS.contains(&word) && !["example", "import", "mutual"].contains(&word);
     let (mut names, mut in_data) = (Vec::new(), false);
     if tokens.first() == Some(&"variable") {

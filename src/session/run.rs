@@ -46,6 +46,7 @@ impl Session {
         script.bounds = self.bounds();
         let Some((span, entry)) = script.next() else { return false };
         self.timing = None;
+        let entry = entry.map_err(|error| self.fault(span).unwrap_or(error));
         if let Err(failure) = entry.inspect(inspect).map_err(Failure::from).and_then(|entry| self.entry(span, entry)) {
             self.report(span, failure);
             self.remember_refusal(span);

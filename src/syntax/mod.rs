@@ -11,6 +11,7 @@ mod line_breaks;
 pub mod operators;
 mod parser;
 mod patterns;
+mod room;
 pub mod script;
 mod statements;
 mod tactic_tree;

@@ -5,10 +5,11 @@ use std::ops::Range;
 
 use pest::Parser;
 
-use super::errors;
 use super::tokens::{TokenKind, Tokens};
 use super::tree::{Binder, Expr, Ident, Item, Pattern, Span, Tactic};
+use super::{errors, room};
 use crate::diagnostic::{Diagnostic, Kind, Result};
+use crate::kernel::limits;
 
 #[derive(pest_derive::Parser)]
 #[grammar = "syntax/grammar.pest"]
@@ -23,12 +24,12 @@ pub type Pairs<'c> = pest::iterators::Pairs<'c, Rule>;
 pub struct Bounds {
     pub nesting: usize,
     pub tokens: usize,
-    /// Stops the building of a tree that `nesting` allows and the stack does not.
-    pub stack_is_low: fn() -> bool,
+    /// Whether the building of the tree polls the limits of the work in hand.
+    pub is_limited: bool,
 }
 
 impl Bounds {
-    pub const DEFAULT: Bounds = Bounds { nesting: 10_000, tokens: 1_000_000, stack_is_low: || false };
+    pub const DEFAULT: Bounds = Bounds { nesting: 10_000, tokens: 1_000_000, is_limited: false };
 
     fn too_deep(self, place: Span) -> Box<Diagnostic> {
         let message = format!("terms are nested more than {} deep", self.nesting);
@@ -81,19 +82,21 @@ fn parse<T>(
     bounds: Bounds,
     build: impl FnOnce(&Builder, Pairs) -> Result<T>,
 ) -> Result<T> {
-    let code = blank_comments(text, base, bounds)?;
+    let (code, tokens) = blank_comments(text, base, bounds)?;
     let (depth, nested_binds, result_prefix) = Default::default();
     let builder = Builder { text, code: &code, base, bounds, depth, nested_binds, result_prefix };
     // The grammar accepts every text, so pest fails only when it runs out of stack.
-    let pairs = Grammar::parse(rule, &code).map_err(|_| out_of_stack(builder.place(0..0)))?;
+    let pairs = room::within(tokens, || Grammar::parse(rule, &code).ok());
+    let pairs = pairs.ok_or_else(|| out_of_stack(builder.place(0..0)))?;
     match errors::first_missing(&builder, &pairs) {
         Some(error) => Err(error),
         None => build(&builder, pairs),
     }
 }
 
-/// Copies the tokens of `text` to the same offsets of a line of blanks, and checks the bounds.
-fn blank_comments(text: &str, base: u32, bounds: Bounds) -> Result<String> {
+/// Copies the tokens of `text` to the same offsets of a line of blanks, and checks the bounds. Counts the tokens, with
+/// each dotted part as one more.
+fn blank_comments(text: &str, base: u32, bounds: Bounds) -> Result<(String, usize)> {
     let mut code = String::with_capacity(text.len());
     let (mut depth, mut count) = (0usize, 0);
     for token in Tokens::new(text) {
@@ -120,7 +123,8 @@ fn blank_comments(text: &str, base: u32, bounds: Bounds) -> Result<String> {
         }
         code.push_str(&text[token.range]);
     }
-    Ok(code)
+    let dots = code.matches('.').count();
+    Ok((code, count + dots))
 }
 
 /// Builds the tree of one parse. `code` is `text` with its comments blanked.
@@ -143,15 +147,17 @@ impl Builder<'_> {
         if depth > self.bounds.nesting {
             return Err(self.bounds.too_deep(place));
         }
-        self.require_stack(place)?;
+        self.require_room(place)?;
         self.depth.set(depth + 1);
         let built = build();
         self.depth.set(depth);
         built
     }
 
-    pub fn require_stack(&self, place: Span) -> Result<()> {
-        if (self.bounds.stack_is_low)() { Err(out_of_stack(place)) } else { Ok(()) }
+    /// Any limit but the stack's leaves its fault, for the session to word.
+    pub fn require_room(&self, place: Span) -> Result<()> {
+        let is_over = self.bounds.is_limited && (limits::stack_is_low() || !limits::tick());
+        if is_over { Err(out_of_stack(place)) } else { Ok(()) }
     }
 
     pub fn place(&self, range: Range<usize>) -> Span {

@@ -69,12 +69,15 @@ struct Piece<'t> {
 
 impl Piece<'_> {
     fn parse(&self, bounds: Bounds) -> Result<Item> {
-        let line_breaks = line_breaks(self.own);
         let item = parse_item(self.own.text, self.own.base, bounds).map_err(|error| {
             let mut errors = vec![*error];
-            blame_line_breaks(&line_breaks, &mut errors);
+            // A text that is too large to parse may be too large for this as well.
+            if errors[0].kind != Kind::Limit {
+                blame_line_breaks(&line_breaks(self.own), &mut errors);
+            }
             errors.remove(0)
         })?;
+        let line_breaks = line_breaks(self.own);
         let helpers = parse_all(&self.helpers, bounds)?;
         Ok(Item { span: self.span, doc: documentation(self.preamble), helpers, line_breaks, ..item })
     }

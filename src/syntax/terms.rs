@@ -154,7 +154,7 @@ impl Builder<'_> {
     /// `binds` counts the nested binds that were waiting before this operand.
     fn operators_from(&self, mut operand: Operand, chain: &mut Chain, after: Left, binds: usize) -> Result<Expr> {
         let first = operand.span;
-        self.require_stack(first)?;
+        self.require_room(first)?;
         let mut grouped = matches!(operand.atoms[..], [Atom::Grouped(_)]);
         let mut left = match self.prefix_form(&mut operand, chain, after, binds)? {
             Some(kind) => Expr::new(chain.since(first), kind),
@@ -238,6 +238,7 @@ impl Builder<'_> {
 
     /// Adds an atom, or projects a field from the last one.
     pub fn push_atom(&self, atoms: &mut Vec<Atom>, pair: Pair) -> Result<()> {
+        self.require_room(self.span(&pair))?;
         if pair.as_rule() != Rule::field {
             atoms.push(self.atom(pair)?);
             return Ok(());

@@ -110,6 +110,9 @@ fn every_encoding_gives_the_same_text() {
 
 #[test]
 fn the_builder_stops_when_the_stack_is_low() {
-    let bounds = Bounds { nesting: usize::MAX, tokens: usize::MAX, stack_is_low: || true };
+    use crate::kernel::limits::{self, Limits};
+
+    let bounds = Bounds { nesting: usize::MAX, tokens: usize::MAX, is_limited: true };
+    limits::begin(Limits { stack_bytes: 0, ..limits::current() });
     assert_eq!(parse_expr("a :: b :: c", 0, bounds).unwrap_err().kind, Kind::Limit);
 }

@@ -156,6 +156,62 @@ fn the_memory_limit_counts_the_stack_and_memory_is_given_back() {
     child.wait().unwrap();
 }
 
+/// The most MiB that were resident while this input ran into the limit of 100, where the system tells.
+#[cfg(target_os = "linux")]
+fn peak_under_a_limit(input: &str) -> Option<usize> {
+    use std::io::{BufRead, BufReader, Write};
+    use std::process::Stdio;
+
+    let mut child = Command::new(BINARY).arg("--json").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    let (mut stdin, lines) = (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()).lines());
+    writeln!(stdin, ":set nesting 100000000\n:set tokens 100000000\n:set memory 100\n{input}\n\n6 * 7").unwrap();
+    let answers: Vec<_> = lines.map(Result::unwrap).take_while(|line| !line.contains("\"42\"")).collect();
+    assert!(answers.iter().any(|line| line.contains("the memory limit")), "{input:.40}: {:.600}", answers.concat());
+    let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
+    drop(stdin);
+    child.wait().unwrap();
+    Some(status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse::<usize>().ok()? >> 10)
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn parsing_keeps_to_the_memory_limit() {
+    for input in [
+        format!(":eval {}1{}", "(".repeat(100_000), ")".repeat(100_000)),
+        format!("def f := {}1", "fun x => ".repeat(70_000)),
+        format!(":eval [{}1]", "1,".repeat(1_000_000)),
+        format!(":eval (0, 0){}", ".1".repeat(2_000_000)),
+    ] {
+        let peak = peak_under_a_limit(&input);
+        assert!(peak.is_none_or(|peak| peak < 170), "{input:.40}: {peak:?} MiB");
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_stack_that_is_no_longer_used_makes_way_for_the_heap() {
+    // Either depth takes about half of the limit.
+    let depth = if cfg!(debug_assertions) { 5000 } else { 15_000 };
+    let items = format!("{TREE}\ndef deep (k : Nat) : Nat -> Nat | 0 => k | n + 1 => deep k n * 1 + 1\n\n");
+    let peak_after = |depth: usize| {
+        let claim = format!("deep k {depth} = k + {depth} /\\ grow 40 k = grow 40 (k + 1)");
+        peak_under_a_limit(&format!("{items}example (k : Nat) : {claim} := (refl, refl)"))
+    };
+    let (alone, after) = (peak_after(1), peak_after(depth));
+    assert!(after.zip(alone).is_none_or(|(after, alone)| after < alone + 20), "{after:?} MiB against {alone:?}");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn memory_that_the_system_refuses_is_an_error_and_not_an_abort() {
+    let done = under("-d 60000", &[], format!("[{}1]\n1 + 1", "1,".repeat(400_000)).as_bytes());
+    assert_eq!((done.status, &done.errors()[0]["kind"]), (Some(1), &"limit".into()), "{}", done.stderr);
+    assert_eq!(done.objects().pop().unwrap()["value"], "2");
+    // No limit is polled while a line is read.
+    let done = under("-d 60000", &[], &b" ".repeat(70_000_000));
+    assert!(done.status == Some(1) && done.stderr.contains("no more memory"), "{:?}: {}", done.status, done.stderr);
+}
+
 #[test]
 fn excess_is_refused_and_the_session_survives() {
     let ackermann =

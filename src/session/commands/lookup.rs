@@ -14,8 +14,7 @@ fn term(command: &str, argument: Fragment, bounds: Bounds) -> Result<Expr> {
 }
 
 pub fn name(command: &str, argument: Fragment) -> Result<Ident> {
-    let term =
-        term(command, argument, Bounds { stack_is_low: crate::kernel::limits::stack_is_low, ..Bounds::DEFAULT })?;
+    let term = term(command, argument, Bounds { is_limited: true, ..Bounds::DEFAULT })?;
     match &*term.kind {
         ExprKind::Var(name) => Ok(Ident { span: term.span, name: name.clone() }),
         _ => Err(Diagnostic::new(Kind::Parse, term.span, format!("`:{command}` takes one name"))),
