@@ -54,38 +54,88 @@ fn among_scripts() -> Client {
     client
 }
 
-/// Edits each item in turn by a space after its keyword, so that it and all that depend on it are checked again.
+/// The place after the keyword of each item.
+fn items(text: &str) -> impl Iterator<Item = (usize, usize)> {
+    text.lines().enumerate().filter_map(|(line, code)| {
+        let keywords = ["def ", "theorem ", "giralf ", "data ", "record "];
+        Some((line, keywords.into_iter().find(|it| code.starts_with(it))?.len()))
+    })
+}
+
+fn stretch((line, column): (usize, usize), length: usize) -> Value {
+    json!({"start": {"line": line, "character": column}, "end": {"line": line, "character": column + length}})
+}
+
+/// Breaks an item and mends it, so that it and all that depend on it are checked again. Gives the milliseconds from
+/// the mending to the diagnostics in which its error has gone, and to the complete ones.
+fn break_and_mend(client: &mut Client, name: &str, item: (usize, usize)) -> [f64; 2] {
+    let is_its_error =
+        |diagnostic: &Value| diagnostic["range"]["start"]["line"] == item.0 && diagnostic["code"] == "parse";
+    assert!(client.edit(name, stretch(item, 0), "1 ").iter().any(is_its_error));
+    let (start, mut own) = (Instant::now(), None);
+    let last = milliseconds(|| {
+        client.start_edit(name, stretch(item, 2), "");
+        loop {
+            let (diagnostics, version) = client.publication(name);
+            if !diagnostics.iter().any(is_its_error) {
+                own.get_or_insert(start.elapsed().as_secs_f64() * 1000.0);
+            }
+            if version.is_some() {
+                return diagnostics;
+            }
+        }
+    });
+    [own.unwrap_or(last), last]
+}
+
+fn median_and_worst(times: impl Iterator<Item = f64>) -> String {
+    let mut times: Vec<_> = times.collect();
+    times.sort_by(f64::total_cmp);
+    format!("{:.0} / {:.0}", times[times.len() / 2], times[times.len() - 1])
+}
+
+/// Prints a row of the manual's table.
 fn case_study(name: &str, text: &str) {
     let mut client = among_scripts();
     let first = milliseconds(|| client.open(name, text));
-    let items = text.lines().enumerate().filter_map(|(line, code)| {
-        let keyword =
-            ["def ", "theorem ", "giralf ", "data ", "record "].into_iter().find(|it| code.starts_with(it))?;
-        Some(json!({"line": line, "character": keyword.len()}))
-    });
-    let mut edits: Vec<_> =
-        items.map(|at| milliseconds(|| client.edit(name, json!({"start": at, "end": at}), " "))).collect();
-    edits.sort_by(f64::total_cmp);
-    if let Some(slowest) = edits.last() {
-        println!("{name:44} {first:8.0} {:8.1} {slowest:8.1}", edits[edits.len() / 2]);
+    let edits: Vec<_> = items(text).map(|item| break_and_mend(&mut client, name, item)).collect();
+    if !edits.is_empty() {
+        let [own, last] = [0, 1].map(|column| median_and_worst(edits.iter().map(|times| times[column])));
+        let comment = |item| milliseconds(|| client.edit(name, stretch(item, 0), "/- note -/ "));
+        let (comments, study) = (median_and_worst(items(text).map(comment)), name.trim_start_matches("scripts/"));
+        println!("| `{}` | {first:.0} | {own} | {last} | {comments} |", study.trim_end_matches(".calf"));
     }
 }
 
+/// Where the system tells.
+fn resident_mib(client: &Client) -> Option<usize> {
+    let status = std::fs::read_to_string(format!("/proc/{}/status", client.server.id())).ok()?;
+    Some(status.split_once("VmRSS:")?.1.split_whitespace().next()?.parse::<usize>().ok()? / 1024)
+}
+
+/// Goes round the items of the tour, and waits for the inferred bounds after each edit that mends one.
 fn memory() {
-    let (name, text) = ("scripts/trees/splay.calf", include_str!("../scripts/trees/splay.calf"));
+    const ROUNDS: usize = 16;
+    let (name, text) = ("scripts/tour.calf", include_str!("../scripts/tour.calf"));
     let mut client = among_scripts();
     client.open(name, text);
-    for edits in 1..=1000 {
-        client.edit(name, Value::Null, &text.replacen("\ndef ", &format!("\ndef /- {edits} -/ "), 1));
-        if let Some(kib) = client.resident_kib().filter(|_| [10, 100, 1000].contains(&edits)) {
-            println!("splay tree after {edits:4} edits: {} MiB resident", kib / 1024);
+    for round in 1..=ROUNDS {
+        for item in items(text) {
+            break_and_mend(&mut client, name, item);
+            client.hints(name);
+        }
+        if round.is_power_of_two() {
+            let resident = resident_mib(&client).map_or(String::new(), |mib| format!(", {mib} MiB resident"));
+            let (edits, live) = (2 * round * items(text).count(), client.live_bytes() / 1024);
+            println!("the tour after {edits:4} edits: {live} KiB in use{resident}");
         }
     }
 }
 
 fn main() {
     long_file();
-    println!("\n{:44} {:>8} {:>8} {:>8}", "milliseconds", "first", "median", "slowest");
+    println!("\nMilliseconds, as median / worst:\n");
+    println!("| Script | First check | Edited item | Whole file | Comment |\n| --- | --- | --- | --- | --- |");
     for (name, text) in calf_repl::shipped_files().iter().filter(|(name, _)| name.starts_with("scripts/")) {
         case_study(name, text);
     }

@@ -53,6 +53,9 @@ pub fn hover(document: &Document, offset: usize) -> Option<Hover> {
     let notes = document.notes(offset);
     let around = circumstances(&notes);
     let mut hover = match &notes.occurrence {
+        Some(name) if matches!(name.kind, Some(SymbolKind::Namespace | SymbolKind::Section)) => {
+            describe_block(document, name)
+        }
         Some(name) => describe(document, name, notes.ty.as_deref()),
         None => Hover { range: around.first()?.0.clone(), code: Vec::new(), doc: None },
     };
@@ -72,6 +75,25 @@ fn describe(document: &Document, Occurrence { range, name, kind, .. }: &Occurren
     };
     let parts = subject.and_then(|subject| parts(document, range.start, subject));
     Hover { range: range.clone(), code: signature.into_iter().chain(parts).collect(), doc }
+}
+
+/// A section's name, or a namespace's with the first few names that it holds.
+fn describe_block(document: &Document, Occurrence { range, name, kind, .. }: &Occurrence) -> Hover {
+    const MOST_LISTED: usize = 20;
+    if *kind == Some(SymbolKind::Section) {
+        return Hover { range: range.clone(), code: vec![format!("section {name}")], doc: None };
+    }
+    let member =
+        |(full, _): (String, _)| Some(format!("`{}`", full.strip_prefix(name)?.strip_prefix('.')?.split('.').next()?));
+    let mut members: Vec<_> = document.names(usize::MAX).into_iter().filter_map(member).collect();
+    members.sort();
+    members.dedup();
+    if members.len() > MOST_LISTED {
+        members[MOST_LISTED] = format!("and {} more", members.len() - MOST_LISTED);
+        members.truncate(MOST_LISTED + 1);
+    }
+    let doc = (!members.is_empty()).then(|| format!("Holds {}.", members.join(", ")));
+    Hover { range: range.clone(), code: vec![format!("namespace {name}")], doc }
 }
 
 /// The fracture of something whose implementation is not its specification.

@@ -25,20 +25,23 @@ pub struct Finding {
 
 /// Every problem, in order.
 pub fn findings(document: &Document) -> Vec<Finding> {
-    let events = document.entries().flat_map(|entry| entry.events.iter().map(move |event| (entry, event)));
-    let found = |(entry, event): (&Entry, &Event)| match event {
-        Event::Problem(problem) => Some(finding(document, entry, problem)),
-        _ => None,
-    };
-    events.filter_map(found).collect()
+    document.entries().flat_map(|entry| findings_of(document.text(), entry)).collect()
 }
 
-fn finding(document: &Document, entry: &Entry, problem: &Problem) -> Finding {
+/// The problems of one entry. `text` is the document's own, and no copy of it.
+pub(crate) fn findings_of(text: &str, entry: &Entry) -> impl Iterator<Item = Finding> {
+    entry.events.iter().filter_map(move |event| match event {
+        Event::Problem(problem) => Some(finding(text, entry, problem)),
+        _ => None,
+    })
+}
+
+fn finding(text: &str, entry: &Entry, problem: &Problem) -> Finding {
     let Problem { place, severity, .. } = problem;
     let help = problem.help.as_ref().map(|help| format!("\nhelp: {help}")).unwrap_or_default();
     let (kind, message) = (format!("{:?}", problem.kind).to_lowercase(), problem.message.clone() + &help);
     let mut related = problem.labels.clone();
-    if !std::ptr::eq(place.source.text.as_str(), document.text()) {
+    if !std::ptr::eq(place.source.text.as_str(), text) {
         related.insert(0, (place.clone(), "the problem is here".to_owned()));
         let message = format!("in {place}: {message}");
         return Finding { range: entry.range.clone(), severity: *severity, kind, message, related, fixes: Vec::new() };
@@ -46,7 +49,7 @@ fn finding(document: &Document, entry: &Entry, problem: &Problem) -> Finding {
     let fixes = problem.fixes.iter().map(|fix| Edit {
         title: fix.title.clone(),
         range: fix.place.range.clone(),
-        replacement: aligned(document.text(), place, fix),
+        replacement: aligned(text, place, fix),
     });
     let fixes = fixes.chain(suggestion(problem));
     Finding { range: place.range.clone(), severity: *severity, kind, message, related, fixes: fixes.collect() }

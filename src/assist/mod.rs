@@ -15,6 +15,7 @@ pub use alignment::Alignment;
 pub use bounds::{Costed, bound, bound_detail, bound_label, costed, state_bound};
 pub use completion::{Candidate, Completions, Origin, complete};
 pub use cursor::{Focus, Hover, View, focus, hover};
+pub(crate) use findings::findings_of;
 pub use findings::{Finding, answer, findings};
 pub use split::split;
 

@@ -146,7 +146,7 @@ impl Scope {
     }
 
     /// The full name of a namespace or a module to open.
-    fn namespace(&self, name: &Ident) -> Result<Name> {
+    pub fn namespace(&self, name: &Ident) -> Result<Name> {
         let opened = self.sections.opened.iter().map(|opened| format!("{opened}.{}", name.name));
         let mut candidates = self.sections.enclosed(&name.name).chain([name.name.to_string()]).chain(opened);
         candidates.find(|full| self.can_open(full)).map(Name::from).ok_or_else(|| {

@@ -21,7 +21,7 @@ pub fn actions(workspace: &mut Workspace, params: CodeActionParams) -> Result<Ve
             && selected.start <= finding.range.end
             && is_wanted(&CodeActionKind::QUICKFIX)
         {
-            let mended = Some(vec![diagnostics::diagnostic(open, &finding)]);
+            let mended = Some(vec![diagnostics::diagnostic(&open.text, &finding)]);
             let fixes = finding.fixes.iter().map(|edit| action(open, edit, CodeActionKind::QUICKFIX));
             actions.extend(fixes.map(|fix| CodeAction {
                 diagnostics: mended.clone(),

@@ -2,18 +2,15 @@
 
 use lsp_types::{Diagnostic, DiagnosticRelatedInformation, DiagnosticSeverity, NumberOrString};
 
-use super::uris;
-use super::workspace::{Buffers, Open};
+use super::text::Text;
+use super::workspace::Buffers;
 use crate::assist::{self, Finding};
-use crate::session::{Location, Place, Severity};
+use crate::session::{Entry, Location, Place, Severity};
 
 const SOURCE: &str = "calf";
 
-pub fn of(open: &Open, buffers: &Buffers) -> Vec<Diagnostic> {
-    // The prelude's files are not modules, and do not check as such.
-    if uris::original(&open.path).is_some() {
-        return Vec::new();
-    }
+/// Those of one entry of a document whose own text is `checked`.
+pub fn of(entry: &Entry, checked: &str, text: &Text, buffers: &Buffers) -> Vec<Diagnostic> {
     let explain = |place: &Place, message: &str| {
         // A shipped file has no copy to point at until someone asks for it.
         let is_shipped = matches!(place.source.location, Some(Location::Shipped(_)));
@@ -22,15 +19,15 @@ pub fn of(open: &Open, buffers: &Buffers) -> Vec<Diagnostic> {
     };
     let explained = |finding: Finding| {
         let related = finding.related.iter().filter_map(|(place, message)| explain(place, message));
-        Diagnostic { related_information: Some(related.collect()), ..diagnostic(open, &finding) }
+        Diagnostic { related_information: Some(related.collect()), ..diagnostic(text, &finding) }
     };
-    assist::findings(&open.document).into_iter().map(explained).collect()
+    assist::findings_of(checked, entry).map(explained).collect()
 }
 
-pub fn diagnostic(open: &Open, finding: &Finding) -> Diagnostic {
+pub fn diagnostic(text: &Text, finding: &Finding) -> Diagnostic {
     let is_error = finding.severity == Severity::Error;
     Diagnostic {
-        range: open.text.range(finding.range.clone()),
+        range: text.range(finding.range.clone()),
         severity: Some(if is_error { DiagnosticSeverity::ERROR } else { DiagnosticSeverity::WARNING }),
         code: Some(NumberOrString::String(finding.kind.clone())),
         source: Some(SOURCE.to_owned()),

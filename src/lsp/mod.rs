@@ -8,6 +8,7 @@ mod hover;
 mod inbox;
 mod navigation;
 mod outline;
+mod publisher;
 mod rename;
 mod requests;
 mod server;

@@ -25,6 +25,18 @@ pub fn definition(workspace: &mut Workspace, at: TextDocumentPositionParams) -> 
     Ok(workspace.buffers.of_source(&place.source).map(|buffer| buffer.location(&place)))
 }
 
+/// Canonical, and `None` for a shipped file.
+pub fn path_of(place: &Place, files: &dyn Files) -> Option<PathBuf> {
+    let Some(session::Location::Disk(path)) = &place.source.location else { return None };
+    Some(files.canonical(path))
+}
+
+fn is_same(left: &Place, right: &Place, files: &dyn Files) -> bool {
+    left.range == right.range
+        && (left.source.location == right.source.location
+            || path_of(left, files).is_some_and(|path| Some(path) == path_of(right, files)))
+}
+
 /// What a name refers to, told by where it is defined.
 pub struct Target {
     pub definition: Place,
@@ -35,6 +47,8 @@ pub struct Target {
     name: String,
     /// The last part of the name, which every way to write it has.
     pub word: String,
+    /// For a namespace, every word that opens it in the document or its imports.
+    pub openings: Vec<Place>,
 }
 
 impl Target {
@@ -42,24 +56,39 @@ impl Target {
         let (open, offset) = workspace.at(at)?;
         let found = open.document.notes(offset).occurrence;
         let Some(Occurrence { definition: Some(definition), kind, name, .. }) = found else { return Ok(None) };
-        let path = match &definition.source.location {
-            Some(session::Location::Disk(path)) => Some(workspace.buffers.canonical(path)),
-            _ => None,
-        };
+        let openings = if kind == Some(SymbolKind::Namespace) { open.document.openings(&name) } else { &[] }.to_vec();
+        let path = path_of(&definition, &*workspace.buffers);
         let word = definition.text().rsplit('.').next().unwrap_or_default().to_owned();
-        Ok(Some(Target { definition, path, kind, name, word }))
+        Ok(Some(Target { definition, path, kind, name, word, openings }))
     }
 
     fn is_defined_at(&self, place: &Place, files: &dyn Files) -> bool {
-        place.range == self.definition.range
-            && match &place.source.location {
-                Some(session::Location::Disk(path)) => Some(files.canonical(path)) == self.path,
-                other => *other == self.definition.source.location,
-            }
+        is_same(place, &self.definition, files)
+    }
+
+    /// Whether it is a namespace or a section.
+    fn is_block(&self) -> bool {
+        matches!(self.kind, Some(SymbolKind::Namespace | SymbolKind::Section))
+    }
+
+    /// Files that know nothing of each other may each have a namespace of one name.
+    fn block_spellings(&self, document: &Document, files: &dyn Files) -> Vec<Range<usize>> {
+        let is_known = |place: &Place| self.openings.iter().any(|own| is_same(own, place, files));
+        let shares_it = document.openings(&self.name).iter().any(is_known);
+        let is_meant = |name: &Occurrence| match name.kind {
+            Some(SymbolKind::Namespace) => shares_it && name.name == self.name,
+            _ => name.definition.as_ref().is_some_and(|place| self.is_defined_at(place, files)),
+        };
+        let entries = document.entries().filter(|entry| document.text()[entry.range.clone()].contains(&self.word));
+        let names = entries.flat_map(|entry| document.block_names(entry.range.start));
+        names.filter(is_meant).map(|name| name.range).collect()
     }
 
     /// Where a document spells the target's word and means the target.
     pub fn spellings(&self, document: &Document, files: &dyn Files) -> Vec<Range<usize>> {
+        if self.is_block() {
+            return self.block_spellings(document, files);
+        }
         let text = document.text();
         let spelling = |occurrence: Occurrence| {
             // Under a type's name there may also be a namespace, which is not renamed with it.
@@ -116,7 +145,8 @@ impl Target {
         let names_an_argument = |at: usize| {
             text[..at].trim_end().ends_with('(') && text[at + self.word.len()..].trim_start().starts_with(":=")
         };
-        let is_anywhere = self.kind.is_some() || self.path.as_deref() == Some(path);
+        let is_anywhere =
+            self.kind.is_some_and(|kind| kind != SymbolKind::Section) || self.path.as_deref() == Some(path);
         text.match_indices(&self.word).any(|(at, _)| is_anywhere || names_an_argument(at))
     }
 

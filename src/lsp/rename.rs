@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use lsp_types::{RenameParams, TextDocumentPositionParams, TextEdit, WorkspaceEdit};
 
-use super::navigation::Target;
+use super::navigation::{Target, path_of};
 use super::transport::Refusal;
 use super::uris;
 use super::workspace::Workspace;
@@ -19,7 +19,8 @@ use crate::syntax::normalize;
 
 fn renamable(workspace: &mut Workspace, at: &TextDocumentPositionParams) -> Result<Target, Refusal> {
     let target = Target::at(workspace, at)?.ok_or_else(|| Refusal::failed("there is no name here to rename"))?;
-    if target.path.as_ref().is_none_or(|path| uris::original(path).is_some()) {
+    let is_shipped = |place| path_of(place, &*workspace.buffers).is_none_or(|path| uris::original(&path).is_some());
+    if target.openings.iter().chain([&target.definition]).any(is_shipped) {
         return Err(Refusal::failed(format!("`{}` ships with calf-repl, and cannot be renamed", target.word)));
     }
     Ok(target)
@@ -49,7 +50,12 @@ pub fn rename(workspace: &mut Workspace, params: RenameParams) -> Result<Workspa
     let (mut changes, mut files, buffers) = (Vec::new(), Vec::new(), workspace.buffers.clone());
     target.search(workspace, &at.text_document.uri, |buffer, document, found| {
         let refuse = |reason: &str| Err(Refusal::failed(format!("{reason} in {}", buffer.uri.as_str())));
-        if name != target.word && would_clash(document, &found, &name, target.kind.is_none()) {
+        let clashes = match target.kind {
+            Some(SymbolKind::Section) => false,
+            Some(SymbolKind::Namespace) => would_clash(document, &found, &name, false) || qualifies(document, &name),
+            kind => would_clash(document, &found, &name, kind.is_none()),
+        };
+        if name != target.word && clashes {
             return refuse(&format!("`{name}` already means something"));
         }
         if may_hide(document, &target) {
@@ -98,9 +104,14 @@ fn starts_of<'c>(code: &'c str, word: &'c str) -> impl Iterator<Item = usize> {
 
 /// Whether checking has stopped at an error before a word that may be the target.
 fn may_hide(document: &Document, target: &Target) -> bool {
-    let is_near = |entry: &Entry| target.kind.is_some() || entry.range.contains(&target.definition.range.start);
+    let is_near = |entry: &Entry| match target.kind {
+        Some(SymbolKind::Section) => false,
+        Some(_) => true,
+        None => entry.range.contains(&target.definition.range.start),
+    };
     document.entries().filter(|entry| is_near(entry) && assist::has_error(&entry.events)).any(|entry| {
-        let known = LazyCell::new(|| document.occurrences(entry.range.start));
+        let start = entry.range.start;
+        let known = LazyCell::new(|| [document.occurrences(start), document.block_names(start)].concat());
         let mut spelt = starts_of(&document.text()[entry.range.clone()], &target.word);
         spelt.any(|start| known.iter().all(|name| name.range.start != entry.range.start + start))
     })
@@ -116,4 +127,14 @@ fn would_clash(document: &Document, renamed: &[Range<usize>], name: &str, is_loc
         .entries()
         .any(|entry| is_touched(&entry.range) && starts_of(&text[entry.range.clone()], name).next().is_some())
         || document.names(text.len()).into_iter().any(|(known, kind)| known == name && is_in_the_way(kind))
+}
+
+/// Whether a word already stands before a dot, or names a module, so that a namespace would join what it holds.
+fn qualifies(document: &Document, word: &str) -> bool {
+    let text = document.text();
+    let is_owner = |name: &str| name.rsplit('.').skip(1).any(|part| part == word);
+    let is_module = |line: &str| line.starts_with("import") && line.split(['.', ' ']).any(|part| part == word);
+    starts_of(text, word).any(|start| text[start + word.len()..].starts_with('.'))
+        || document.entries().any(|entry| is_module(&text[entry.range.clone()]))
+        || document.names(text.len()).iter().any(|(known, _)| is_owner(known))
 }

@@ -14,8 +14,10 @@ use super::transport::Refusal;
 use super::workspace::Workspace;
 use super::{actions, completion, hints, hover, navigation, outline, rename, tokens};
 
-/// The one request outside the standard: the goals and the phases at a position.
+/// Outside the standard: the goals and the phases at a position.
 const FOCUS: &str = "calf/focus";
+/// Outside the standard: how much of the heap is in use.
+const MEMORY: &str = "calf/memory";
 
 pub fn capabilities() -> Value {
     json!({
@@ -38,6 +40,7 @@ pub fn answer(workspace: &mut Workspace, method: &str, params: Value) -> Result<
     match method {
         HoverRequest::METHOD => call(hover::hover, workspace, params),
         FOCUS => call(hover::focus, workspace, params),
+        MEMORY => Ok(json!({"liveBytes": crate::allocator::live_bytes()})),
         GotoDefinition::METHOD => call(navigation::definition, workspace, params),
         References::METHOD => call(navigation::references, workspace, params),
         DocumentHighlightRequest::METHOD => call(navigation::highlights, workspace, params),

@@ -25,14 +25,18 @@ impl Text {
         &self.normal
     }
 
-    pub fn edited(&self, changes: Vec<TextDocumentContentChangeEvent>) -> Text {
-        Text::new(changes.into_iter().fold(self.raw.clone(), |mut raw, change| {
-            let Some(range) = change.range else { return change.text };
-            let starts = line_starts(&raw);
-            let [start, end] = [range.start, range.end].map(|position| raw_offset(&raw, &starts, position));
-            raw.replace_range(start.min(end)..start.max(end), &change.text);
-            raw
-        }))
+    pub fn edited(&self, changes: Vec<TextDocumentContentChangeEvent>) -> (Text, Vec<Splice>) {
+        let (mut raw, mut splices) = (self.raw.clone(), Vec::new());
+        for change in changes {
+            let replaced = change.range.map_or(0..raw.len(), |range| {
+                let starts = line_starts(&raw);
+                let [start, end] = [range.start, range.end].map(|position| raw_offset(&raw, &starts, position));
+                start.min(end)..start.max(end)
+            });
+            splices.extend(Splice::new(replaced.start, &raw[replaced.clone()], &change.text));
+            raw.replace_range(replaced, &change.text);
+        }
+        (Text::new(raw), splices)
     }
 
     pub fn offset(&self, position: Position) -> usize {
@@ -60,6 +64,65 @@ impl Text {
         let before = &self.raw[self.line_starts[line]..offset];
         let column = if before.is_ascii() { before.len() } else { before.encode_utf16().count() };
         Position::new(line as u32, column as u32)
+    }
+}
+
+/// Bytes of the client's text that were replaced by so many others.
+pub struct Splice {
+    removed: Range<usize>,
+    inserted: usize,
+}
+
+impl Splice {
+    /// Leaves out what stays at both ends, since a client may send whole lines or the whole text.
+    fn new(start: usize, old: &str, new: &str) -> Option<Splice> {
+        let before = old.bytes().zip(new.bytes()).take_while(|(a, b)| a == b).count();
+        let (old, new) = (&old.as_bytes()[before..], &new.as_bytes()[before..]);
+        let after = old.iter().rev().zip(new.iter().rev()).take_while(|(a, b)| a == b).count();
+        let removed = start + before..start + before + old.len() - after;
+        (old != new).then_some(Splice { removed, inserted: new.len() - after })
+    }
+
+    /// What is typed at the start of a stretch stays outside it.
+    fn start(&self, at: usize) -> usize {
+        if at < self.removed.end { at.min(self.removed.start) } else { at - self.removed.len() + self.inserted }
+    }
+
+    /// And so does what is typed at its end.
+    fn end(&self, at: usize) -> usize {
+        if at <= self.removed.start { at } else { self.start(at.max(self.removed.end)) }
+    }
+}
+
+/// Where the places of a text are after an edit.
+pub struct Moves<'t> {
+    pub old: &'t Text,
+    pub new: &'t Text,
+    pub splices: Vec<Splice>,
+}
+
+impl Moves<'_> {
+    pub fn offset(&self, offset: usize) -> usize {
+        let raw = self.old.alignment.to_raw(offset..offset).start;
+        self.new.alignment.to_normal(self.splices.iter().fold(raw, |at, splice| splice.start(at)))
+    }
+
+    /// `None` if all that it covered has been removed.
+    pub fn range(&self, range: lsp_types::Range) -> Option<lsp_types::Range> {
+        let [start, end] = [range.start, range.end].map(|at| raw_offset(&self.old.raw, &self.old.line_starts, at));
+        let moved = self.splices.iter().try_fold(start..end, |range, splice| {
+            let is_removed = splice.removed.contains(&range.start) && range.end <= splice.removed.end;
+            let start = splice.start(range.start);
+            (!is_removed).then(|| start..splice.end(range.end).max(start))
+        })?;
+        Some(lsp_types::Range::new(self.new.raw_position(moved.start), self.new.raw_position(moved.end)))
+    }
+
+    /// The offset after the last change, without the blanks before it.
+    pub fn end_of_code(&self) -> Option<usize> {
+        let (last, text) = (self.splices.last()?, &self.new.normal);
+        let end = text.floor_char_boundary(self.new.alignment.to_normal(last.removed.start + last.inserted));
+        Some(text[..end].trim_end().len())
     }
 }
 

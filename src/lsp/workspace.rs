@@ -6,22 +6,24 @@ use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::sync::Arc;
 
 use lsp_server::ErrorCode;
 use lsp_types::notification::PublishDiagnostics;
 use lsp_types::{
-    Diagnostic, DidChangeTextDocumentParams, DidCloseTextDocumentParams, DidOpenTextDocumentParams,
-    PublishDiagnosticsParams, TextDocumentPositionParams, Uri,
+    DidChangeTextDocumentParams, DidCloseTextDocumentParams, DidOpenTextDocumentParams, PublishDiagnosticsParams,
+    TextDocumentPositionParams, Uri,
 };
 use serde_json::Value;
 
 use super::hints::Bounds;
-use super::text::Text;
+use super::publisher::{Board, Publisher};
+use super::text::{Moves, Text};
 use super::tokens::Meanings;
 use super::transport::{self, Refusal};
 use super::{diagnostics, uris};
 use crate::host::{Disk, memory};
-use crate::session::{Document, Files, Location, Options, Place, Source};
+use crate::session::{Document, Entry, Files, Location, Options, Place, Source};
 
 /// The texts of the open files, by canonical path. It has no way to write a file.
 #[derive(Default)]
@@ -108,20 +110,8 @@ pub struct Open {
     pub document: Document,
     pub bounds: Bounds,
     pub meanings: Meanings,
-    version: i32,
+    board: Board,
     is_checked: bool,
-    /// What the client was last told about this version.
-    published: Option<Vec<Diagnostic>>,
-}
-
-impl Open {
-    fn publish(&mut self, diagnostics: Vec<Diagnostic>) {
-        if self.published.as_ref() != Some(&diagnostics) {
-            self.published = Some(diagnostics.clone());
-            let params = PublishDiagnosticsParams::new(self.uri.clone(), diagnostics, Some(self.version));
-            transport::notify::<PublishDiagnostics>(params);
-        }
-    }
 }
 
 pub struct Workspace {
@@ -132,11 +122,19 @@ pub struct Workspace {
     /// The one that was last edited comes first.
     open: Vec<Open>,
     pub options: Options,
+    publisher: Arc<Publisher>,
 }
 
 impl Workspace {
     pub fn new(options: Options) -> Workspace {
-        Workspace { buffers: Rc::default(), roots: Vec::new(), capabilities: Value::Null, open: Vec::new(), options }
+        Workspace {
+            buffers: Rc::default(),
+            roots: Vec::new(),
+            capabilities: Value::Null,
+            open: Vec::new(),
+            options,
+            publisher: Publisher::start(),
+        }
     }
 
     /// Whether the client's capability at this JSON pointer is on.
@@ -167,20 +165,20 @@ impl Workspace {
         self.put_first(Open {
             document: self.new_document(&path),
             text: Rc::new(Text::new(item.text)),
+            board: Board::new(item.uri.clone(), item.version),
             uri: item.uri,
             path,
             bounds: Bounds::default(),
             meanings: Meanings::default(),
-            version: item.version,
             is_checked: false,
-            published: None,
         });
     }
 
     pub fn change(&mut self, params: DidChangeTextDocumentParams) -> Result<(), Refusal> {
-        let open = self.open.remove(self.index(&params.text_document.uri)?);
-        let text = Rc::new(open.text.edited(params.content_changes));
-        self.put_first(Open { text, version: params.text_document.version, published: None, ..open });
+        let mut open = self.open.remove(self.index(&params.text_document.uri)?);
+        let (text, splices) = open.text.edited(params.content_changes);
+        open.board.follow(params.text_document.version, &Moves { old: &open.text, new: &text, splices });
+        self.put_first(Open { text: Rc::new(text), ..open });
         Ok(())
     }
 
@@ -225,10 +223,19 @@ impl Workspace {
         let index = self.index(uri)?;
         let open = &mut self.open[index];
         if !std::mem::replace(&mut open.is_checked, true) {
-            match catch_unwind(AssertUnwindSafe(|| open.document.update(open.text.normal()))) {
+            // The prelude's files are not modules, and do not check as such.
+            let is_shown = uris::original(&open.path).is_none();
+            let finished = |checked: &str, entry: &Entry| {
+                if is_shown {
+                    self.publisher.pass(&entry.range, diagnostics::of(entry, checked, &open.text, &self.buffers));
+                }
+            };
+            let update = AssertUnwindSafe(|| open.document.update_with(open.text.normal(), finished));
+            match self.publisher.during(&mut open.board, || catch_unwind(update), |it| matches!(it, Ok(Ok(_)))) {
                 Ok(Ok(_)) => {
-                    open.publish(diagnostics::of(open, &self.buffers));
                     open.bounds.follow(&open.document);
+                    // Spares that outlast a check lie ever more scattered, and each keeps its page resident.
+                    crate::allocator::release_spares();
                     memory::release();
                 }
                 Ok(Err(_)) => {
@@ -238,7 +245,7 @@ impl Workspace {
                 Err(_) => {
                     open.document = Document::new(&open.path, self.buffers.clone(), self.options.clone());
                     (open.bounds, open.meanings) = Default::default();
-                    open.publish(vec![diagnostics::internal_error()]);
+                    open.board.replace(diagnostics::internal_error());
                 }
             }
         }

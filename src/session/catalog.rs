@@ -33,6 +33,10 @@ pub enum SymbolKind {
     Field,
     /// `giralf`
     Giralf,
+    /// `namespace`
+    Namespace,
+    /// `section`
+    Section,
 }
 
 #[derive(Clone)]

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use calf_repl::{Document, Interrupted, Options, Phase, Session, SymbolKind, render};
 
-use crate::library::{Folder, MIXTURE, assert_flat, problems, value, with_room};
+use crate::library::{Folder, MIXTURE, answer, assert_flat, problems, value, with_room};
 use crate::support::root;
 
 const NAME: &str = "edited.calf";
@@ -42,6 +42,41 @@ fn an_edit_rechecks_what_it_changed_and_what_depends_on_that() {
             assert_eq!(rechecked(&mut document, &edited), expected, "{edited}");
             document.update(text).unwrap();
         }
+    });
+}
+
+#[test]
+fn comments_and_spacing_recheck_nothing_and_places_follow_them() {
+    with_room(|folder, options| {
+        let text = "/-- Old. -/ def add (left right : Nat) := left + right\n\
+                    giralf once with 1 : F Nat := spend 1; ret 2\ndef sum := add (right := 1) 2\n";
+        let mut document = document(&folder, &options);
+        document.update(text).unwrap();
+        let edited = text.replace("Old. -/ def add (left ", "New. -/ def /- é -/ add\n  (left -- and\n ");
+        assert_eq!(document.update(&edited).unwrap().checked, 0);
+        for (used, bound) in [("right :=", "right :"), ("add (", "add\n")] {
+            let place = document.notes(edited.find(used).unwrap()).occurrence.unwrap().definition.unwrap();
+            assert!(place.range.start == edited.find(bound).unwrap() && used.starts_with(place.text()), "{place}");
+        }
+        let shown = |document: &Document, command| format!("{:?}", answer(document.ask(usize::MAX, None, command)));
+        assert!(shown(&document, ":doc add").contains("New."));
+        // A Giralf definition is printed with its documentation, and a gap may part two tokens.
+        let edited = edited.replace("giralf", "/-- Pays. -/ giralf");
+        assert_eq!(document.update(&edited).unwrap().checked, 1);
+        assert!(shown(&document, ":print once").contains("Pays."));
+        assert_eq!(document.update(&edited.replace("sum :=", "sum : =")).unwrap().checked, 1);
+    });
+}
+
+#[test]
+fn what_fails_for_a_broken_item_is_not_rechecked_while_that_stays_broken() {
+    with_room(|folder, options| {
+        let text = |body: &str| format!("def a : Nat := {body}\ndef b := a\ndef c := b\n");
+        let mut document = document(&folder, &options);
+        document.update(&text("true")).unwrap();
+        assert_eq!(rechecked(&mut document, &text("false")), ["def a"]);
+        assert_eq!(results(&document).len(), 1);
+        assert_eq!(rechecked(&mut document, &text("1")), ["def a", "def b", "def c"]);
     });
 }
 
@@ -127,10 +162,16 @@ def hole : Nat := ?hole
 :axioms trivial
 ";
 
-/// Deletes, repeats or moves a paragraph, or changes a digit.
+/// Deletes, repeats or moves a paragraph, or changes a digit, a comment or the layout in it.
 fn edit(paragraphs: &mut Vec<String>, random: &mut fastrand::Rng) {
     let (here, there) = (random.usize(..paragraphs.len()), random.usize(..paragraphs.len()));
-    match random.u32(..4) {
+    match random.u32(..6) {
+        4 => {
+            let gaps: Vec<_> = paragraphs[here].match_indices([' ', '\n']).map(|(at, _)| at + 1).collect();
+            let trivia = [" ", "\n", "/- é -/", "/-- More. -/ ", "-- less\n  "][random.usize(..5)];
+            paragraphs[here].insert_str(random.choice(gaps).unwrap_or(0), trivia);
+        }
+        5 => paragraphs[here] = paragraphs[here].replacen("\n  ", "\n", 1),
         0 => drop(paragraphs.remove(here)),
         1 => paragraphs.insert(there, paragraphs[here].clone()),
         2 => paragraphs.swap(here, there),
@@ -207,7 +248,7 @@ fn memory_is_flat_over_many_edits() {
         // Each round changes another definition, so a result that kept its text would keep many texts.
         assert_flat(300, |round| {
             let constant = |n: usize| format!("def c{n} := {}\n", 1 + usize::from(n <= round));
-            let mixture = MIXTURE.replace("| leaf : Tree", ["| leaf : Tree", "|  leaf : Tree"][round % 2]);
+            let mixture = MIXTURE.replace("| leaf : Tree", ["| leaf : Tree", "| leaf : (Tree)"][round % 2]);
             document.update(&((0..300).map(constant).collect::<String>() + &mixture)).unwrap();
             assert!(problems(document.entries().flat_map(|entry| &entry.events)).is_empty());
         });

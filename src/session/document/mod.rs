@@ -1,8 +1,10 @@
 //! A file that is being edited. After an edit, only what it changed and what depends on that is checked again.
 
+mod namespaces;
 mod notes;
 mod reuse;
 mod symbols;
+mod wording;
 
 use std::cell::OnceCell;
 use std::ops::Range;
@@ -18,7 +20,7 @@ pub use symbols::Symbol;
 use super::settings::Settings;
 use super::state::{Frame, State, Steps, Voice};
 use super::transcript::Step;
-use super::{Event, Files, Location, Options, Phase, Session, Source, SymbolKind, catalog, commands};
+use super::{Event, Files, Location, Options, Phase, Place, Session, Source, SymbolKind, catalog, commands};
 use crate::syntax::normalize;
 use crate::syntax::script::{self, Script};
 use reuse::{Memo, Pool};
@@ -37,6 +39,7 @@ pub struct Document {
     pool: Pool,
     revisions: u64,
     declarations: OnceCell<notes::Declarations>,
+    outline: OnceCell<namespaces::Outline>,
 }
 
 /// An item or a command, with what came of it.
@@ -49,7 +52,7 @@ pub struct Entry {
     pub events: Vec<Event>,
     /// What it declares, even if it is refused.
     pub symbols: Vec<Symbol>,
-    /// Differs from every other entry's, and stays the same until this one is checked again.
+    /// Differs from every other entry's, and stays the same until this one is edited or checked again.
     pub revision: u64,
 }
 
@@ -96,6 +99,7 @@ impl Document {
             pool: Pool::default(),
             revisions: 0,
             declarations: OnceCell::new(),
+            outline: OnceCell::new(),
         }
     }
 
@@ -104,7 +108,13 @@ impl Document {
     /// When it is interrupted, the entries are those that it had finished. No work is lost: once the interrupt is
     /// cleared, the next update goes on from there.
     pub fn update(&mut self, text: &str) -> Result<Progress, Interrupted> {
+        self.update_with(text, |_, _| {})
+    }
+
+    /// As [`Document::update`], and calls `finished` with the text and each entry as soon as its results are known.
+    pub fn update_with(&mut self, text: &str, mut finished: impl FnMut(&str, &Entry)) -> Result<Progress, Interrupted> {
         self.declarations.take();
+        self.outline.take();
         self.pool.keep(self.checked.drain(..));
         let source = self.session.sources.add(Source::file(&self.location, normalize(text.to_owned())));
         // Only a text of gigabytes finds no room, and it could never be finished.
@@ -128,12 +138,12 @@ impl Document {
         (session.timing, session.first_error) = (None, None);
         session.holes.clear();
         session.modules.enter(&self.location, &*session.files);
-        let progress = self.run(Script::new(&source.text, source.base, commands::reach));
+        let progress = self.run(Script::new(&source.text, source.base, commands::reach), &mut finished);
         self.session.modules.leave();
         progress
     }
 
-    fn run(&mut self, mut script: Script) -> Result<Progress, Interrupted> {
+    fn run(&mut self, mut script: Script, finished: &mut dyn FnMut(&str, &Entry)) -> Result<Progress, Interrupted> {
         let (mut progress, mut end) = (Progress::default(), 0);
         loop {
             self.session.begin();
@@ -143,7 +153,12 @@ impl Document {
             let trivia = end..range.start;
             end = range.end;
             let key = reuse::Key::new(&self.source.text, trivia, range.clone());
-            if let Some((entry, memo)) = self.pool.reuse(&key, &self.source, range.start, &mut self.session) {
+            let place = Place { source: self.source.clone(), range: range.clone() };
+            if let Some((mut entry, memo, is_retouched)) = self.pool.reuse(&key, &script, place, &mut self.session) {
+                if is_retouched {
+                    self.revisions += 1;
+                    entry.revision = self.revisions;
+                }
                 self.push(entry, Some(memo));
                 script = rest;
                 progress.reused += 1;
@@ -151,9 +166,12 @@ impl Document {
                 self.check(&mut script, key, range)?;
                 progress.checked += 1;
             }
+            self.entries().next_back().into_iter().for_each(|entry| finished(self.text(), entry));
         }
         self.pool = Pool::default();
+        let count = self.checked.len();
         self.end(script);
+        self.entries().skip(count).for_each(|entry| finished(self.text(), entry));
         Ok(progress)
     }
 
@@ -186,8 +204,8 @@ impl Document {
     }
 
     fn push(&mut self, entry: Entry, memo: Option<Memo>) {
-        let has_problems = entry.events.iter().any(|event| matches!(event, Event::Problem(_)));
-        let is_kept = memo.is_none() || has_problems || self.checked.len().is_multiple_of(ENTRIES_PER_STATE);
+        let is_kept = memo.as_ref().is_none_or(|memo| memo.has_problems(&entry))
+            || self.checked.len().is_multiple_of(ENTRIES_PER_STATE);
         self.checked.push(Checked { entry, after: is_kept.then(|| self.session.frame.state.clone()), memo });
     }
 

@@ -38,7 +38,7 @@ pub struct Occurrence {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Notes {
-    /// The name there.
+    /// The name there, or that of a namespace or a section.
     pub occurrence: Option<Occurrence>,
     /// Its type.
     pub ty: Option<String>,
@@ -70,7 +70,7 @@ impl Document {
         Some(&self.checked[self.index_at(offset)?].entry)
     }
 
-    fn index_at(&self, offset: usize) -> Option<usize> {
+    pub(super) fn index_at(&self, offset: usize) -> Option<usize> {
         let index = self.checked.partition_point(|checked| checked.entry.range.start <= offset).checked_sub(1)?;
         (offset <= self.checked[index].entry.range.end).then_some(index)
     }
@@ -88,7 +88,9 @@ impl Document {
         let touches = |range: &Range<usize>| (range.start..=range.end).contains(&offset);
         let before = self.state_after(index).scope;
         let recorded = self.record(index, &before);
-        let occurrence = self.resolve(index, &before, &recorded).into_iter().rfind(|name| touches(&name.range));
+        let mut names = self.resolve(index, &before, &recorded);
+        names.extend(self.block_names_among(index, &before, &names));
+        let occurrence = names.into_iter().rfind(|name| touches(&name.range));
         let mut around: Vec<_> = recorded.into_iter().filter(|(range, _)| touches(range)).collect();
         around.sort_by_key(|(range, _)| std::cmp::Reverse(range.len()));
         let mut notes = Notes { occurrence, ..Notes::default() };
@@ -180,8 +182,12 @@ impl Document {
             };
             Some(declarations(entry).find(is_bound_by).map_or(occurrence, |own| declaration(range.clone(), own)))
         });
-        let mut found: Vec<_> =
-            declarations(entry).map(|own| declaration(own.1.place.range.clone(), own)).chain(used).collect();
+        let opened_types = self.opened(index, before).into_iter().filter_map(|(range, name)| {
+            let global = before.lookup(&name).filter(|global| global.data().is_some())?;
+            Some(self.refer(before, range, &global.name, &Referent::Global(global.owned()), before.site(&global)))
+        });
+        let declared = declarations(entry).map(|own| declaration(own.1.place.range.clone(), own));
+        let mut found: Vec<_> = declared.chain(used).chain(opened_types).collect();
         found.sort_by_key(|occurrence| occurrence.range.start);
         found.dedup_by_key(|occurrence| occurrence.range.start);
         found

@@ -121,24 +121,38 @@ impl Client {
         self.diagnostics(name, Some(version))
     }
 
-    /// The next diagnostics of a file, for this version of it if one is given.
+    /// The next complete diagnostics of a file, for this version of it if one is given. Earlier ones are passed over.
     pub fn diagnostics(&mut self, name: &str, version: Option<i64>) -> Vec<Value> {
+        loop {
+            let (diagnostics, found) = self.publication(name);
+            if found.is_some() && version.is_none_or(|_| found == version) {
+                return diagnostics;
+            }
+        }
+    }
+
+    /// The next diagnostics of a file, and their version if they are complete.
+    pub fn publication(&mut self, name: &str) -> (Vec<Value>, Option<i64>) {
         let uri = self.uri(name);
-        let published = self.receive(|message| {
-            message["params"]["uri"] == uri && version.is_none_or(|version| message["params"]["version"] == version)
-        });
-        published["params"]["diagnostics"].as_array().unwrap().clone()
+        let params = &self.receive(|message| message["params"]["uri"] == uri)["params"];
+        (params["diagnostics"].as_array().unwrap().clone(), params["version"].as_i64())
+    }
+
+    /// The hints of a whole file. A client that cannot refresh them waits for every bound.
+    pub fn hints(&mut self, name: &str) -> Value {
+        let range = json!({"start": {"line": 0, "character": 0}, "end": {"line": u32::MAX, "character": 0}});
+        let params = json!({"textDocument": {"uri": self.uri(name)}, "range": range});
+        self.request("textDocument/inlayHint", params)["result"].take()
+    }
+
+    /// The bytes of the server's heap that are in use.
+    pub fn live_bytes(&mut self) -> u64 {
+        self.request("calf/memory", Value::Null)["result"]["liveBytes"].as_u64().unwrap()
     }
 
     fn next_version(&mut self) -> i64 {
         self.counter += 1;
         self.counter
-    }
-
-    /// The server's resident memory in KiB, where the system tells.
-    pub fn resident_kib(&self) -> Option<usize> {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", self.server.id())).ok()?;
-        status.split_once("VmRSS:")?.1.split_whitespace().next()?.parse().ok()
     }
 }
 

@@ -3,6 +3,8 @@
 mod client;
 mod features;
 mod language;
+mod namespaces;
+mod progress;
 mod robustness;
 
 use client::{Client, range_of};
@@ -53,7 +55,7 @@ impl Editor {
     }
 
     fn hints(&mut self) -> Vec<String> {
-        column(&self.ask("inlayHint", &self.text.clone()), "label")
+        column(&self.client.hints(MAIN), "label")
     }
 
     fn replace(&mut self, old: &str, new: &str) {

@@ -3,9 +3,10 @@
 use serde_json::{Value, json};
 
 use super::{Client, Editor, MAIN, range_of};
+use crate::library::MIXTURE;
 
 /// With no time limit, only an interrupt ends `spin 60 0`.
-const ENDLESS: &str = ":set timeout none\ndef spin : Nat -> Nat -> Nat\n  | 0, k => k + 1\n  \
+pub const ENDLESS: &str = ":set timeout none\ndef spin : Nat -> Nat -> Nat\n  | 0, k => k + 1\n  \
                        | n + 1, k => if spin n k == spin n (k + 1) then 0 else k + 1\n:eval spin 2 0\n";
 
 const METHODS: [&str; 11] = [
@@ -95,15 +96,25 @@ fn a_text_that_is_no_file_is_checked() {
     assert_eq!(published["params"]["diagnostics"][0]["code"], "type");
 }
 
-#[cfg(target_os = "linux")]
+/// Each round has an error and then mends it, and asks for all that an editor does.
 #[test]
 fn memory_is_flat_over_edits() {
-    let items: String = (0..20).map(|n| format!("def f{n} (l : List Nat) : Nat := length l + base\n")).collect();
-    let mut editor = Editor::new(&format!("def base : Nat := 0\n{items}"));
-    let mut resident_after = |edits: std::ops::Range<usize>| {
-        edits.for_each(|n| editor.replace(&format!(":= {n}\n"), &format!(":= {}\n", n + 1)));
-        editor.client.resident_kib().unwrap()
+    let text = format!("def base : Nat := 0\n{MIXTURE}\ndef paid (t : Tree) : F Unit := charge base; left t\n");
+    let mut editor = Editor::new(&text.replace(":infer touch", ""));
+    let mut live_after = |rounds: std::ops::Range<usize>| {
+        for round in rounds {
+            editor.replace("| leaf : Tree", "| leaf : Tre e");
+            editor.replace("| leaf : Tre e", "| leaf : Tree");
+            editor.replace(&format!(":= {round}\n"), &format!(":= {}\n", round + 1));
+            assert!(editor.kinds().is_empty() && editor.hints().iter().any(|hint| hint.starts_with("cost ≤")));
+            METHODS
+                .iter()
+                .filter(|it| **it != "prepareRename")
+                .for_each(|method| drop(editor.ask(method, "; ^left t")));
+        }
+        editor.client.live_bytes()
     };
-    let (warm, later) = (resident_after(0..100), resident_after(100..600));
-    assert!(later < warm + 8 * 1024, "{warm} KiB, then {later} KiB");
+    // The count is exact to within about 128 KiB.
+    let (warm, later) = (live_after(0..10), live_after(10..110));
+    assert!(later < warm + (192 << 10), "{warm} bytes, then {later}");
 }
