@@ -2,7 +2,7 @@
 
 use super::certificate::Role;
 use super::derivation::{Derivation, Direction};
-use super::families::{Families, Family, has_rotations, may_be_exponential};
+use super::families::{Families, Family, halves_nested_data, has_rotations, may_be_exponential, swapped_side};
 use super::growth::{Order, SIZE};
 use super::ir::{Program, ROOT};
 use super::measure::{Measures, Table};
@@ -68,8 +68,13 @@ impl<'a> Attempts<'a> {
         let families = Families::new(&program, &measures, Family::Heights, self.direction);
         let is_upper = self.direction == Direction::Upper;
         let is_steep = self.polynomial.is_none_or(|bound| bound.estimate.order() > Order::LINEARITHMIC);
-        if is_upper && is_steep && has_rotations(&families) {
-            self.try_ranks();
+        if is_upper && is_steep {
+            if let Some(side) = swapped_side(&families) {
+                self.try_amortized(Family::Flanks(side));
+            }
+            if self.best.is_none() && has_rotations(&families) {
+                self.try_amortized(Family::Ranks);
+            }
         }
         let is_unbounded = self.polynomial.is_none() && (is_upper || !families.has_logarithms());
         let calls = is_unbounded.then(|| may_be_exponential(&families)).flatten();
@@ -80,7 +85,11 @@ impl<'a> Attempts<'a> {
                 None if is_upper => HIGHEST_DEGREE,
                 None => LOWER_DEGREE,
             };
+            let has_totals = is_upper && halves_nested_data(&families);
             self.solve(families, highest);
+            if has_totals {
+                self.solve(Families::new(&program, &measures, Family::Totals, self.direction), highest);
+            }
         }
         for base in calls.into_iter().flat_map(|calls| 2..=calls.clamp(USUAL_BASE, MAX_BASE)) {
             if !is_upper || self.best.is_none() {
@@ -91,13 +100,13 @@ impl<'a> Attempts<'a> {
         Ok(())
     }
 
-    fn try_ranks(&mut self) {
+    fn try_amortized(&mut self, family: Family) {
         let Ok(mut program) = self.program(Detail::Inlined) else { return };
         program.shapes.adopt_wrappers();
         let (relevance, table) = (Relevance::new(&program, Choices::Ignored), Table::default());
         let measures = Measures::new(&program.shapes, &relevance, &table);
         let highest = self.polynomial.map_or(1, |bound| bound.degree.saturating_sub(1));
-        self.solve(Families::new(&program, &measures, Family::Ranks, self.direction), highest);
+        self.solve(Families::new(&program, &measures, family, self.direction), highest);
     }
 
     /// An upper bound has the lowest degree that works, and a lower bound the highest.

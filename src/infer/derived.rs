@@ -22,8 +22,12 @@ pub enum Operation {
     Difference,
     Minimum,
     Quotient,
+    /// A quotient that is rounded up.
+    Ceiling,
     Remainder,
     Log(Rounding),
+    /// Of `n`, `p` and `q`: how often `n` can be divided by `p / q` before it is 0.
+    LogRatio,
     /// With this base.
     Power(u32),
 }
@@ -44,6 +48,16 @@ pub enum Fold {
     Spine,
     /// The size of the last child, which in a pairing heap holds the siblings. It is only for invariants.
     Siblings,
+    /// The potential of a skew heap: the sum, over the nodes, of `log2 (1 + the size of the child on this side)`.
+    Flank(Side),
+    /// The sum of the sizes of the data that a value holds, such as the lengths in a list of lists.
+    Total,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Side {
+    Left,
+    Right,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -53,6 +67,10 @@ pub enum Derived {
 }
 
 impl Operation {
+    pub fn is_logarithm(self) -> bool {
+        matches!(self, Operation::Log(_) | Operation::LogRatio)
+    }
+
     fn on_numerals(self, arguments: &[Ratio]) -> Option<Ratio> {
         let quotient = |a: &Ratio, b: &Ratio| if b.is_zero() { Ratio::ZERO } else { (a / b).floor() };
         let bits = |number: &Ratio| Ratio::whole(number.clone().max(Ratio::ZERO).magnitude().bits() as i64);
@@ -63,6 +81,11 @@ impl Operation {
             (Operation::Remainder, [a, b]) => a - &(b * &quotient(a, b)),
             (Operation::Log(Rounding::Down), [a]) => bits(&quotient(a, &Ratio::whole(2))),
             (Operation::Log(Rounding::Up), [a]) => bits(&(a - &Ratio::ONE)),
+            (Operation::LogRatio, [n, p, q]) => {
+                let steps = std::iter::successors(Some(n.clone()), |n| Some(quotient(&(q * n), p)));
+                let count = steps.take(MAX_EXPONENT as usize).position(|n| n.is_zero() || p <= q)?;
+                Ratio::whole(count as i64)
+            }
             (Operation::Power(base), [a]) => {
                 let exponent = a.magnitude().to_u32().filter(|exponent| *exponent <= MAX_EXPONENT)?;
                 num_bigint::BigUint::from(base).pow(exponent).into()
@@ -87,6 +110,15 @@ impl Measures<'_> {
         let numerals: Option<Vec<_>> = arguments.iter().map(Polynomial::as_constant).collect();
         if let Some(number) = numerals.and_then(|numerals| operation.on_numerals(&numerals)) {
             return Polynomial::constant(number);
+        }
+        if let (Operation::Ceiling, [a, b]) = (operation, &arguments[..])
+            && b.as_constant().is_some()
+        {
+            return if b.is_zero() {
+                b.clone()
+            } else {
+                self.apply(Operation::Quotient, vec![a.plus(b).raised(-1), b.clone()])
+            };
         }
         if let (Operation::Difference | Operation::Minimum, [a, b]) = (operation, &arguments[..]) {
             let (more, less) = a.minus(b).by_sign();
@@ -154,11 +186,11 @@ impl Measures<'_> {
         })
     }
 
-    /// Whether a potential may use it. A quotient, or a remainder by a variable, is bounded by simpler sizes.
+    /// Whether a potential may use it. A quotient by a constant is bounded by a fraction of its dividend.
     pub fn is_template(&self, variable: VarId) -> bool {
         match self.meaning(variable) {
-            None | Some(Derived::Apply(Operation::Quotient, _)) => false,
-            Some(Derived::Apply(Operation::Remainder, parts)) => parts[1].as_constant().is_some(),
+            None => false,
+            Some(Derived::Apply(Operation::Quotient, parts)) => parts[1].as_constant().is_none(),
             Some(_) => true,
         }
     }
@@ -170,7 +202,7 @@ impl Measures<'_> {
     /// Whether it holds a logarithm or a power.
     pub fn is_transcendental(&self, variable: VarId) -> bool {
         self.involves(variable, &|derived| {
-            matches!(derived, Derived::Apply(Operation::Log(_) | Operation::Power(_), _))
+            matches!(derived, Derived::Apply(Operation::Log(_) | Operation::LogRatio | Operation::Power(_), _))
         })
     }
 
@@ -197,6 +229,19 @@ impl Measures<'_> {
         Polynomial::sum(self.counts(shape).into_iter().map(|count| Polynomial::size(variable, count)))
     }
 
+    /// The places and shapes of a constructor's leaves that hold other recursive data, whose size matters.
+    pub fn contents(&self, shape: ShapeId, constructor: usize) -> Vec<(usize, ShapeId)> {
+        let leaves = self.shapes.leaves(shape, constructor).iter().map(|leaf| leaf.shape).enumerate();
+        let is_sized = |inner: ShapeId| inner != NUMBER && !self.shapes.is_finite(inner);
+        leaves.filter(|(place, inner)| is_sized(*inner) && self.relevance.field(shape, constructor, *place)).collect()
+    }
+
+    pub fn is_nested(&self, shape: ShapeId) -> bool {
+        shape != NUMBER
+            && !self.shapes.is_finite(shape)
+            && (0..self.shapes.constructors(shape)).any(|constructor| !self.contents(shape, constructor).is_empty())
+    }
+
     /// A fold of a constructor's application, in terms of its leaves as the variables from 0.
     pub fn unfold_fold(&self, fold: Fold, shape: ShapeId, constructor: usize) -> Polynomial {
         let children = self.shapes.children(shape, constructor);
@@ -211,7 +256,17 @@ impl Measures<'_> {
             Fold::Spine | Fold::Siblings if children.len() < 2 => Polynomial::default(),
             Fold::Spine => folds.next_back().unwrap_or_default().raised(1),
             Fold::Siblings => children.last().map(|(place, child)| self.size(*place, *child)).unwrap_or_default(),
-            Fold::Rank if children.len() < 2 => Polynomial::sum(folds),
+            Fold::Total => {
+                let contents =
+                    self.contents(shape, constructor).into_iter().map(|(place, inner)| self.size(place, inner));
+                Polynomial::sum(folds.chain(contents))
+            }
+            Fold::Rank | Fold::Flank(_) if children.len() < 2 => Polynomial::sum(folds),
+            Fold::Flank(side) => {
+                let (place, child) = children[if side == Side::Left { 0 } else { children.len() - 1 }];
+                Polynomial::sum(folds)
+                    .plus(&self.apply(Operation::Log(Rounding::Down), vec![self.size(place, child).raised(1)]))
+            }
             Fold::Rank => {
                 let below = Polynomial::sum(children.iter().map(|(place, child)| self.size(*place, *child)));
                 Polynomial::sum(folds).plus(&self.apply(Operation::Log(Rounding::Down), vec![below.raised(2)]))

@@ -3,6 +3,8 @@
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
+use num_traits::ToPrimitive;
+
 use super::derived::{Derived, Fold, Operation, Rounding};
 use super::ir::VarId;
 use super::linear::Ratio;
@@ -21,6 +23,9 @@ pub struct Order {
 const LOGARITHM: usize = 1;
 const HEIGHT: usize = 3;
 pub const SIZE: usize = 4;
+
+/// What the base of a logarithm is taken to be, if it is a variable.
+const TYPICAL_BASE: f64 = 4.0;
 
 impl Order {
     pub const LINEARITHMIC: Order = Order { base: 0, quarters: SIZE + LOGARITHM };
@@ -106,9 +111,9 @@ impl Measures<'_> {
 
     fn estimate_variable(&self, variable: VarId) -> Estimate {
         let (operation, arguments) = match self.meaning(variable) {
-            None | Some(Derived::Fold(Fold::Siblings, ..)) => return Estimate::of(SIZE, Ratio::ONE),
+            None | Some(Derived::Fold(Fold::Siblings | Fold::Total, ..)) => return Estimate::of(SIZE, Ratio::ONE),
             Some(Derived::Fold(Fold::Height | Fold::Spine, ..)) => return Estimate::of(HEIGHT, Ratio::ONE),
-            Some(Derived::Fold(Fold::Rank, ..)) => return Estimate::of(SIZE + LOGARITHM, Ratio::ONE),
+            Some(Derived::Fold(Fold::Rank | Fold::Flank(_), ..)) => return Estimate::of(SIZE + LOGARITHM, Ratio::ONE),
             Some(Derived::Apply(operation, arguments)) => (operation, arguments),
         };
         let first = self.estimate_polynomial(&arguments[0]);
@@ -119,7 +124,15 @@ impl Measures<'_> {
         match (operation, arguments.get(1)) {
             (Operation::Difference, Some(taken)) => {
                 let rest = first.plus(&-&taken.constant_term(), &Estimate::of(0, Ratio::ONE));
-                if taken.as_constant().is_some() { rest } else { part(half, &rest) }
+                // What is left over the larger of two sizes is less than what is left over one.
+                let share = if taken.variables().iter().any(|each| {
+                    self.as_application(&self.number(*each)).is_some_and(|inner| inner.0 == Operation::Difference)
+                }) {
+                    Ratio::fraction(1, 3)
+                } else {
+                    half
+                };
+                if taken.as_constant().is_some() { rest } else { part(share, &rest) }
             }
             (Operation::Minimum, Some(other)) => {
                 let least = std::cmp::min_by(first, self.estimate_polynomial(other), Estimate::compare);
@@ -128,12 +141,24 @@ impl Measures<'_> {
             (Operation::Remainder, Some(divisor)) if divisor.as_constant().is_some() => {
                 Estimate::of(0, &divisor.raised(-1).constant_term() * &half)
             }
+            (Operation::Remainder, _) => part(Ratio::fraction(1, 8), &first),
+            (Operation::Quotient, Some(divisor)) => match divisor.as_constant() {
+                Some(divisor) => part(&Ratio::ONE / &divisor.max(Ratio::ONE), &first),
+                None => part(Ratio::fraction(1, 8), &first),
+            },
+            (Operation::Ceiling, _) => part(Ratio::fraction(1, 8), &first).plus(&half, &Estimate::of(0, Ratio::ONE)),
+            (Operation::LogRatio, Some(above)) => {
+                let number = |part: &Polynomial| part.as_constant()?.magnitude().to_f64();
+                let base = number(above).zip(number(&arguments[2])).map_or(TYPICAL_BASE, |(p, q)| p / q);
+                let weight = Ratio::fraction((64.0 / base.log2()).clamp(1.0, 1e6) as i128, 64);
+                Estimate::of(LOGARITHM, weight).plus(&(&tilt / &Ratio::whole(64)), &Estimate::of(0, Ratio::ONE))
+            }
             (Operation::Log(rounding), _) => {
                 let excess = &(&tilt / &Ratio::whole(64)) + &if rounding == Rounding::Up { half } else { Ratio::ZERO };
                 Estimate::of(LOGARITHM, Ratio::ONE).plus(&excess, &Estimate::of(0, Ratio::ONE))
             }
             (Operation::Power(base), _) => {
-                let weight = &tilt.max(Ratio::ONE) * &Ratio::whole(i64::from(base));
+                let weight = &tilt.max(Ratio::fraction(1, 8)) * &Ratio::whole(i64::from(base));
                 Estimate([(Order { base, quarters: 0 }, weight)].into())
             }
             _ => first,

@@ -128,6 +128,17 @@ impl Polynomial {
         Polynomial::new(terms)
     }
 
+    /// The quotient by a lone size, if each term holds that size.
+    pub fn divided_by(&self, size: &Polynomial) -> Option<Polynomial> {
+        let [(monomial, Ratio::ONE)] = size.terms() else { return None };
+        let [factor] = &monomial[..] else { return None };
+        let divide = |(monomial, value): &(Monomial, Ratio)| {
+            let place = monomial.iter().position(|atom| atom == factor)?;
+            Some(([&monomial[..place], &monomial[place + 1..]].concat(), value.clone()))
+        };
+        self.0.iter().map(divide).collect::<Option<_>>().map(Polynomial::new)
+    }
+
     /// The positive terms, and the negative ones negated.
     pub fn by_sign(&self) -> (Polynomial, Polynomial) {
         let (positive, negative) = self.0.iter().cloned().partition(|term| term.1.is_positive());

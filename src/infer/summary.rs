@@ -38,6 +38,7 @@ pub enum Costs {
 
 pub struct Signature {
     pub inputs: Vec<(Product, Unknown)>,
+    /// A derived size here may also mention the inputs, which are numbered after the outputs.
     pub outputs: Vec<(Product, Unknown)>,
 }
 
@@ -200,7 +201,9 @@ impl<'a> Walk<'_, 'a> {
             End::Impossible => {}
             End::Return { id, outputs, .. } => {
                 let signature = &self.signatures[&self.function];
-                self.enter(&Multiplier::new(), -self.gain(), &signature.outputs, &outputs.operands, Some);
+                let inputs = self.summaries.program.functions[self.function].inputs.iter().copied().map(Operand::Var);
+                let operands = outputs.operands.iter().cloned().chain(inputs).collect();
+                self.enter(&Multiplier::new(), -self.gain(), &signature.outputs, &operands, Some);
                 self.settle(*id, path)?;
             }
             End::Split(split) => {
@@ -309,7 +312,9 @@ impl<'a> Walk<'_, 'a> {
         rename: impl Fn(Unknown) -> Option<Unknown>,
     ) {
         self.enter(multiplier, -self.gain(), &signature.inputs, &call.inputs.operands, &rename);
-        self.enter(multiplier, self.gain(), &signature.outputs, &call.results(), &rename);
+        let operands =
+            call.outputs.iter().copied().map(Operand::Var).chain(call.inputs.operands.iter().cloned()).collect();
+        self.enter(multiplier, self.gain(), &signature.outputs, &operands, &rename);
     }
 
     fn within_limits(&self) -> Result<(), Refusal> {

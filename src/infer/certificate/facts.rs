@@ -75,6 +75,21 @@ fn theorem_for(law: Law) -> Known<'static> {
         Law::PowerMonotone => known::POW_LE_POW,
         Law::PowerAbove => known::POWER_ABOVE,
         Law::QuotientBelow => known::QUOTIENT_LE,
+        Law::QuotientShifted => known::QUOTIENT_SHIFTED,
+        Law::QuotientNear => known::QUOTIENT_NEAR,
+        Law::QuotientZero => known::QUOTIENT_ZERO,
+        Law::QuotientByZero => known::DIV_ZERO,
+        Law::QuotientPositive => known::QUOTIENT_POSITIVE,
+        Law::QuotientDivided => known::QUOTIENT_DIVIDED,
+        Law::RemainderBeside => known::REMAINDER_BESIDE,
+        Law::CeilingBelow => known::CEILING_BELOW,
+        Law::CeilingWhole => known::CEILING_WHOLE,
+        Law::CeilingMonotone => known::CEILING_MONO,
+        Law::CeilingStep => known::CEILING_STEP,
+        Law::CeilingNear => known::CEILING_NEAR,
+        Law::RatioBelow => known::LOG_RATIO_BELOW,
+        Law::RatioMonotone => known::LOG_RATIO_MONO,
+        Law::RatioStep => known::LOG_RATIO_STEP,
     }
 }
 

@@ -75,6 +75,11 @@ impl Prover<'_> {
         let head = match operation {
             Operation::Difference => builtins().sub.clone(),
             Operation::Quotient => builtins().div.clone(),
+            Operation::Ceiling => {
+                terms[0] = Term::call(&builtins().sub, [sum(terms.clone()), Term::number(1u8)]);
+                builtins().div.clone()
+            }
+            Operation::LogRatio => known::LOG_RATIO.global(),
             Operation::Remainder => builtins().rem.clone(),
             Operation::Minimum => known::MIN.global(),
             Operation::Log(Rounding::Down) => known::LOG2.global(),

@@ -33,6 +33,10 @@ impl<'a> Prover<'a> {
         let instance = &self.derivation.instances[instance];
         let typing = &instance.typings[&function];
         let cost = cost.filter(|_| instance.costs == Costs::Counted).map(|cost| multiple(&scale, [cost]));
+        let outputs = Arguments {
+            operands: [&outputs.operands[..], &inputs.operands].concat().into(),
+            terms: [&outputs.terms[..], &inputs.terms].concat(),
+        };
         let spent = sum(cost.into_iter().chain(self.potential(&typing.outputs, &scale, &outputs.terms)?));
         let given = sum(self.potential(&typing.inputs, &scale, &inputs.terms)?);
         let (left, right) = if self.direction == Direction::Upper { (spent, given) } else { (given, spent) };

@@ -1,6 +1,6 @@
 //! The base functions of a signature: its polynomials, multiplied by its templates.
 
-use super::{Families, Family};
+use super::Families;
 use crate::infer::derivation::Direction;
 use crate::infer::derived::{Derived, Fold, Operation};
 use crate::infer::growth::{Order, SIZE};
@@ -35,7 +35,7 @@ impl Families<'_> {
         // At a high degree, each template multiplies a large program, so only those that may be needed are kept.
         let is_needed = |template: &&VarId| match measures.meaning(**template) {
             _ if ceiling < SIZE * HIGH_DEGREE => true,
-            Some(Derived::Apply(Operation::Log(_), _)) => !ceiling.is_multiple_of(SIZE),
+            Some(Derived::Apply(operation, _)) if operation.is_logarithm() => !ceiling.is_multiple_of(SIZE),
             Some(Derived::Apply(Operation::Minimum, _)) => false,
             Some(Derived::Apply(Operation::Difference, ends)) => {
                 ends[1].as_constant().is_none() || measures.is_transcendental(**template)
@@ -73,13 +73,14 @@ impl Families<'_> {
         let measures = self.measures;
         let is_power =
             |variable| measures.involves(variable, &|each| matches!(each, Derived::Apply(Operation::Power(_), _)));
-        let is_amortized =
-            |variable| matches!(measures.meaning(variable), Some(Derived::Fold(Fold::Rank | Fold::Spine, ..)));
+        let is_amortized = |variable| {
+            matches!(measures.meaning(variable), Some(Derived::Fold(Fold::Rank | Fold::Spine | Fold::Flank(_), ..)))
+        };
         let mut factors = partial.product.iter().flatten().filter_map(|measure| match *measures.form(*measure) {
             Form::Derived(variable, _) => Some(variable),
             _ => None,
         });
-        if self.family == Family::Ranks {
+        if self.family.is_amortized() {
             // Only a count of operations multiplies a logarithm, which keeps the trees' own programs linear.
             let has_tree = self.trees(self.inputs(function)).iter().any(|tree| partial.product[tree.0].is_some());
             let is_alone = partial.product.iter().all(Option::is_none);
@@ -93,7 +94,9 @@ impl Families<'_> {
                 (false, true) => degree + 1,
                 _ => usize::from(!partial.is_transcendental),
             }
-        } else if matches!(measures.meaning(template), Some(Derived::Apply(Operation::Remainder, _))) {
+        } else if matches!(measures.meaning(template), Some(Derived::Apply(Operation::Remainder, _)))
+            && self.is_bounded(template)
+        {
             0
         } else if self.is_bounded(template) && self.direction == Direction::Lower {
             // Whether a size is 0 is of use only by itself.
@@ -105,8 +108,8 @@ impl Families<'_> {
 
     pub fn output_basis(&self, function: FunctionId, degree: usize) -> Vec<Product> {
         let plain = vec![None; self.program.functions[function].outputs.len()];
-        let ranks = self.output_folds(function).into_iter().filter(|_| degree > 0);
-        let ranks = ranks.filter_map(|rank| self.measures.as_derived(&rank));
-        ranks.map(|rank| [&plain[..], &[Some(self.measures.named(Form::Derived(rank, 1)))]].concat()).collect()
+        let templates = self.output_templates(function).into_iter().filter(|_| degree > 0);
+        let templates = templates.filter_map(|template| self.measures.as_derived(&template));
+        templates.map(|each| [&plain[..], &[Some(self.measures.named(Form::Derived(each, 1)))]].concat()).collect()
     }
 }

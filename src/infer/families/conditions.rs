@@ -10,7 +10,7 @@ use crate::infer::linear::{Dictionary, Linear, Ratio, Unknown, either_side_of};
 use crate::infer::polynomial::{Monomial, Polynomial};
 
 /// The most cases that one question may split into.
-const MAX_CASES: usize = 48;
+const MAX_CASES: usize = 160;
 
 /// The facts, by position, that something follows from.
 pub type Support = BTreeSet<usize>;

@@ -5,7 +5,7 @@
 
 use super::conditions::{Inequality, Support};
 use super::knowledge::{Fact, Knowledge, Origin};
-use super::{Families, Family, pairs, sums};
+use super::{Families, pairs, sums};
 use crate::infer::derived::{Fold, Operation};
 use crate::infer::ir::FunctionId;
 use crate::infer::linear::Ratio;
@@ -108,7 +108,7 @@ impl Families<'_> {
 
     fn derived_candidates(&self, function: FunctionId) -> Vec<Candidate> {
         let (measures, [results, heights]) = (self.measures, self.results(function));
-        let templates = self.templates[function].iter().filter(|_| self.family != Family::Ranks);
+        let templates = self.templates[function].iter().filter(|_| !self.family.is_amortized());
         let templates: Vec<_> = templates.map(|template| measures.number(*template)).collect();
         let mut candidates = Vec::new();
         for (results, arguments) in

@@ -157,7 +157,7 @@ impl<'a> Knowledge<'a> {
                     self.assume(Fact::new(&remainder.raised(1), b, Origin::Arithmetic(positive.support)));
                 }
                 if b.as_constant().is_none() {
-                    self.cite(Law::QuotientBelow, &[a, b], &[], [own, a]);
+                    self.cite_laws(met);
                 }
             }
             _ => self.cite_laws(met),
@@ -215,7 +215,10 @@ impl<'a> Knowledge<'a> {
         for (a, b) in super::pairs(&differences) {
             let shift = gap(b).minus(&gap(a));
             let count = open.iter().filter(|met| met.value == a.value || met.value == b.value).count();
-            if shift.as_constant().is_some() && count > 0 {
+            if shift.as_constant().is_none() && count == 1 && a.arguments[0] == b.arguments[0] {
+                let (low, high) = if open.iter().any(|met| met.value == a.value) { (a, b) } else { (b, a) };
+                _ = [1, 0].into_iter().any(|gap| self.note(&low.value.raised(gap), &high.value));
+            } else if shift.as_constant().is_some() && count > 0 {
                 let (rise, fall) = shift.by_sign();
                 let (low, high, shift) = if fall.is_zero() { (a, b, rise) } else { (b, a, fall) };
                 if count == 1 {

@@ -1,4 +1,4 @@
-//! The linear facts about logarithms and powers that are offered to the linear program.
+//! The linear facts about logarithms, powers and quotients that are offered to the linear program.
 //!
 //! Each is a theorem of the prelude, at arguments for which the path's conditions imply its premises.
 
@@ -36,6 +36,36 @@ pub enum Law {
     PowerAbove,
     /// `a / b <= a`
     QuotientBelow,
+    /// `a + j * k <= b` gives `a / k + j <= b / k`, for a positive `k`.
+    QuotientShifted,
+    /// `a <= b + j * k` gives `a / k <= b / k + j`.
+    QuotientNear,
+    /// `a < k` gives `a / k = 0`.
+    QuotientZero,
+    /// `k = 0` gives `a / k = 0`.
+    QuotientByZero,
+    /// `1 <= k <= a` gives `1 <= a / k`.
+    QuotientPositive,
+    /// `j * k <= l` gives `j * (a / l) <= a / k`, for a positive `k`.
+    QuotientDivided,
+    /// `k <= a` gives `a % k + k <= a`.
+    RemainderBeside,
+    /// `⌈a / k⌉ <= a`
+    CeilingBelow,
+    /// `k * ⌈a / k⌉ <= a + (k - 1)`
+    CeilingWhole,
+    /// `a <= b` gives `⌈a / k⌉ <= ⌈b / k⌉`.
+    CeilingMonotone,
+    /// `a <= b - k` gives `⌈a / k⌉ + 1 <= ⌈b / k⌉`, for positive `k` and `b`.
+    CeilingStep,
+    /// `a <= b + k` gives `⌈a / k⌉ <= ⌈b / k⌉ + 1`.
+    CeilingNear,
+    /// `log_ratio n p q <= n`
+    RatioBelow,
+    /// `a <= b` gives `log_ratio a p q <= log_ratio b p q`.
+    RatioMonotone,
+    /// `p * a <= q * b` gives `log_ratio a p q + 1 <= log_ratio b p q`, for a positive `b` and `q < p`.
+    RatioStep,
 }
 
 impl Knowledge<'_> {
@@ -59,7 +89,7 @@ impl Knowledge<'_> {
         true
     }
 
-    /// Relates a logarithm or a power to those of its kind that were met before.
+    /// Relates a logarithm, a power or a quotient to those of its kind that were met before.
     pub(super) fn cite_laws(&mut self, new: &Met) {
         let is_peer = |met: &&Met| met.operation == new.operation && met.value != new.value;
         let peers: Vec<Met> = self.met.iter().filter(is_peer).cloned().collect();
@@ -81,6 +111,7 @@ impl Knowledge<'_> {
                     self.cite_concavity(new, &peers);
                 }
             }
+            Operation::Quotient | Operation::Ceiling | Operation::LogRatio => self.cite_divisions(new, &peers),
             Operation::Power(base) => {
                 let (exponent, number) = (&new.arguments[0], Polynomial::whole(base.into()));
                 let premise = [&Polynomial::whole(2), &number];

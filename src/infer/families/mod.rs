@@ -7,10 +7,12 @@
 
 mod basis;
 mod conditions;
+mod division;
 mod invariants;
 mod knowledge;
 mod laws;
 mod preconditions;
+mod resumption;
 mod route;
 mod templates;
 mod traits;
@@ -20,11 +22,11 @@ use rustc_hash::FxHashMap;
 pub use conditions::Inequality;
 pub use knowledge::{Consequence, Fact, Origin};
 pub use laws::Law;
-pub use traits::{has_rotations, may_be_exponential};
+pub use traits::{halves_nested_data, has_rotations, may_be_exponential, swapped_side};
 
 use super::derivation::Direction;
-use super::derived::{Derived, Fold, Operation};
-use super::ir::{Action, FunctionId, Program, ROOT, VarId};
+use super::derived::{Derived, Fold, Operation, Side};
+use super::ir::{Action, FunctionId, Operand, Program, ROOT, VarId};
 use super::measure::Measures;
 use super::polynomial::Polynomial;
 use super::shape::ShapeId;
@@ -35,9 +37,32 @@ use route::Route;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Family {
     Heights,
+    /// Heights, and the total size of what nested data holds.
+    Totals,
     Ranks,
+    /// The ranks of the children on this side alone.
+    Flanks(Side),
     /// With this base.
     Powers(u32),
+}
+
+impl Family {
+    fn is_amortized(self) -> bool {
+        matches!(self, Family::Ranks | Family::Flanks(_))
+    }
+
+    fn has_powers(self) -> bool {
+        matches!(self, Family::Powers(_))
+    }
+
+    /// The potentials that a tree may keep from one operation to the next.
+    fn savings(self) -> Vec<Fold> {
+        match self {
+            Family::Ranks => vec![Fold::Rank, Fold::Spine],
+            Family::Flanks(side) => vec![Fold::Flank(side)],
+            _ => Vec::new(),
+        }
+    }
 }
 
 pub struct Families<'a> {
@@ -56,6 +81,8 @@ pub struct Families<'a> {
     pub preconditions: Vec<Vec<Inequality>>,
     /// By function, in terms of its inputs.
     templates: Vec<Vec<VarId>>,
+    /// By function, the templates of its result, in terms of its outputs and then its inputs.
+    leftovers: Vec<Vec<VarId>>,
     /// By function, in terms of its inputs and then its outputs, as the variables from 0.
     pub invariants: Vec<Vec<Inequality>>,
     /// By the end of a path.
@@ -89,21 +116,23 @@ impl<'a> Families<'a> {
             preconditions: vec![Vec::new(); count],
             entrances: FxHashMap::default(),
             templates: vec![Vec::new(); count],
+            leftovers: vec![Vec::new(); count],
             invariants: vec![Vec::new(); count],
             endings: FxHashMap::default(),
         };
-        families.has_heights = family != Family::Ranks && program.groups.iter().any(|group| families.descends(group));
+        families.has_heights = !family.is_amortized() && program.groups.iter().any(|group| families.descends(group));
         for group in program.groups.iter().rev() {
             families.find_preconditions(group);
         }
         for group in &program.groups {
             families.find_linear_invariants(group);
             families.propose_templates(group);
+            group.iter().for_each(|member| families.propose_leftovers(*member));
             families.find_derived_invariants(group);
             // Work on a result of logarithmic size, at each halving, adds up to the square of a logarithm.
             let is_logarithmic = |member: &FunctionId| {
                 let mut sizes = families.invariants[*member].iter().flat_map(|each| each.large.variables());
-                family == Family::Heights && sizes.any(|size| measures.is_transcendental(size))
+                !family.is_amortized() && !family.has_powers() && sizes.any(|size| measures.is_transcendental(size))
             };
             families.has_nested_logarithms |= group.iter().any(is_logarithmic);
         }
@@ -121,12 +150,16 @@ impl<'a> Families<'a> {
             || steps.any(|step| match &step.action {
                 Action::Guard(guard) => !guard.is_descent && self.measures.relevance.guard(step.id),
                 Action::Charge(cost) => !cost[0].applications().is_empty(),
+                Action::Call(call) => self
+                    .inputs(call.callee)
+                    .iter()
+                    .any(|input| call.inputs.operands[input.0].applications().into_iter().any(divides_by_variable)),
                 _ => false,
             })
     }
 
     pub fn has_logarithms(&self) -> bool {
-        let is_log = |derived: &Derived| matches!(derived, Derived::Apply(Operation::Log(_), _));
+        let is_log = |derived: &Derived| matches!(derived, Derived::Apply(operation, _) if operation.is_logarithm());
         self.templates.iter().flatten().any(|template| self.measures.involves(*template, &is_log))
     }
 
@@ -146,6 +179,7 @@ impl<'a> Families<'a> {
             self.derived_sizes(route).iter().for_each(|size| knowledge.meet(size));
             knowledge.settle_cases();
             self.note_shares(route, &mut knowledge);
+            self.note_extremes(route, &mut knowledge);
         }
         let holds = |invariant| {
             let Inequality { small, large } = route.own(invariant);
@@ -169,14 +203,41 @@ impl<'a> Families<'a> {
         }
     }
 
+    /// That the largest or smallest of some sizes falls, where that takes more cases than comparing two templates does.
+    fn note_extremes(&self, route: &Route<'a>, knowledge: &mut Knowledge) {
+        let (measures, calls) = (self.measures, self.recursive_calls(route));
+        if calls.is_empty() || calls.iter().any(|call| call.callee != route.function) {
+            return;
+        }
+        let is_compound = |size: &Polynomial| {
+            size.variables()
+                .iter()
+                .any(|each| matches!(measures.meaning(*each), Some(Derived::Apply(Operation::Difference, _))))
+        };
+        for template in self.templates[route.function].iter().map(|each| measures.number(*each)) {
+            let extreme = match measures.as_application(&template) {
+                Some((Operation::Minimum, _)) if calls.len() > 1 => template,
+                Some((Operation::Difference, ends)) if is_compound(&ends[1]) => template.plus(&ends[1]),
+                _ => continue,
+            };
+            let passed = Polynomial::sum(calls.iter().map(|call| route.value(&extreme, &call.inputs.operands)));
+            let given = route.on_entry(&extreme);
+            _ = match self.direction {
+                Direction::Upper => [1, 0].into_iter().any(|fall| knowledge.note(&passed.raised(fall), &given)),
+                Direction::Lower => [0, 1].into_iter().any(|fall| knowledge.note(&given, &passed.raised(fall))),
+            };
+        }
+    }
+
     /// Every derived size that the potentials and the charges on a path may hold.
     fn derived_sizes(&self, route: &Route<'a>) -> Vec<Polynomial> {
         let mut sizes = Vec::new();
-        let mut of_function = |function: FunctionId, inputs: &[_], outputs: &[_]| {
+        let mut of_function = |function: FunctionId, inputs: &[Operand], outputs: &[Operand]| {
             let number = |template: &VarId| self.measures.number(*template);
             sizes.extend(self.templates[function].iter().map(|each| route.value(&number(each), inputs)));
             sizes.extend(self.input_sizes(function).iter().map(|size| route.value(size, inputs)));
-            sizes.extend(self.output_folds(function).iter().map(|rank| route.value(rank, outputs)));
+            let both = [outputs, inputs].concat();
+            sizes.extend(self.output_templates(function).iter().map(|template| route.value(template, &both)));
             sizes.extend(self.sizes(self.outputs(function)).iter().map(|size| route.value(size, outputs)));
         };
         of_function(route.function, &route.inputs, &route.outputs);
@@ -202,8 +263,14 @@ impl<'a> Families<'a> {
     }
 
     fn sizes(&self, values: Vec<(VarId, ShapeId)>) -> Vec<Polynomial> {
-        let sizes = values.into_iter().map(|(variable, shape)| self.measures.size(variable, shape));
-        sizes.filter(|size| !size.is_zero()).collect()
+        let sizes = values.iter().map(|(variable, shape)| self.measures.size(*variable, *shape));
+        sizes.filter(|size| !size.is_zero()).chain(self.totals(&values)).collect()
+    }
+
+    /// None, unless the attempt uses them.
+    fn totals(&self, values: &[(VarId, ShapeId)]) -> Vec<Polynomial> {
+        let nested = values.iter().filter(|value| self.family == Family::Totals && self.measures.is_nested(value.1));
+        nested.map(|(variable, shape)| self.measures.fold(Fold::Total, *variable, *shape)).collect()
     }
 
     fn input_sizes(&self, function: FunctionId) -> Vec<Polynomial> {
@@ -217,14 +284,24 @@ impl<'a> Families<'a> {
 
     /// None, unless the attempt uses this fold.
     fn folds(&self, fold: Fold, values: Vec<(VarId, ShapeId)>) -> Vec<Polynomial> {
-        let is_used = if fold == Fold::Height { self.has_heights } else { self.family == Family::Ranks };
+        let is_used = match fold {
+            Fold::Height => self.has_heights,
+            Fold::Siblings => self.family == Family::Ranks,
+            _ => self.family.savings().contains(&fold),
+        };
         let trees = self.trees(values).into_iter().filter(|_| is_used);
         trees.map(|(variable, shape)| self.measures.fold(fold, variable, shape)).collect()
     }
 
-    fn output_folds(&self, function: FunctionId) -> Vec<Polynomial> {
-        [Fold::Rank, Fold::Spine].map(|fold| self.folds(fold, self.outputs(function))).concat()
+    /// In terms of the outputs and then the inputs.
+    fn output_templates(&self, function: FunctionId) -> Vec<Polynomial> {
+        let savings = self.family.savings().into_iter().flat_map(|fold| self.folds(fold, self.outputs(function)));
+        savings.chain(self.leftovers[function].iter().map(|each| self.measures.number(*each))).collect()
     }
+}
+
+fn divides_by_variable((operation, operands): (Operation, &[Operand])) -> bool {
+    matches!(operation, Operation::Quotient | Operation::Remainder) && !operands[1].variables().is_empty()
 }
 
 /// Each size alone, each two together, and all of them.

@@ -4,7 +4,7 @@
 
 use super::invariants::{Candidate, MAX_SIZES};
 use super::route::Route;
-use super::{Ending, Families, Family, pairs};
+use super::{Ending, Families, pairs};
 use crate::infer::ir::{FunctionId, ROOT};
 use crate::infer::polynomial::Polynomial;
 use crate::kernel::limits;
@@ -37,7 +37,7 @@ impl<'a> Families<'a> {
     fn entry_candidates(&self, function: FunctionId) -> Vec<Candidate> {
         let (mut sizes, zero) = (self.input_sizes(function), Polynomial::default());
         sizes.truncate(if function == ROOT { 0 } else { MAX_SIZES });
-        if self.family == Family::Ranks {
+        if self.family.is_amortized() {
             // Questions about many trees are dear. It is enough to know that a fold starts from an empty one.
             let trees = self.sizes(self.trees(self.inputs(function)));
             return trees.iter().filter(|size| sizes.contains(size)).map(|size| Candidate::new(size, &zero)).collect();

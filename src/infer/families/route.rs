@@ -2,9 +2,9 @@
 
 use std::rc::Rc;
 
+use super::Families;
 use super::conditions::Inequality;
 use super::knowledge::{Fact, Knowledge, Origin};
-use super::{Families, Family};
 use crate::infer::ir::{Action, Block, Call, End, FunctionId, Operand, Program, Step};
 use crate::infer::measure::Measures;
 use crate::infer::path::Path;
@@ -117,7 +117,7 @@ impl<'a> Route<'a> {
 impl<'a> Families<'a> {
     /// What its function's preconditions and the tests on a path say.
     pub(super) fn tested(&self, route: &Route<'a>) -> Knowledge<'a> {
-        let mut knowledge = Knowledge::new(self.measures, self.family == Family::Ranks);
+        let mut knowledge = Knowledge::new(self.measures, self.family.is_amortized());
         for (index, precondition) in self.preconditions[route.function].iter().enumerate() {
             let Inequality { small, large } = route.instance(precondition, &route.inputs, &[]);
             knowledge.assume(Fact::new(&small, &large, Origin::Precondition { function: route.function, index }));

@@ -1,11 +1,12 @@
 //! The signs in a program that a family is worth trying. A wrong guess costs only time or sharpness.
 
 use super::Families;
-use crate::infer::derived::Operation;
-use crate::infer::ir::{Accounting, FunctionId, Operand};
+use super::route::Route;
+use crate::infer::derived::{Operation, Side};
+use crate::infer::ir::{Accounting, Action, FunctionId, Operand};
 use crate::infer::polynomial::Polynomial;
 
-impl Families<'_> {
+impl<'a> Families<'a> {
     /// Whether a recursion on a tree follows one branch, or keeps the larger of two results.
     pub(super) fn descends(&self, group: &[FunctionId]) -> bool {
         let routes = || group.iter().flat_map(|member| &self.routes[*member]);
@@ -16,7 +17,15 @@ impl Families<'_> {
         group.iter().any(|member| !self.trees(self.inputs(*member)).is_empty())
             && routes().any(|route| !self.recursive_calls(route).is_empty())
             && (routes().all(|route| counted(route) <= 1)
-                || routes().any(|route| route.outputs.iter().any(takes_maximum)))
+                || routes().any(|route| route.outputs.iter().any(takes_maximum) || self.compares_results(route)))
+    }
+
+    /// Whether a test on a path sets the results of two recursive calls against each other.
+    fn compares_results(&self, route: &Route<'a>) -> bool {
+        let calls = self.recursive_calls(route);
+        let is_result =
+            |side: &Operand| side.variables().iter().any(|each| calls.iter().any(|call| call.outputs.contains(each)));
+        route.steps.iter().any(|step| matches!(&step.action, Action::Guard(guard) if self.measures.relevance.guard(step.id) && guard.sides.operands.iter().all(is_result)))
     }
 }
 
@@ -31,6 +40,40 @@ pub fn has_rotations(families: &Families) -> bool {
         route.patterns.iter().filter(|pattern| is_node(pattern)).count() > 1
             && !families.recursive_calls(route).is_empty()
             && function.outputs.iter().any(|output| shapes.is_tree(output.shape) || shapes.wrapped_tree(output.shape).is_some())
+    })
+}
+
+/// The side down which a recursion merges two trees, if it hangs the result on the other, as a skew heap does.
+pub fn swapped_side(families: &Families) -> Option<Side> {
+    let place_of = |tree: &Operand, among: &[usize]| {
+        let Operand::Con(_, leaves) = tree else { return None };
+        leaves.iter().position(|leaf| matches!(leaf, Operand::Var(variable) if among.contains(variable)))
+    };
+    families.routes.iter().flatten().find_map(|route| {
+        let (trees, calls) = (families.trees(families.inputs(route.function)), families.recursive_calls(route));
+        let ([_, _], [call]) = (&trees[..], &calls[..]) else { return None };
+        let passed: Vec<_> = families
+            .trees(families.inputs(call.callee))
+            .iter()
+            .filter_map(|tree| match call.inputs.operands[tree.0] {
+                Operand::Var(variable) => Some(variable),
+                _ => None,
+            })
+            .collect();
+        let from = route.patterns.iter().find_map(|pattern| place_of(&pattern.1, &passed))?;
+        let to = route.outputs.iter().find_map(|output| place_of(output, &call.outputs))?;
+        (from != to).then_some(if from > to { Side::Right } else { Side::Left })
+    })
+}
+
+/// Whether a logarithm is taken of the length of data that holds other data, as in merging a list of runs.
+pub fn halves_nested_data(families: &Families) -> bool {
+    let measures = families.measures;
+    families.program.functions.iter().zip(&families.templates).any(|(function, templates)| {
+        let logarithms = templates.iter().filter(|template| measures.is_transcendental(**template));
+        logarithms
+            .flat_map(|each| measures.roots(&measures.number(*each)))
+            .any(|root| measures.is_nested(function.variables[root].shape))
     })
 }
 

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use super::{Factor, Formula, Writer};
 use crate::infer::derivation::Potential;
-use crate::infer::derived::{Derived, Fold, Operation, Rounding};
+use crate::infer::derived::{Derived, Fold, Operation, Rounding, Side};
 use crate::infer::ir::VarId;
 use crate::infer::linear::Ratio;
 use crate::infer::measure::{Form, Measure, Product};
@@ -18,19 +18,7 @@ impl Writer<'_> {
         let mut terms: Vec<_> =
             potential.iter().map(|(product, value)| (self.product(product, names), value.clone())).collect();
         let mut orders: Vec<_> = potential.iter().map(|term| self.order_of(&term.0)).collect();
-        for (place, (product, value)) in potential.iter().enumerate() {
-            // `a + (b - a)` is the larger of the two.
-            let Some([b, a]) = self.lone_difference(product).filter(|ends| ends[1].as_constant().is_none()) else {
-                continue;
-            };
-            let [b, a] = [b, a].map(|end| self.polynomial(&end, names));
-            let is_other = |term: &(Vec<Factor>, Ratio)| self.factors(&term.0) == [a.clone()] && term.1 >= *value;
-            if let Some(other) = terms.iter().position(is_other) {
-                terms[other].1 = &terms[other].1 - value;
-                terms[place].0 = vec![Factor::Binomial(format!("max({a}, {b})"), 1)];
-                orders[place] = format!("max({a}, {b})");
-            }
-        }
+        self.merge_maxima(&potential, &mut terms, &mut orders);
         self.merge_powers(&potential, &mut terms);
         let written: Vec<_> = (0..terms.len()).filter(|place| !terms[*place].1.is_zero()).collect();
         let covers = |large: &Product, small: &Product| {
@@ -63,6 +51,88 @@ impl Writer<'_> {
             legend: self.legend,
             notation: self.notation,
         }
+    }
+
+    /// `a + (b - a)` is written `max(a, b)`.
+    fn merge_maxima(&mut self, potential: &Potential, terms: &mut [(Vec<Factor>, Ratio)], orders: &mut [String]) {
+        let names = self.inputs;
+        let mut differences: Vec<_> = potential
+            .iter()
+            .enumerate()
+            .filter_map(|(place, term)| Some((place, self.lone_difference(&term.0)?)))
+            .collect();
+        differences.retain(|(_, [_, a])| a.as_constant().is_none());
+        differences.sort_by_key(|(_, [_, a])| Reverse(a.terms().len()));
+        for (place, [b, a]) in differences {
+            let value = terms[place].1.clone();
+            let mut parts = Vec::new();
+            for (monomial, count) in a.terms() {
+                let factors: Vec<_> = monomial.iter().flat_map(|atom| self.atom(atom, names)).collect();
+                let amount = &value * count;
+                parts.extend(
+                    terms.iter().position(|term| term.0 == factors && term.1 >= amount).map(|other| (other, amount)),
+                );
+            }
+            if parts.len() == a.terms().len() && !value.is_zero() {
+                parts.into_iter().for_each(|(other, amount)| terms[other].1 = &terms[other].1 - &amount);
+                orders[place] = self.polynomial(&self.measures.maximum(&a, &b), names);
+                terms[place].0 = vec![Factor::Binomial(orders[place].clone(), 1)];
+            }
+        }
+    }
+
+    /// The sizes of which a polynomial is the largest.
+    fn contenders(&self, polynomial: &Polynomial) -> Vec<Polynomial> {
+        let split = polynomial.variables().into_iter().find_map(|variable| {
+            let excess = self.measures.number(variable);
+            let (operation, ends) = self.measures.as_application(&excess)?;
+            (operation == Operation::Difference
+                && polynomial.minus(&excess) == ends[1]
+                && ends[1].as_constant().is_none())
+            .then_some(ends)
+        });
+        split.map_or(vec![polynomial.clone()], |ends| [self.contenders(&ends[1]), self.contenders(&ends[0])].concat())
+    }
+
+    /// The sizes of which a polynomial is the smallest.
+    fn limits(&self, polynomial: &Polynomial) -> Vec<Polynomial> {
+        match self.measures.as_application(polynomial) {
+            Some((Operation::Minimum, sides)) => sides.iter().flat_map(|side| self.limits(side)).collect(),
+            _ => vec![polynomial.clone()],
+        }
+    }
+
+    fn listed(&mut self, function: &str, sizes: &[Polynomial], names: &[String]) -> String {
+        let texts: Vec<_> = sizes.iter().map(|size| self.polynomial(size, names)).collect();
+        format!("{function}({})", texts.join(", "))
+    }
+
+    /// `log_ratio n p q`. To a whole base it is `⌈log (n + 1)⌉`, or the `⌊log m⌋` for `n = m / p`.
+    fn log_ratio(&mut self, [n, p, q]: [&Polynomial; 3], names: &[String]) -> String {
+        let tight = |text: String| if is_compound(&text) { format!("({text})") } else { text };
+        let base = self.polynomial(p, names);
+        if *q != Polynomial::one() {
+            let base = format!("{base}/{}", self.polynomial(q, names));
+            self.notation.insert(format!(
+                "log_({base})(n) counts how often n can be divided by {base}, rounding down, before it is 0"
+            ));
+            return format!("log_({base})({})", self.polynomial(n, names));
+        }
+        let (argument, is_floor) = match self.measures.as_application(n) {
+            Some((Operation::Quotient, parts)) if parts[1] == *p => (parts[0].clone(), true),
+            Some((Operation::Difference, ends)) if ends[1] == Polynomial::one() => (ends[0].clone(), false),
+            _ => (n.raised(1), false),
+        };
+        let argument = self.polynomial(&argument, names);
+        let subscript: Option<String> =
+            base.chars().map(|digit| "₀₁₂₃₄₅₆₇₈₉".chars().nth(digit.to_digit(10)? as usize)).collect();
+        if self.ascii {
+            return format!("{}log_{}({argument})", if is_floor { "" } else { "c" }, tight(base));
+        }
+        let (open, close) = if is_floor { ('⌊', '⌋') } else { ('⌈', '⌉') };
+        let (base, space) =
+            (subscript.unwrap_or_else(|| format!("_{}", tight(base))), if is_compound(&argument) { "" } else { " " });
+        format!("{open}log{base}{space}{}{close}", tight(argument))
     }
 
     /// `m·(3^n - 1) + m` is written `m·3^n`.
@@ -99,12 +169,20 @@ impl Writer<'_> {
     fn fold(&mut self, fold: Fold, tree: &str) -> String {
         if fold == Fold::Height {
             return format!("height({tree})");
+        } else if fold == Fold::Total {
+            self.notation.insert("total adds up the sizes of the elements".to_owned());
+            return format!("total({tree})");
         } else if fold == Fold::Spine {
             self.notation.insert("spine counts the nodes on the rightmost path of a tree".to_owned());
             return format!("spine({tree})");
         }
         let (name, log) = (self.symbol("rank", "Φ"), self.symbol("log2(size + 1)", "⌊log₂(size + 1)⌋"));
-        self.notation.insert(format!("{name} is the sum of {log} over the subtrees of a tree"));
+        let which = match fold {
+            Fold::Flank(Side::Left) => "left ",
+            Fold::Flank(Side::Right) => "right ",
+            _ => "",
+        };
+        self.notation.insert(format!("{name} is the sum of {log} over the {which}subtrees of a tree"));
         format!("{name}({tree})")
     }
 
@@ -128,7 +206,12 @@ impl Writer<'_> {
             Operation::Difference => return Factor::Loose(format!("{} - {}", texts[0], tight(1))),
             Operation::Quotient => return Factor::Loose(format!("{} / {}", tight(0), tight(1))),
             Operation::Remainder => return Factor::Loose(format!("{} % {}", tight(0), tight(1))),
-            Operation::Minimum => format!("min({}, {})", texts[0], texts[1]),
+            Operation::Minimum => {
+                self.listed("min", &[self.limits(&arguments[0]), self.limits(&arguments[1])].concat(), names)
+            }
+            Operation::Ceiling if self.ascii => format!("ceil({} / {})", tight(0), tight(1)),
+            Operation::Ceiling => format!("⌈{} / {}⌉", tight(0), tight(1)),
+            Operation::LogRatio => self.log_ratio([0, 1, 2].map(|place| &arguments[place]), names),
             Operation::Power(base) => format!("{base}^{}", tight(0)),
             Operation::Log(Rounding::Down) if self.ascii => format!("log2({})", texts[0]),
             Operation::Log(Rounding::Up) if self.ascii => format!("clog2({})", texts[0]),
@@ -152,6 +235,9 @@ impl Writer<'_> {
 
     /// The constant comes last.
     fn polynomial(&mut self, polynomial: &Polynomial, names: &[String]) -> String {
+        if let sizes @ [_, _, ..] = &self.contenders(polynomial)[..] {
+            return self.listed("max", sizes, names);
+        }
         let mut terms: Vec<(Vec<Factor>, Ratio)> = Vec::new();
         for (monomial, value) in polynomial.terms() {
             terms.push((monomial.iter().flat_map(|atom| self.atom(atom, names)).collect(), value.clone()));
@@ -193,6 +279,7 @@ impl Writer<'_> {
             return bare(&self.derived(variable, 1, self.inputs));
         };
         let open: Vec<_> = arguments.iter().map(Polynomial::without_constant).collect();
+        let measures = self.measures;
         let mut inside = |argument: &Polynomial| match self.measures.as_derived(argument) {
             Some(inner) => self.order_of_size(inner),
             None if argument.terms().len() == 1 => self.polynomial(argument, self.inputs),
@@ -203,7 +290,15 @@ impl Writer<'_> {
             Operation::Minimum if open[1].is_zero() => String::new(),
             Operation::Difference if open[1].is_zero() => inside(&open[0]),
             Operation::Difference => format!("({} - {})", inside(&open[0]), inside(&open[1])),
-            Operation::Log(_) => {
+            Operation::Quotient if open[1].is_zero() => inside(&open[0]),
+            Operation::Quotient | Operation::Ceiling => format!("({} / {})", inside(&open[0]), inside(&open[1])),
+            Operation::LogRatio
+                if let Some((Operation::Quotient, parts)) = measures.as_application(&open[0])
+                    && parts[1] == arguments[1] =>
+            {
+                format!("log {}", inside(&parts[0].without_constant()))
+            }
+            Operation::Log(_) | Operation::LogRatio => {
                 let monomials = open[0].terms().iter().map(|term| (term.0.clone(), Ratio::ONE));
                 format!("log {}", inside(&Polynomial::new(monomials.collect())))
             }

@@ -30,6 +30,7 @@ pub fn typings(summaries: &Summaries, derivation: &Derivation, request: &Request
         if !is_own && (is_derived(&typing.inputs) || is_derived(&typing.outputs)) {
             let results: Vec<_> = function.outputs.iter().map(|leaf| super::leaf_name("result", leaf)).collect();
             let inputs = input_names(function, &program.shapes, request);
+            let results = [results, inputs.clone()].concat();
             typings.retain(|known| *known.function != *function.name);
             typings.push(Typing {
                 function: function.name.to_string(),

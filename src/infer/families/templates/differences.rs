@@ -1,11 +1,9 @@
-//! Templates for loops: how far a counter is from its limit or its start, and the larger or smaller of two sizes.
+//! Templates for loops: how far a counter is from its limit or its start.
 
 use super::Proposer;
-use crate::infer::derivation::Direction;
-use crate::infer::derived::{Fold, Operation};
-use crate::infer::families::pairs;
+use crate::infer::derived::Operation;
 use crate::infer::families::route::Route;
-use crate::infer::ir::{Accounting, Action, Guard, Operand, Relation, Step, VarId};
+use crate::infer::ir::{Action, Guard, Operand, Relation, VarId};
 use crate::infer::linear::Ratio;
 use crate::infer::polynomial::Polynomial;
 
@@ -66,54 +64,6 @@ impl Proposer<'_, '_> {
         });
         let stride = stride.filter(|stride| *stride > Ratio::ONE && ends[1].as_constant().is_none())?;
         Some(self.families.measures.difference(&ends[0].plus(&Polynomial::constant(stride)).raised(-1), &ends[1]))
-    }
-
-    /// The smaller and the larger of two arguments that are compared, where there is no recursion.
-    pub(super) fn comparisons(&mut self) {
-        let (families, measures) = (self.families, self.families.measures);
-        if families.routes[self.function].len() < 2
-            || self.routes.iter().any(|route| !families.recursive_calls(route.0).is_empty())
-        {
-            return;
-        }
-        let (a, b) = (measures.number(0), measures.number(1));
-        let general = [measures.difference(&b, &a), measures.apply(Operation::Minimum, vec![a, b])];
-        for place in 0..self.routes.len() {
-            for step in self.routes[place].0.steps.iter().filter(|step| measures.relevance.guard(step.id)) {
-                let Action::Guard(Guard { relation: Relation::AtMost, sides, .. }) = &step.action else { continue };
-                if sides.operands.iter().all(|side| matches!(side, Operand::Var(_))) {
-                    let lifted: Vec<_> =
-                        general.iter().filter_map(|each| self.lift(place, each, &sides.operands, true)).collect();
-                    self.found.extend(lifted);
-                }
-            }
-        }
-    }
-
-    /// By how much one size exceeds another, if some paths pay for each and not for the other.
-    pub(super) fn alternatives(&mut self) {
-        let (families, measures) = (self.families, self.families.measures);
-        let has_cases = families.inputs(self.function).iter().any(|input| families.program.shapes.is_finite(input.1));
-        if has_cases || self.routes.iter().any(|route| !families.recursive_calls(route.0).is_empty()) {
-            return;
-        }
-        let paid_for = |route: &Route| -> Vec<VarId> {
-            let of_step = |step: &&Step| match &step.action {
-                Action::Charge(cost) => cost[0].variables(),
-                Action::Call(call) if call.continuation.is_some() && call.accounting != Accounting::Later => families
-                    .inputs(call.callee)
-                    .iter()
-                    .flat_map(|input| call.inputs.operands[input.0].variables())
-                    .collect(),
-                _ => Vec::new(),
-            };
-            route.steps.iter().flat_map(of_step).collect()
-        };
-        let paid: Vec<_> = self.routes.iter().map(|route| paid_for(route.0)).collect();
-        let pays = |paid: &Vec<VarId>, size: &Polynomial| measures.roots(size).iter().any(|root| paid.contains(root));
-        let is_alone = |a, b| paid.iter().any(|paid| pays(paid, a) && !pays(paid, b));
-        let apart = pairs(&self.sizes).filter(|(a, b)| is_alone(a, b) && is_alone(b, a));
-        self.found.extend(apart.map(|(a, b)| measures.difference(b, a)));
     }
 
     /// How far a counter has come since it was last reset, or a load since its capacity was last doubled.
@@ -179,53 +129,5 @@ impl Proposer<'_, '_> {
             }
         }
         starts
-    }
-
-    /// The smaller or the larger of two sizes that fall together. A lower bound also asks whether a size is 0.
-    pub(super) fn extremes(&mut self, distances: &[Polynomial]) {
-        let (measures, is_lower) = (self.families.measures, self.families.direction == Direction::Lower);
-        let least = |a: &Polynomial, b: &Polynomial| measures.apply(Operation::Minimum, vec![a.clone(), b.clone()]);
-        let mut falling = distances.to_vec();
-        falling.retain(|distance| !self.at_recursions(distance, |change| change.falls_by(1)).contains(&false));
-        let are_unrelated = |(a, b): &(&Polynomial, &Polynomial)| {
-            measures.roots(a).iter().all(|root| !measures.roots(b).contains(root))
-        };
-        self.found.extend(pairs(&falling).filter(are_unrelated).map(|(a, b)| least(a, b)));
-        for size in self.sizes.clone().iter().filter(|_| !falling.is_empty()) {
-            if !self.at_recursions(size, |change| change.falls_by(1)).contains(&false) {
-                let beside = falling.iter().map(|distance| (size, distance)).filter(are_unrelated);
-                self.found.extend(beside.map(|(a, b)| least(a, b)));
-            }
-        }
-        let sizes = [self.sizes.clone(), self.families.folds(Fold::Height, self.families.inputs(self.function))];
-        for sizes in sizes {
-            let falls: Vec<_> =
-                sizes.iter().map(|size| (size, self.at_recursions(size, |change| change.falls_by(1)))).collect();
-            let falls: Vec<_> = falls.into_iter().filter(|each| each.1.contains(&true)).collect();
-            for ((a, a_falls), (b, b_falls)) in pairs(&falls) {
-                let together: Vec<_> = a_falls.iter().zip(b_falls).map(|(a, b)| *a && *b).collect();
-                if is_lower || !together.contains(&false) {
-                    self.found.push(least(a, b));
-                }
-                let each_goes_on = *a_falls != together && *b_falls != together;
-                let [a_drops, b_drops] = [a, b].map(|size| self.at_recursions(size, |change| change.runs_down()));
-                let are_joined = a_drops.iter().zip(&b_drops).any(|(a, b)| *a && *b);
-                if are_joined && (each_goes_on || self.ends_with_work()) {
-                    self.found.push(measures.difference(b, a));
-                }
-            }
-            for (size, _) in falls.iter().filter(|_| is_lower) {
-                self.found.extend([least(size, &Polynomial::one()), measures.difference(size, &Polynomial::one())]);
-            }
-        }
-    }
-
-    /// Whether the recursion ends in a call or a charge that may depend on what is left.
-    fn ends_with_work(&self) -> bool {
-        let ends = self.routes.iter().filter(|route| self.families.recursive_calls(route.0).is_empty());
-        ends.flat_map(|route| &route.0.steps).any(|step| match &step.action {
-            Action::Charge(cost) => !cost[0].variables().is_empty(),
-            action => matches!(action, Action::Call(_)),
-        })
     }
 }

@@ -6,6 +6,9 @@ use crate::infer::derived::{Operation, Rounding};
 use crate::infer::families::sums;
 use crate::infer::polynomial::Polynomial;
 
+/// The most by which an exponent may fall at one call of an exponential lower bound.
+const MAX_SKIP: i64 = 6;
+
 impl Proposer<'_, '_> {
     /// The logarithm of a bound on each tree that it builds, if it is given none.
     pub(super) fn result_weights(&mut self) {
@@ -29,10 +32,20 @@ impl Proposer<'_, '_> {
     /// The logarithm of what is halved, and of the distance that doubling covers. Says whether there was any.
     pub(super) fn logarithms(&mut self, counters: &[Polynomial]) -> bool {
         let (families, measures, known) = (self.families, self.families.measures, self.found.len());
+        let is_upper = families.direction == Direction::Upper;
+        let divisors = if is_upper && !self.is_mutual() { self.divisors() } else { Vec::new() };
+        if is_upper {
+            self.remainders();
+        }
         for counter in counters {
             let ends =
                 measures.as_application(counter).filter(|each| each.0 == Operation::Difference).map(|each| each.1);
-            if ends.as_ref().is_none_or(|ends| ends[1].as_constant().is_none()) && self.is_halved(counter) {
+            let is_plain = ends.as_ref().is_none_or(|ends| ends[1].as_constant().is_none());
+            if is_plain
+                && let Some(found) = divisors.iter().rev().find_map(|divisor| self.logarithms_to(divisor, counter))
+            {
+                self.found.extend(found);
+            } else if is_plain && self.is_halved(counter) {
                 let rounds_up = self.at_recursions(counter, |change| change.halves(1) && !change.halves(0));
                 let forms: &[_] = match (rounds_up.contains(&true), families.direction) {
                     _ if self.is_mutual() => &[(Rounding::Down, 0), (Rounding::Up, 0), (Rounding::Up, 1)],
@@ -46,6 +59,10 @@ impl Proposer<'_, '_> {
                     .extend(forms.iter().map(|(rounding, extra)| log(families, *rounding, counter.raised(*extra))));
             }
             let Some(ends) = ends else { continue };
+            if is_upper && let Some(found) = self.multiplications(&ends[0], &ends[1]) {
+                self.found.push(found);
+                continue;
+            }
             for extra in [0, 1] {
                 let [goal, start] = [&ends[0], &ends[1]].map(|end| end.raised(extra));
                 if self.at_recursions(&start, |change| change.doubles()).contains(&true) {
@@ -79,6 +96,17 @@ impl Proposer<'_, '_> {
             let is_larger = exponents.iter().any(|known| known.minus(&counter).by_sign().0.is_zero());
             if !is_larger && !falls.contains(&false) && (self.is_mutual() || !falls.is_empty()) {
                 exponents.push(counter);
+            }
+        }
+        if self.families.direction == Direction::Lower {
+            // Where a call skips some values, as Fibonacci's does, only so many levels of the recursion are full.
+            for exponent in exponents.clone() {
+                let longest = (2..=MAX_SKIP)
+                    .rev()
+                    .find(|skip| self.at_recursions(&exponent, |change| change.falls_by(*skip)).contains(&true));
+                exponents.extend(
+                    longest.map(|skip| measures.apply(Operation::Quotient, vec![exponent, Polynomial::whole(skip)])),
+                );
             }
         }
         let power =

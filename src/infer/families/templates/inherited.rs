@@ -1,6 +1,6 @@
 //! The templates of a function's callees, restated in its own arguments.
 
-use super::{Proposer, log};
+use super::Proposer;
 use crate::infer::derived::{Derived, Fold, Operation};
 use crate::infer::families::knowledge::Knowledge;
 use crate::infer::families::sums;
@@ -25,16 +25,29 @@ impl Proposer<'_, '_> {
                 }
             }
         }
-        // A remainder is a potential only within the recursion that tests it.
+        // A remainder by a constant is a potential only within the recursion that tests it.
         let is_mutual = self.is_mutual();
         inherited.retain(|each| {
-            is_mutual || !matches!(families.measures.as_application(each), Some((Operation::Remainder, _)))
+            is_mutual || !matches!(families.measures.as_application(each), Some((Operation::Remainder, parts)) if parts[1].as_constant().is_some())
         });
         inherited.sort();
         inherited.dedup();
         for template in inherited {
             let template = match families.measures.as_application(&template) {
-                Some((Operation::Log(rounding), arguments)) => log(families, rounding, self.ceiling(&arguments[0])),
+                Some((operation, mut arguments)) if operation.is_logarithm() => {
+                    arguments[0] = match families.measures.as_application(&arguments[0]) {
+                        Some((Operation::Quotient, parts)) if operation == Operation::LogRatio => {
+                            let dividend = self.ceiling(&parts[0]);
+                            if parts[1] == Polynomial::one() {
+                                dividend
+                            } else {
+                                families.measures.apply(Operation::Quotient, vec![dividend, parts[1].clone()])
+                            }
+                        }
+                        _ => self.ceiling(&self.without_remainder(&arguments[0])),
+                    };
+                    families.measures.apply(operation, arguments)
+                }
                 Some((Operation::Minimum, sides)) => {
                     let mut always = Knowledge::new(families.measures, false);
                     let least =
@@ -44,6 +57,19 @@ impl Proposer<'_, '_> {
                 _ => template,
             };
             self.found.push(template);
+        }
+    }
+
+    /// `min(a % b, b)` serves only the recursion that goes on to that remainder. Its callers pay for `b`.
+    fn without_remainder(&self, size: &Polynomial) -> Polynomial {
+        let measures = self.families.measures;
+        match measures.as_application(&size.without_constant()) {
+            Some((Operation::Minimum, sides))
+                if matches!(measures.as_application(&sides[0]), Some((Operation::Remainder, _))) =>
+            {
+                sides[1].plus(&Polynomial::constant(size.constant_term()))
+            }
+            _ => size.clone(),
         }
     }
 

@@ -5,7 +5,9 @@
 
 mod differences;
 mod exponents;
+mod extremes;
 mod inherited;
+mod quotients;
 
 use super::knowledge::Knowledge;
 use super::route::Route;
@@ -42,8 +44,13 @@ impl Change<'_, '_> {
 
     /// Whether it falls, unless it is 0 and stays so.
     fn runs_down(&mut self) -> bool {
-        let rest = self.knowledge.measures.difference(&self.before, &Polynomial::one());
-        !self.before.is_zero() && self.knowledge.implies(&self.after, &rest).is_some()
+        !self.before.is_zero() && self.runs_down_by(&Polynomial::one())
+    }
+
+    /// Whether it falls by at least this much, unless it stops at 0.
+    fn runs_down_by(&mut self, amount: &Polynomial) -> bool {
+        let rest = self.knowledge.measures.difference(&self.before, amount);
+        self.knowledge.implies(&self.after, &rest).is_some()
     }
 
     /// A slack of 1 allows rounding up.
@@ -93,8 +100,10 @@ impl<'p, 'a> Proposer<'p, 'a> {
     /// Says whether it has logarithms of its own and inherits others.
     fn propose(&mut self) -> bool {
         let (families, inputs) = (self.families, self.families.inputs(self.function));
-        self.found = [Fold::Height, Fold::Rank, Fold::Spine].map(|fold| families.folds(fold, inputs.clone())).concat();
-        if families.family == Family::Ranks {
+        let folds = [Fold::Height].into_iter().chain(families.family.savings());
+        self.found =
+            folds.flat_map(|fold| families.folds(fold, inputs.clone())).chain(families.totals(&inputs)).collect();
+        if families.family.is_amortized() {
             let distances = self.distances();
             self.found.extend(distances);
             let weights = sums(&families.sizes(families.trees(inputs)));
@@ -113,6 +122,7 @@ impl<'p, 'a> Proposer<'p, 'a> {
             self.comparisons();
             self.alternatives();
             self.cycles();
+            self.strides(&counters);
             if !self.logarithms(&counters) || families.direction == Direction::Lower {
                 self.extremes(&distances);
             }
@@ -140,11 +150,21 @@ impl<'p, 'a> Proposer<'p, 'a> {
 
     /// For each call of the function by itself, whether the change of a size passes a test.
     fn at_recursions(&mut self, size: &Polynomial, test: impl Fn(&mut Change) -> bool) -> Vec<bool> {
+        self.against(size, &Polynomial::default(), |change, _| test(change))
+    }
+
+    /// The same, for a test that is also given the value of another size before the call.
+    fn against(
+        &mut self,
+        size: &Polynomial,
+        other: &Polynomial,
+        test: impl Fn(&mut Change, &Polynomial) -> bool,
+    ) -> Vec<bool> {
         let mut answers = Vec::new();
         for (route, knowledge) in &mut self.routes {
             for (_, call) in route.calls().filter(|call| call.1.callee == self.function) {
                 let (before, after) = (route.on_entry(size), route.value(size, &call.inputs.operands));
-                answers.push(test(&mut Change { knowledge, before, after }));
+                answers.push(test(&mut Change { knowledge, before, after }, &route.on_entry(other)));
             }
         }
         answers
