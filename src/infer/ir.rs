@@ -108,8 +108,12 @@ pub enum Action {
     },
     /// Only in code that was read exactly.
     Guard(Guard),
-    /// A computation is run that is known only by a hypothesis on its cost. A charge of that cost follows.
+    /// A computation is run that is known only by a hypothesis on its cost.
     Assume(Box<Assumption>),
+    /// The next step charges what the hypothesis allows the computation at this step.
+    Allowed(usize),
+    /// Only in a lower bound, as the first step of a branch.
+    Contest(Box<Contest>),
     /// The rest of the path is proved for variables in the place of some values.
     Generalize(Box<Generalization>),
     /// The larger of two parallel costs is the one that was just paid. The proof compares the two terms.
@@ -125,6 +129,16 @@ pub struct Generalization {
     pub opened: Vec<(Var, Term, Term)>,
     /// What is left to run, in terms of the variables.
     pub computation: Term,
+}
+
+/// The larger of two parallel costs is at least either, so a lower bound may choose the side that it counts by any
+/// test. It asks which side has the larger sizes, in the place of the test that its `Split` holds.
+#[derive(Clone)]
+pub struct Contest {
+    /// The charges and calls of each side.
+    pub sides: Rc<[Vec<Action>; 2]>,
+    pub winner: usize,
+    pub evidence: Var,
 }
 
 /// What a test has shown of two numbers.
@@ -148,7 +162,7 @@ pub enum Relation {
 pub struct Assumption {
     pub computation: Term,
     pub value_type: Term,
-    /// The cost, and the proof of `Bounded computation cost`. A lower bound has no use for them.
+    /// The cost, and the proof of `Bounded computation cost` or `BoundedBelow`. A lower bound can do without.
     pub bound: Option<[Term; 2]>,
     pub continuation: Continuation,
 }

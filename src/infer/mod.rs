@@ -41,7 +41,7 @@ pub use value_type::ValueTypes;
 use std::rc::Rc;
 
 use crate::diagnostic::Result;
-use crate::kernel::{Global, Machine, Mode, Phase, Term, limits};
+use crate::kernel::{Global, Machine, Mode, Phase, Term, Var, limits};
 use crate::syntax::tree::{Ident, Span};
 use attempts::Attempts;
 use certificate::Role;
@@ -52,7 +52,7 @@ use measure::Measures;
 use refusal::{Obstacle, Refusal};
 use relevance::{Choices, Relevance};
 use search::Found;
-use specialize::{Detail, Reading, Source};
+use specialize::{Detail, Hypothesis, Reading, Source};
 use summary::Summaries;
 use target::Target;
 
@@ -139,18 +139,49 @@ fn bound_of_closure(global: Global, reading: &Reading) -> Option<Certificate> {
     Some(analysis.polynomial(|_| {}).ok()?.certificate)
 }
 
+/// The parameters that give a number for a value.
+fn weights_among(machine: &Machine, source: &Source) -> Vec<Var> {
+    source
+        .params
+        .iter()
+        .map(|param| param.0.clone())
+        .filter(|var| shape::weighed_type(machine, var).is_some())
+        .collect()
+}
+
 impl<'a> Analysis<'a> {
     fn new(request: &'a Request, depth: usize) -> Outcome<Analysis<'a>> {
         let (machine, types) = (Machine::new(request.phase, None), request.types.clone());
         let target = Target::new(&machine, &types, request.global.clone(), request.show)?;
         let source = target.source(&machine, &types);
-        let reading =
-            Reading { phase: request.phase, detail: Detail::Polynomial, direction: Direction::Upper, types, depth };
+        let hypotheses: Vec<_> = source.params.iter().flat_map(|param| Hypothesis::of(&machine, &param.0)).collect();
+        let mut weights = weights_among(&machine, &source);
+        weights.retain(|weight| hypotheses.iter().any(|hypothesis| hypothesis.cost_mentions(&machine, weight)));
+        let reading = Reading {
+            phase: request.phase,
+            detail: Detail::Polynomial,
+            direction: Direction::Upper,
+            types,
+            depth,
+            weights,
+        };
         Ok(Analysis { request, machine, target, source, reading })
     }
 
-    fn run<T>(request: &'a Request, work: impl FnOnce(&Analysis) -> Outcome<T>) -> Result<T> {
-        let found = Analysis::new(request, 0).and_then(|analysis| work(&analysis));
+    fn run<T>(request: &'a Request, work: impl Fn(&Analysis) -> Outcome<T>) -> Result<T> {
+        let found = Analysis::new(request, 0).and_then(|mut analysis| {
+            work(&analysis).or_else(|refusal| {
+                // Most such parameters have no part in the cost, so they are followed only if it has no bound without them.
+                let weights = weights_among(&analysis.machine, &analysis.source);
+                if weights.len() == analysis.reading.weights.len()
+                    || !matches!(refusal, Refusal::Code(_, Obstacle::Degree { .. }))
+                {
+                    return Err(refusal);
+                }
+                analysis.reading.weights = weights;
+                work(&analysis).or(Err(refusal))
+            })
+        });
         // An attempt that a limit cut short may have missed the best bound.
         let found = found.and_then(|found| if limits::fault().is_none() { Ok(found) } else { Err(Refusal::TooLarge) });
         found.map_err(|refusal| refusal.explain(request))
@@ -197,7 +228,8 @@ impl<'a> Analysis<'a> {
             certificate::certify(&self.machine, &self.target, found.summaries, &found.derivation, role)?;
         certificate.add_value_types(&request.types);
         let root = &found.summaries.program.functions[ir::ROOT];
-        let inputs: Vec<_> = root.inputs.iter().map(|input| (request.show)(&root.variables[*input].term)).collect();
+        let inputs: Vec<_> =
+            root.inputs.iter().map(|input| formula::input_name(&root.variables[*input].term, request)).collect();
         let mentioned: Vec<_> = found.bound.iter().flat_map(|term| measures.roots_of_product(&term.0)).collect();
         let arguments = self.target.params.iter().filter_map(|(mode, var, _)| match mode {
             Mode::Implicit => mentioned

@@ -33,7 +33,6 @@ pub enum Obstacle {
     Abstract,
     /// With the place of the one argument that grows, if there is one.
     EndlessCopies(Name, Option<usize>),
-    HypothesisBesideFork,
     /// Two recursive calls on one path, under a lexicographic measure.
     Lexicographic,
     Dependent(Name),
@@ -132,11 +131,6 @@ impl Refusal {
                 "it recurses twice in a row under a lexicographic measure".into(),
                 "these calls cannot be followed".into(),
                 "give a measure that is one number, or recurse on a clock".into(),
-            ),
-            Obstacle::HypothesisBesideFork => (
-                "it uses both `par` and a `Bounded` hypothesis".into(),
-                "the hypothesis is needed here".into(),
-                format!("infer a definition that applies `{name}` to a particular function"),
             ),
             Obstacle::EndlessCopies(callee, _) => (
                 format!("`{callee}` is called with ever new functions or types"),

@@ -213,7 +213,11 @@ impl<'a> Pass<'a> {
                     raise(&mut self.found.costly[self.current], &mut self.changed);
                     self.need(&cost[0], NUMBER, &mut needed);
                 }
-                Action::Assume(_) | Action::Generalize(_) | Action::Larger { .. } => {}
+                Action::Assume(_)
+                | Action::Generalize(_)
+                | Action::Allowed(_)
+                | Action::Contest(_)
+                | Action::Larger { .. } => {}
                 Action::Guard(guard) => {
                     let variables: Vec<_> = guard.sides.operands.iter().flat_map(Operand::variables).collect();
                     let mut elements = variables.iter().filter(|each| self.elements[self.current].contains(*each));

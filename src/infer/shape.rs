@@ -2,7 +2,7 @@
 
 use super::graph::components;
 use super::known;
-use crate::kernel::{Global, Machine, Node, Sort, Term, Value, Var, limits};
+use crate::kernel::{Global, Machine, Mode, Node, Sort, Term, Value, Var, limits};
 
 pub type ShapeId = usize;
 
@@ -18,6 +18,8 @@ pub struct Leaf {
     pub field: usize,
     pub projections: Vec<(Option<Global>, usize)>,
     pub shape: ShapeId,
+    /// If the leaf is the number that this function parameter gives for the value there.
+    pub weight: Option<Var>,
 }
 
 /// A data type with no indices and no equations, at particular parameters.
@@ -36,19 +38,29 @@ pub struct DataShape {
     family: Vec<ShapeId>,
 }
 
-/// The shapes after `NUMBER`.
 #[derive(Default)]
-pub struct Shapes(Vec<DataShape>);
+pub struct Shapes {
+    /// Those after `NUMBER`.
+    known: Vec<DataShape>,
+    /// Function parameters into `Nat`. Each gives the values of its domain one more leaf.
+    weights: Vec<Var>,
+}
 
 impl Leaf {
     pub fn term_in(&self, whole: Term) -> Term {
-        self.projections
+        let part = self
+            .projections
             .iter()
-            .fold(whole, |tuple, (record, index)| Term::new(Node::Project(record.clone(), *index, tuple)))
+            .fold(whole, |tuple, (record, index)| Term::new(Node::Project(record.clone(), *index, tuple)));
+        self.weight.iter().fold(part, |part, weight| weight.term().app([(Mode::Explicit, part)]))
     }
 
     pub fn value_in(&self, machine: &Machine, whole: Value) -> Value {
-        self.projections.iter().fold(whole, |tuple, (record, index)| machine.project(tuple, record.clone(), *index))
+        let part = self
+            .projections
+            .iter()
+            .fold(whole, |tuple, (record, index)| machine.project(tuple, record.clone(), *index));
+        self.weight.iter().fold(part, |part, weight| machine.apply(weight.to_value(), Mode::Explicit, part))
     }
 }
 
@@ -85,9 +97,21 @@ pub fn tuple_fields(machine: &Machine, ty: &Value, tuple: &Value) -> Option<Vec<
     (0..count).map(|index| machine.field_type(tuple, &forced, index)).collect()
 }
 
+/// The type of its argument, if a variable is a function from one value to `Nat`.
+pub fn weighed_type(machine: &Machine, var: &Var) -> Option<Value> {
+    let Value::Pi(pi) = machine.force(var.ty.as_ref()?) else { return None };
+    let result = machine.instantiate(&pi.codomain, Var::typed("x", pi.domain.clone()).to_value());
+    (pi.codomain.mode == Mode::Explicit && machine.conv(&result, &machine.builtins.nat_type()))
+        .then(|| pi.domain.clone())
+}
+
 impl Shapes {
+    pub fn weighing(weights: Vec<Var>) -> Shapes {
+        Shapes { known: Vec::new(), weights }
+    }
+
     pub fn data(&self, shape: ShapeId) -> &DataShape {
-        &self.0[shape - 1]
+        &self.known[shape - 1]
     }
 
     pub fn constructors(&self, shape: ShapeId) -> usize {
@@ -138,9 +162,9 @@ impl Shapes {
 
     /// The leaves of a value of any type.
     pub fn flatten(&mut self, machine: &Machine, ty: &Value) -> Vec<Leaf> {
-        let known = self.0.len();
+        let known = self.known.len();
         let leaves = self.leaves_of(machine, ty, Var::horizon(), 0);
-        if self.0.len() > known {
+        if self.known.len() > known {
             self.find_families();
         }
         leaves
@@ -151,11 +175,16 @@ impl Shapes {
         if !limits::tick() {
             return Vec::new();
         }
+        let whole = |shape, weight| Leaf { field: 0, projections: Vec::new(), shape, weight };
+        let weights = self
+            .weights
+            .iter()
+            .filter(|each| weighed_type(machine, each).is_some_and(|domain| machine.conv(&domain, ty)));
+        let mut leaves: Vec<_> = weights.map(|weight| whole(NUMBER, Some(weight.clone()))).collect();
         let Some(fields) = tuple_fields(machine, ty, &Var::typed("tuple", ty.clone()).to_value()) else {
-            let shape = self.shape_of(machine, &machine.force(ty), horizon, depth);
-            return shape.map(|shape| Leaf { field: 0, projections: Vec::new(), shape }).into_iter().collect();
+            leaves.extend(self.shape_of(machine, &machine.force(ty), horizon, depth).map(|shape| whole(shape, None)));
+            return leaves;
         };
-        let mut leaves = Vec::new();
         // A record may be recursive only through a data type, which ends the search.
         for (index, (record, ty)) in fields.iter().enumerate().filter(|_| machine.sort_of(ty) == Sort::Type) {
             for mut leaf in self.leaves_of(machine, ty, horizon, depth) {
@@ -174,17 +203,17 @@ impl Shapes {
         let data =
             global.data().filter(|data| data.is_plain() && data.indices == 0 && !data.constructors.is_empty())?;
         if let Some(known) =
-            self.0.iter().position(|shape| shape.global == global && machine.conv(&shape.value, forced))
+            self.known.iter().position(|shape| shape.global == global && machine.conv(&shape.value, forced))
         {
             return Some(known + 1);
         }
-        let context = dependencies(machine, [forced.clone()]);
+        let context = dependencies(machine, self.weights.iter().map(Var::to_value).chain([forced.clone()]));
         let is_nested =
-            self.0.iter().filter(|shape| shape.global == global && shape.constructors.is_empty()).count() > 3;
+            self.known.iter().filter(|shape| shape.global == global && shape.constructors.is_empty()).count() > 3;
         if depth > MAX_NESTING || is_nested || context.iter().any(|(var, _)| var.id >= horizon) {
             return None;
         }
-        self.0.push(DataShape {
+        self.known.push(DataShape {
             global: global.clone(),
             is_list: known::LIST.is(&global),
             is_wrapper: false,
@@ -195,7 +224,7 @@ impl Shapes {
             value: forced.clone(),
             family: Vec::new(),
         });
-        let shape = self.0.len();
+        let shape = self.known.len();
         let subject = machine.subject(Value::Invalid, forced)?;
         let mut constructors = Vec::new();
         for constructor in &data.constructors {
@@ -204,24 +233,26 @@ impl Shapes {
             let mut leaves = Vec::new();
             for (field, ty) in fields.iter().enumerate().filter_map(|(place, (_, var))| Some((place, var.ty.as_ref()?)))
             {
-                leaves.extend(
-                    self.leaves_of(machine, ty, horizon, depth + 1).into_iter().map(|leaf| Leaf { field, ..leaf }),
-                );
+                let mut inside = self.leaves_of(machine, ty, horizon, depth + 1);
+                // The weight of a tail would be written as that of an element.
+                inside.retain(|leaf| leaf.weight.is_none() || !machine.conv(ty, forced));
+                leaves.extend(inside.into_iter().map(|leaf| Leaf { field, ..leaf }));
             }
             constructors.push((constructor.clone(), leaves));
         }
-        self.0[shape - 1].constructors = constructors;
+        self.known[shape - 1].constructors = constructors;
         Some(shape)
     }
 
     /// Makes each type that only wraps one kind of tree, as `Option Tree` does, a member of that tree's family. It
     /// then has a size and ranks as the tree has. No shape may be added afterwards.
     pub fn adopt_wrappers(&mut self) {
-        while let Some((wrapper, tree)) = (1..=self.0.len()).find_map(|shape| Some((shape, self.wrapped_tree(shape)?)))
+        while let Some((wrapper, tree)) =
+            (1..=self.known.len()).find_map(|shape| Some((shape, self.wrapped_tree(shape)?)))
         {
-            self.0[wrapper - 1].is_wrapper = true;
+            self.known[wrapper - 1].is_wrapper = true;
             let family = [self.family(tree), &[wrapper]].concat();
-            family.iter().for_each(|member| self.0[member - 1].family = family.clone());
+            family.iter().for_each(|member| self.known[member - 1].family = family.clone());
         }
     }
 
@@ -235,10 +266,10 @@ impl Shapes {
     fn find_families(&mut self) {
         let inside =
             |data: &DataShape| data.constructors.iter().flat_map(|each| &each.1).map(|leaf| leaf.shape).collect();
-        let successors: Vec<Vec<_>> = [Vec::new()].into_iter().chain(self.0.iter().map(inside)).collect();
+        let successors: Vec<Vec<_>> = [Vec::new()].into_iter().chain(self.known.iter().map(inside)).collect();
         for family in components(&successors) {
             if family.len() > 1 || successors[family[0]].contains(&family[0]) {
-                family.iter().for_each(|member| self.0[member - 1].family = family.clone());
+                family.iter().for_each(|member| self.known[member - 1].family = family.clone());
             }
         }
     }

@@ -232,6 +232,8 @@ impl<'a> Walk<'_, 'a> {
             Action::Charge(_)
             | Action::Guard(_)
             | Action::Assume(_)
+            | Action::Allowed(_)
+            | Action::Contest(_)
             | Action::Generalize(_)
             | Action::Larger { .. } => {}
             Action::Call(call) if call.is_payment() && self.costs == Costs::Free => {}

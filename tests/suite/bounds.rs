@@ -30,7 +30,7 @@ fn logarithmic(random: &mut Rng) -> Program {
     };
     let floor = floor + u8::from(rest.contains('*'));
     let source = format!("def f (n : Nat) : F Unit measure n := if n <= {floor} then ret () else ({rest})");
-    Program { source, arguments: "(3 * N + M)", sign: "log2" }
+    Program { source, arguments: "(3 * N + M)", sign: "log" }
 }
 
 fn guarded(random: &mut Rng) -> Program {

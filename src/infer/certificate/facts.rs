@@ -158,6 +158,11 @@ impl Prover<'_> {
             }
             Origin::Guard(step) => match &frame.taken(*step)?.step.action {
                 Action::Guard(guard) => Ok(guard.proof.clone()),
+                Action::Contest(contest) if contest.winner == 1 => Ok(contest.evidence.term()),
+                Action::Contest(contest) => {
+                    let sizes = self.polynomials(&[fact.right.clone(), fact.left.raised(-1)], &frame.variables)?;
+                    Ok(known::NOT_LE.call(sizes.into_iter().chain([contest.evidence.term()])))
+                }
                 _ => Err(Refusal::unproved("a guard is missing")),
             },
             Origin::Precondition { index, .. } => {

@@ -9,10 +9,12 @@
 
 use std::rc::Rc;
 
+use super::allowances::Allowance;
 use super::goal::Goal;
 use super::{Prover, abstracted, apply, at_most, declare};
 use crate::infer::derivation::InstanceId;
 use crate::infer::ir::{Accounting, Action, Arguments, Block, Call, End, FunctionId, Operand, Step};
+use crate::infer::known;
 use crate::infer::path::Path;
 use crate::infer::refusal::Refusal;
 use crate::kernel::{Arm, Declaration, Mode, Node, Term, Var, builtins};
@@ -34,6 +36,8 @@ pub struct Frame<'a> {
     pub preconditions: Vec<(usize, Var)>,
     goal: Goal,
     finish: Var,
+    /// The cost that its typings speak of.
+    counted: Var,
     /// The steps on the way here.
     pub trail: Vec<Taken<'a>>,
 }
@@ -42,6 +46,21 @@ pub struct Taken<'a> {
     pub step: &'a Step,
     /// What the lemma of the computation that it calls offers.
     offered: Vec<(Lemma, Var)>,
+    /// In a program with hypotheses, the cost that is counted for that computation, and why it may be.
+    counted: Var,
+    within: Var,
+}
+
+impl Taken<'_> {
+    /// `None` unless the step runs a computation.
+    pub fn allowance(&self) -> Option<Allowance> {
+        let (continuation, counted) = match &self.step.action {
+            Action::Call(call) => (call.continuation.as_ref()?, self.counted.term()),
+            Action::Assume(assumption) => (&assumption.continuation, assumption.bound.as_ref()?[0].clone()),
+            _ => return None,
+        };
+        Some(Allowance { actual: continuation.cost.term(), counted, proof: self.within.term() })
+    }
 }
 
 impl Lemma {
@@ -99,7 +118,7 @@ impl<'a> Prover<'a> {
         for part in if function.effect.is_some() { self.parts(frame.function) } else { vec![frame.lemma] } {
             match part {
                 Lemma::Typing(id, instance) => {
-                    let cost = function.effect.as_ref().map(|effect| effect.cost.term());
+                    let cost = function.effect.as_ref().map(|_| frame.counted.term());
                     let claim = self.claim((instance, id), &inputs, &outputs, cost)?;
                     statements.push(at_most(claim.left, claim.right));
                 }
@@ -117,15 +136,25 @@ impl<'a> Prover<'a> {
         let function = &self.program.functions[lemma.function()];
         let variables: Vec<_> = function.variables.iter().map(|variable| variable.term.clone()).collect();
         let path = Path::new(self.measures, variables.len());
-        let (goal, finish) = (Goal::new(self.has_hypotheses), Var::untyped("finish"));
+        let (goal, finish) = (Goal::new(), Var::untyped("finish"));
         let (mut binders, mut preconditions) = (function.params.clone(), Vec::new());
         for (index, precondition) in self.preconditions(lemma.function()) {
             let proof = Var::untyped("given");
             binders.push((proof.clone(), self.statement(&precondition, &variables)?));
             preconditions.push((index, proof));
         }
-        let mut frame =
-            Frame { function: lemma.function(), lemma, variables, preconditions, goal, finish, trail: Vec::new() };
+        let actual = function.effect.as_ref().filter(|_| !self.has_hypotheses);
+        let counted = actual.map_or_else(|| Var::untyped("counted"), |effect| effect.cost.clone());
+        let mut frame = Frame {
+            function: lemma.function(),
+            lemma,
+            variables,
+            preconditions,
+            goal,
+            finish,
+            counted,
+            trail: Vec::new(),
+        };
         let body = self.block(&mut frame, &function.body, path)?;
 
         let mut facts = self.statements(&frame)?;
@@ -133,10 +162,15 @@ impl<'a> Prover<'a> {
             None => facts.swap_remove(0),
             Some(effect) => {
                 let arrow = |rest, domain| Term::pi(Mode::Explicit, &Var::untyped("_"), domain, rest);
-                let offer = facts.into_iter().rev().fold(frame.goal.at(effect.outcome.clone()), arrow);
+                let mut offer = facts.into_iter().rev().fold(frame.goal.at(effect.outcome.clone()), arrow);
+                if self.has_hypotheses {
+                    let within = known::WITHIN.call(self.ordered(&effect.cost.term(), &frame.counted.term()));
+                    offer =
+                        Term::pi(Mode::Explicit, &frame.counted, Term::global(&builtins().nat), arrow(offer, within));
+                }
                 let offer = Term::pi(Mode::Explicit, &effect.value, effect.value_type.clone(), offer);
                 let offer = Term::pi(Mode::Explicit, &effect.cost, Term::global(&builtins().nat), offer);
-                binders.extend(frame.goal.binders(&effect.computation_type));
+                binders.push(frame.goal.binder(&effect.computation_type));
                 binders.push((frame.finish.clone(), offer));
                 frame.goal.at(function.call.clone())
             }
@@ -154,9 +188,8 @@ impl<'a> Prover<'a> {
                 Action::Call(call) if call.continuation.is_some() && !call.is_payment() => self.parts(call.callee),
                 _ => Vec::new(),
             };
-            frame
-                .trail
-                .push(Taken { step, offered: parts.into_iter().map(|part| (part, Var::untyped("fact"))).collect() });
+            let offered = parts.into_iter().map(|part| (part, Var::untyped("fact"))).collect();
+            frame.trail.push(Taken { step, offered, counted: Var::untyped("counted"), within: Var::untyped("within") });
         }
         let mut proof = match &block.end {
             End::Impossible => Term::new(Node::Impossible),
@@ -168,14 +201,18 @@ impl<'a> Prover<'a> {
                     let (fields, evidence) = (branch.fields.clone(), branch.evidence.clone());
                     arms.push(Arm { charge: None, fields, evidence, body });
                 }
-                Term::matching(split.family.clone(), split.scrutinee.clone(), split.ty.clone(), arms)
+                let scrutinee = match self.families.and_then(|families| families.contest(split, &path)) {
+                    Some(sizes) => Term::call(&builtins().le, self.polynomials(&sizes, &frame.variables)?),
+                    None => split.scrutinee.clone(),
+                };
+                Term::matching(split.family.clone(), scrutinee, split.ty.clone(), arms)
             }
         };
         while frame.trail.len() > height
-            && let Some(Taken { step, offered }) = frame.trail.pop()
+            && let Some(Taken { step, offered, counted, within }) = frame.trail.pop()
         {
             match &step.action {
-                Action::Assume(assumption) => proof = frame.goal.assuming(assumption, proof),
+                Action::Assume(assumption) => proof = frame.goal.assuming(assumption, self.direction, &within, proof),
                 Action::Generalize(general) => {
                     let binders = general.opened.iter().map(|(var, ty, _)| (Mode::Explicit, var, ty));
                     let (ty, body) = abstracted(binders, frame.goal.at(general.computation.clone()), proof);
@@ -183,7 +220,8 @@ impl<'a> Prover<'a> {
                 }
                 Action::Call(call) if !call.is_payment() => {
                     let Some(after) = &call.continuation else { continue };
-                    let facts: Vec<_> = offered.into_iter().map(|each| each.1).collect();
+                    let allowed = [counted, within].into_iter().filter(|_| self.has_hypotheses);
+                    let facts: Vec<_> = allowed.chain(offered.into_iter().map(|each| each.1)).collect();
                     let rest = frame.goal.calling(after, &facts, proof);
                     proof = self.use_lemma(frame, (step.id, call), Lemma::Offer(call.callee), rest)?;
                 }
@@ -207,11 +245,16 @@ impl<'a> Prover<'a> {
             return self.absurdity(frame, ending, contradiction);
         }
         let is_offer = matches!(frame.lemma, Lemma::Offer(_));
-        let mut proofs = Vec::new();
+        let (mut proofs, mut counted) = (Vec::new(), cost.clone());
+        if is_offer && self.has_hypotheses {
+            let allowance = self.allowance(frame, path.clone(), cost)?;
+            proofs = vec![allowance.counted.clone(), allowance.proof];
+            counted = allowance.counted;
+        }
         for part in if is_offer { self.parts(frame.function) } else { vec![frame.lemma] } {
             match (part, ending) {
                 (Lemma::Typing(_, instance), _) => {
-                    proofs.push(self.conclude(frame, instance, id, path.clone(), outputs, cost)?)
+                    proofs.push(self.conclude(frame, instance, id, path.clone(), outputs, &counted)?)
                 }
                 (Lemma::Invariant(_, index), Some(ending)) => {
                     let kept = ending.invariants[index]

@@ -2,6 +2,7 @@
 //!
 //! Nothing here is trusted: if the derivation is wrong, the kernel refuses a lemma.
 
+mod allowances;
 mod facts;
 mod farkas;
 mod goal;
@@ -21,7 +22,7 @@ use super::refusal::Refusal;
 use super::summary::Summaries;
 use super::target::Target;
 use super::value_type::ValueTypes;
-use crate::elab::build::{apply, at_most, bind, refl, ret};
+use crate::elab::build::{apply, at_most, refl};
 use crate::infer::known;
 use crate::kernel::{self, Declaration, Global, Machine, Mode, Node, Phase, Term, Var, builtins};
 
@@ -68,7 +69,7 @@ struct Prover<'a> {
     measures: &'a Measures<'a>,
     derivation: &'a Derivation,
     families: Option<&'a Families<'a>>,
-    /// Whether any computation is known only by a `Bounded` hypothesis.
+    /// Whether any computation is known only by a hypothesis on its cost.
     has_hypotheses: bool,
     /// By group.
     instances_of: Vec<Vec<InstanceId>>,
@@ -192,29 +193,28 @@ impl Prover<'_> {
         let (limit, value_type) = (Term::call(cost, params()), target.whole(self.machine).value_type);
         let [computation, spent, value] = ["e", "c", "r"].map(Var::untyped);
         let facts: Vec<_> = self.parts(ROOT).iter().map(|_| Var::untyped("fact")).collect();
-        let (rounding, ordered) = match self.direction {
-            Direction::Upper => (known::LE_QUOTIENT, [spent.term(), limit.clone()]),
-            Direction::Lower => (known::QUOTIENT_BELOW, [limit.clone(), spent.term()]),
-        };
+        let (counted, allowed) =
+            (if self.has_hypotheses { Var::untyped("counted") } else { spent.clone() }, Var::untyped("within"));
+        let rounding = if self.direction == Direction::Upper { known::LE_QUOTIENT } else { known::QUOTIENT_BELOW };
         let before = Term::number((scale - &Ratio::ONE).magnitude());
         let within = match *scale {
             Ratio::ONE => facts[0].term(),
-            _ => rounding.call([before, spent.term(), scaled, facts[0].term()]),
+            _ => rounding.call([before, counted.term(), scaled, facts[0].term()]),
         };
-        let arguments = [value_type.clone(), value.term()].into_iter().chain(ordered).chain([within]);
-        let finish = known::CHARGE_WITHIN.call(arguments);
-        let finish = lambdas([&spent, &value].into_iter().chain(&facts), finish);
-        let goal = if self.has_hypotheses {
-            let done = ret(Term::new(Node::Tuple(Some(known::UNIT.global()), Vec::new())));
-            let rest = bind(&Var::untyped("_"), &value_type, computation.term(), done.clone());
-            vec![Term::lam(Mode::Linear, &computation, rest), Term::charge(limit, done)]
+        let finish = if self.has_hypotheses {
+            let proofs = [allowed.term(), self.compared(&counted.term(), &limit, within)];
+            self.chained([&spent.term(), &counted.term(), &limit], proofs)
         } else {
-            vec![Term::lam(Mode::Explicit, &computation, bounded(self.role, &value_type, computation.term(), &limit))]
+            let ordered = self.ordered(&spent.term(), &limit);
+            known::CHARGE_WITHIN.call([value_type.clone(), value.term()].into_iter().chain(ordered).chain([within]))
         };
+        let allowance = [&counted, &allowed].into_iter().filter(|_| self.has_hypotheses);
+        let finish = lambdas([&spent, &value].into_iter().chain(allowance).chain(&facts), finish);
+        let goal = Term::lam(Mode::Explicit, &computation, bounded(self.role, &value_type, computation.term(), &limit));
         let proofs = (0..target.parts.len()).rev().map(|index| {
             let selectors =
                 (0..target.selectors.len()).map(|each| self.machine.quote(&builtins().truth(each == index)));
-            let arguments = params().chain(selectors).chain(goal.clone()).chain([finish.clone()]);
+            let arguments = params().chain(selectors).chain([goal.clone(), finish.clone()]);
             apply(self.lemmas[&lemmas::Lemma::Offer(ROOT)].clone(), arguments)
         });
         let both = |rest, first| Term::con(&constructor(known::AND.global(), 0), vec![first, rest]);

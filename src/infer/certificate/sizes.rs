@@ -70,8 +70,7 @@ impl Prover<'_> {
             Some(Derived::Fold(fold, tree, shape)) => return self.fold(fold, shape, variables[tree].clone()),
             Some(Derived::Apply(operation, arguments)) => (operation, arguments),
         };
-        let mut terms: Vec<_> =
-            arguments.iter().map(|each| self.polynomial(each, variables)).collect::<Result<_, _>>()?;
+        let mut terms = self.polynomials(&arguments, variables)?;
         let head = match operation {
             Operation::Difference => builtins().sub.clone(),
             Operation::Quotient => builtins().div.clone(),
@@ -131,6 +130,10 @@ impl Prover<'_> {
             terms.push(multiple(coefficient, factors.collect::<Result<Vec<_>, _>>()?));
         }
         Ok(sum(terms))
+    }
+
+    pub(super) fn polynomials(&mut self, polynomials: &[Polynomial], variables: &[Term]) -> Result<Vec<Term>, Refusal> {
+        polynomials.iter().map(|each| self.polynomial(each, variables)).collect()
     }
 
     pub(super) fn size(&mut self, measure: Measure, value: Term) -> Result<Term, Refusal> {

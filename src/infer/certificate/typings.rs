@@ -1,11 +1,12 @@
 //! States a typing, and gathers what proves it at the end of a path.
 
 use super::Prover;
+use super::allowances::larger;
 use super::farkas::{Claim, Hypothesis};
 use super::lemmas::{Frame, Lemma};
 use super::sizes::{choose, multiple, sum};
 use crate::infer::derivation::{Direction, Ground, InstanceId, Reason};
-use crate::infer::ir::{Action, Arguments, FunctionId, Step};
+use crate::infer::ir::{Accounting, Action, Arguments, FunctionId, Step};
 use crate::infer::known;
 use crate::infer::linear::Ratio;
 use crate::infer::measure::Form;
@@ -69,10 +70,10 @@ impl<'a> Prover<'a> {
                     vec![(vec![Some(self.measures.named(Form::Choose(1)))], Ratio::whole(self.direction.sign()))];
                 goal.gap.push((-&scale, amount, cost.clone()));
             }
-            if let (Action::Larger { sides, proof }, Costs::Counted) = (&step.action, derived.costs) {
-                let [left, right] = sides.clone();
-                let claim = Claim { left, right, gap: Vec::new(), expanded: Polynomial::default() };
-                hypotheses.push(Hypothesis { claim, proof: proof.clone(), weight: Ratio::ONE, multiplier: Vec::new() });
+            if let (Action::Larger { sides, proof }, Costs::Counted, false) =
+                (&step.action, derived.costs, self.has_hypotheses)
+            {
+                hypotheses.push(larger(sides, proof));
             }
             for reason in reasons(step.id) {
                 hypotheses.extend(self.of_step(frame, instance, step, reason)?);
@@ -102,7 +103,9 @@ impl<'a> Prover<'a> {
             }
             (Action::Call(call), ground) => {
                 let used = if let Ground::Instance(other) = ground { other } else { own };
-                let cost = call.continuation.as_ref().map(|after| after.cost.term());
+                let made =
+                    frame.taken(if let Accounting::For(earlier) = call.accounting { earlier } else { step.id })?;
+                let cost = made.allowance().map(|each| if self.has_hypotheses { each.counted } else { each.actual });
                 Hypothesis {
                     claim: self.claim((used, call.callee), &call.inputs, &frame.arguments(&call.outputs), cost)?,
                     proof: self.cite_call(frame, step.id, Lemma::Typing(call.callee, used))?,

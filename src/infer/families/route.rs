@@ -5,7 +5,8 @@ use std::rc::Rc;
 use super::Families;
 use super::conditions::Inequality;
 use super::knowledge::{Fact, Knowledge, Origin};
-use crate::infer::ir::{Action, Block, Call, End, FunctionId, Operand, Program, Step};
+use crate::infer::derived::Fold;
+use crate::infer::ir::{Action, Block, Call, Contest, End, FunctionId, Operand, Program, Split, Step};
 use crate::infer::measure::Measures;
 use crate::infer::path::Path;
 use crate::infer::polynomial::Polynomial;
@@ -134,6 +135,14 @@ impl<'a> Families<'a> {
     /// That, and the invariants that have been found so far.
     pub(super) fn knowledge(&self, route: &Route<'a>) -> Knowledge<'a> {
         let mut knowledge = self.tested(route);
+        for step in &route.steps {
+            if let Action::Contest(contest) = &step.action
+                && let Some([first, second]) = self.contested(contest, &route.path)
+            {
+                let (small, large) = if contest.winner == 1 { (first, second) } else { (second.raised(1), first) };
+                knowledge.assume(Fact::new(&small, &large, Origin::Guard(step.id)));
+            }
+        }
         for (step, call) in route.calls().filter(|call| self.measures.relevance.across(call.0).is_some()) {
             for (index, invariant) in self.invariants[call.callee].iter().enumerate() {
                 let Inequality { small, large } = route.instance(invariant, &call.inputs.operands, &call.results());
@@ -141,6 +150,28 @@ impl<'a> Families<'a> {
             }
         }
         knowledge
+    }
+
+    /// The sizes that a split compares, if it chooses a side of a fork.
+    pub fn contest(&self, split: &Split, path: &Path) -> Option<[Polynomial; 2]> {
+        let Action::Contest(contest) = &split.branches.first()?.body.steps.first()?.action else { return None };
+        self.contested(contest, path)
+    }
+
+    /// Of each side, the sum of its charges and of the sizes or heights that its calls are given.
+    fn contested(&self, contest: &Contest, path: &Path) -> Option<[Polynomial; 2]> {
+        let size = |action: &Action| match action {
+            Action::Charge(cost) => path.clone().number(&cost[0]).ok(),
+            Action::Call(call) => {
+                let heights = self.folds(Fold::Height, self.inputs(call.callee));
+                let sizes = if heights.is_empty() { self.input_sizes(call.callee) } else { heights };
+                path.clone().substitute(&Polynomial::sum(sizes), &call.inputs.operands).ok()
+            }
+            _ => Some(Polynomial::default()),
+        };
+        let [first, second] =
+            contest.sides.each_ref().map(|side| side.iter().map(size).collect::<Option<Vec<_>>>().map(Polynomial::sum));
+        Some([first?, second?])
     }
 
     pub(super) fn is_recursive(&self, function: FunctionId) -> bool {

@@ -7,10 +7,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 pub use typings::{Typing, typings};
 
+use super::Request;
 use super::derivation::Potential;
 use super::linear::Ratio;
 use super::measure::{Form, Letter, Measure, Measures};
 use super::shape::{Leaf, ShapeId};
+use crate::kernel::{Node, Term};
 
 #[derive(Clone)]
 pub struct Formula {
@@ -91,6 +93,16 @@ pub fn write(measures: &Measures, potential: &Potential, inputs: &[String], asci
     Formula { binomial, expanded, growth: format!("O({growth})"), legend: writer.legend, notation: writer.notation }
 }
 
+/// A call, which is the weight of an argument, is written with parentheses.
+pub fn input_name(term: &Term, request: &Request) -> String {
+    match term.node() {
+        Node::App(weight, arguments) if arguments.len() == 1 => {
+            format!("{}({})", (request.show)(weight), (request.show)(&arguments[0].1))
+        }
+        _ => (request.show)(term),
+    }
+}
+
 /// A monomial, in which each binomial has `k = 1`.
 type Powers = BTreeMap<Factor, usize>;
 
@@ -125,10 +137,11 @@ fn multiply_out(factors: &[Factor], coefficient: &Ratio) -> Vec<(Powers, Ratio)>
 
 /// The name of a leaf inside the value or the field called `whole`.
 fn leaf_name(whole: &str, leaf: &Leaf) -> String {
-    leaf.projections.iter().fold(whole.to_owned(), |name, (record, index)| match record {
+    let part = leaf.projections.iter().fold(whole.to_owned(), |name, (record, index)| match record {
         Some(record) => format!("{name}.{}", record.fields()[*index].name),
         None => format!("{name}.{}", index + 1),
-    })
+    });
+    leaf.weight.iter().fold(part, |part, weight| format!("{}({part})", weight.name))
 }
 
 impl Writer<'_> {

@@ -52,7 +52,7 @@ fn input_names(function: &Function, shapes: &Shapes, request: &Request) -> Vec<S
     };
     let mut names: Vec<String> = Vec::new();
     for variable in function.inputs.iter().map(|input| &function.variables[*input]) {
-        let shown = (request.show)(&variable.term);
+        let shown = super::input_name(&variable.term, request);
         let is_nameless = matches!(variable.term.node(), Node::Var(var) if !var.name.starts_with(char::is_alphabetic));
         let mut name = if is_nameless { usual(variable.shape) } else { shown };
         while names.contains(&name) {

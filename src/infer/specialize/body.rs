@@ -11,7 +11,7 @@ use crate::infer::ir::{Action, Block, Continuation, End, FunctionId, Step, VarId
 use crate::infer::known;
 use crate::infer::positive::Positive;
 use crate::infer::refusal::{Obstacle, Refusal};
-use crate::infer::shape::{NUMBER, dependencies};
+use crate::infer::shape::NUMBER;
 use crate::infer::value_type::ValueTypes;
 use crate::kernel::{
     Case, Family, Frame, Global, Head, Machine, Mode, Node, Phase, Place, Primitive, Sort, Spine, Term, Value, Var,
@@ -87,6 +87,8 @@ pub struct Builder<'a> {
     pub known: Vec<(Value, VarId)>,
     /// What the matches on the current path have learnt of values that are not variables.
     pub(super) equations: Vec<Equation>,
+    /// The sides of the fork for which a split has just been asked, in a lower bound.
+    pub(super) contest: Option<Rc<[Vec<Action>; 2]>>,
     /// The steps of the current block.
     pub steps: Vec<Step>,
     pub paths: usize,
@@ -103,6 +105,7 @@ impl<'a> Builder<'a> {
             variables: Vec::new(),
             unknown: Vec::new(),
             equations: Vec::new(),
+            contest: None,
             known: Vec::new(),
             steps: Vec::new(),
             paths: 1,
@@ -299,7 +302,8 @@ impl<'a> Builder<'a> {
         if result.is_none() {
             return Ok(false);
         }
-        let params = dependencies(machine, [state.current.clone(), result_type.clone()]);
+        let params =
+            self.specializer.with_hypotheses(self.specializer.captured([state.current.clone(), result_type.clone()]));
         let arguments: Vec<_> = params.iter().map(|param| param.0.to_value()).collect();
         let (name, origin, call, body) =
             (source.name.clone(), source.origin.clone(), state.current.clone(), state.current.clone());
@@ -434,7 +438,7 @@ impl<'a> Builder<'a> {
         }
         state.is_done = false;
         call.continuation = Some(continuation);
-        self.specializer.forks_calls |= state.holes.iter().any(|hole| matches!(hole, Hole::Fork(_)));
+
         self.emit_call(state, horizon, call);
         Ok(())
     }
@@ -450,8 +454,7 @@ impl<'a> Builder<'a> {
             }
             false
         });
-        // The goal that a `Bounded` hypothesis serves has no room for an equation.
-        if heads.is_empty() || self.specializer.has_hypotheses() {
+        if heads.is_empty() {
             return;
         }
         let outcome = Value::charge(continuation.cost.to_value(), done.clone());

@@ -8,7 +8,7 @@ use super::{Remedy, Source, Specializer};
 use crate::infer::ir::{FunctionId, ROOT};
 use crate::infer::positive::Positive;
 use crate::infer::refusal::{Obstacle, Refusal, place_of};
-use crate::infer::shape::{dependencies, tuple_fields};
+use crate::infer::shape::tuple_fields;
 use crate::kernel::{Frame, Global, Machine, Mode, Sort, Term, Value, Var, limits};
 
 /// The most copies of one definition. A recursion that builds a new function at each call has no end of them.
@@ -231,7 +231,7 @@ impl Specializer {
         let blocked =
             |obstacle: fn(_) -> Obstacle| Refusal::at(place_of(global.clone()), obstacle(global.name.clone()));
         let endless = |slot| Refusal::at(place_of(global.clone()), Obstacle::EndlessCopies(global.name.clone(), slot));
-        let mut params = dependencies(machine, plan.fixed().cloned());
+        let mut params = self.captured(plan.fixed().cloned());
         if !plan.slots.iter().any(|slot| matches!(slot, Slot::Data(var) if !Hypothesis::of(machine, var).is_empty())) {
             params = self.with_hypotheses(params);
         }

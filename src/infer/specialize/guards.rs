@@ -28,7 +28,9 @@ pub enum Scrutinee {
 impl Builder<'_> {
     pub fn scrutinee(&mut self, value: &Value, ty: &Value) -> Result<Scrutinee, Stop> {
         let specializer = &mut *self.specializer;
-        let Some(leaf) = specializer.shapes.flatten(&specializer.machine, ty).pop() else {
+        let Some(leaf) =
+            specializer.shapes.flatten(&specializer.machine, ty).pop().filter(|leaf| leaf.weight.is_none())
+        else {
             return Ok(Scrutinee::Opaque);
         };
         if !specializer.shapes.is_enumeration(leaf.shape) {

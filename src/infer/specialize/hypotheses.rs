@@ -6,7 +6,7 @@
 use std::rc::Rc;
 
 use super::Specializer;
-use super::body::{Builder, Hole, State, Stop};
+use super::body::{Builder, State, Stop};
 use crate::elab::build::{apply, ret};
 use crate::infer::derivation::Direction;
 use crate::infer::ir::{Action, Assumption};
@@ -16,18 +16,21 @@ use crate::infer::refusal::Obstacle;
 use crate::infer::shape::{NUMBER, dependencies, tuple_fields};
 use crate::kernel::{Declaration, Global, Machine, Mode, Node, Sort, Term, Value, Var, define, limits};
 
-/// A proof of `Bounded computation cost`, reached from a parameter by applications and projections.
+/// A proof of `Bounded computation cost`, or of `BoundedBelow`, reached from a parameter by applications and projections.
 pub struct Hypothesis {
     parameter: Var,
     path: Vec<Use>,
     computation: Value,
     cost: Value,
+    direction: Direction,
 }
 
 #[derive(Clone)]
 enum Use {
     Apply(Mode, Var),
     Project(Option<Global>, usize),
+    /// One of the two statements of a conjunction.
+    Half(Vec<Value>, usize),
 }
 
 impl Hypothesis {
@@ -38,10 +41,22 @@ impl Hypothesis {
         let mut found = Vec::new();
         while let Some((ty, member, path)) = pending.pop().filter(|_| limits::tick()) {
             let (ty, then) = (machine.resolve(ty), |next: Use| [&path[..], &[next]].concat());
-            if let Some((_, arguments)) = ty.as_call().filter(|call| known::BOUNDED.is(&call.0)) {
+            let call = ty.as_call();
+            if let Some((head, arguments)) =
+                call.clone().filter(|call| known::BOUNDED.is(&call.0) || known::BOUNDED_BELOW.is(&call.0))
+            {
+                let direction = if known::BOUNDED.is(&head) { Direction::Upper } else { Direction::Lower };
                 let Ok([_, computation, cost]) = <[Value; 3]>::try_from(arguments) else { continue };
                 let computation = machine.force(&computation);
-                found.push(Hypothesis { parameter: parameter.clone(), path, computation, cost });
+                found.push(Hypothesis { parameter: parameter.clone(), path, computation, cost, direction });
+            } else if let Some((_, halves)) = call.filter(|call| known::AND.is(&call.0)) {
+                for (index, half) in halves.iter().enumerate() {
+                    pending.push((
+                        half.clone(),
+                        Var::typed("half", half.clone()).to_value(),
+                        then(Use::Half(halves.clone(), index)),
+                    ));
+                }
             } else if let Value::Pi(pi) = &ty {
                 let (mode, var) = (pi.codomain.mode, Var::typed(&pi.codomain.var.name, pi.domain.clone()));
                 let applied = machine.apply(member, mode, var.to_value());
@@ -62,6 +77,10 @@ impl Hypothesis {
         matches!(&self.computation, Value::Var(own) if own == var)
     }
 
+    pub fn cost_mentions(&self, machine: &Machine, var: &Var) -> bool {
+        machine.quote(&self.cost).mentions(var)
+    }
+
     /// The cost that it allows this call, and the proof.
     fn applied_to(&self, machine: &Machine, call: &Value) -> Option<(Value, Term)> {
         let mut chosen = Vec::new();
@@ -69,6 +88,12 @@ impl Hypothesis {
         for step in &self.path {
             proof = match step {
                 Use::Project(record, index) => Term::new(Node::Project(record.clone(), *index, proof)),
+                Use::Half(halves, index) => {
+                    let halves = halves
+                        .iter()
+                        .map(|half| machine.quote(&machine.substitute(&machine.quote(half), chosen.iter().cloned())));
+                    [known::LEFT, known::RIGHT][*index].call(halves.chain([proof]))
+                }
                 Use::Apply(mode, binder) => {
                     let value = counterpart(machine, binder, &self.computation, call)?;
                     chosen.push((binder.clone(), value.clone()));
@@ -108,18 +133,16 @@ impl Builder<'_> {
     /// Says whether enough is known of the current computation, which is stuck. A lower bound needs nothing.
     pub(super) fn run_by_hypothesis(&mut self, state: &mut State) -> Result<bool, Stop> {
         let (machine, call) = (self.machine, state.current.clone());
-        let mut hypotheses = self.header.source.params.iter().rev().flat_map(|param| Hypothesis::of(machine, &param.0));
-        let is_upper = self.specializer.reading.direction == Direction::Upper;
-        let bound = hypotheses.find_map(|hypothesis| hypothesis.applied_to(machine, &call)).filter(|_| is_upper);
+        let hypotheses = self.header.source.params.iter().rev().flat_map(|param| Hypothesis::of(machine, &param.0));
+        let direction = self.specializer.reading.direction;
+        let is_upper = direction == Direction::Upper;
+        let bound =
+            hypotheses.filter(|each| each.direction == direction).find_map(|each| each.applied_to(machine, &call));
         let ty = machine.type_of(&call).and_then(|ty| machine.force(&ty).as_call());
         let value_type =
             ty.filter(|ty| known::F.is(&ty.0) && (bound.is_some() || !is_upper)).and_then(|mut ty| ty.1.pop());
         let Some(value_type) = value_type else { return Ok(false) };
-        if bound.is_some() && state.holes.iter().any(|hole| matches!(hole, Hole::Fork(_))) {
-            return Err(self.blocked(Obstacle::HypothesisBesideFork));
-        } else if bound.is_some() {
-            self.specializer.assumes.get_or_insert(self.place);
-        }
+
         let charged = bound.as_ref().map(|bound| self.operand(&bound.0, NUMBER)).transpose()?;
 
         let (spent, value) =
@@ -130,12 +153,14 @@ impl Builder<'_> {
             bound: bound.as_ref().map(|(cost, proof)| [self.quote(cost), proof.clone()]),
             continuation: self.continuation(state, &spent, &value),
         };
+        let step = self.specializer.steps;
         self.emit(self.variables.len(), Action::Assume(Box::new(assumption)));
         if let Some(charged) = charged {
-            self.emit(self.variables.len(), Action::Charge(Rc::new([charged])));
+            self.pay(state, Action::Allowed(step));
+            self.pay(state, Action::Charge(Rc::new([charged])));
         }
         self.bind_leaves(&value);
-        state.cost = machine.add(state.cost.clone(), bound.map_or(spent.to_value(), |bound| bound.0));
+        state.cost = machine.add(state.cost.clone(), spent.to_value());
         (state.current, state.is_done) = (machine.eval(&ret(value.term())), false);
         Ok(true)
     }
@@ -181,12 +206,6 @@ impl BoundedFunction {
 }
 
 impl Specializer {
-    pub(super) fn has_hypotheses(&self) -> bool {
-        let mut params = self.headers.iter().flat_map(|header| &header.source.params);
-        self.reading.direction == Direction::Upper
-            && params.any(|param| !Hypothesis::of(&self.machine, &param.0).is_empty())
-    }
-
     /// Some captured variables, with the current function's hypotheses on those that are computations, and on axioms.
     pub(super) fn with_hypotheses(&self, captured: Vec<(Var, Term)>) -> Vec<(Var, Term)> {
         let machine = &self.machine;

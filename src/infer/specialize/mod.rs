@@ -20,7 +20,7 @@ use super::derivation::Direction;
 use super::ir::{Block, Effect, End, Function, FunctionId, Program, Variable};
 use super::positive::Positive;
 use super::refusal::{Obstacle, Refusal};
-use super::shape::{Leaf, NUMBER, Shapes};
+use super::shape::{Leaf, NUMBER, Shapes, dependencies};
 use super::value_type::ValueTypes;
 use crate::kernel::{Global, Machine, Name, Phase, Place, Term, Value, Var};
 use calls::Key;
@@ -47,6 +47,8 @@ pub struct Reading {
     pub types: Rc<ValueTypes>,
     /// How many continuations are being bounded, one for the sake of another.
     pub depth: usize,
+    /// The function parameters whose results count as sizes of their arguments.
+    pub weights: Vec<Var>,
 }
 
 /// What a function's body is built from, and what a call of it needs to know.
@@ -95,10 +97,7 @@ pub struct Specializer {
     endless: Vec<(Name, Remedy)>,
     /// By function, the one for whose sake it was made.
     first_callers: Vec<FunctionId>,
-    /// Whether a call is made under `par`.
-    forks_calls: bool,
-    /// Where a `Bounded` hypothesis is first used.
-    assumes: Option<Place>,
+
     /// Whether a callee is also copied for data that holds computations.
     opens_data: bool,
     shapes: Shapes,
@@ -123,10 +122,9 @@ pub fn specialize(root: &Source, reading: &Reading) -> Result<Program, Refusal> 
             current: 0,
             endless: endless.clone(),
             first_callers: Vec::new(),
-            forks_calls: false,
-            assumes: None,
+
             opens_data,
-            shapes: Shapes::default(),
+            shapes: Shapes::weighing(reading.weights.clone()),
             headers: Vec::new(),
             keys: Vec::new(),
             steps: 0,
@@ -144,7 +142,7 @@ pub fn specialize(root: &Source, reading: &Reading) -> Result<Program, Refusal> 
             Refusal::Code(_, Obstacle::EndlessCopies(name, slot)) if endless.iter().all(|known| known.0 != *name) => {
                 endless.push((name.clone(), slot.map_or(Remedy::Bound, Remedy::Continue)))
             }
-            Refusal::Code(_, Obstacle::HypothesisBesideFork) => return Err(refusal),
+
             _ if endless.iter().any(|known| known.1 != Remedy::Bound) => {
                 endless.iter_mut().for_each(|known| known.1 = Remedy::Bound)
             }
@@ -162,10 +160,7 @@ impl Specializer {
             self.current = functions.len();
             functions.push(self.function(&header)?);
         }
-        match self.assumes.filter(|_| self.forks_calls) {
-            Some(place) => Err(Refusal::at(place, Obstacle::HypothesisBesideFork)),
-            None => Ok(Program::new(self.shapes, functions)),
-        }
+        Ok(Program::new(self.shapes, functions))
     }
 
     /// Whether the current function hands its own continuation to a recursion, which must then end by calling it.
@@ -173,6 +168,11 @@ impl Specializer {
         let continuation = self.headers[self.current].source.result.as_ref().and_then(Positive::continuation);
         global.definition().is_some_and(|definition| definition.recursion.is_some())
             && continuation.is_some_and(|own| self.machine.quote(argument).mentions(own))
+    }
+
+    /// The variables that a function must be given if its code mentions these values.
+    fn captured(&self, values: impl IntoIterator<Item = Value>) -> Vec<(Var, Term)> {
+        dependencies(&self.machine, values.into_iter().chain(self.reading.weights.iter().map(Var::to_value)))
     }
 
     fn remedy_for(&self, global: &Global) -> Option<Remedy> {

@@ -116,6 +116,10 @@ impl Builder<'_> {
         let (machine, costs) = (self.machine, sides.map(|side| side.cost.clone()));
         let test = Value::call(&machine.builtins.le, costs.clone());
         let Value::Con(answer) = machine.scrutinize(&test) else {
+            let has_calls = sides.iter().flat_map(|side| &side.unpaid).any(|action| matches!(action, Action::Call(_)));
+            if has_calls && self.specializer.reading.direction == Direction::Lower {
+                self.contest = Some(Rc::new(sides.map(|side| side.unpaid.clone())));
+            }
             return Err(Stop::Split(Question { value: test, ty: machine.builtins.bool_type(), case: None }));
         };
         let larger = usize::from(answer.tag == machine.builtins.true_);

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::body::{Builder, Question, State, Stop};
 use super::calls::may_hold_code;
 use super::guards::Scrutinee;
-use crate::infer::ir::{Block, Branch, End, Operand, Split, VarId};
+use crate::infer::ir::{Action, Block, Branch, Contest, End, Operand, Split, VarId};
 use crate::infer::refusal::{Obstacle, Refusal};
 use crate::infer::shape::NUMBER;
 use crate::kernel::{Case, Head, Sort, Value, Var, limits};
@@ -34,7 +34,12 @@ impl Builder<'_> {
                 Err(Stop::Refused(refusal)) => return Err(refusal),
                 Err(Stop::Split(question)) => question,
             };
-            stopped = match self.scrutinee(&question.value, &question.ty) {
+            let scrutinee = if self.contest.is_some() {
+                Ok(Scrutinee::Opaque)
+            } else {
+                self.scrutinee(&question.value, &question.ty)
+            };
+            stopped = match scrutinee {
                 Err(inner) => Err(inner),
                 Ok(scrutinee) => {
                     let steps = std::mem::take(&mut self.steps);
@@ -98,7 +103,7 @@ impl Builder<'_> {
         let copies = state.copies + usize::from(!state.holes.is_empty() && subject.points() > 1);
         let mut branches = Vec::new();
         let is_compound = subject.sort() == Sort::Type && !matches!(machine.force(value), Value::Var(_));
-        let equations = self.equations.clone();
+        let (equations, contest) = (self.equations.clone(), self.contest.take());
         for index in 0..subject.points() {
             let (mark, known, open_numbers) = (machine.mark(), self.known.len(), self.open_numbers());
             let written = case.iter().flat_map(|case| case.code.arms.get(index)).flat_map(|arm| &arm.fields);
@@ -112,6 +117,10 @@ impl Builder<'_> {
                 let evidence =
                     Var::typed("h", machine.builtins.equation(ty.clone(), value.clone(), arm.pattern.clone()));
                 branch.evidence = (is_compound || is_named && is_running(state, question)).then(|| evidence.clone());
+                if let Some(sides) = contest.clone() {
+                    let contest = Contest { sides, winner: index, evidence: evidence.clone() };
+                    self.emit(self.variables.len(), Action::Contest(Box::new(contest)));
+                }
                 if let Scrutinee::Followed(Operand::Var(variable)) = scrutinee {
                     branch.learnt = vec![(*variable, self.pattern(*variable, index, &branch.fields))];
                 } else {
