@@ -6,6 +6,7 @@ use std::{env, fs, io};
 
 fn main() -> io::Result<()> {
     name_the_parts();
+    note_tail_calls();
     embed_calf_files()
 }
 
@@ -19,6 +20,16 @@ fn name_the_parts() {
     println!("cargo::rustc-cfg=program");
     if env::var_os("CARGO_FEATURE_PURE_SOLVER").is_none() {
         println!("cargo::rustc-cfg=cbc");
+    }
+}
+
+/// `cfg(tail_calls)` holds where the optimizer turns the last call of a function into a jump, which the bytecode
+/// machine uses to go from one instruction to the next.
+fn note_tail_calls() {
+    println!("cargo::rustc-check-cfg=cfg(tail_calls)");
+    let is = |name: &str, values: [&str; 2]| env::var(name).is_ok_and(|value| values.contains(&value.as_str()));
+    if is("OPT_LEVEL", ["2", "3"]) && is("CARGO_CFG_TARGET_ARCH", ["x86_64", "aarch64"]) {
+        println!("cargo::rustc-cfg=tail_calls");
     }
 }
 

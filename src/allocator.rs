@@ -1,5 +1,8 @@
 //! The allocator behind the memory limit.
 
+#[cfg(all(program, target_os = "linux"))]
+mod mapping;
+
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -35,6 +38,9 @@ static USES_MIMALLOC: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| ca
 fn with_underlying<T>(work: impl FnOnce(&dyn GlobalAlloc) -> T) -> T {
     #[cfg(program)]
     if *USES_MIMALLOC {
+        #[cfg(target_os = "linux")]
+        return work(&mapping::Mapping(mimalloc::MiMalloc));
+        #[cfg(not(target_os = "linux"))]
         return work(&mimalloc::MiMalloc);
     }
     work(&System)

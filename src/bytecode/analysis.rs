@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::code::{ERASED, PROOF};
-use super::heap::{LARGEST_SMALL, Word, small};
+use super::word::{LARGEST_SMALL, Word, small};
 use crate::kernel::{Family, Global, Mode, Node, Phase, Primitive, Role, Sort, Term, Var, builtins, limits};
 
 /// A function and its arguments; anything else has none.
@@ -81,6 +81,54 @@ pub fn demands(term: &Term, index: u32) -> bool {
         }
         _ => false,
     }
+}
+
+/// Whether a record is a lazy one. A pair is not.
+pub fn is_computation(record: &Option<Global>) -> bool {
+    record.as_ref().and_then(Global::data).is_some_and(|data| data.sort == Sort::Comp)
+}
+
+// What follows, up to `proved_equal`, only chooses between ways of compiling that give the same value.
+
+/// The type of a global after so many arguments, as it is written.
+fn type_after(global: &Global, count: usize) -> Option<&Term> {
+    (0..count).try_fold(&global.ty, |ty, _| if let Node::Pi(_, _, _, rest, _) = ty.node() { Some(rest) } else { None })
+}
+
+pub fn looks_like_computation(term: &Term) -> bool {
+    let is_comp =
+        |ty: &Term| matches!(spine(ty).0.node(), Node::Global(family, _) if is_computation(&Some(family.clone())));
+    match spine(term).0.node() {
+        Node::Charge(..) => true,
+        Node::Match(code) => code.result.as_ref().is_some_and(is_comp),
+        Node::Global(global, _) => type_after(global, spine(term).1.len()).is_some_and(is_comp),
+        _ => false,
+    }
+}
+
+/// Whether the rest of a function's type mentions this parameter, which is then often of use only to types and proofs.
+pub fn is_index(function: &Global, position: usize) -> bool {
+    type_after(function, position + 1).is_some_and(|rest| occurrences(rest, 0) > 0)
+}
+
+/// How often a variable occurs outside proofs. Under a `fun` it counts twice, as that may be run any number of times.
+pub fn occurrences(term: &Term, index: u32) -> usize {
+    let mut count = 0;
+    match term.node() {
+        _ if !limits::tick() => {}
+        Node::Bound(own) => count = usize::from(*own == index),
+        Node::Proof(_) => {}
+        _ => term.children(&mut |child, bound| count = occurrences(child, index + bound).saturating_add(count)),
+    }
+    count.saturating_mul(if matches!(term.node(), Node::Lam(..)) { 2 } else { 1 })
+}
+
+pub fn is_short(term: &Term) -> bool {
+    let mut size = 0;
+    !term.any(&mut |_| {
+        size += 1;
+        size > 24
+    })
 }
 
 /// If a theorem that rests on no axiom says `f x₁ … xₙ = e` for all arguments, the function `fun x₁ … xₙ => e`.

@@ -1,9 +1,11 @@
-//! The instructions, and the tables of a compiled program.
+//! The operations, and the tables of a compiled program.
 
 use num_bigint::BigUint;
 use rustc_hash::FxHashMap;
 
-use super::heap::{Header, Kind, Word};
+use super::dispatch::Instruction;
+use super::lower::lower;
+use super::word::{Header, Kind, Word};
 use crate::kernel::{Global, Primitive, builtins};
 
 /// A place in the current frame.
@@ -13,30 +15,48 @@ pub type Label = u32;
 
 /// No frame has more slots than a byte can count.
 pub const FRAME: usize = 256;
+/// A frame starts with where to return to, and the most that the cost may be if the result is to go there as it is.
+/// Its parameters follow.
+pub const FIRST_PARAMETER: Slot = 2;
 
-/// How many fields or arguments an instruction names. Any more are in place already, in the slots after those.
-pub const INLINE: usize = 4;
-/// Filled up with slots that do not matter.
-pub type Slots = [u8; INLINE];
+/// How many fields or arguments an operation names.
+pub const INLINE: usize = 8;
+/// How many arguments a closure is given at once.
+pub const BATCH: usize = 4;
 
-/// A stretch of [`Program::labels`], with one for each constructor.
+/// The first fields or arguments. Any more are in place already, in the slots after those that these would take.
+#[derive(Clone, Copy, Default)]
+pub struct Slots {
+    pub names: [u8; INLINE],
+    pub count: usize,
+}
+
+/// Where a result goes.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Exit {
+    Return,
+    /// To the slot that is free when the term is started, which is also where a call's frame begins.
+    Next,
+    /// For calls only: as `Next`, but the cost is kept with the result and not charged.
+    Kept,
+}
+
 #[derive(Clone, Copy)]
-pub struct Arms {
-    pub start: u32,
-    pub count: u32,
+pub enum Operand {
+    Slot(Slot),
+    /// A small number.
+    Word(Word),
 }
 
-impl Arms {
-    #[inline(always)]
-    pub fn label(self, labels: &[Label], constructor: Header) -> Option<usize> {
-        let label = labels.get(self.start as usize + constructor.position())?;
-        (constructor.position() < self.count as usize).then_some(*label as usize)
-    }
+#[derive(Clone, Copy, PartialEq)]
+pub enum Relation {
+    AtMost,
+    Below,
+    Equal,
 }
 
-/// An instruction that looks at a number or at value data forces its operand in place, since those hold no charge.
-/// Anything else is forced by `Force`, which charges its cost each time. A call's frame starts at `at`, and its
-/// result, which is forced, is left there.
+/// An operation that looks at a number or at value data forces its operand in place, since those hold no charge.
+/// Anything else is forced by `Force` or `Apply`, which charge its cost each time. A function's result is forced.
 #[derive(Clone, Copy)]
 pub enum Op {
     Load {
@@ -64,27 +84,42 @@ pub enum Op {
         operation: Primitive,
         to: Slot,
         left: Slot,
-        right: Slot,
+        right: Operand,
     },
-    /// The right operand is a small number.
-    ArithmeticWith {
-        operation: Primitive,
-        to: Slot,
-        left: Slot,
-        right: Word,
-    },
-    /// Goes on if `left <= right`, or if they are equal, as the operation says.
     Compare {
-        operation: Primitive,
+        relation: Relation,
         left: Slot,
-        right: Slot,
+        right: Operand,
         otherwise: Label,
     },
-    Charge {
+    /// Goes on at `true`.
+    Branch {
         from: Slot,
+        otherwise: Label,
     },
-    ChargeNumeral {
-        amount: u64,
+    /// Goes on unless it is 0.
+    Predecessor {
+        to: Slot,
+        from: Slot,
+        otherwise: Label,
+    },
+    /// Goes on at this constructor, with its fields from `to` on.
+    Match {
+        to: Slot,
+        from: Slot,
+        header: Header,
+        otherwise: Label,
+    },
+    /// Is followed by one `Jump` for each constructor, and takes one of them.
+    Select {
+        from: Slot,
+        count: u32,
+    },
+    Jump {
+        target: Label,
+    },
+    Charge {
+        amount: Operand,
     },
     /// Exchanges the cost register with a number.
     SwapCost {
@@ -95,53 +130,22 @@ pub enum Op {
         header: Header,
         fields: Slots,
     },
-    /// Begins a term that may not be needed, and keeps the cost so far in a slot. If the term takes long, now or as it
-    /// did before, the machine goes to the code that builds a thunk of this function instead.
-    Try {
-        at: Slot,
-        function: u32,
-        otherwise: Label,
-    },
-    /// Puts the cost back, and in its slot the result from the next one, with any cost of its own.
-    Tried {
-        at: Slot,
-        end: Label,
-    },
     Project {
         to: Slot,
         from: Slot,
         index: u32,
     },
-    /// Goes on at 0.
-    Predecessor {
-        to: Slot,
-        from: Slot,
-        positive: Label,
-    },
-    /// Jumps to the constructor's arm, with its fields from `to` on.
-    Switch {
-        to: Slot,
-        from: Slot,
-        arms: Arms,
-    },
-    Jump {
-        target: Label,
-    },
     Call {
         at: Slot,
         function: u32,
         arguments: Slots,
-    },
-    TailCall {
-        function: u32,
-        arguments: Slots,
+        exit: Exit,
     },
     Apply {
         at: Slot,
         closure: Slot,
         arguments: Slots,
-        count: u8,
-        is_tail: bool,
+        exit: Exit,
     },
     /// If the caller would at once take this object apart, returns to that arm and builds nothing. Otherwise goes on.
     ReturnFields {
@@ -151,7 +155,7 @@ pub enum Op {
     Return {
         from: Slot,
     },
-    /// Ends a thunk's run. The frame holds the thunk, the cost before it, and its result.
+    /// Ends a thunk's run. The frame's parameters are the thunk and its result.
     Settle,
     Halt,
     /// Something that only the plain evaluator may decide.
@@ -159,13 +163,13 @@ pub enum Op {
 }
 
 impl Op {
-    /// Where it may jump to, unless it is a `Switch`.
+    /// Where it may jump to, which is always further on.
     pub fn jump(&mut self) -> Option<&mut Label> {
         match self {
             Op::Compare { otherwise: label, .. }
-            | Op::Predecessor { positive: label, .. }
-            | Op::Try { otherwise: label, .. }
-            | Op::Tried { end: label, .. }
+            | Op::Branch { otherwise: label, .. }
+            | Op::Predecessor { otherwise: label, .. }
+            | Op::Match { otherwise: label, .. }
             | Op::Jump { target: label } => Some(label),
             _ => None,
         }
@@ -182,6 +186,7 @@ pub enum Shape {
     Tuple(Option<Global>),
 }
 
+/// These two are less than any other constant.
 pub const PROOF: Word = Header::new(Kind::Data, 0, 0, 0).as_constant();
 pub const ERASED: Word = Header::new(Kind::Data, 0, 0, 1).as_constant();
 /// The true code of an `inj` or a `seal`, without the rest.
@@ -189,8 +194,8 @@ pub const TRUE_CODE: Header = Header::new(Kind::Data, 0, 1, 1);
 pub const TRUTH: [Word; 2] =
     [Header::new(Kind::Data, 0, 0, 2).as_constant(), Header::new(Kind::Data, 1, 0, 3).as_constant()];
 
-/// The code starts with these: `Halt`; what forces slot 0 and returns; `Settle`; and then for each count of arguments
-/// up to [`INLINE`], what applies a call's result to that many more.
+/// The code starts with these: `Halt`; a function that forces its parameter; `Settle`; and then for each count of
+/// arguments up to [`BATCH`], what applies a call's result to that many more.
 pub const HALT: Label = 0;
 pub const FORCE: Label = 1;
 pub const SETTLE: Label = 3;
@@ -198,45 +203,56 @@ pub const SETTLE: Label = 3;
 pub struct Function {
     /// Absent until it is first called.
     pub entry: Option<Label>,
-    pub source: Option<Global>,
     /// Counts what a closure captures too.
     pub arity: usize,
+    pub source: Option<Source>,
 }
 
+/// A definition, and how many of its first parameters are types, which are not passed.
+pub type Source = (Global, usize);
+
+#[derive(Default)]
 pub struct Program {
-    pub code: Vec<Op>,
-    /// For each instruction, the first slot that holds nothing of use.
-    pub free_slots: Vec<Slot>,
-    pub labels: Vec<Label>,
+    /// Whether it runs terms before they are needed.
+    pub is_eager: bool,
+    /// Each operation, with the first slot that holds nothing of use to it.
+    pub code: Vec<(Op, Slot)>,
+    /// The same, in the form that is run.
+    pub instructions: Vec<Instruction>,
     pub functions: Vec<Function>,
     pub numerals: Vec<BigUint>,
     pub shapes: Vec<Shape>,
-    pub by_global: FxHashMap<Global, u32>,
+    pub by_source: FxHashMap<Source, u32>,
+    pub by_entry: FxHashMap<Label, u32>,
     by_shape: FxHashMap<Shape, usize>,
 }
 
 impl Program {
-    pub fn new() -> Program {
-        let mut program = Program {
-            code: vec![Op::Halt, Op::Force { to: 0, from: 0 }, Op::Return { from: 0 }, Op::Settle],
-            free_slots: vec![1, 1, 1, 3],
-            labels: Vec::new(),
-            functions: Vec::new(),
-            numerals: Vec::new(),
-            shapes: Vec::new(),
-            by_global: FxHashMap::default(),
-            by_shape: FxHashMap::default(),
-        };
-        for count in 1..=INLINE as Slot {
-            let (at, arguments) = (count + 1, [0, 1, 2, 3]);
-            program.code.push(Op::Apply { at, closure: count, arguments, count: count as u8, is_tail: true });
-            program.free_slots.push(count + 1);
+    pub fn new(is_eager: bool) -> Program {
+        let mut code =
+            vec![(Op::Halt, 1), (Op::Force { to: 2, from: 2 }, 3), (Op::Return { from: 2 }, 3), (Op::Settle, 4)];
+        for count in 1..=BATCH {
+            let (closure, arguments) = (2 + count as Slot, Slots { names: [2, 3, 4, 5, 0, 0, 0, 0], count });
+            code.push((Op::Apply { at: 0, closure, arguments, exit: Exit::Return }, closure + 1));
         }
+        let mut program = Program { is_eager, ..Program::default() };
+        program.append(code);
         let truth = [&builtins().false_, &builtins().true_].map(|value| Shape::Constructor(value.clone()));
         for shape in [Shape::Proof, Shape::Erased].into_iter().chain(truth) {
             program.shape(shape);
         }
         program
+    }
+
+    /// Adds operations whose labels count from the first of them.
+    pub fn append(&mut self, mut code: Vec<(Op, Slot)>) {
+        let start = self.code.len();
+        // No operation is the last, so each instruction can look at the next.
+        code.push((Op::GiveUp, FIRST_PARAMETER));
+        code.iter_mut().filter_map(|(op, _)| op.jump()).for_each(|label| *label += start as Label);
+        self.code.extend(code);
+        let lowered: Vec<_> = (start..self.code.len()).map(|pc| lower(self, pc)).collect();
+        self.instructions.extend(lowered);
     }
 
     pub fn shape(&mut self, shape: Shape) -> usize {
@@ -246,8 +262,8 @@ impl Program {
         })
     }
 
-    /// Whether every number still fits in the field of a header that holds it.
+    /// Whether every number still fits in the field of a header or an operation that holds it.
     pub fn fits(&self) -> bool {
-        self.functions.len().max(self.shapes.len()) < Header::FIELD_LIMIT
+        self.functions.len().max(self.shapes.len()) < Header::FIELD_LIMIT && self.code.len() < 1 << 31
     }
 }

@@ -1,42 +1,36 @@
-//! The machine's state, and the rare cases of its instructions: whatever needs room, a compiler or large numbers.
+//! The machine's state, and the rare cases of its operations: whatever needs room, a compiler or large numbers.
 
 use num_bigint::BigUint;
 use smallvec::SmallVec;
 
-use super::code::{ERASED, HALT, Label, Op, PROOF, Program, SETTLE, Slot, TRUTH};
-use super::heap::{Header, Heap, Kind, LARGEST_SMALL, Word, ZERO, contents, grow, is_small, is_suspended, small};
-use super::run::{Pause, WINDOW};
+use super::code::{
+    ERASED, Exit, FIRST_PARAMETER, HALT, Label, Op, Operand, PROOF, Program, Relation, SETTLE, Slot, TRUTH,
+};
+use super::dispatch::{Core, NO_LIMIT, Pause, WINDOW, return_to, returned};
+use super::heap::{Heap, cells, grow};
+use super::word::{Header, Kind, LARGEST_SMALL, Word, ZERO, address, is_small, is_suspended, small};
 use crate::kernel::{Machine, Primitive, Value, limits};
 
-const CALLS_PER_POLL: u64 = 1 << 12;
-/// How many polls a term that may not be needed is run for.
-const POLLS_PER_SPECULATION: u32 = 4;
+const STEPS_PER_POLL: u64 = 1 << 12;
+/// Above so many words of stack, a call whose result may never be needed is now and then put off.
+const DEEP: usize = 1 << 17;
+/// No larger number is made before it is needed.
+const MOST_EAGER_BITS: u64 = 1 << 16;
 
-/// Why the interpreter stopped before it had a result.
+/// Why the machine stopped before it had a result. Unless it gives up, it can go on.
 pub enum Stop {
-    /// It goes on once this function is compiled.
+    /// This function must be compiled first.
     Compile(u32),
+    TurnIsOver,
+    OutOfMemory,
     GiveUp,
 }
 
 /// A place to go on from.
 #[derive(Clone, Copy)]
 pub struct Resume {
-    pub pc: Label,
-    pub base: u32,
-}
-
-/// The outermost term that is being run before it is needed. If the work is dropped, a thunk is built for it.
-#[derive(Clone, Copy)]
-pub struct Speculation {
-    /// That of the thunk.
-    pub function: u32,
-    /// The code that builds the thunk.
-    pub back: Resume,
-    /// Where on the stack the cost before it is kept. For a term inside it, that is higher up.
-    pub saved: usize,
-    pub depth: usize,
-    pub polls: u32,
+    pub pc: usize,
+    pub base: usize,
 }
 
 #[derive(Default)]
@@ -44,84 +38,102 @@ pub struct State {
     pub heap: Heap,
     /// Every word in it is valid, whether or not its frame still uses it.
     pub stack: Vec<Word>,
-    /// Those below `depth` are in use.
-    pub returns: Vec<Resume>,
-    pub depth: usize,
+    /// Nothing below it has been written since the last collection.
+    floor: usize,
     pub cost: u64,
-    pub calls: u64,
-    pub call_limit: u64,
-    /// The calls that are left until the next poll.
-    pub fuel: u64,
+    /// The calls and returns so far, and a like measure of other work.
+    pub steps: u64,
     /// By function: the thunk of a definition without parameters, or `ZERO`.
-    pub constants: Vec<Word>,
-    /// By function: whether running its thunk's term early has taken too long.
-    pub is_slow: Vec<bool>,
-    pub speculation: Option<Speculation>,
+    constants: Vec<Word>,
 }
 
 impl State {
-    /// Prepares to run from this base, and to halt on the return to it.
-    pub fn start(&mut self, program: &Program, base: usize) -> Option<()> {
-        (self.depth, self.speculation, self.cost) = (0, None, 0);
-        self.make_room(program, base)?;
-        self.push(Resume { pc: HALT, base: base as u32 });
-        Some(())
+    /// Prepares a frame at this base, whose return halts the machine with the result there.
+    pub fn start(&mut self, entry: Label, base: usize, argument: Word) -> Result<Resume, Stop> {
+        self.make_room(base, 0)?;
+        self.stack[base..][..3].copy_from_slice(&[return_to(HALT as usize, 0), NO_LIMIT, argument]);
+        self.cost = 0;
+        Ok(Resume { pc: entry as usize, base })
     }
 
-    /// Makes room for a frame at this base, for what one instruction pushes, and for all that has been compiled.
-    pub fn make_room(&mut self, program: &Program, base: usize) -> Option<()> {
+    /// Lets the stack be written from this base on: so many words, and then a frame and one that it calls.
+    pub fn make_room(&mut self, base: usize, words: usize) -> Result<(), Stop> {
+        if base < self.floor {
+            self.floor = base.saturating_sub(4 * WINDOW);
+        }
+        let needed = base + words + 2 * WINDOW;
+        match self.stack.len() < needed {
+            true => grow(&mut self.stack, needed + (base / 8).min(1 << 16) + WINDOW, ZERO).ok_or(Stop::OutOfMemory),
+            false => Ok(()),
+        }
+    }
+
+    /// The bytes that are in use, or were at some time since all the heap was last collected.
+    pub fn footprint(&self) -> u64 {
+        (size_of::<Word>() * (self.heap.end + self.stack.len())) as u64
+    }
+
+    /// Runs until `Halt`, or until the count of steps has passed `until`. It leaves in `at` the place to go on from.
+    pub fn run(&mut self, program: &Program, machine: &Machine, at: &mut Resume, until: u64) -> Result<(), Stop> {
         self.constants.resize(program.functions.len(), ZERO);
-        self.is_slow.resize(program.functions.len(), false);
-        if self.stack.len() < base + WINDOW {
-            let length = base + base / 8 + 2 * WINDOW;
-            u32::try_from(length + WINDOW).ok()?;
-            grow(&mut self.stack, length, ZERO)?;
-        }
-        if self.returns.len() < self.depth + 2 {
-            grow(&mut self.returns, self.depth + self.depth / 8 + 64, Resume { pc: HALT, base: 0 })?;
-        }
-        Some(())
-    }
-
-    fn push(&mut self, back: Resume) {
-        self.returns[self.depth] = back;
-        self.depth += 1;
-    }
-
-    /// Runs until `Halt`. After `Stop::Compile`, `at` says where to go on.
-    pub fn run(&mut self, program: &Program, machine: &Machine, at: &mut Resume) -> Result<(), Stop> {
+        let mut next_poll = self.steps + STEPS_PER_POLL;
         loop {
-            self.make_room(program, at.base as usize).ok_or(Stop::GiveUp)?;
-            let fuel = self.fuel;
-            let pause = self.run_common(program, at);
-            self.calls += fuel - self.fuel;
-            *at = match pause {
-                Pause::Rare if matches!(program.code[at.pc as usize], Op::Halt) => return Ok(()),
-                Pause::Rare => self.run_rare(program, machine, *at)?,
-                Pause::Poll if self.fuel == 0 => self.poll(*at)?,
-                Pause::Poll => *at,
-            };
-        }
-    }
-
-    fn poll(&mut self, next: Resume) -> Result<Resume, Stop> {
-        self.fuel = CALLS_PER_POLL;
-        match &mut self.speculation {
-            _ if !limits::poll() || self.calls > self.call_limit => Err(Stop::GiveUp),
-            Some(speculation) if speculation.polls == POLLS_PER_SPECULATION => self.give_up(),
-            Some(speculation) => {
-                speculation.polls += 1;
-                Ok(next)
+            self.make_room(at.base, 0)?;
+            match self.run_common(program, at, next_poll - self.steps) {
+                Pause::Rare if matches!(program.code[at.pc].0, Op::Halt) => return Ok(()),
+                Pause::Rare => *at = self.run_rare(program, machine, *at)?,
+                Pause::Poll | Pause::Again => {}
             }
-            None => Ok(next),
+            if self.steps >= next_poll {
+                // The period varies, so that the polls do not all meet a loop at one place.
+                next_poll = self.steps + STEPS_PER_POLL + self.steps / STEPS_PER_POLL % 7;
+                if at.base > DEEP {
+                    *at = self.put_off(program, *at)?;
+                }
+                limits::poll().then_some(()).ok_or(Stop::GiveUp)?;
+                (self.steps < until).then_some(()).ok_or(Stop::TurnIsOver)?;
+            }
         }
     }
 
-    /// Drops the work that may not be needed, if that is what is being done. Thunks that it began are as they were.
-    fn give_up(&mut self) -> Result<Resume, Stop> {
-        let Speculation { function, back, saved, depth, .. } = self.speculation.take().ok_or(Stop::GiveUp)?;
-        (self.is_slow[function as usize], self.cost, self.depth) = (true, self.stack[saved] >> 1, depth);
-        Ok(back)
+    fn run_common(&mut self, program: &Program, at: &mut Resume, fuel: u64) -> Pause {
+        let words = cells(&mut self.heap.words);
+        let mut core = Core {
+            code: &program.instructions,
+            functions: &program.functions,
+            constants: &self.constants,
+            stack: cells(&mut self.stack[self.floor..]),
+            words,
+            nursery: &words[..self.heap.nursery],
+            free: self.heap.free,
+            cost: small(self.cost),
+            fuel,
+            pc: at.pc,
+            base: at.base - self.floor,
+        };
+        let pause = core.run();
+        (self.heap.free, self.cost, self.steps) = (core.free, core.cost >> 1, self.steps + fuel - core.fuel);
+        *at = Resume { pc: core.pc, base: core.base.wrapping_add(self.floor) };
+        pause
+    }
+
+    /// If this is the start of a call whose cost is to be kept, and none has been charged, returns a thunk for it. So a
+    /// long list is made piece by piece as it is used, and need not fit in memory.
+    fn put_off(&mut self, program: &Program, here: Resume) -> Result<Resume, Stop> {
+        self.make_room(here.base, 0)?;
+        let is_kept = self.stack[here.base + 1] == small(self.cost) && self.stack[here.base + 1] != NO_LIMIT;
+        let is_awaited = returned(self.stack[here.base], 0).0 == SETTLE as usize;
+        let function = program.by_entry.get(&(here.pc as Label)).filter(|_| is_kept && !is_awaited);
+        let Some(&function) = function else { return Ok(here) };
+        let arity = program.functions[function as usize].arity;
+        if matches!(program.code[here.pc].0, Op::GiveUp) {
+            return Ok(here);
+        }
+        self.reserve(program, here, arity + 2)?;
+        let mut arguments = self.stack[here.base + FIRST_PARAMETER as usize..][..arity].to_vec();
+        arguments.resize(arity.max(2), ZERO);
+        let thunk = self.heap.allocate(Header::new(Kind::Thunk, 0, arguments.len(), function as usize), &arguments);
+        Ok(self.leave(here.base, thunk))
     }
 
     /// Makes room for an object. The collector moves whatever the slots that are in use here point to.
@@ -130,38 +142,45 @@ impl State {
             return Ok(());
         }
         // What lies above is not updated, so it must not be left to be seen later.
-        let top = here.base as usize + program.free_slots[here.pc as usize] as usize;
-        self.stack.truncate(2 * (top + WINDOW));
+        let top = here.base + program.code[here.pc].1 as usize;
+        self.stack.truncate(top + 4 * WINDOW);
         self.stack[top..].fill(ZERO);
-        self.heap.collect([&mut self.stack[..top], &mut self.constants], size).ok_or(Stop::GiveUp)
+        self.heap.collect(&mut self.stack[..top], self.floor, &mut self.constants, size).ok_or(Stop::OutOfMemory)?;
+        self.floor = here.base.saturating_sub(WINDOW);
+        Ok(())
     }
 
+    /// Nothing is changed, but by a collection, until it is certain that the operation can be done.
     fn run_rare(&mut self, program: &Program, machine: &Machine, here: Resume) -> Result<Resume, Stop> {
-        let (base, next) = (here.base as usize, Resume { pc: here.pc + 1, ..here });
-        let place = |slot: Slot| base + slot as usize;
-        let uncompiled = |word: Word| {
-            let function = is_suspended(word).then(|| self.heap.header(word)).filter(|own| own.is(Kind::Thunk))?;
-            program.functions[function.identity()].entry.is_none().then_some(function.identity() as u32)
-        };
-        match program.code[here.pc as usize] {
-            Op::Call { function, .. } | Op::TailCall { function, .. } => Err(Stop::Compile(function)),
-            Op::Force { from, .. } if let Some(function) = uncompiled(self.stack[place(from)]) => {
-                Err(Stop::Compile(function))
+        let (op, place) = (program.code[here.pc].0, |slot: Slot| here.base + slot as usize);
+        let instruction = &program.instructions[here.pc];
+        for word in [instruction.left, instruction.right].map(|slot| self.stack[place(slot.into())]) {
+            let header = is_suspended(word).then(|| self.heap.header(word)).filter(|own| own.is(Kind::Thunk));
+            if let Some(thunk) = header.filter(|own| program.functions[own.identity()].entry.is_none()) {
+                return Err(Stop::Compile(thunk.identity() as u32));
             }
+        }
+        match op {
+            Op::Call { function, .. } => Err(Stop::Compile(function)),
             Op::Build { header, .. } => self.reserve(program, here, header.size()).map(|()| here),
-            Op::Apply { at, closure, arguments, count, is_tail } => {
-                self.apply(program, here, (at, closure), &arguments[..count as usize], is_tail)
+            Op::Apply { at, closure, arguments, exit } => {
+                self.apply(program, here, (at, closure), &arguments.names[..arguments.count], exit)
             }
-            Op::Tried { at, end } => {
+            Op::Return { from } => {
                 self.reserve(program, here, 2)?;
-                self.speculation.take_if(|speculation| speculation.saved == place(at));
-                let cost = std::mem::replace(&mut self.cost, self.stack[place(at)] >> 1);
-                self.stack[place(at)] = self.heap.allocate(Header::RESULT, &[self.stack[place(at + 1)], small(cost)]);
-                Ok(Resume { pc: end, ..here })
+                Ok(self.leave(here.base, self.stack[place(from)]))
+            }
+            Op::Settle if is_suspended(self.stack[place(2)]) => {
+                let (thunk, result) = (self.stack[place(2)], self.stack[place(3)]);
+                let fields = if is_suspended(result) { self.heap.fields(result) } else { &[result, ZERO] };
+                let settled = [Header::RESULT.0, fields[0], fields[1]];
+                self.heap.words[address(thunk)..][..3].copy_from_slice(&settled);
+                self.heap.settled.extend((address(thunk) >= self.heap.nursery).then_some(thunk));
+                Ok(self.leave(here.base, thunk))
             }
             Op::LoadNumeral { to, index } => {
                 self.stack[place(to)] = self.number(program, here, &program.numerals[index as usize])?;
-                Ok(next)
+                Ok(Resume { pc: here.pc + 1, ..here })
             }
             Op::LoadConstant { function, .. } => {
                 self.reserve(program, here, 2)?;
@@ -173,87 +192,112 @@ impl State {
         }
     }
 
-    /// An application to fewer arguments than the function has parameters, or to more.
+    /// Returns from the frame at this base. A cost above its limit is kept with the result, which takes room.
+    fn leave(&mut self, base: usize, mut result: Word) -> Resume {
+        let ((pc, caller), before) = (returned(self.stack[base], base), self.stack[base + 1] >> 1);
+        if self.cost > before {
+            result = self.heap.allocate(Header::RESULT, &[result, small(self.cost - before)]);
+            self.cost = before;
+        }
+        (self.stack[base], self.steps) = (result, self.steps + 1);
+        Resume { pc, base: caller }
+    }
+
+    /// An application of a function that has a charge, or to fewer arguments than it has parameters, or to more.
     fn apply(
         &mut self,
         program: &Program,
         here: Resume,
         (at, closure): (Slot, Slot),
         arguments: &[u8],
-        is_tail: bool,
+        exit: Exit,
     ) -> Result<Resume, Stop> {
-        let (base, next) = (here.base as usize, Resume { pc: here.pc + 1, ..here });
-        let size =
-            contents(&self.heap.words, self.stack[base + closure as usize], Kind::Closure).map(|own| own.1.len());
-        self.reserve(program, here, size.unwrap_or(0) + arguments.len())?;
-        let (word, start) = (self.stack[base + closure as usize], base + if is_tail { 0 } else { at as usize });
-        let result = match contents(&self.heap.words, word, Kind::Closure) {
+        let charged = |state: &State| match state.stack[here.base + closure as usize] {
+            word if is_suspended(word) && state.heap.header(word).is(Kind::Result) => {
+                (state.heap.fields(word)[0], state.heap.fields(word)[1] >> 1)
+            }
+            word => (word, 0),
+        };
+        let size = self.heap.contents(charged(self).0, Kind::Closure).map_or(0, |own| own.1.len()) + arguments.len();
+        let start = here.base + if exit == Exit::Return { 0 } else { at as usize };
+        self.reserve(program, here, size + 3)?;
+        self.make_room(start, size)?;
+        let ((word, own), first) = (charged(self), start + FIRST_PARAMETER as usize);
+        let cost = Some(self.cost + own).filter(|cost| *cost <= LARGEST_SMALL).ok_or(Stop::GiveUp)?;
+        let link = match exit {
+            Exit::Return => [self.stack[start], self.stack[start + 1]],
+            Exit::Next => [return_to(here.pc + 1, at as u8), NO_LIMIT],
+            Exit::Kept => [return_to(here.pc + 1, at as u8), small(self.cost)],
+        };
+        let result = match self.heap.contents(word, Kind::Closure) {
             None if word == PROOF || word == ERASED => word,
-            None => return self.give_up(),
+            None => return Err(Stop::GiveUp),
             Some((header, captured)) => {
-                let given = arguments.iter().map(|slot| self.stack[base + *slot as usize]);
-                let mut all: SmallVec<[Word; 8]> = captured.iter().copied().chain(given).collect();
+                let given = arguments.iter().map(|slot| self.stack[here.base + *slot as usize]);
+                let all: SmallVec<[Word; 8]> = captured.iter().copied().chain(given).collect();
                 let function = &program.functions[header.identity()];
-                match all.len().checked_sub(function.arity) {
-                    None => self.heap.allocate(Header::new(Kind::Closure, 0, all.len(), header.identity()), &all),
-                    Some(surplus) => {
-                        let entry = function.entry.ok_or(Stop::Compile(header.identity() as u32))?;
-                        self.make_room(program, start + all.len()).ok_or(Stop::GiveUp)?;
-                        // Surplus arguments wait in a frame of their own, below the call's.
-                        all.rotate_right(surplus);
-                        self.stack[start..][..all.len()].copy_from_slice(&all);
-                        if !is_tail {
-                            self.push(next);
-                        }
-                        if surplus > 0 {
-                            self.push(Resume { pc: SETTLE + surplus as Label, base: start as u32 });
-                        }
-                        (self.fuel, self.calls) = (self.fuel.saturating_sub(1), self.calls + 1);
-                        return Ok(Resume { pc: entry, base: (start + surplus) as u32 });
-                    }
+                if let Some((own, surplus)) = all.split_at_checked(function.arity) {
+                    let pc = function.entry.ok_or(Stop::Compile(header.identity() as u32))? as usize;
+                    // Surplus arguments wait in a frame of their own, below the call's.
+                    let distance = if surplus.is_empty() { 0 } else { first + surplus.len() - start };
+                    let inner = [return_to(SETTLE as usize + surplus.len(), distance as u8), NO_LIMIT];
+                    let words = link.iter().chain(surplus).chain(&inner[..distance.min(2)]).chain(own);
+                    self.stack[start..].iter_mut().zip(words).for_each(|(slot, word)| *slot = *word);
+                    (self.cost, self.steps) = (cost, self.steps + 1);
+                    return Ok(Resume { pc, base: start + distance });
                 }
+                self.heap.allocate(Header::new(Kind::Closure, 0, all.len(), header.identity()), &all)
             }
         };
-        self.stack[start] = result;
-        if !is_tail {
-            return Ok(next);
-        }
-        self.depth = self.depth.checked_sub(1).ok_or(Stop::GiveUp)?;
-        Ok(self.returns[self.depth])
+        self.stack[start..first].copy_from_slice(&link);
+        self.cost = cost;
+        Ok(self.leave(start, result))
     }
 
-    /// An instruction on numbers that are not small, by the plain evaluator's own arithmetic.
+    /// An operation on numbers that are not small, by the plain evaluator's own arithmetic.
     fn on_numbers(&mut self, program: &Program, here: Resume, machine: &Machine, op: Op) -> Result<Resume, Stop> {
-        let base = here.base as usize;
-        let word = |slot: Slot| self.stack[base + slot as usize];
+        let word = |operand| match operand {
+            Operand::Slot(slot) => self.stack[here.base + slot as usize],
+            Operand::Word(word) => word,
+        };
+        let slot = Operand::Slot;
         let (operation, operands) = match op {
-            Op::Arithmetic { operation, left, right, .. } | Op::Compare { operation, left, right, .. } => {
-                (operation, [word(left), word(right)])
-            }
-            Op::ArithmeticWith { operation, left, right, .. } => (operation, [word(left), right]),
-            Op::Predecessor { from, .. } => (Primitive::Sub, [word(from), small(1)]),
-            _ => return self.give_up(),
+            Op::Arithmetic { operation, left, right, .. } => (operation, [slot(left), right]),
+            Op::Compare { relation: Relation::AtMost, left, right, .. } => (Primitive::Le, [slot(left), right]),
+            Op::Compare { relation: Relation::Below, left, right, .. } => (Primitive::Le, [right, slot(left)]),
+            Op::Compare { relation: Relation::Equal, left, right, .. } => (Primitive::NatEq, [slot(left), right]),
+            Op::Predecessor { from, .. } => (Primitive::Sub, [slot(from), Operand::Word(small(1))]),
+            _ => return Err(Stop::GiveUp),
+        };
+        let [Some(a), Some(b)] = operands.map(|operand| self.heap.number(word(operand))) else {
+            return Err(Stop::GiveUp);
+        };
+        let most = |number: &BigUint| u64::try_from(number).unwrap_or(u64::MAX);
+        let bits = match operation {
+            Primitive::Pow => a.bits().saturating_mul(most(&b)),
+            Primitive::Choose => a.bits().saturating_mul(most(&b).min(most(&a))),
+            _ => a.bits() + b.bits(),
         };
         // A number that may not be needed must not meet the limit on numerals.
-        let is_large = |word: &Word| contents(&self.heap.words, *word, Kind::Digits).is_some_and(|own| own.1.len() > 4);
-        if (operands.iter().any(is_large) || matches!(operation, Primitive::Pow | Primitive::Choose))
-            && self.speculation.is_some()
-        {
-            return self.give_up();
+        if program.is_eager && bits >= MOST_EAGER_BITS.min(limits::current().numeral_bits / 2) {
+            return Err(Stop::GiveUp);
         }
-        let [Some(a), Some(b)] = operands.map(|word| self.heap.number(word)) else { return self.give_up() };
         let global = machine.builtins.all().into_iter().find(|global| global.primitive() == Some(operation));
-        let result = match machine.force(&Value::call(&global.ok_or(Stop::GiveUp)?, [a, b])) {
+        let result = match machine.force(&Value::call(&global.ok_or(Stop::GiveUp)?, [a, b].map(Value::number))) {
             Value::Con(truth) => TRUTH[usize::from(truth.tag == machine.builtins.true_)],
             number => self.number(program, here, &number.as_number().ok_or(Stop::GiveUp)?)?,
         };
-        let (to, pc) = match op {
-            Op::Compare { otherwise, .. } => (None, if result == TRUTH[1] { here.pc + 1 } else { otherwise }),
-            Op::Predecessor { to, positive, .. } => (Some(to), positive),
-            Op::Arithmetic { to, .. } | Op::ArithmeticWith { to, .. } => (Some(to), here.pc + 1),
-            _ => return Err(Stop::GiveUp),
+        self.steps += 16 + bits.min(MOST_EAGER_BITS) / 64;
+        let pc = match op {
+            Op::Compare { relation, otherwise, .. } if (result == TRUTH[1]) == (relation == Relation::Below) => {
+                otherwise as usize
+            }
+            Op::Predecessor { to, .. } | Op::Arithmetic { to, .. } => {
+                self.stack[here.base + to as usize] = result;
+                here.pc + 1
+            }
+            _ => here.pc + 1,
         };
-        to.into_iter().for_each(|to| self.stack[base + to as usize] = result);
         Ok(Resume { pc, ..here })
     }
 
@@ -272,12 +316,11 @@ impl State {
 }
 
 impl Heap {
-    pub fn number(&self, word: Word) -> Option<Value> {
+    pub fn number(&self, word: Word) -> Option<BigUint> {
         if is_small(word) {
-            return Some(Value::Nat(word >> 1));
+            return Some((word >> 1).into());
         }
-        let digits = contents(&self.words, word, Kind::Digits)?.1;
-        let halves = digits.iter().flat_map(|digit| [*digit as u32, (digit >> 32) as u32]);
-        Some(Value::number(BigUint::new(halves.collect())))
+        let digits = self.contents(word, Kind::Digits)?.1;
+        Some(BigUint::new(digits.iter().flat_map(|digit| [*digit as u32, (digit >> 32) as u32]).collect()))
     }
 }

@@ -1,16 +1,16 @@
 //! Compiles calls: of definitions, of closures and of primitives.
 
-use super::{Compiler, Exit, Place};
-use crate::bytecode::analysis::{demands, parameters, spine};
-use crate::bytecode::code::{INLINE, Op, Shape, Slot, TRUE_CODE};
-use crate::bytecode::heap::{Header, Kind, ZERO, is_small};
+use super::{Binding, Compiler, Place};
+use crate::bytecode::analysis::{demands, is_index, parameters, spine};
+use crate::bytecode::code::{BATCH, ERASED, Exit, FIRST_PARAMETER, INLINE, Op, Operand, Shape, Slot, Slots, TRUE_CODE};
+use crate::bytecode::word::{Header, Kind, ZERO};
 use crate::kernel::{Global, Mode, Node, Phase, Primitive, Term, Var};
 
 impl Compiler<'_> {
     pub(super) fn application(&mut self, term: &Term, exit: Exit) -> Option<Slot> {
         let (head, arguments) = spine(term);
         let Node::Global(global, _) = head.node() else {
-            let (to, closure) = (self.free, self.forced(head));
+            let (to, closure) = (self.free, self.inspected(head));
             return self.apply(to, closure, arguments, exit);
         };
         let definition = global.definition();
@@ -29,9 +29,7 @@ impl Compiler<'_> {
                 // The variables are named, so the arguments' indices stay right if they are stored first.
                 let given: Vec<_> = own.iter().map(|(mode, _)| (*mode, Var::untyped("x"))).collect();
                 let slots: Vec<Slot> = own.iter().map(|(mode, term)| self.argument(*mode, term, false)).collect();
-                self.scope.extend(
-                    given.iter().zip(slots).map(|((_, var), slot)| (var.id, Place::Slot { slot, is_forced: false })),
-                );
+                self.scope.extend(given.iter().zip(slots).map(|((_, var), slot)| Binding::in_slot(var, slot)));
                 let whole = head.clone().app(given.iter().chain(&missing).map(|(mode, var)| (*mode, var.term())));
                 self.finish_in(
                     to,
@@ -55,10 +53,12 @@ impl Compiler<'_> {
         arguments: &[(Mode, Term)],
         exit: Exit,
     ) -> Option<Slot> {
-        let known = self.program.by_global.get(global).copied();
-        let function =
-            known.unwrap_or_else(|| self.program.declare(if arity == 0 { 2 } else { arity }, Some(global.clone())));
-        self.program.by_global.insert(global.clone(), function);
+        let is_type = |(_, term): &&(Mode, Term)| matches!(self.place(term), Place::Word(ERASED));
+        let types = arguments.iter().take(arity.saturating_sub(1)).take_while(is_type).count();
+        let (source, passed) = ((global.clone(), types), if arity == 0 { 2 } else { arity - types });
+        let known = self.program.by_source.get(&source).copied();
+        let function = known.unwrap_or_else(|| self.program.declare(passed, Some(source.clone())));
+        self.program.by_source.insert(source, function);
         let at = self.free;
         if arity == 0 {
             self.emit(Op::LoadConstant { to: at, function });
@@ -66,14 +66,16 @@ impl Compiler<'_> {
             return Some(at);
         }
         let mut slots = Vec::new();
-        for ((mode, term), index) in arguments.iter().zip((0..arity as u32).rev()) {
-            let is_needed =
-                arguments.len() == arity && matches!(self.place(term), Place::Unknown) && demands(body, index);
-            // What a loop hands to its next round would otherwise grow into a chain of thunks.
-            let is_accumulated = function == self.function && exit == Exit::Return;
-            slots.push(if is_needed { self.forced(term) } else { self.argument(*mode, term, is_accumulated) });
+        for (position, (mode, term)) in arguments.iter().enumerate().skip(types) {
+            let is_compound = matches!(self.place(term), Place::Unknown);
+            slots.push(match is_compound && arguments.len() == arity && demands(body, (arity - 1 - position) as u32) {
+                true => self.forced(term),
+                false => {
+                    self.argument(*mode, term, is_compound && self.options.is_eager && !is_index(global, position))
+                }
+            });
         }
-        if slots.len() < arity {
+        if arguments.len() < arity {
             return self.build(at, Header::new(Kind::Closure, 0, slots.len(), function as usize), &slots);
         }
         self.call_function(at, function, &slots, exit);
@@ -82,33 +84,26 @@ impl Compiler<'_> {
 
     /// Leaves the result in the slot `at`, or leaves by the exit.
     pub(super) fn call_function(&mut self, at: Slot, function: u32, slots: &[Slot], exit: Exit) {
-        let mut arguments = self.side_by_side(at, slots);
-        if exit == Exit::Return && slots.len() > INLINE {
+        let first = at + FIRST_PARAMETER;
+        let arguments = if exit == Exit::Return && slots.len() > INLINE {
             // The frame is overwritten from its start, so all arguments go out of the way first.
-            let aside = slots.iter().copied().zip(at..).take(INLINE);
-            let down = (at..).zip(0..).take(slots.len());
-            aside.chain(down).for_each(|(from, to)| _ = self.emit(Op::Move { to, from }));
-            arguments = [0, 1, 2, 3];
-        }
-        self.emit(match exit {
-            Exit::Return => Op::TailCall { function, arguments },
-            Exit::Next => Op::Call { at, function, arguments },
-        });
+            self.move_up(first, slots, 0);
+            (0..slots.len() as Slot).for_each(|index| self.shift(FIRST_PARAMETER + index, first + index));
+            Slots::default()
+        } else {
+            self.side_by_side(first, slots)
+        };
+        self.emit(Op::Call { at, function, arguments, exit });
     }
 
-    /// The slot `to` is taken, and may hold the closure.
-    fn apply(&mut self, to: Slot, mut closure: Slot, arguments: &[(Mode, Term)], exit: Exit) -> Option<Slot> {
-        let batches = arguments.len().div_ceil(INLINE);
-        for (index, batch) in arguments.chunks(INLINE).enumerate() {
-            let slots: Vec<Slot> = batch.iter().map(|(mode, term)| self.argument(*mode, term, false)).collect();
-            let (at, count) = (self.free, slots.len() as u8);
-            let arguments = self.side_by_side(at, &slots);
-            let is_tail = exit == Exit::Return && index + 1 == batches;
-            self.emit(Op::Apply { at, closure, arguments, count, is_tail });
-            if !is_tail {
-                self.emit(Op::Move { to, from: at });
-            }
-            (closure, self.free) = (to, to + 1);
+    /// The slot `at` is taken, and may hold the closure.
+    fn apply(&mut self, at: Slot, mut closure: Slot, arguments: &[(Mode, Term)], exit: Exit) -> Option<Slot> {
+        let batches = arguments.len().div_ceil(BATCH);
+        for (index, batch) in arguments.chunks(BATCH).enumerate() {
+            let slots: Vec<Slot> = batch.iter().map(|(mode, term)| self.argument(*mode, term, true)).collect();
+            let arguments = self.side_by_side(at + 1, &slots);
+            self.emit(Op::Apply { at, closure, arguments, exit: if index + 1 == batches { exit } else { Exit::Next } });
+            (closure, self.free) = (at, at + 1);
         }
         None
     }
@@ -130,12 +125,11 @@ impl Compiler<'_> {
         };
         let reduct = match (primitive, arguments) {
             (operation, [left, right]) if operation.is_arithmetic() => {
-                let left = self.inspected(&left.1);
-                let op = match self.place(&right.1) {
-                    Place::Word(right) if is_small(right) => Op::ArithmeticWith { operation, to, left, right },
-                    _ => Op::Arithmetic { operation, to, left, right: self.inspected(&right.1) },
-                };
-                self.emit(op);
+                let commutes = matches!(operation, Primitive::Add | Primitive::Mul | Primitive::NatEq);
+                let is_swapped = commutes && matches!(self.place(&left.1), Place::Word(_));
+                let (left, right) = if is_swapped { (right, left) } else { (left, right) };
+                let (left, right) = (self.inspected(&left.1), self.operand(&right.1));
+                self.emit(Op::Arithmetic { operation, to, left, right });
                 return Some(to);
             }
             (Primitive::Inj | Primitive::Seal | Primitive::SealBind, _)
@@ -154,7 +148,7 @@ impl Compiler<'_> {
             (Primitive::SealBind, [_, _, sealed, next]) if phase == Phase::None => {
                 let (slot, inner) = (self.true_code(&sealed.1)?, Var::untyped("a"));
                 let closure = self.forced(&next.1);
-                self.scope.push((inner.id, Place::Slot { slot, is_forced: false }));
+                self.scope.push(Binding::in_slot(&inner, slot));
                 self.apply(to, closure, &[(Mode::Linear, inner.term())], exit);
                 self.scope.pop();
                 return None;
@@ -184,11 +178,10 @@ impl Compiler<'_> {
             (cost, result)
         });
         if self.options.phase != Phase::Beh {
-            let closure = self.forced(both);
-            let at = self.free;
+            let (at, closure) = (self.free, self.inspected(both));
             let arguments = self.side_by_side(at, &[first, second]);
-            self.emit(Op::Apply { at, closure, arguments, count: 2, is_tail: false });
-            self.emit(Op::Charge { from: at });
+            self.emit(Op::Apply { at, closure, arguments, exit: Exit::Next });
+            self.emit(Op::Charge { amount: Operand::Slot(at) });
         }
         let [pair, ret] = [Shape::Tuple(None), Shape::Constructor(ret.clone())].map(|shape| self.program.shape(shape));
         self.build(to, Header::new(Kind::Data, 0, 2, pair), &[x, y]);

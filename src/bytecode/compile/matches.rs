@@ -1,9 +1,13 @@
 //! Compiles matches.
 
-use super::{Compiler, Exit, Place};
+use super::{Binding, Compiler, Place};
 use crate::bytecode::analysis::{as_arithmetic, spine};
-use crate::bytecode::code::{Arms, Label, Op, PROOF, Slot};
-use crate::kernel::{Arm, Family, Global, Match, Node, Phase, Primitive, Sort, Term, builtins};
+use crate::bytecode::code::{Exit, Op, PROOF, Relation, Slot};
+use crate::bytecode::word::small;
+use crate::kernel::{Arm, Family, Global, Match, Node, Phase, Primitive, Sort, Term, builtins, limits};
+
+/// With more constructors than this, a table finds the one to test for.
+const MOST_TESTS: usize = 3;
 
 impl Compiler<'_> {
     pub(super) fn matching(&mut self, code: &Match, exit: Exit) -> Option<Slot> {
@@ -12,43 +16,30 @@ impl Compiler<'_> {
             return self.give_up();
         };
         let mut ends = Vec::new();
-        match (&code.family, as_arithmetic(&code.scrutinee), arms) {
-            (Family::Data(family), ..) if code.family.sort() == Sort::Prop => {
+        match (&code.family, arms) {
+            (Family::Data(family), _) if code.family.sort() == Sort::Prop => {
                 return self.match_proof(family, code, exit);
             }
-            (_, Some((operation @ (Primitive::Le | Primitive::NatEq), left, right)), [no, yes])
-                if matches!(code.family, Family::Data(_)) =>
-            {
-                let (left, right) = (self.inspected(left), self.inspected(right));
-                let jump = self.emit(Op::Compare { operation, left, right, otherwise: 0 });
+            (Family::Data(family), [no, yes]) if *family == builtins().bool => {
+                let failures = self.test(&code.scrutinee);
                 self.arm(yes, to, false, exit, Some(&mut ends));
-                self.land(jump);
+                failures.into_iter().for_each(|jump| self.land(jump));
                 self.arm(no, to, false, exit, None);
             }
-            (Family::Data(family), _, [zero, successor]) if *family == builtins().nat => {
+            (Family::Data(family), [zero, successor]) if *family == builtins().nat => {
                 let from = self.inspected(&code.scrutinee);
-                let jump = self.emit(Op::Predecessor { to, from, positive: 0 });
-                self.arm(zero, to, false, exit, Some(&mut ends));
+                let jump = self.emit(Op::Predecessor { to, from, otherwise: 0 });
+                self.arm(successor, to, true, exit, Some(&mut ends));
                 self.land(jump);
-                self.arm(successor, to, true, exit, None);
+                self.arm(zero, to, false, exit, None);
             }
-            (Family::Data(_), ..) => {
-                let is_value = code.family.sort() == Sort::Type;
-                let from = if is_value { self.inspected(&code.scrutinee) } else { self.forced(&code.scrutinee) };
-                let table = Arms { start: self.program.labels.len() as u32, count: points as u32 };
-                self.program.labels.extend(std::iter::repeat_n(0, points));
-                self.emit(Op::Switch { to, from, arms: table });
-                for (index, arm) in arms.iter().enumerate() {
-                    self.program.labels[table.start as usize + index] = self.code.len() as Label;
-                    self.arm(arm, to, false, exit, Some(&mut ends).filter(|_| index + 1 < points));
-                }
-            }
-            (_, _, [concrete, specification]) => {
+            (Family::Data(family), _) => self.match_data(family, code, exit, &mut ends),
+            (_, [concrete, specification]) => {
                 let from = match self.options.phase {
                     Phase::None => self.true_code(&code.scrutinee)?,
                     _ => self.stored(&code.scrutinee, false),
                 };
-                self.emit(Op::Move { to, from });
+                self.shift(to, from);
                 self.arm(
                     if self.options.phase.implies(Phase::Abs) { specification } else { concrete },
                     to,
@@ -63,11 +54,90 @@ impl Compiler<'_> {
         None
     }
 
+    /// Tests for each constructor in turn, those with fields first. The last needs no test, unless it has fields.
+    fn match_data(&mut self, family: &Global, code: &Match, exit: Exit, ends: &mut Vec<usize>) {
+        let (to, data) = (self.free, family.data());
+        let constructors = data.iter().flat_map(|data| &data.constructors);
+        let headers = constructors.map(|constructor| self.header(constructor)).collect::<Option<Vec<_>>>();
+        let mut cases: Vec<_> = headers.into_iter().flatten().zip(&code.arms).collect();
+        let is_value = code.family.sort() == Sort::Type;
+        let from = if is_value { self.inspected(&code.scrutinee) } else { self.forced(&code.scrutinee) };
+        let (mut table, mut failure) = (Vec::new(), None);
+        if cases.len() > MOST_TESTS {
+            self.emit(Op::Select { from, count: cases.len() as u32 });
+            table.extend(cases.iter().map(|_| self.emit(Op::Jump { target: 0 })));
+        }
+        cases.sort_by_key(|(header, arm)| (arm.is_impossible(), header.size() == 0));
+        for (index, (header, arm)) in cases.iter().copied().enumerate() {
+            failure.into_iter().chain(table.get(header.position()).copied()).for_each(|jump| self.land(jump));
+            if index > 0 && index + 1 == cases.len() && header.size() == 0 {
+                return self.arm(arm, to, false, exit, None);
+            }
+            self.free = to + header.size().max(1) as Slot;
+            failure = Some(self.emit(Op::Match { to, from, header, otherwise: 0 }));
+            self.arm(arm, to, false, exit, Some(ends));
+        }
+        failure.into_iter().for_each(|jump| self.land(jump));
+        self.give_up();
+    }
+
+    /// Goes on if a `Bool` is true, and gives the jumps that are taken if it is false. No slot stays taken.
+    fn test(&mut self, term: &Term) -> Vec<usize> {
+        let free = self.free;
+        let failures = match (term.node(), as_arithmetic(term)) {
+            _ if !limits::tick() => vec![self.emit(Op::GiveUp)],
+            _ if let Some(failures) = self.unfolded(term, Self::test) => failures,
+            (Node::Con(truth, _), _) if *truth == builtins().true_ => Vec::new(),
+            (Node::Con(truth, _), _) if *truth == builtins().false_ => vec![self.emit(Op::Jump { target: 0 })],
+            (_, Some((operation @ (Primitive::Le | Primitive::NatEq), left, right))) => {
+                let is_one = |term| matches!(self.place(term), Place::Word(word) if word == small(1));
+                let (relation, left) = match (operation, as_arithmetic(left)) {
+                    (Primitive::NatEq, _) => (Relation::Equal, left),
+                    (_, Some((Primitive::Add, before, one))) if is_one(one) => (Relation::Below, before),
+                    _ => (Relation::AtMost, left),
+                };
+                let (left, right) = (self.inspected(left), self.operand(right));
+                vec![self.emit(Op::Compare { relation, left, right, otherwise: 0 })]
+            }
+            (Node::Match(code), _)
+                if let (Family::Data(family), [no, yes]) = (&code.family, &code.arms[..])
+                    && *family == builtins().bool =>
+            {
+                let (otherwise, mut failures) = (self.test(&code.scrutinee), self.test_arm(yes));
+                if matches!(no.body.node(), Node::Con(truth, _) if *truth == builtins().false_) {
+                    failures.extend(otherwise);
+                } else {
+                    let end = self.emit(Op::Jump { target: 0 });
+                    otherwise.into_iter().for_each(|jump| self.land(jump));
+                    failures.extend(self.test_arm(no));
+                    self.land(end);
+                }
+                failures
+            }
+            _ => {
+                let from = self.inspected(term);
+                vec![self.emit(Op::Branch { from, otherwise: 0 })]
+            }
+        };
+        self.free = free;
+        failures
+    }
+
+    /// An arm of a match on `Bool` binds only its evidence.
+    fn test_arm(&mut self, arm: &Arm) -> Vec<usize> {
+        let depth = self.scope.len();
+        self.scope.extend(arm.binders().map(|var| Binding::new(var, Place::Word(PROOF))));
+        let failures = self.test(&arm.body);
+        self.scope.truncate(depth);
+        failures
+    }
+
     /// The fields are in the slots from `to` on. Unless the arm is the last, its jump to the end is noted.
     fn arm(&mut self, arm: &Arm, to: Slot, is_forced: bool, exit: Exit, ends: Option<&mut Vec<usize>>) {
         let depth = self.scope.len();
-        self.scope.extend(arm.fields.iter().zip(to..).map(|(var, slot)| (var.id, Place::Slot { slot, is_forced })));
-        self.scope.extend(arm.evidence.iter().map(|var| (var.id, Place::Word(PROOF))));
+        self.scope
+            .extend(arm.fields.iter().zip(to..).map(|(var, slot)| Binding::new(var, Place::Slot { slot, is_forced })));
+        self.scope.extend(arm.evidence.iter().map(|var| Binding::new(var, Place::Word(PROOF))));
         self.free = to + arm.fields.len() as Slot;
         self.finish_in(to, &arm.body, exit);
         self.scope.truncate(depth);
@@ -91,7 +161,7 @@ impl Compiler<'_> {
                 Some(None) => return self.give_up(),
             });
         }
-        self.scope.extend(arm.binders().map(|var| var.id).zip(places));
+        self.scope.extend(arm.binders().zip(places).map(|(var, place)| Binding::new(var, place)));
         self.finish_in(to, &arm.body, exit)
     }
 

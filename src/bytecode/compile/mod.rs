@@ -1,14 +1,16 @@
-//! Core terms to bytecode, for one phase. Arguments and fields are suspended, as in the plain evaluator, unless they
-//! are cheap, linear or certainly needed.
+//! Core terms to bytecode, for one phase. In lazy code, arguments and fields are suspended, as in the plain evaluator,
+//! unless they are cheap, linear or certainly needed. In eager code, most are run at once.
 
 mod calls;
+mod inlining;
 mod matches;
 mod suspensions;
 
-use super::analysis::{as_word, parameters, proved_equal};
-use super::code::{ERASED, FRAME, Function, INLINE, Label, Op, Program, Shape, Slot, Slots};
-use super::heap::{Header, Kind, Word, is_small};
-use crate::kernel::{Global, Mode, Node, Phase, Sort, Term, Var, builtins, limits};
+use super::analysis::{as_word, is_computation, parameters, proved_equal};
+use super::code::{BATCH, ERASED, Exit, FIRST_PARAMETER, FRAME, Function, INLINE, Label, Op, Operand, Program};
+use super::code::{Shape, Slot, Slots, Source};
+use super::word::{Header, Kind, Word, is_small};
+use crate::kernel::{Global, Mode, Node, Phase, Term, Var, builtins, limits};
 
 #[derive(Clone, Copy)]
 pub struct Options {
@@ -17,6 +19,7 @@ pub struct Options {
     /// phase. A hypothesis may have closed one, and the value then has another form; so for the checker the machine
     /// gives up on them all, and builds only values whose form is the same at every stage.
     pub runs_true_code: bool,
+    pub is_eager: bool,
     /// Proposes a theorem that equates a function with a faster one.
     pub faster: fn(&Global) -> Option<Global>,
 }
@@ -28,12 +31,22 @@ enum Place {
     Unknown,
 }
 
-/// Where a result goes.
-#[derive(Clone, Copy, PartialEq)]
-enum Exit {
-    Return,
-    /// To the slot that is free when the term is started.
-    Next,
+#[derive(Clone)]
+struct Binding {
+    id: u64,
+    place: Place,
+    /// If it has no place, the argument that it stands for.
+    argument: Option<inlining::Argument>,
+}
+
+impl Binding {
+    fn new(var: &Var, place: Place) -> Binding {
+        Binding { id: var.id, place, argument: None }
+    }
+
+    fn in_slot(var: &Var, slot: Slot) -> Binding {
+        Binding::new(var, Place::Slot { slot, is_forced: false })
+    }
 }
 
 /// Compiles one function.
@@ -42,66 +55,65 @@ struct Compiler<'p> {
     options: Options,
     code: Vec<(Op, Slot)>,
     /// By variable, outermost first.
-    scope: Vec<(u64, Place)>,
+    scope: Vec<Binding>,
     free: Slot,
     function: u32,
+    /// How many definitions have been inlined on the way to this term.
+    nesting: u32,
 }
 
 /// A term that starts this many slots above its function's parameters becomes a function of its own.
 const DEEPEST_INLINE: Slot = 96;
 
 impl Program {
-    /// Compiles a closed term as a function of nothing.
-    pub fn compile_term(&mut self, options: Options, term: &Term) -> u32 {
+    /// Compiles a closed term as a function of nothing, and gives its entry.
+    pub fn compile_term(&mut self, options: Options, term: &Term) -> Option<Label> {
         let function = self.declare(0, None);
-        Compiler::function(self, options, function, Vec::new(), term);
-        function
+        Compiler::function(self, options, (function, 0), Vec::new(), term);
+        self.functions[function as usize].entry
     }
 
+    /// Does nothing if it is compiled already.
     pub fn compile_definition(&mut self, options: Options, function: u32) {
-        let source = self.functions[function as usize].source.clone();
-        let body = source.and_then(|global| {
+        let Function { entry: None, source, .. } = &self.functions[function as usize] else { return };
+        let types = source.as_ref().map_or(0, |source| source.1);
+        let body = source.clone().and_then(|(global, _)| {
             let own = global.definition()?.body.clone();
+            let arity = |body: &Term| parameters(body, options.phase).0.len();
             let faster = (options.faster)(&global).and_then(|theorem| proved_equal(&global, &theorem, options.phase));
-            Some(
-                faster
-                    .filter(|faster| {
-                        parameters(faster, options.phase).0.len() == parameters(&own, options.phase).0.len()
-                    })
-                    .unwrap_or(own),
-            )
+            Some(faster.filter(|faster| arity(faster) == arity(&own)).unwrap_or(own))
         });
         let body = body.unwrap_or_else(|| Term::new(Node::Impossible));
         let (vars, body) = parameters(&body, options.phase);
-        let scope = vars.iter().zip(0..).map(|(var, slot)| (var.id, Place::Slot { slot, is_forced: false })).collect();
-        Compiler::function(self, options, function, scope, body);
+        let erased = vars.iter().take(types).map(|var| Binding::new(var, Place::Word(ERASED)));
+        let given = vars.iter().skip(types).zip(FIRST_PARAMETER..).map(|(var, slot)| Binding::in_slot(var, slot));
+        Compiler::function(self, options, (function, 0), erased.chain(given).collect(), body);
     }
 
-    fn declare(&mut self, arity: usize, source: Option<Global>) -> u32 {
+    fn declare(&mut self, arity: usize, source: Option<Source>) -> u32 {
         self.functions.push(Function { entry: None, source, arity });
         self.functions.len() as u32 - 1
     }
 }
 
 impl Compiler<'_> {
-    fn function(program: &mut Program, options: Options, function: u32, scope: Vec<(u64, Place)>, body: &Term) {
-        let free = program.functions[function as usize].arity as Slot;
-        let mut compiler = Compiler { program, options, code: Vec::new(), scope, free, function };
+    fn function(
+        program: &mut Program,
+        options: Options,
+        (function, nesting): (u32, u32),
+        scope: Vec<Binding>,
+        body: &Term,
+    ) {
+        let free = FIRST_PARAMETER + program.functions[function as usize].arity as Slot;
+        let mut compiler = Compiler { program, options, code: Vec::new(), scope, free, function, nesting };
         compiler.run(body, Exit::Return);
         let Compiler { program, mut code, .. } = compiler;
         if code.iter().any(|(_, free)| *free as usize + INLINE >= FRAME) {
-            code = vec![(Op::GiveUp, 0)];
+            code.clear();
         }
-        let entry = program.code.len() as Label;
-        program.functions[function as usize].entry = Some(entry);
-        for (mut op, free) in code {
-            op.jump().into_iter().for_each(|label| *label += entry);
-            if let Op::Switch { arms, .. } = op {
-                program.labels[arms.start as usize..][..arms.count as usize].iter_mut().for_each(|arm| *arm += entry);
-            }
-            program.code.push(op);
-            program.free_slots.push(free);
-        }
+        program.functions[function as usize].entry = Some(program.code.len() as Label);
+        program.by_entry.insert(program.code.len() as Label, function);
+        program.append(code);
     }
 
     fn emit(&mut self, op: Op) -> usize {
@@ -116,13 +128,25 @@ impl Compiler<'_> {
     }
 
     /// Names the first of these slots, and moves the others into place, as if all lay side by side from `at` on.
-    /// Each is below `at`, or in its place already.
+    /// None is above its place.
     fn side_by_side(&mut self, at: Slot, slots: &[Slot]) -> Slots {
+        self.move_up(at, slots, INLINE);
+        let names = std::array::from_fn(|index| slots.get(index).map_or(0, |slot| *slot as u8));
+        Slots { names, count: slots.len().min(INLINE) }
+    }
+
+    /// Moves all but so many of the first. The last goes first, so that none is overwritten before its turn.
+    fn move_up(&mut self, at: Slot, slots: &[Slot], skipped: usize) {
         self.free = self.free.max(at + slots.len() as Slot);
-        for (from, to) in slots.iter().copied().zip(at..).skip(INLINE).filter(|(from, to)| from != to) {
+        for (index, from) in slots.iter().copied().enumerate().skip(skipped).rev() {
+            self.shift(at + index as Slot, from);
+        }
+    }
+
+    fn shift(&mut self, to: Slot, from: Slot) {
+        if to != from {
             self.emit(Op::Move { to, from });
         }
-        std::array::from_fn(|index| slots.get(index).map_or(0, |slot| *slot as u8))
     }
 
     fn take_slot(&mut self) -> Slot {
@@ -130,31 +154,37 @@ impl Compiler<'_> {
         self.free - 1
     }
 
-    fn position(&self, variable: &Node, depth: u32) -> Option<usize> {
-        match variable {
-            Node::Bound(index) => self.scope.len().checked_sub(index.checked_sub(depth)? as usize + 1),
-            Node::Var(var) => self.scope.iter().rposition(|(id, _)| *id == var.id),
-            _ => None,
-        }
+    fn binding(&self, term: &Term) -> Option<&Binding> {
+        position(&self.scope, term.node(), 0).map(|position| &self.scope[position])
     }
 
     fn place(&self, term: &Term) -> Place {
-        let variable = self.position(term.node(), 0).map(|position| self.scope[position].1);
+        let variable = self.binding(term).map(|binding| binding.place);
         variable.or_else(|| as_word(term).map(Place::Word)).unwrap_or(Place::Unknown)
+    }
+
+    /// As `inspected`, but a small number is given as it is.
+    fn operand(&mut self, term: &Term) -> Operand {
+        match self.place(term) {
+            Place::Word(word) if is_small(word) => Operand::Word(word),
+            _ => Operand::Slot(self.inspected(term)),
+        }
+    }
+
+    fn is_deep(&self) -> bool {
+        self.free > self.program.functions[self.function as usize].arity as Slot + DEEPEST_INLINE
     }
 
     /// Runs a term, charging its cost, and leaves its result at the exit. No slot stays taken.
     fn run(&mut self, term: &Term, exit: Exit) {
         let (to, depth) = (self.free, self.scope.len());
-        let parameters = self.program.functions[self.function as usize].arity as Slot;
-        if to > parameters + DEEPEST_INLINE && matches!(self.place(term), Place::Unknown) {
+        if self.is_deep() && matches!(self.place(term), Place::Unknown) {
             let (function, captured) = self.outline(0, &[], term);
             self.call_function(to, function, &captured, exit);
         } else if let Some(from) = self.reduce(term, exit) {
             match exit {
                 Exit::Return => _ = self.emit(Op::Return { from }),
-                Exit::Next if from != to => _ = self.emit(Op::Move { to, from }),
-                Exit::Next => {}
+                Exit::Next | Exit::Kept => self.shift(to, from),
             }
         }
         self.free = to;
@@ -195,9 +225,14 @@ impl Compiler<'_> {
 
     /// Gives the slot of the result, unless the code has already left by the exit.
     fn reduce(&mut self, term: &Term, exit: Exit) -> Option<Slot> {
+        if !limits::tick() {
+            return self.give_up();
+        }
+        if let Some(result) = self.unfolded(term, |compiler, term| compiler.reduce(term, exit)) {
+            return result;
+        }
         let to = self.free;
         let op = match (term.node(), self.place(term)) {
-            _ if !limits::tick() => return self.give_up(),
             (_, Place::Slot { slot, is_forced: true }) => return Some(slot),
             (_, Place::Slot { slot, .. }) => Op::Force { to, from: slot },
             (_, Place::Word(word)) => Op::Load { to, word },
@@ -227,7 +262,7 @@ impl Compiler<'_> {
             }
             (Node::Con(constructor, fields), _) => return self.construct(constructor, fields, exit),
             (Node::Tuple(record, fields), _) => {
-                let is_lazy = record.as_ref().and_then(Global::data).is_some_and(|data| data.sort == Sort::Comp);
+                let is_lazy = is_computation(record);
                 if is_lazy && fields.is_empty() {
                     // It absorbs linear arguments. Those have been run here, and the plain evaluator would not run them.
                     return self.give_up();
@@ -236,8 +271,8 @@ impl Compiler<'_> {
                 let shape = self.program.shape(Shape::Tuple(record.clone()));
                 return self.build(to, Header::new(Kind::Data, 0, fields.len(), shape), &fields);
             }
-            (Node::Project(_, index, tuple), _) => {
-                let from = self.forced(tuple);
+            (Node::Project(record, index, tuple), _) => {
+                let from = if is_computation(record) { self.forced(tuple) } else { self.inspected(tuple) };
                 self.emit(Op::Project { to, from, index: *index as u32 });
                 Op::Force { to, from: to }
             }
@@ -253,52 +288,64 @@ impl Compiler<'_> {
     fn finish_in(&mut self, to: Slot, term: &Term, exit: Exit) -> Option<Slot> {
         let from = self.free;
         self.run(term, exit);
-        if exit == Exit::Next && from != to {
-            self.emit(Op::Move { to, from });
+        if exit != Exit::Return {
+            self.shift(to, from);
         }
         None
     }
 
     fn bind(&mut self, var: &Var, value: &Term) {
         let place = match self.place(value) {
-            Place::Unknown => Place::Slot { is_forced: self.is_cheap(value), slot: self.stored(value, false) },
+            Place::Unknown => Place::Slot { is_forced: self.is_cheap(value), slot: self.stored(value, true) },
             known => known,
         };
-        self.scope.push((var.id, place));
+        self.scope.push(Binding::new(var, place));
     }
 
     fn charge(&mut self, cost: &Term) {
-        let free = self.free;
-        let op = match self.place(cost) {
-            _ if self.options.phase == Phase::Beh => return,
-            Place::Word(word) if is_small(word) => Op::ChargeNumeral { amount: word >> 1 },
-            _ => Op::Charge { from: self.inspected(cost) },
-        };
-        self.emit(op);
-        self.free = free;
+        if self.options.phase != Phase::Beh {
+            let (free, amount) = (self.free, self.operand(cost));
+            self.emit(Op::Charge { amount });
+            self.free = free;
+        }
     }
 
-    /// The charge of a linear field or argument floats out, so it is run at once.
+    /// The charge of a linear field or argument floats out, so it is run at once. An implicit one is seldom needed.
     fn argument(&mut self, mode: Mode, term: &Term, is_likely_needed: bool) -> Slot {
-        if mode == Mode::Linear { self.forced(term) } else { self.stored(term, is_likely_needed) }
+        match mode {
+            Mode::Linear => self.forced(term),
+            _ => self.stored(term, is_likely_needed && mode == Mode::Explicit),
+        }
+    }
+
+    fn header(&mut self, constructor: &Global) -> Option<Header> {
+        let info = constructor.constructor().filter(|info| info.index.max(info.fields.len()) < Header::FIELD_LIMIT)?;
+        let shape = self.program.shape(Shape::Constructor(constructor.clone()));
+        Some(Header::new(Kind::Data, info.index, info.fields.len(), shape))
     }
 
     fn construct(&mut self, constructor: &Global, fields: &[Term], exit: Exit) -> Option<Slot> {
         if let ([before], true) = (fields, *constructor == builtins().suc) {
             return self.reduce(&Term::call(&builtins().add, [before.clone(), Term::number(1u8)]), exit);
         }
-        let Some(info) = constructor.constructor().filter(|info| info.index < Header::FIELD_LIMIT) else {
+        let Some(header) = self.header(constructor).filter(|header| header.size() == fields.len()) else {
             return self.give_up();
         };
-        let to = self.free;
-        let fields: Vec<Slot> =
-            info.fields.iter().zip(fields).map(|(field, term)| self.argument(field.mode, term, true)).collect();
-        let shape = self.program.shape(Shape::Constructor(constructor.clone()));
-        let header = Header::new(Kind::Data, info.index, fields.len(), shape);
-        if exit == Exit::Return && (1..=INLINE).contains(&fields.len()) {
+        let (to, modes) = (self.free, constructor.constructor().into_iter().flat_map(|info| &info.fields));
+        let fields: Vec<Slot> = modes.zip(fields).map(|(field, term)| self.argument(field.mode, term, true)).collect();
+        if exit == Exit::Return && (1..=BATCH).contains(&fields.len()) {
             let fields = self.side_by_side(to, &fields);
             self.emit(Op::ReturnFields { header, fields });
         }
         self.build(to, header, &fields)
+    }
+}
+
+/// Which binding a variable refers to, under so many further binders.
+fn position(scope: &[Binding], variable: &Node, depth: u32) -> Option<usize> {
+    match variable {
+        Node::Bound(index) => scope.len().checked_sub(index.checked_sub(depth)? as usize + 1),
+        Node::Var(var) => scope.iter().rposition(|binding| binding.id == var.id),
+        _ => None,
     }
 }
