@@ -39,7 +39,8 @@ fn the_kernel_refuses_every_corrupted_solution() {
             show: &|_| "l".into(),
         };
         let bound = |inspect: &mut dyn FnMut(&mut Derivation)| {
-            Analysis::run(&request, |analysis| Ok(analysis.polynomial(inspect))).ok().unwrap()
+            let inspect = std::cell::RefCell::new(inspect);
+            Analysis::run(&request, |analysis| Ok(analysis.polynomial(&mut **inspect.borrow_mut()))).ok().unwrap()
         };
 
         let mut count = 0;
