@@ -266,8 +266,10 @@ impl Checker<'_> {
         let after = arguments
             .iter()
             .fold(measure.clone(), |measure, (mode, term)| machine.apply(measure, *mode, machine.eval(term)));
-        let falls = builtins().is_true(Value::call(&builtins().le, [machine.add(after, Value::Nat(1)), before]));
-        crate::tactic::arith(self.elab, &falls, span).map(Some).map_err(may_not_fall)
+        let after = machine.add(after, Value::Nat(1));
+        let falls = builtins().is_true(Value::call(&builtins().le, [after.clone(), before.clone()]));
+        let shown = self.just_shown(&after, &before);
+        shown.map_or_else(|| crate::tactic::arith(self.elab, &falls, span), Ok).map(Some).map_err(may_not_fall)
     }
 
     /// Supplies the amounts by which the next argument, if it is a variable, has more credits than are asked for.

@@ -11,6 +11,9 @@ use crate::diagnostic::{Diagnostic, Kind, Result};
 use crate::kernel::{Head, Machine, Node, Term, Value, Var, builtins};
 use crate::syntax::tree::Span;
 
+/// A call may need one fact for its credits and one for its measure.
+const RECENT_FACTS: usize = 2;
+
 #[derive(Clone)]
 pub struct Wallet {
     pub held: Value,
@@ -95,9 +98,38 @@ impl Checker<'_> {
             return Ok(Some(Cover { surplus, proof: builtins().refl_term() }));
         }
         let surplus = difference(&machine, held, needed);
+        if let Some(proof) = self.just_shown(needed, held) {
+            return Ok(Some(Cover {
+                surplus,
+                proof: known::SURPLUS.call([machine.quote(needed), machine.quote(held), proof]),
+            }));
+        }
         let goal =
             builtins().equation(builtins().nat_type(), held.clone(), machine.add(needed.clone(), surplus.clone()));
         Ok(crate::tactic::arith(self.elab, &goal, span).ok().map(|proof| Cover { surplus, proof }))
+    }
+
+    /// A proof of `small <= large` from one of the last facts in scope alone. It spares `arith` the other facts, and
+    /// the cases of every subtraction in the amounts.
+    pub fn just_shown(&self, small: &Value, large: &Value) -> Option<Term> {
+        let machine = &self.elab.machine;
+        let at_most = |small: &Value, large: &Value| Value::call(&builtins().le, [small.clone(), large.clone()]);
+        self.elab.locals.iter().rev().take(RECENT_FACTS).find_map(|local| {
+            let (_, sides) = machine.force(&local.ty).as_call().filter(|call| call.0 == builtins().eq)?;
+            let [_, test, truth] = &sides[..] else { return None };
+            let [a, b] = <[Value; 2]>::try_from(test.as_call().filter(|call| call.0 == builtins().le)?.1).ok()?;
+            let slack = evident_difference(
+                machine,
+                &machine.add(large.clone(), a.clone()),
+                &machine.add(small.clone(), b.clone()),
+            )?;
+            let is_it = machine.rigidly(|| {
+                machine.conv(truth, &builtins().truth(true))
+                    && machine.conv(&at_most(&a, &machine.add(b.clone(), slack.clone())), &at_most(small, large))
+            });
+            let numbers = [&a, &b, &Value::Nat(0), &slack].into_iter().map(|number| machine.quote(number));
+            is_it.then(|| known::SUM_LE.call(numbers.chain([local.term.clone(), builtins().refl_term()])))
+        })
     }
 
     /// As `cover`, for two annotations, either of which may still have to be inferred.

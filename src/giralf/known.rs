@@ -69,6 +69,8 @@ crate::known::known_names! {
     SUM_C_INL = "SumC.inl",
     SUM_C_INR = "SumC.inr",
     SUSPENDED = "Suspended",
+    SUM_LE = "Internal.sum_le",
+    SURPLUS = "Internal.surplus",
     TENSOR = "Tensor",
     TENSOR_PAIR = "Tensor.pair",
     TOP = "Top",

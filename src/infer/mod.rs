@@ -38,6 +38,7 @@ pub use certificate::Certificate;
 pub use formula::{Formula, Typing};
 pub use value_type::ValueTypes;
 
+use std::cell::Cell;
 use std::rc::Rc;
 
 use crate::diagnostic::Result;
@@ -83,6 +84,8 @@ pub struct Bound {
     pub degree: usize,
     pub constraints: usize,
     pub certificate: Certificate,
+    /// The Giralf programs that its solution describes.
+    plan: Option<Rc<giralf::Plan>>,
     estimate: Estimate,
     /// The degree of the potentials on the way.
     effort: usize,
@@ -128,6 +131,8 @@ struct Analysis<'a> {
     target: Target,
     source: Source,
     reading: Reading,
+    /// Whether the next bound may become `f.cost`, and so needs its Giralf programs.
+    wants_plan: Cell<bool>,
 }
 
 /// The polynomial bound of a continuation that the specializer has met.
@@ -165,7 +170,7 @@ impl<'a> Analysis<'a> {
             depth,
             weights,
         };
-        Ok(Analysis { request, machine, target, source, reading })
+        Ok(Analysis { request, machine, target, source, reading, wants_plan: Cell::new(false) })
     }
 
     fn run<T>(request: &'a Request, work: impl Fn(&Analysis) -> Outcome<T>) -> Result<T> {
@@ -188,12 +193,14 @@ impl<'a> Analysis<'a> {
     }
 
     fn upper(&self) -> Outcome<Inference> {
+        self.wants_plan.set(true);
         let polynomial = match self.polynomial(|_| {}) {
             Err(Refusal::Code(place, obstacle)) if !matches!(obstacle, Obstacle::Degree { .. }) => {
                 return Err(Refusal::at(place, obstacle));
             }
             other => other,
         };
+        self.wants_plan.set(polynomial.is_err());
         let Attempts { best, failure, .. } = Attempts::run(self, Direction::Upper, polynomial.as_ref().ok());
         let renamed = |bound: &Bound, role| -> Outcome<Bound> {
             Ok(Bound { certificate: bound.certificate.renamed(&self.machine, &self.target, role)?, ..bound.clone() })
@@ -224,9 +231,10 @@ impl<'a> Analysis<'a> {
 
     fn certified(&self, found: &Found, role: Role) -> Outcome<Bound> {
         let (request, measures) = (self.request, found.summaries.measures);
-        let mut certificate =
+        let (mut certificate, accounts) =
             certificate::certify(&self.machine, &self.target, found.summaries, &found.derivation, role)?;
         certificate.add_value_types(&request.types);
+        let plan = self.wants_plan.get().then(|| giralf::plan(&self.machine, &self.target, &certificate, accounts));
         let root = &found.summaries.program.functions[ir::ROOT];
         let inputs: Vec<_> =
             root.inputs.iter().map(|input| formula::input_name(&root.variables[*input].term, request)).collect();
@@ -245,6 +253,7 @@ impl<'a> Analysis<'a> {
             degree: found.bound.iter().map(|term| measures.total_degree(&term.0)).max().unwrap_or(0),
             constraints: found.summaries.constraints,
             certificate,
+            plan: plan.flatten().map(Rc::new),
             estimate: measures.estimate(&found.bound),
             effort: found.degree,
             has_cases: found.bound.iter().any(|term| measures.blurred(&term.0) != term.0),

@@ -66,12 +66,36 @@ fn the_true_cost_never_exceeds_what_was_paid() {
 }
 
 #[test]
+fn a_program_with_potentials_as_credits_spends_them_and_can_be_pasted() {
+    let script = std::fs::read_to_string(root().join("tests/calf/giralf/credited.calf")).unwrap();
+    let script = script.split("\n\n").filter(|part| !part.starts_with("--! error")).collect::<Vec<_>>().join("\n\n");
+    let names: Vec<_> = script.lines().filter_map(|line| line.strip_prefix(":infer ")).collect();
+    let prints: String = names.iter().map(|name| format!(":print {name}.giralf\n")).collect();
+    let folder = tempfile::tempdir().unwrap();
+    let check = |more: &str| {
+        std::fs::write(folder.path().join("pasted.calf"), format!("{script}\n{more}")).unwrap();
+        run(calf().arg(folder.path().join("pasted.calf")), "")
+    };
+    let printed = check(&prints).stdout;
+    let pasted = &printed[printed.find("\ngiralf ").unwrap()..];
+    assert!(!pasted.contains("Bounded.run") && !pasted.contains("Internal."), "{pasted}");
+    assert!(names.iter().all(|name| pasted.contains(&format!("giralf {name}.giralf "))));
+
+    // One more credit at each `spend` is more than the first program holds.
+    let greedy =
+        pasted[..pasted.find("\n  end").unwrap()].replace("spend 1", "spend 2").replace("size.giralf", "greedy");
+    let checked = check(&format!("{pasted}\n{greedy}\n  end\n"));
+    assert_eq!(checked.stderr.matches("error[").count(), 1, "{}", checked.stderr);
+    assert!(checked.stderr.contains("not enough credits to spend"), "{}", checked.stderr);
+}
+
+#[test]
 fn a_program_that_comes_from_a_bound_can_be_pasted() {
     let script = "def down : Nat -> F Unit | 0 => ret () | n + 1 => charge 1; down n\n\
                   def both (n : Nat) : F Unit & F Unit := (down n, down (2 * n))\n:infer down\n:infer both\n";
     let printed = run(&mut calf(), format!("{script}:print down.giralf\n:print both.giralf\n")).stdout;
     let pasted = printed[printed.find("\ngiralf ").unwrap()..].replace(".giralf ", "_again ");
-    assert_eq!(pasted.matches("Bounded.run").count(), 3, "{pasted}");
+    assert_eq!(pasted.matches("Bounded.run").count(), 2, "{pasted}");
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("pasted.calf"), format!("{script}{pasted}")).unwrap();
     let checked = run(calf().arg(folder.path().join("pasted.calf")), "");

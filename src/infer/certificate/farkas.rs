@@ -60,7 +60,7 @@ impl Claim {
 }
 
 /// What is left of the goal's gap after the hypotheses', and the multiple of each that was taken.
-fn remainder(
+pub(super) fn remainder(
     path: &mut Path,
     goal: &Claim,
     hypotheses: &[Hypothesis],

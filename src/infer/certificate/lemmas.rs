@@ -45,7 +45,7 @@ pub struct Frame<'a> {
 pub struct Taken<'a> {
     pub step: &'a Step,
     /// What the lemma of the computation that it calls offers.
-    offered: Vec<(Lemma, Var)>,
+    pub offered: Vec<(Lemma, Var)>,
     /// In a program with hypotheses, the cost that is counted for that computation, and why it may be.
     counted: Var,
     within: Var,
@@ -181,16 +181,34 @@ impl<'a> Prover<'a> {
         Ok(Declaration { var, ty, body, measure })
     }
 
+    fn taking(&self, step: &'a Step) -> Taken<'a> {
+        let parts = match &step.action {
+            Action::Call(call) if call.continuation.is_some() && !call.is_payment() => self.parts(call.callee),
+            _ => Vec::new(),
+        };
+        let offered = parts.into_iter().map(|part| (part, Var::untyped("fact"))).collect();
+        Taken { step, offered, counted: Var::untyped("counted"), within: Var::untyped("within") }
+    }
+
+    /// For a proof outside the function's own lemma, after these steps.
+    pub(super) fn frame_after(&self, function: FunctionId, variables: Vec<Term>, steps: &[&'a Step]) -> Frame<'a> {
+        let trail = steps.iter().map(|step| self.taking(step)).collect();
+        let (lemma, goal, finish) = (Lemma::Offer(function), Goal::new(), Var::untyped("finish"));
+        Frame {
+            function,
+            lemma,
+            variables,
+            preconditions: Vec::new(),
+            goal,
+            finish,
+            counted: Var::untyped("counted"),
+            trail,
+        }
+    }
+
     fn block(&mut self, frame: &mut Frame<'a>, block: &'a Block, path: Path<'a>) -> Result<Term, Refusal> {
         let height = frame.trail.len();
-        for step in &block.steps {
-            let parts = match &step.action {
-                Action::Call(call) if call.continuation.is_some() && !call.is_payment() => self.parts(call.callee),
-                _ => Vec::new(),
-            };
-            let offered = parts.into_iter().map(|part| (part, Var::untyped("fact"))).collect();
-            frame.trail.push(Taken { step, offered, counted: Var::untyped("counted"), within: Var::untyped("within") });
-        }
+        frame.trail.extend(block.steps.iter().map(|step| self.taking(step)));
         let mut proof = match &block.end {
             End::Impossible => Term::new(Node::Impossible),
             End::Return { id, outputs, value, cost } => self.finish(frame, *id, path, outputs, [cost, value])?,
@@ -285,7 +303,7 @@ impl<'a> Prover<'a> {
         }
     }
 
-    fn use_lemma(
+    pub(super) fn use_lemma(
         &mut self,
         frame: &Frame,
         (step, call): (usize, &Call),

@@ -2,6 +2,7 @@
 //!
 //! Nothing here is trusted: if the derivation is wrong, the kernel refuses a lemma.
 
+mod accounts;
 mod allowances;
 mod facts;
 mod farkas;
@@ -12,6 +13,8 @@ mod typings;
 
 use rustc_hash::FxHashMap;
 
+pub use self::accounts::{Accounts, Entry, Evidence, Ledger};
+pub use self::sizes::{multiple, sum};
 use super::derivation::{Derivation, Direction, InstanceId};
 use super::families::Families;
 use super::ir::{Action, Program, ROOT};
@@ -98,13 +101,13 @@ fn lambdas<'b>(binders: impl DoubleEndedIterator<Item = &'b Var>, body: Term) ->
     binders.rev().fold(body, |body, var| Term::lam(Mode::Explicit, var, body))
 }
 
-pub fn certify(
-    machine: &Machine,
-    target: &Target,
-    summaries: &Summaries,
-    derivation: &Derivation,
+pub fn certify<'a>(
+    machine: &'a Machine,
+    target: &'a Target,
+    summaries: &Summaries<'a>,
+    derivation: &'a Derivation,
     role: Role,
-) -> Result<Certificate, Refusal> {
+) -> Result<(Certificate, Accounts<'a>), Refusal> {
     let program = summaries.program;
     let mut steps = program.functions.iter().flat_map(|function| function.steps());
     let mut instances_of = vec![Vec::new(); program.groups.len()];
@@ -142,7 +145,7 @@ pub fn certify(
     let cost = define(machine, target, role.suffixes().cost, Term::global(&builtins().nat), rounded)?;
     let proof = prover.theorem(target, &cost, &scale, scaled);
     let bound = define(machine, target, role.suffixes().bound, statement(target, &cost, role), proof)?;
-    Ok(Certificate { cost, bound, helpers })
+    Ok((Certificate { cost, bound, helpers }, Accounts(prover)))
 }
 
 impl Certificate {

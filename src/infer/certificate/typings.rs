@@ -86,7 +86,7 @@ impl<'a> Prover<'a> {
         self.inequality(path, &frame.variables, &goal, &hypotheses)
     }
 
-    fn of_step(
+    pub(super) fn of_step(
         &mut self,
         frame: &Frame,
         own: InstanceId,
@@ -117,7 +117,12 @@ impl<'a> Prover<'a> {
         }))
     }
 
-    fn of_ending(&mut self, frame: &Frame, id: usize, reason: &Reason) -> Result<Option<Hypothesis>, Refusal> {
+    pub(super) fn of_ending(
+        &mut self,
+        frame: &Frame,
+        id: usize,
+        reason: &Reason,
+    ) -> Result<Option<Hypothesis>, Refusal> {
         let (Some(families), Ground::Fact(used)) = (self.families, reason.ground) else { return Ok(None) };
         let ending = &families.endings[&id];
         let sides = used.sides(&ending.facts);

@@ -5,6 +5,7 @@
 mod amounts;
 mod annotate;
 mod bounded;
+mod credited;
 mod extract;
 mod faithful;
 mod instance;
@@ -19,6 +20,7 @@ use std::time::Duration;
 
 use rustc_hash::FxHashMap;
 
+pub(super) use self::credited::{Plan, plan};
 use self::lists::Translator;
 use crate::elab::{Scope, prelude};
 use crate::kernel::limits::{Fault, Limits};
@@ -36,7 +38,7 @@ type Outcome<T> = Result<T, String>;
 
 /// Defines `f.giralf` and its theorems, for a function with this bound of this degree.
 /// On failure none is left in scope, since earlier ones would describe another function or phase.
-pub fn derive(scope: &mut Scope, original: &Global, bound: &Global, degree: usize) -> Outcome<Global> {
+pub fn derive(scope: &mut Scope, original: &Global, bound: &super::Bound, degree: usize) -> Outcome<Global> {
     for stale in ["giralf", "faithful", "erased", "erasure"].map(|part| format!("{}.{part}", original.name)) {
         if scope.is_generated(&stale) {
             scope.remove(&stale);
@@ -52,7 +54,10 @@ pub fn derive(scope: &mut Scope, original: &Global, bound: &Global, degree: usiz
             return Ok(program);
         }
     }
-    patiently(|| bounded::derive(scope, &original.name, bound))
+    let credited = bound.plan.as_ref().map(|plan| patiently(|| credited::derive(scope, plan)));
+    credited
+        .and_then(Result::ok)
+        .map_or_else(|| patiently(|| bounded::derive(scope, &original.name, &bound.certificate.bound)), Ok)
 }
 
 /// A script's own definition keeps the name of a theorem on erasure, or of the function that it speaks of.

@@ -25,7 +25,10 @@ impl<'a> Printer<'a> {
             ItemKind::Axiom { name, binders, ty } => self.signature("axiom", Some(name), binders, Some(ty)),
             ItemKind::Giralf(giralf) => {
                 let head = self.signature("giralf", Some(&giralf.name), &giralf.binders, None);
-                let credits = giralf.credits.as_ref().map(|credits| self.text("with ") + self.closed(credits) + " ");
+                let credits = giralf
+                    .credits
+                    .as_ref()
+                    .map(|credits| self.text("with ") + self.closed(credits).nest(2) + self.soft_line());
                 let result = self.soft_line().append(credits) + ": " + self.term(&giralf.ty).nest(2);
                 let measure = giralf.measure.as_ref().map(|measure| self.text(" measure ") + self.closed(measure));
                 self.hang(head + result.append(measure).nest(4) + " :=", self.term(&giralf.body))
