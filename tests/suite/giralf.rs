@@ -1,6 +1,6 @@
 //! What the scripts in `tests/calf/giralf` cannot state: messages, printed source, and measured costs.
 
-use crate::support::{Run, calf, root, run};
+use crate::support::{Run, calf, files, root, run};
 
 fn session(input: &str) -> Run {
     run(calf().arg("--json"), input)
@@ -110,4 +110,26 @@ fn linearity_is_still_checked_across_a_long_body() {
     for body in [format!("a; b; {steps}a"), format!("a; {steps}()"), format!("b; {steps}a; a")] {
         assert_eq!(errors(body)[0]["kind"], "linearity");
     }
+}
+
+#[test]
+fn every_shipped_program_has_a_theorem_on_its_true_cost() {
+    let mut proved = 0;
+    for path in files("scripts", "calf") {
+        let text = std::fs::read_to_string(&path).unwrap();
+        let names: Vec<_> = text.lines().filter_map(|line| line.strip_prefix("giralf ")?.split(' ').next()).collect();
+        if names.is_empty() {
+            continue;
+        }
+        let mut command = calf();
+        command.args(["--json", "--timeout", "600"]).arg(&path);
+        names.iter().for_each(|name| _ = command.args(["-e", &format!(":sound {name}")]));
+        let checked = run(&mut command, "");
+        assert_eq!(checked.status, Some(0), "{}: {:?}", path.display(), checked.errors());
+        for name in &names {
+            assert!(checked.objects().iter().any(|reply| reply["name"] == format!("{name}.sound")), "{name}");
+        }
+        proved += names.len();
+    }
+    assert!(proved >= 30);
 }

@@ -98,6 +98,19 @@ pub fn declaration(machine: &Machine, var: &Var, binders: &[(Mode, Var)], ty: Te
     Declaration { var: var.clone(), ty, body, measure: None }
 }
 
+/// What tells the lists with functions of their own apart. Those of a `PList2` serve for any credits on its first element.
+pub(super) fn list_key(element: &Meaning, amounts: Option<&[Term; 2]>) -> Term {
+    match amounts {
+        Some([_, step]) => known::PLIST2.call([total([]), step.clone(), element.ty.clone()]),
+        None => known::LIST_C.call([element.ty.clone()]),
+    }
+}
+
+/// Gives such a function the credits of the first element, if it takes them.
+pub(super) fn starting_at(function: Term, amounts: Option<&[Term; 2]>) -> Term {
+    apply(function, amounts.map(|amounts| amounts[0].clone()))
+}
+
 impl Pending {
     /// A list of a type that is being defined gets functions of its own, so that the kernel sees the calls descend.
     pub fn list(&mut self, machine: &Machine, element: &Meaning, amounts: Option<&[Term; 2]>) -> Option<[Term; 3]> {
@@ -122,7 +135,7 @@ impl Pending {
             let binders: Vec<_> = binders.map(|var| (Mode::Explicit, var.clone())).collect();
             let body = cases(&known::LIST.global(), list.term(), values.clone(), arms);
             self.declarations.push(declaration(machine, &var, &binders, result, body));
-            at(amounts.map(|amounts| amounts[0].clone()))
+            at(None)
         };
         let own = held.as_ref().map(|held| held.0.term());
         let potential = [element.potential.clone(), known::COST.call([]), total([])];
@@ -138,13 +151,9 @@ impl Pending {
                 define("of_values", [embed, whole, known::PLIST2_NIL.con([])], &cons)
             }
         };
-        let list = Meaning {
-            ty: element.ty.clone(),
-            values: values.clone(),
-            potential: potential.clone(),
-            embed: embed.clone(),
-        };
-        self.lists.extend(amounts.is_none().then_some(list));
+        let ty = list_key(element, amounts);
+        self.lists.push(Meaning { ty, values: values.clone(), potential: potential.clone(), embed: embed.clone() });
+        let [potential, embed] = [potential, embed].map(|function| starting_at(function, amounts));
         Some([values, potential, embed])
     }
 }
@@ -257,7 +266,7 @@ impl Semantics<'_> {
         let outcome = match former.data().map(|_| self.define_block(&members, false)) {
             Some(Err(Gap::Refused(..))) => self.define_block(&members, true),
             Some(outcome) => outcome,
-            None => self.define_by_recursion(&members),
+            None => self.define_apart(&members).or_else(|_| self.define_together(&members)),
         };
         self.pending = outer;
         self.has_suspended |= had_suspended;
@@ -299,8 +308,40 @@ impl Semantics<'_> {
         Ok(())
     }
 
+    /// Each helper follows the type's own recursion.
+    fn define_apart(&mut self, members: &[Member]) -> Outcome<()> {
+        let machine = self.machine;
+        for member in members {
+            self.helpers.insert(member.former.clone(), Helpers::pending(member, false));
+        }
+        let mut defined = Vec::new();
+        for helper in 0..SUFFIXES.len() {
+            let mut declarations = Vec::new();
+            for member in members {
+                let (whole, body) = (self.of(&member.ty)?, self.unfolded(member)?);
+                if self.has_suspended {
+                    return Err(Gap::Type(whole.ty));
+                }
+                let mut binders = member.binders(&self.helpers[&member.former], helper, member.binders.len());
+                let value = Var::typed("v", machine.eval(&whole.values));
+                let (ty, body) = match helper {
+                    0 => (Term::sort(Sort::Type), body.values),
+                    1 => (known::COST.call([]), self.at(&body.potential, &value.term())),
+                    _ => (whole.ty, self.at(&body.embed, &value.term())),
+                };
+                binders.extend((helper > 0).then_some((Mode::Explicit, value)));
+                declarations.push(declaration(machine, &member.vars[helper], &binders, ty, body));
+            }
+            let made = self.define(&declarations)?;
+            self.publish(members, helper, made.iter());
+            defined.extend(made);
+        }
+        self.keep(members, defined.into_iter());
+        Ok(())
+    }
+
     /// The values of a lazy pair mention a potential and an embedding, so one recursion must give all three.
-    fn define_by_recursion(&mut self, members: &[Member]) -> Outcome<()> {
+    fn define_together(&mut self, members: &[Member]) -> Outcome<()> {
         let machine = self.machine;
         let mut helpers = Helpers::pending(&members[0], true);
         let binders = |member: &Member| {

@@ -4,7 +4,9 @@
 //! The type of `f` does not give this, since under `NotAbs` it says nothing of credits. So each program gets
 //! a proof of its own, which the kernel checks.
 
+mod continuations;
 mod declared;
+mod descents;
 mod proof;
 pub mod semantics;
 
@@ -128,7 +130,7 @@ fn gathered(machine: &Machine, amount: Term) -> Term {
 }
 
 /// `match proof with | refl => body end`, for a proof of `left = right`.
-fn knowing(ty: Term, sides: [Term; 2], proof: Term, body: Term) -> Term {
+pub fn knowing(ty: Term, sides: [Term; 2], proof: Term, body: Term) -> Term {
     let equation = Term::call(&builtins().eq, [ty].into_iter().chain(sides));
     Term::matching(Family::Data(builtins().eq.clone()), proof, equation, vec![arm(Vec::new(), body)])
 }

@@ -2,13 +2,18 @@
 //!
 //! Each linear variable is the embedding of a value, and a term's budget is the potential of the variables in
 //! it. Building a constructor or moving credits gives a value again. Any other step has a lemma, which offers a
-//! cost and a value to the rest of the term. A definition gets its lemma on first use.
+//! cost and a value to the rest of the term. A definition gets its lemma on first use. `continuations.rs` keeps the
+//! rest of the term from being written out at each step.
+
+use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::continuations::Continuations;
 use super::declared::{declaration, refused};
+use super::descents::{self, Descents};
 use super::semantics::{Gap, Meaning, Outcome, Semantics, applied, nothing, pair, total, type_of};
-use crate::elab::build::{apply, arm, half};
+use crate::elab::build::{apply, arm, half, let_in};
 use crate::giralf::known;
 use crate::giralf::library::as_seal;
 use crate::kernel::{
@@ -26,12 +31,28 @@ struct Atom {
 /// A term, and the proof that it runs within the potential of its variables.
 struct Run {
     term: Term,
+    /// The same term, with names for its continuations.
+    short: Term,
     proof: Term,
+}
+
+impl Run {
+    fn new(term: Term, proof: Term) -> Run {
+        Run { short: term.clone(), term, proof }
+    }
+
+    /// The shortest form that the kernel finds linear in these variables. A case that cannot occur absorbs a
+    /// variable without mentioning it, which a name would hide.
+    fn linear_in(&self, linear: &[Held]) -> Term {
+        if linear.iter().all(|held| self.short.mentions(&held.var)) { self.short.clone() } else { self.term.clone() }
+    }
 }
 
 enum Evaluation {
     Atom(Atom),
     Run(Run),
+    /// A match on an atom. Its arms can be proved within any budget that covers them.
+    Split(Rc<Match>, Atom),
 }
 
 /// A linear variable: the embedding of a value.
@@ -61,6 +82,8 @@ pub struct Prover<'a> {
     /// For each parameter that is a computation to run many times, the proof that it needs no credits.
     thunks: FxHashMap<u64, Term>,
     hoisted: Vec<Hoisted>,
+    continuations: Continuations,
+    descents: Descents,
 }
 
 /// Proofs are left out: they use nothing, and are most of a translated program.
@@ -96,7 +119,16 @@ impl<'a> Prover<'a> {
             (known::SPLIT, known::SPLIT_RUNS),
         ];
         let lemmas = by_hand.into_iter().map(|(combinator, lemma)| (combinator.global(), lemma.call([]))).collect();
-        Prover { semantics, lemmas, held: FxHashMap::default(), thunks: FxHashMap::default(), hoisted: Vec::new() }
+        let (held, thunks, hoisted) = Default::default();
+        Prover {
+            semantics,
+            lemmas,
+            held,
+            thunks,
+            hoisted,
+            continuations: Continuations::new(),
+            descents: Descents::new(),
+        }
     }
 
     /// It takes the definition's arguments: a value for a linear one, and with a type its meaning.
@@ -142,7 +174,8 @@ impl<'a> Prover<'a> {
         }
         let at_parameters = |head: Term| head.app(parameters.iter().map(|(mode, var)| (*mode, var.term())));
         let called = at_parameters(Term::global(definition));
-        let body = definition.definition().map_or(Value::Invalid, |found| machine.eval(&found.body));
+        let body =
+            definition.definition().map_or(Value::Invalid, |found| machine.eval(&self.descents.marked(&found.body)));
         let (body, budget) = (self.semantics.reduced(&at_parameters(machine.quote(&body))), self.budget(&called, None));
         let statement = self.semantics.of(&result)?.runs_within(called, budget.clone());
         let (statement, arguments) =
@@ -156,7 +189,12 @@ impl<'a> Prover<'a> {
             return Ok(written);
         }
         match self.within(&body, &result, &budget) {
-            Ok(proof) => Ok(claim(statement, self.naming(&linear, proof))),
+            Ok(proof) => {
+                let over_binders = |body| binders.iter().rfold(body, |body, (mode, var)| Term::lam(*mode, var, body));
+                let measure = descents::measure(definition, &parameters).map(|amount| self.semantics.reduced(&amount));
+                let proof = self.descents.unmarked(&self.naming(&linear, proof));
+                Ok(Declaration { measure: measure.map(over_binders), ..claim(statement, proof) })
+            }
             Err(Gap::Abstraction(_) | Gap::Unpaid(_)) if is_verified_by_hand(definition) => {
                 let wanted = claim(Term::new(Node::Under(Phase::NotAbs, statement, Arrow::Forall)), nothing()).ty;
                 Err(Gap::Unproved(definition.name.to_string(), self.semantics.reduced(&wanted)))
@@ -198,24 +236,49 @@ impl<'a> Prover<'a> {
 
     /// Proves that a term runs within a budget, which is evidently no less than its own.
     fn within(&mut self, term: &Term, ty: &Value, budget: &Term) -> Outcome<Term> {
+        let outer = std::mem::replace(&mut self.continuations, Continuations::new());
+        let run = self.sequence(term, ty, budget);
+        let own = std::mem::replace(&mut self.continuations, outer);
+        Ok(own.around(run?.proof))
+    }
+
+    /// The same, for a term that is typed with no more equations than the one around it.
+    fn sequence(&mut self, term: &Term, ty: &Value, budget: &Term) -> Outcome<Run> {
         let outer = std::mem::take(&mut self.hoisted);
         let (step, meaning) = (self.step(term, ty)?, self.semantics.of(ty)?);
-        let Run { mut term, mut proof } = match step {
+        let hoisted = std::mem::replace(&mut self.hoisted, outer);
+        let mut rest = match step {
+            Evaluation::Split(code, scrutinee) if hoisted.is_empty() => {
+                return self.cases(&code, scrutinee, ty, Some(budget));
+            }
+            Evaluation::Split(code, scrutinee) => self.cases(&code, scrutinee, ty, None)?,
             Evaluation::Run(run) => run,
             Evaluation::Atom(Atom { term, value }) => {
-                Run { term, proof: known::RUNS_VALUE.call(meaning.parts().into_iter().chain([value])) }
+                Run::new(term, known::RUNS_VALUE.call(meaning.parts().into_iter().chain([value])))
             }
         };
-        for Hoisted { run, result, value } in std::mem::replace(&mut self.hoisted, outer).into_iter().rev() {
-            let budgets = [self.budget(&run.term, None), self.budget(&term, Some(&result.var))];
-            let terms = [run.term.clone(), Term::lam(Mode::Linear, &result.var, term.clone())];
-            let onward = Term::lam(Mode::Explicit, &value, self.naming(std::slice::from_ref(&result), proof));
-            let arguments = result.meaning.parts().into_iter().chain(meaning.parts()).chain(terms).chain(budgets);
-            proof = known::RUNS_BIND.call(arguments.chain([run.proof, onward]));
-            term = term.replacing(&FxHashMap::from_iter([(result.var.id, run.term)]));
+        for step in hoisted.into_iter().rev() {
+            rest = self.bind(step, rest, &meaning);
         }
-        let rest = [term.clone(), self.budget(&term, None), budget.clone(), builtins().refl_term(), proof];
-        Ok(known::RUNS_RAISE.call(meaning.parts().into_iter().chain(rest)))
+        let given = [rest.short.clone(), self.budget(&rest.term, None), budget.clone(), builtins().refl_term()];
+        let proof = known::RUNS_RAISE.call(meaning.parts().into_iter().chain(given).chain([rest.proof]));
+        Ok(Run { proof, ..rest })
+    }
+
+    fn bind(&mut self, Hoisted { run, result, value }: Hoisted, rest: Run, meaning: &Meaning) -> Run {
+        let linear = std::slice::from_ref(&result);
+        let body = rest.linear_in(linear);
+        let budgets = [self.budget(&run.term, None), self.budget(&rest.term, Some(&result.var))];
+        let is_held = |var: &Var| self.held.contains_key(&var.id);
+        let next = self.continuations.name(self.semantics.machine, &result.var, body, &meaning.ty, &is_held);
+        let onward = Term::lam(Mode::Explicit, &value, self.naming(linear, rest.proof));
+        let types = result.meaning.parts().into_iter().chain(meaning.parts());
+        let arguments = types.chain([run.short.clone(), next.clone()]).chain(budgets).chain([run.proof, onward]);
+        Run {
+            proof: known::RUNS_BIND.call(arguments),
+            term: rest.term.replacing(&FxHashMap::from_iter([(result.var.id, run.term)])),
+            short: next.app([(Mode::Linear, run.short)]),
+        }
     }
 
     fn atom(&mut self, term: &Term, ty: &Value) -> Outcome<Atom> {
@@ -227,6 +290,7 @@ impl<'a> Prover<'a> {
         let run = match step {
             Evaluation::Atom(atom) => return Ok(atom),
             Evaluation::Run(run) => run,
+            Evaluation::Split(code, scrutinee) => self.cases(&code, scrutinee, ty, None)?,
         };
         let (value, result) = self.hold_fresh(&Var::typed("result", ty.clone()))?;
         let atom = Atom { term: result.var.term(), value: value.term() };
@@ -242,7 +306,7 @@ impl<'a> Prover<'a> {
             }
             _ if self.is_lazy(ty) => self.suspend(term, ty).map(Evaluation::Atom),
             Node::Con(constructor, fields) => self.construct(constructor, fields, ty).map(Evaluation::Atom),
-            Node::Match(code) => self.cases(code, ty).map(Evaluation::Run),
+            Node::Match(code) => Ok(Evaluation::Split(code.clone(), self.scrutinee(code)?)),
             _ => self.application(term, ty),
         }
     }
@@ -312,21 +376,28 @@ impl<'a> Prover<'a> {
         Ok(Atom { term: Term::con(constructor, terms), value })
     }
 
-    fn cases(&mut self, code: &Match, ty: &Value) -> Outcome<Run> {
+    fn scrutinee(&mut self, code: &Match) -> Outcome<Atom> {
+        match code.family {
+            Family::Data(_) if code.family.sort() == Sort::Comp => {
+                self.atom(&code.scrutinee, &self.semantics.machine.eval(&code.ty))
+            }
+            Family::Data(_) => Ok(Atom { term: code.scrutinee.clone(), value: code.scrutinee.clone() }),
+            _ => Err(Gap::Abstraction(code.ty.clone())),
+        }
+    }
+
+    /// With no budget, the proof is for the match's own.
+    fn cases(&mut self, code: &Match, scrutinee: Atom, ty: &Value, budget: Option<&Term>) -> Outcome<Run> {
         let (machine, whole) = (self.semantics.machine, self.semantics.machine.eval(&code.ty));
-        let Family::Data(_) = code.family else { return Err(Gap::Abstraction(code.ty.clone())) };
         let subject = machine.subject(machine.eval(&code.scrutinee), &whole).filter(|subject| subject.equations() == 0);
         let subject = subject.ok_or_else(|| Gap::Type(code.ty.clone()))?;
+        let with_arms = |arms| Term::matching(code.family.clone(), scrutinee.term.clone(), code.ty.clone(), arms);
+        let term = with_arms(code.arms.clone());
+        let budget = budget.cloned().unwrap_or_else(|| self.budget(&term, None));
         let is_linear = subject.sort() == Sort::Comp;
-        let scrutinee = match is_linear {
-            true => self.atom(&code.scrutinee, &whole)?,
-            false => Atom { term: code.scrutinee.clone(), value: code.scrutinee.clone() },
-        };
-        let term = Term::matching(code.family.clone(), scrutinee.term, code.ty.clone(), code.arms.clone());
-        let budget = self.budget(&term, None);
         let Some(values) = (if is_linear { self.values_of(&whole)? } else { Some(subject.clone()) }) else {
-            let proof = machine.scoped(|| self.only_case(&subject, &code.arms[0], &scrutinee.value, ty, &budget))?;
-            return Ok(Run { term, proof });
+            let (arm, proof) = self.only_case(&subject, &code.arms[0], &scrutinee.value, ty, &budget)?;
+            return Ok(Run { term, short: with_arms(vec![arm]), proof });
         };
         let mut arms = Vec::new();
         for (index, old) in code.arms.iter().enumerate() {
@@ -344,44 +415,57 @@ impl<'a> Prover<'a> {
                 Ok(Arm { evidence: old.evidence.clone(), ..arm(fields, self.naming(&linear, proof)) })
             })?);
         }
-        Ok(Run { term, proof: Term::matching(values.family, scrutinee.value, machine.quote(&values.ty), arms) })
+        Ok(Run::new(term, Term::matching(values.family, scrutinee.value, machine.quote(&values.ty), arms)))
     }
 
-    /// A match on a type whose values are tuples, so that the fields are their components.
-    fn only_case(&mut self, subject: &Subject, old: &Arm, value: &Term, ty: &Value, budget: &Term) -> Outcome<Term> {
+    /// A match on a type whose values are tuples, so that the fields are their components. Gives the arm in short.
+    fn only_case(
+        &mut self,
+        subject: &Subject,
+        old: &Arm,
+        value: &Term,
+        ty: &Value,
+        budget: &Term,
+    ) -> Outcome<(Arm, Term)> {
         let (machine, gap) = (self.semantics.machine, || Gap::Type(old.body.clone()));
         let Family::Data(family) = &subject.family else { return Err(gap()) };
         let mut rest = machine.member_type(subject, &family.constructors()[0]);
-        let (mut linear, mut replacements) = (Vec::new(), Vec::new());
+        let (mut fields, mut linear, mut structural) = (Vec::new(), Vec::new(), Vec::new());
         for (index, field) in old.fields.iter().enumerate() {
             let Value::Pi(pi) = machine.force_keep(&rest) else { return Err(gap()) };
-            let mut part =
-                if old.fields.len() == 1 { value.clone() } else { self.semantics.reduced(&half(value, index)) };
-            if pi.codomain.mode == Mode::Linear {
-                let held = self.hold(&Var::typed(&field.name, pi.domain.clone()), part)?;
-                part = held.var.term();
-                linear.push(held);
+            let part = if old.fields.len() == 1 { value.clone() } else { self.semantics.reduced(&half(value, index)) };
+            let var = Var::typed(&field.name, pi.domain.clone());
+            match pi.codomain.mode {
+                Mode::Linear => linear.push(self.hold(&var, part)?),
+                _ => structural.push((var.clone(), part)),
             }
-            rest = machine.instantiate(&pi.codomain, machine.eval(&part));
-            replacements.push((field.clone(), part));
+            rest = machine.instantiate(&pi.codomain, var.to_value());
+            fields.push(var);
         }
-        let proof = self.within(&self.semantics.replaced(&old.body, replacements), ty, budget)?;
-        Ok(self.naming(&linear, proof))
+        let body = self.semantics.replaced(&old.body, old.fields.iter().cloned().zip(fields.iter().map(Var::term)));
+        let run = self.sequence(&body, ty, budget)?;
+        // The kernel sees that a constructor is rebuilt, and so no larger, only if it has the very variables of the match.
+        let named = |body: Term, (var, part): (Var, Term)| match part.node() {
+            Node::Var(_) => body.replacing(&FxHashMap::from_iter([(var.id, part)])),
+            _ => let_in(&var, machine.quote(&type_of(&var)), part, body),
+        };
+        Ok((arm(fields, run.linear_in(&linear)), structural.into_iter().rfold(self.naming(&linear, run.proof), named)))
     }
 
     fn application(&mut self, term: &Term, ty: &Value) -> Outcome<Evaluation> {
-        let (machine, (head, frames)) = (self.semantics.machine, spine(term));
+        let (call, descent) = self.descents.parts(term).unzip();
+        let (machine, (head, frames)) = (self.semantics.machine, spine(call.as_ref().unwrap_or(term)));
         let mut frames = frames.into_iter();
         let (mut step, mut ty) = match head.node() {
             Node::Var(var) if self.held.contains_key(&var.id) => (self.step(head, ty)?, type_of(var)),
             Node::Var(var) if self.thunks.contains_key(&var.id) => {
-                (Evaluation::Run(Run { term: head.clone(), proof: self.thunks[&var.id].clone() }), type_of(var))
+                (Evaluation::Run(Run::new(head.clone(), self.thunks[&var.id].clone())), type_of(var))
             }
             Node::Global(callee, _) => {
                 let (parameters, _) = machine.scoped(|| machine.open_telescope(&machine.eval(&callee.ty), &[]));
                 let argument = |frame| if let Elimination::Apply(argument) = frame { Some(argument) } else { None };
                 let arguments: Vec<Term> = frames.by_ref().take(parameters.len()).map_while(argument).collect();
-                self.call(callee, &arguments)?
+                self.call(callee, &arguments, descent)?
             }
             _ => return Err(Gap::Unpaid(term.clone())),
         };
@@ -408,21 +492,21 @@ impl<'a> Prover<'a> {
                     Mode::Linear => self.atom(&argument, &pi.domain)?,
                     _ => Atom { term: argument.clone(), value: argument.clone() },
                 };
-                let run = Run { term: function.app([(pi.codomain.mode, term)]), proof: applied(&covers, value) };
+                let run = Run::new(function.app([(pi.codomain.mode, term)]), applied(&covers, value));
                 Ok((run, machine.instantiate(&pi.codomain, machine.eval(&argument))))
             }
             (Elimination::Project(record, index), _) => {
                 let (_, result) =
                     machine.field_type(&Value::Invalid, ty, index).ok_or_else(|| Gap::Type(machine.quote(ty)))?;
                 let proof = half(&(0..index).fold(covers, |rest, _| half(&rest, 1)), 0);
-                Ok((Run { term: Term::new(Node::Project(record, index, function)), proof }, result))
+                Ok((Run::new(Term::new(Node::Project(record, index, function)), proof), result))
             }
             _ => Err(Gap::Type(machine.quote(ty))),
         }
     }
 
-    /// A definition at all its arguments; and the type of the result.
-    fn call(&mut self, callee: &Global, arguments: &[Term]) -> Outcome<(Evaluation, Value)> {
+    /// A definition at all its arguments; and the type of the result. `descent` proves that the measure falls.
+    fn call(&mut self, callee: &Global, arguments: &[Term], descent: Option<Term>) -> Outcome<(Evaluation, Value)> {
         let machine = self.semantics.machine;
         let (mut ty, mut typed) = (machine.eval(&callee.ty), Vec::new());
         for argument in arguments {
@@ -444,6 +528,10 @@ impl<'a> Prover<'a> {
                 given.push(atom.value);
                 continue;
             }
+            let argument = &match argument.node() {
+                Node::Proof(_) => self.continuations.name_proof(machine, argument, &domain),
+                _ => argument.clone(),
+            };
             terms.push((mode, argument.clone()));
             given.push(argument.clone());
             given.extend(self.semantics.instantiate(&domain, &machine.eval(argument))?);
@@ -454,7 +542,10 @@ impl<'a> Prover<'a> {
         let term = Term::global(callee).app(terms);
         let step = match moved(callee, values) {
             Some(value) => Evaluation::Atom(Atom { term, value }),
-            None => Evaluation::Run(Run { term, proof: apply(self.lemma(callee)?, given) }),
+            None => {
+                let descending = |call, proof| Term::new(Node::Descend(call, proof));
+                Evaluation::Run(Run::new(term, descent.into_iter().fold(apply(self.lemma(callee)?, given), descending)))
+            }
         };
         Ok((step, ty))
     }

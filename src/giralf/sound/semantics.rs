@@ -4,7 +4,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::declared::{Helpers, Pending};
+use super::declared::{Helpers, Pending, list_key, starting_at};
 use crate::elab::Scope;
 use crate::elab::build::{arm, half};
 use crate::giralf::known;
@@ -60,7 +60,7 @@ pub struct Semantics<'a> {
     pub parameters: FxHashMap<u64, [Term; 3]>,
     pub(super) helpers: FxHashMap<Global, Helpers>,
     pub(super) pending: Pending,
-    /// The lists that occur in the declared types met so far, and so have functions of their own; by element type.
+    /// The lists that occur in the declared types met so far, and so have functions of their own; by `list_key`.
     pub(super) nested_lists: Vec<Meaning>,
     /// Some type had a lazy pair or a function in it, and so has no potential of its own.
     pub has_suspended: bool,
@@ -246,14 +246,10 @@ impl<'a> Semantics<'a> {
     /// A `ListC`, or a `PList2` with these amounts.
     fn list(&mut self, element: &Meaning, amounts: Option<[Term; 2]>) -> [Term; 3] {
         let parts = self.pending.list(self.machine, element, amounts.as_ref());
-        let is_it = |list: &&Meaning| {
-            amounts.is_none() && self.machine.conv(&self.machine.eval(&list.ty), &self.machine.eval(&element.ty))
-        };
-        let own = self
-            .nested_lists
-            .iter()
-            .find(is_it)
-            .map(|list| [&list.values, &list.potential, &list.embed].map(Term::clone));
+        let key = self.machine.eval(&list_key(element, amounts.as_ref()));
+        let own = self.nested_lists.iter().find(|list| self.machine.conv(&self.machine.eval(&list.ty), &key));
+        let started = |function: &Term| starting_at(function.clone(), amounts.as_ref());
+        let own = own.map(|list| [list.values.clone(), started(&list.potential), started(&list.embed)]);
         self.whole(parts.or(own).unwrap_or_else(|| standard_list(element, amounts)))
     }
 
