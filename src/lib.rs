@@ -62,7 +62,7 @@ pub use allocator::CountingAllocator;
 #[cfg(program)]
 pub use cli::run;
 pub use diagnostic::{Equation, Goal, Hypothesis, Kind};
-pub use fracture::{Diagram, Fracture, TableRow};
+pub use fracture::{CertifiedDebit, Diagram, Fracture, TableRow};
 #[cfg(program)]
 pub use host::Disk;
 pub use session::commands::fracture::Theorem;

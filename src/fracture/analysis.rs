@@ -8,9 +8,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::reach;
 use super::recursion::Helper;
 use crate::elab::Scope;
+use crate::elab::build::arm;
 use crate::giralf::sound::{declaration, free_variables, unused_name};
 use crate::kernel::{
-    Closure, Family, Global, Machine, Mode, Name, Node, Phase, Primitive, Sort, Subject, Term, Value, Var,
+    Arm, Case, Closure, Family, Global, Machine, Mode, Name, Node, Phase, Primitive, Sort, Subject, Term, Value, Var,
     check_closed, limits,
 };
 
@@ -24,12 +25,30 @@ pub struct Analysis {
     pub defined: RefCell<Vec<Global>>,
     /// The values, the potential and the embedding of each variable that is a computation type.
     pub parameters: RefCell<FxHashMap<u64, [Term; 3]>>,
+    /// For each function that embeds the values of a list, the potential as a function of the same arguments.
+    pub list_potentials: RefCell<FxHashMap<Global, Term>>,
     /// Stands for some computation that costs nothing.
     pub costless: Var,
     /// While this is present, a part that has no map is left as it is, and noted here.
     pub unmapped: RefCell<Option<Vec<Value>>>,
     /// A map has gone through a seal. One inside a part that has no map does not count.
     pub has_passed_seal: Cell<bool>,
+}
+
+/// A match on a value, with the fields of each case and what was found in it.
+pub struct Cases<T> {
+    family: Family,
+    scrutinee: Term,
+    ty: Term,
+    arms: Vec<Option<(Vec<Var>, T)>>,
+}
+
+impl<T> Cases<T> {
+    pub fn term(&self, body: impl Fn(&T) -> Term) -> Term {
+        let built = |(fields, found): &(Vec<Var>, T)| arm(fields.clone(), body(found));
+        let arms = self.arms.iter().map(|case| case.as_ref().map_or_else(Arm::impossible, built)).collect();
+        Term::matching(self.family.clone(), self.scrutinee.clone(), self.ty.clone(), arms)
+    }
 }
 
 impl Analysis {
@@ -43,6 +62,7 @@ impl Analysis {
             helpers,
             defined,
             parameters,
+            list_potentials: RefCell::default(),
             costless: Var::untyped("costless"),
             unmapped: RefCell::default(),
             has_passed_seal: Cell::new(false),
@@ -133,6 +153,27 @@ impl Analysis {
         let subject = self.machine.subject(Var::typed("_", ty.clone()).to_value(), ty)?;
         let Family::Data(family) = &subject.family else { return None };
         Some((family.clone(), subject))
+    }
+
+    /// The body of a definition at these arguments.
+    pub fn unfolded(&self, former: &Global, arguments: impl IntoIterator<Item = Value>) -> Option<Value> {
+        let apply = |body, (mode, argument)| self.machine.apply(body, mode, argument);
+        Some(former.modes().zip(arguments).fold(self.machine.eval(&former.definition()?.body), apply))
+    }
+
+    /// Does the work in each case of a stuck match on a value, knowing which case it is. One that cannot occur has no entry.
+    pub fn in_each_case<T>(&self, case: &Case, mut work: impl FnMut() -> Option<T>) -> Option<Cases<T>> {
+        let machine = &self.machine;
+        let subject = machine.subject(case.scrutinee.clone(), &machine.eval_in(&case.env, &case.code.ty))?;
+        (subject.sort() == Sort::Type && subject.equations() == 0 && limits::tick()).then_some(())?;
+        let mut arm = |index: usize, old: &Arm| {
+            let names: Vec<Name> = old.fields.iter().map(|field| field.name.clone()).collect();
+            let Some(open) = machine.open_arm(&subject, index, false, &names) else { return Some(None) };
+            Some(Some((open.fields.into_iter().map(|field| field.1).collect(), work()?)))
+        };
+        let arms = case.code.arms.iter().enumerate().map(|(index, old)| machine.scoped(|| arm(index, old)));
+        let (scrutinee, ty) = (machine.quote(&subject.value), machine.quote(&subject.ty));
+        Some(Cases { arms: arms.collect::<Option<_>>()?, family: subject.family, scrutinee, ty })
     }
 
     /// For each parameter of a data type, whether every recursive occurrence passes it on unchanged.

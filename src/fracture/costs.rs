@@ -36,7 +36,7 @@ impl Analysis {
 }
 
 /// Those in a value stay, since they are not run.
-fn without_charges(normal: &Term) -> Term {
+pub fn without_charges(normal: &Term) -> Term {
     match normal.node() {
         _ if !limits::tick() => normal.clone(),
         Node::Charge(_, body) => without_charges(body),

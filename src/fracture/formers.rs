@@ -63,9 +63,6 @@ impl Analysis {
             _ => {
                 let (former, arguments) = forced.as_call().ok_or(Obstacle::Opaque)?;
                 match former.data() {
-                    Some(data) if !data.equations().is_empty() && reach::is_recursive(&former) => {
-                        Err(Obstacle::Quotient)
-                    }
                     Some(data) if data.is_record => Ok(Former::Tuple(Some(former.clone()), former.fields().len())),
                     Some(_) if is_list(&former) && !self.needs_induction(&arguments[0]) => {
                         Ok(Former::List(arguments[0].clone()))
@@ -84,7 +81,7 @@ impl Analysis {
             Value::Pi(_) if as_debit(&self.machine, ty).is_some() => Some(Obstacle::Debit),
             Value::Pi(pi) if self.varies(&pi.domain) => Some(Obstacle::Function),
             Value::Under(_) => Some(Obstacle::Phase),
-            _ => None,
+            forced => self.only_owes(&forced).then_some(Obstacle::Debit),
         }
     }
 

@@ -6,7 +6,7 @@ use super::known;
 use super::maps::Direction;
 use crate::giralf::library::as_credit;
 use crate::giralf::sound::free_variables;
-use crate::kernel::{Arm, Closure, Mode, Node, Phase, Primitive, Sort, Term, Value, Var, limits};
+use crate::kernel::{Arm, Closure, Family, Mode, Node, Phase, Primitive, Sort, Term, Value, Var, limits};
 
 impl Analysis {
     pub fn unglued(&self, ty: &Value) -> Value {
@@ -16,6 +16,17 @@ impl Analysis {
     /// The view of a type in a phase, in which the parts that have no map stay as they are.
     pub fn view_around(&self, phase: Phase, ty: &Value) -> Term {
         let (machine, horizon, mut parts) = (&self.machine, Var::horizon(), Vec::new());
+        // The body of a type that is defined by recursion binds variables that its debits may mention.
+        let inside = |body: &Term| self.view_around(phase, &machine.eval(body));
+        match machine.quote(ty).node() {
+            Node::Lam(mode, var, body) => return Term::lam(*mode, var, inside(body)),
+            Node::Match(code) if code.family.sort() == Sort::Type && matches!(code.family, Family::Data(_)) => {
+                let arms = code.arms.iter().map(|arm| Arm { body: inside(&arm.body), ..arm.clone() }).collect();
+                let [scrutinee, ty] = [&code.scrutinee, &code.ty].map(|part| self.view(phase, &machine.eval(part)));
+                return Term::matching(code.family.clone(), scrutinee, ty, arms);
+            }
+            _ => {}
+        }
         let rest = self.rewritten(ty, &mut |part| {
             let is_closed = || free_variables(machine, &[&machine.quote(part)]).iter().all(|var| var.id < horizon);
             (self.obstacle(part).is_some() && is_closed()).then(|| {
@@ -28,7 +39,7 @@ impl Analysis {
         if parts.is_empty() { view } else { machine.quote(&machine.substitute(&view, parts)) }
     }
 
-    fn rewritten(&self, ty: &Value, rule: &mut dyn FnMut(&Value) -> Option<Term>) -> Value {
+    pub fn rewritten(&self, ty: &Value, rule: &mut dyn FnMut(&Value) -> Option<Term>) -> Value {
         self.rewrite(ty, rule).map_or_else(|| ty.clone(), |changed| self.machine.eval(&changed))
     }
 

@@ -5,7 +5,8 @@
 
 use super::analysis::{Analysis, binding, is_valid, project};
 use super::formers::Former;
-use super::known;
+use super::parts::is_own_abstract_part;
+use super::{known, reach};
 use crate::elab::build::{arm, refl};
 use crate::elab::prelude;
 use crate::giralf::sound::semantics::type_of;
@@ -79,7 +80,11 @@ impl Analysis {
     }
 
     fn source_family(&self, direction: Direction, family: &Global) -> Result<Global, Obstacle> {
-        if direction == Direction::Out { Ok(family.clone()) } else { self.family_in(Phase::NotAbs, family) }
+        match direction {
+            Direction::Out => Ok(family.clone()),
+            _ if reach::is_recursive_quotient(family) => self.declared_part(Phase::NotAbs, family),
+            _ => self.family_in(Phase::NotAbs, family),
+        }
     }
 
     fn target_family(&self, direction: Direction, family: &Global) -> Result<Global, Obstacle> {
@@ -126,6 +131,9 @@ impl Analysis {
                 Ok(map.call(types.into_iter().chain([self.converter(direction, &element, mode)?, source])))
             }
             Former::Data(family, subject) => self.convert_data(direction, &family, &subject, source),
+            Former::Recursive(former, _) if direction == Direction::Out && reach::is_recursive_quotient(&former) => {
+                Ok(Term::new(Node::Assume(Phase::Abs, source)))
+            }
             Former::Recursive(former, arguments) => self.call_helper(direction, &former, &arguments, source),
         }
     }
@@ -263,7 +271,10 @@ impl Analysis {
                     .map(|(var, source)| Field { ty: type_of(var), source: source.term() })
                     .collect()
             };
-            let build = |fields| Term::con(target, fields);
+            let build = |fields| match direction == Direction::Through && is_own_abstract_part(family) {
+                true => Term::new(Node::Assume(Phase::Abs, Term::con(target, fields))),
+                false => Term::con(target, fields),
+            };
             let mut body = self.rebuilt(direction, &subject.ty, fields(), &build)?;
             let charge = (direction == Direction::Law && subject.sort() == Sort::Comp).then(|| Var::untyped("c"));
             if let Some(charge) = &charge {

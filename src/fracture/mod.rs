@@ -4,11 +4,17 @@
 //! Nothing here is trusted. What is shown has been through the kernel, or is a definition that it accepted.
 
 mod analysis;
+mod bare;
+mod conservation;
 mod costs;
+mod debits;
+mod finish;
 mod formers;
 mod gluing;
+mod instances;
 mod known;
 mod law;
+mod lists;
 mod maps;
 mod members;
 mod parts;
@@ -20,9 +26,10 @@ mod square;
 mod tidy;
 mod valuation;
 
-pub use self::report::{Diagram, Fracture, TableRow};
+pub use self::report::{CertifiedDebit, Diagram, Fracture, TableRow};
 
 use self::analysis::{Analysis, abstracted, generic_name};
+use self::debits::Certified;
 use self::maps::Obstacle;
 use self::square::Square;
 use crate::elab::{Scope, query};
@@ -44,6 +51,8 @@ struct Parts {
     /// The type itself, or that of the term.
     own_type: Value,
     map: Result<Map, Obstacle>,
+    /// The maps of the debits that `map` does not cover.
+    debits: Vec<Certified>,
     potential: Option<Potential>,
     /// What the map covers holds a seal, so a member may cost more than the map says.
     is_sealed: bool,
@@ -104,14 +113,16 @@ impl Analysis {
         self.unmapped.replace(is_partial.then(Vec::new));
         let potential = (machine.sort_of(&own_type) == Sort::Comp).then(|| self.potential(&own_type)).flatten();
         self.unmapped.take();
+        let is_sealed = if is_partial { self.has_passed_seal.get() } else { self.holds_seal(&own_type) };
         Ok(Parts {
+            debits: if is_partial || map.is_err() { self.certified_debits(&own_type) } else { Vec::new() },
             ty: (!is_type).then(|| machine.quote(ty)),
             whole: machine.quote(&written),
             parameters,
             views,
             map,
             potential,
-            is_sealed: if is_partial { self.has_passed_seal.get() } else { self.holds_seal(&own_type) },
+            is_sealed,
             square: self.square(&own_type, (!is_type).then_some(value)),
             own_type,
         })

@@ -7,7 +7,9 @@ use super::maps::Obstacle;
 use super::members::short;
 use super::reach;
 use crate::giralf::sound::semantics::type_of;
-use crate::kernel::{self, DataDeclaration, Declaration, Global, Mode, Node, OpenData, Phase, Sort, Term, Value, Var};
+use crate::kernel::{
+    self, Arrow, DataDeclaration, Declaration, Global, Mode, Node, OpenData, Phase, Sort, Term, Value, Var,
+};
 
 /// A type's declarations for `NotAbs` and for `Abs`.
 #[derive(Clone, Default)]
@@ -22,9 +24,15 @@ pub fn is_phased_declaration(former: &Global) -> bool {
     is_declared && reach::varies(former)
 }
 
+/// A recursive quotient could not be mapped to a copy of itself, so its abstract part is the type itself under `Abs`.
+pub fn is_own_abstract_part(family: &Global) -> bool {
+    reach::is_recursive_quotient(family) && reach::varies(family)
+}
+
 impl Analysis {
     /// The part of a type in a phase, in terms that mean the same in every phase.
     pub fn part(&self, phase: Phase, ty: &Value) -> Result<Term, Obstacle> {
+        let ty = &if phase == Phase::NotAbs { self.with_representatives(ty) } else { ty.clone() };
         let keeps_unmapped = self.unmapped.borrow().is_some();
         self.relabeled(phase, &if keeps_unmapped { self.view_around(phase, ty) } else { self.view(phase, ty) }, &[])
     }
@@ -33,9 +41,14 @@ impl Analysis {
     pub fn family_in(&self, phase: Phase, family: &Global) -> Result<Global, Obstacle> {
         if known::PLIST2.is(family) {
             return Ok(known::LIST_C.global());
-        } else if !is_phased_declaration(family) {
+        } else if !is_phased_declaration(family) || phase != Phase::NotAbs && is_own_abstract_part(family) {
             return Ok(family.clone());
         }
+        self.declared_part(phase, family)
+    }
+
+    /// Declares it on first use.
+    pub fn declared_part(&self, phase: Phase, family: &Global) -> Result<Global, Obstacle> {
         let side = usize::from(phase != Phase::NotAbs);
         let known = || self.scope.borrow().attached::<Declarations>(family).and_then(|parts| parts.0[side].clone());
         known().or_else(|| self.declare_parts(phase, family).and_then(|()| known())).ok_or(Obstacle::Opaque)
@@ -54,8 +67,15 @@ impl Analysis {
         open: &[(Global, Var)],
         declared: &[(Global, Global)],
     ) -> Result<Term, Obstacle> {
+        let head = if let Node::App(head, _) = term.node() { head } else { term };
+        let former = if let Node::Global(former, _) = head.node() { Some(former) } else { None };
+        let may_owe = former.is_some_and(|former| known::DEBIT.is(former) || is_phased_declaration(former));
         match term.node() {
             Node::Proof(_) => Ok(term.clone()),
+            _ if may_owe && self.obstacle(&self.machine.eval(term)).is_some() => Ok(term.clone()),
+            _ if phase != Phase::NotAbs && former.is_some_and(is_own_abstract_part) => {
+                Ok(Term::new(Node::Under(Phase::Abs, term.clone(), Arrow::Pi)))
+            }
             Node::App(head, arguments) if matches!(head.node(), Node::Global(former, _) if known::PLIST2.is(former)) => {
                 let [_, _, (_, element)] = &arguments[..] else { return Err(Obstacle::Opaque) };
                 Ok(known::LIST_C.call([self.relabeled_with(phase, element, open, declared)?]))
@@ -111,7 +131,8 @@ impl Analysis {
         for (member, var) in open {
             let (kind, var) = (machine.eval(&member.ty), var.clone());
             let Some(data) = member.data() else {
-                let body = part(&machine.eval(&member.definition()?.body))?;
+                let body = self.view_around(phase, &machine.eval(&member.definition()?.body));
+                let body = self.relabeled(phase, &body, open).ok()?;
                 definitions.push(Declaration { var, ty: part(&kind)?, body, measure: None });
                 continue;
             };

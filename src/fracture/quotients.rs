@@ -1,4 +1,5 @@
-//! The parts of a quotient are quotients too, and its maps take each equation to the one of the same name.
+//! The parts of a quotient are quotients too, and its maps take each equation to the one of the same name. A recursive
+//! one is mapped from its representatives instead, which have no equations.
 
 use super::analysis::Analysis;
 use super::maps::{Direction, Obstacle};
@@ -6,7 +7,7 @@ use super::members::short;
 use super::reach;
 use crate::elab::build::arm;
 use crate::giralf::sound::semantics::type_of;
-use crate::kernel::{Arm, Arrow, Global, Name, Node, Phase, Subject, Term, Var};
+use crate::kernel::{Arm, Arrow, Global, Name, Node, Phase, Subject, Term, Value, Var};
 
 impl Analysis {
     /// The equations that a phase sees, by their short names.
@@ -21,7 +22,17 @@ impl Analysis {
             };
             Some((short(&equation.name), statement))
         };
-        reach::equations(family).iter().filter_map(restated).collect()
+        reach::equations(family).iter().filter(|_| !reach::is_recursive(family)).filter_map(restated).collect()
+    }
+
+    /// Puts its representatives in place of each recursive quotient that differs between the phases only by its arguments.
+    pub fn with_representatives(&self, ty: &Value) -> Value {
+        self.rewritten(ty, &mut |part| {
+            let (family, arguments) = self.machine.force_keep(part).as_call()?;
+            (reach::is_recursive_quotient(&family) && !reach::varies(&family) && self.varies(part)).then_some(())?;
+            let arguments = arguments.iter().map(|argument| self.machine.quote(&self.with_representatives(argument)));
+            Some(Term::call(&self.declared_part(Phase::NotAbs, &family).ok()?, arguments))
+        })
     }
 
     /// The arms that show that a map from one form of a quotient to another respects the equations.

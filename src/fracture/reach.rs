@@ -75,6 +75,11 @@ pub fn has_true_equations(family: &Global) -> bool {
     !equations(family).iter().all(is_abstract)
 }
 
+/// The kernel lets no program recurse on one of these, so its map is given on representatives.
+pub fn is_recursive_quotient(family: &Global) -> bool {
+    !equations(family).is_empty() && is_recursive(family)
+}
+
 pub fn is_recursive(family: &Global) -> bool {
     let has_recursive_field = |constructor: &Global| {
         let mut ty = &constructor.ty;

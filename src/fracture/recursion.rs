@@ -2,6 +2,7 @@
 
 use super::analysis::{Analysis, generic_name};
 use super::maps::{Converted, Direction, Obstacle};
+use crate::giralf::sound::semantics::type_of;
 use crate::giralf::sound::{declaration, free_variables};
 use crate::kernel::{self, Declaration, Global, Mode, Phase, Sort, Term, Value, Var};
 
@@ -33,15 +34,27 @@ impl Analysis {
             .zip(uniform.iter().chain([&false; 1].into_iter().cycle()))
             .map(|(argument, is_kept)| is_kept.then(|| argument.clone()))
             .collect();
+        let kept = |fixed: &[Option<Value>]| {
+            fixed.iter().flatten().map(|argument| machine.quote(argument)).collect::<Vec<_>>()
+        };
+        let context = free_variables(machine, &kept(&fixed).iter().collect::<Vec<_>>());
+        // Each direction opens a type at variables of its own, so those count only by their order.
         let is_it = |helper: &Helper| {
+            let renaming = || helper.context.iter().cloned().zip(context.iter().map(Var::to_value));
+            let is_same =
+                |(theirs, own): (&Term, &Value)| self.is_same_type(&machine.substitute(theirs, renaming()), own);
+            let is_alike = |(theirs, own): (&Var, &Var)| is_same((&machine.quote(&type_of(theirs)), &type_of(own)));
             (helper.direction, helper.phase, &helper.former) == (direction, phase, former)
-                && helper.fixed.iter().flatten().zip(fixed.iter().flatten()).all(|(a, b)| self.is_same_type(a, b))
+                && helper.context.len() == context.len()
+                && helper.context.iter().zip(&context).all(is_alike)
+                && kept(&helper.fixed).iter().zip(fixed.iter().flatten()).all(is_same)
         };
         let known = self.helpers.borrow().iter().position(is_it);
-        let position = known.map_or_else(|| self.define_helper(direction, phase, former, &fixed), Ok)?;
+        let position =
+            known.map_or_else(|| self.define_helper(direction, phase, former, &fixed, context.clone()), Ok)?;
         let helper = &self.helpers.borrow()[position];
         let changing = arguments.iter().zip(&fixed).filter(|each| each.1.is_none()).map(|each| machine.quote(each.0));
-        let given = helper.context.iter().map(Var::term).chain(changing).map(|argument| (Mode::Implicit, argument));
+        let given = context.iter().map(Var::term).chain(changing).map(|argument| (Mode::Implicit, argument));
         let mode = self.source_mode(direction, &Value::call(former, arguments.iter().cloned()));
         Ok(helper.head.clone().app(given.chain([(mode, source)])))
     }
@@ -57,14 +70,13 @@ impl Analysis {
         phase: Phase,
         former: &Global,
         fixed: &[Option<Value>],
+        context: Vec<Var>,
     ) -> Result<usize, Obstacle> {
         let is_sibling = |helper: &Helper| helper.is_open && (helper.direction, helper.phase) == (direction, phase);
         let (position, is_first) = (self.helpers.borrow().len(), !self.helpers.borrow().iter().any(is_sibling));
         if position >= MAX_HELPERS {
             return Err(Obstacle::Opaque);
         }
-        let kept: Vec<Term> = fixed.iter().flatten().map(|argument| self.machine.quote(argument)).collect();
-        let context = free_variables(&self.machine, &kept.iter().collect::<Vec<_>>());
         let var = self.helper_variable(&format!("{}.{}", former.name, suffix(direction)));
         let (former, head) = (former.clone(), var.term());
         let helper =
@@ -101,15 +113,8 @@ impl Analysis {
         }
         let ty = Value::call(&former, arguments.iter().cloned());
         let source = Var::typed("_", machine.eval(&self.source_type(direction, &ty)?));
-        let body = match former.definition() {
-            Some(definition) => {
-                let apply = |body, (mode, argument)| machine.apply(body, mode, argument);
-                self.convert(
-                    direction,
-                    &former.modes().zip(arguments).fold(machine.eval(&definition.body), apply),
-                    source.term(),
-                )?
-            }
+        let body = match self.unfolded(&former, arguments) {
+            Some(body) => self.convert(direction, &body, source.term())?,
             None => self.convert_former(direction, &ty, self.data(&ty)?, source.term())?,
         };
         let result = match direction {

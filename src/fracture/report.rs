@@ -3,9 +3,10 @@
 use unicode_width::UnicodeWidthStr;
 
 use super::analysis::{Analysis, abstracted};
+use super::debits::Certified;
 use super::maps::Obstacle;
 use super::members::Members;
-use super::square::{Law, Side, Square};
+use super::square::{Law, Lawless, Side, Square};
 use super::{Map, Parts, Potential};
 use crate::elab::{Scope, query};
 use crate::giralf::sound::free_variables;
@@ -34,6 +35,8 @@ pub struct Fracture {
     pub target: Option<String>,
     /// The parts that the map leaves as they are, since they have none.
     pub unmapped: Vec<String>,
+    /// The debits in it that the map does not cover, each with a map of its own.
+    pub debits: Vec<CertifiedDebit>,
     /// The type of values.
     pub values: Option<String>,
     /// What the map charges for each value.
@@ -46,6 +49,18 @@ pub struct Fracture {
     pub square: Option<Diagram>,
     /// All of it as a table. The diagram goes above the text of the row `square`.
     pub rows: Vec<TableRow>,
+}
+
+/// The map of a debit, which needs more than its true code.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct CertifiedDebit {
+    /// The debit's type.
+    pub debit: String,
+    /// Its true code, its specification, and the certificate that its credits cover the difference.
+    pub source: String,
+    /// From those to the specification.
+    pub map: String,
 }
 
 /// One row of a table.
@@ -85,7 +100,8 @@ pub(super) fn report(parts: &Parts, analysis: &Analysis, style: &Style) -> Fract
     let potential = parts.potential.iter().flat_map(|potential| potential.function.iter().chain([&potential.values]));
     let sides = parts.square.iter().flat_map(|square| square.source.map.iter().chain(&square.target.map));
     let law = parts.square.iter().flat_map(|square| &square.law).map(|law| &law.statement);
-    let helpers = analysis.helpers_of(&map.chain(potential).chain(sides).chain(law).collect::<Vec<_>>());
+    let debits = parts.debits.iter().filter(|_| shows_map).map(|debit| &debit.source);
+    let helpers = analysis.helpers_of(&map.chain(potential).chain(sides).chain(law).chain(debits).collect::<Vec<_>>());
 
     let style = Style { width: style.width.saturating_sub(MARGIN).max(20), ..*style };
     let mut writer = Writer { analysis, scope: analysis.scope.borrow().clone(), style, fracture: Fracture::default() };
@@ -111,6 +127,16 @@ fn reason(obstacle: Obstacle) -> &'static str {
         Obstacle::Quotient => "a map out of a quotient needs a proof for each equation, and none was found",
         Obstacle::Dependent => "a type or a proof here depends on something that differs between the phases",
         Obstacle::Opaque => "a type here is not built from known formers",
+    }
+}
+
+fn why_lawless(lawless: Lawless) -> &'static str {
+    match lawless {
+        Lawless::NotLinear => "the argument may be dropped, or run twice",
+        Lawless::SealedArgument => "the argument is sealed, so it may hide any amount of lost potential",
+        Lawless::Absorbs => "the result's specification has a part that may absorb a charge",
+        Lawless::NoPotential => "the argument or the result has no potential in closed form",
+        Lawless::Unproved => "no proof was found that the argument and the result hold exactly their potentials",
     }
 }
 
@@ -227,6 +253,7 @@ impl Writer<'_> {
             Ok(map) => self.found_map(map),
             Err(obstacle) => self.row("map", format!("none: {}", reason(*obstacle))),
         }
+        parts.debits.iter().for_each(|debit| self.debit(debit));
         let is_sealed = parts.is_sealed;
         if let Some(Potential { values, function }) = &parts.potential {
             let (values, function) = (self.show(values), function.as_ref().map(|function| self.show(function)));
@@ -249,12 +276,19 @@ impl Writer<'_> {
         for part in &map.unmapped {
             let obstacle = self.analysis.obstacle(part).unwrap_or(Obstacle::Function);
             let ty = self.show(&self.analysis.machine.quote(part));
-            let text = format!("what {ty} holds, which has no map:\n{}", reason(obstacle));
+            let text = format!("what {ty} holds, which this map leaves as it is:\n{}", reason(obstacle));
             // A part that depends on a field is met once for each variable that has stood for that field.
             if self.fracture.rows.iter().all(|row| row.text != text) {
                 self.row("besides", text);
             }
         }
+    }
+
+    fn debit(&mut self, Certified { debit, source, map }: &Certified) {
+        let shown = CertifiedDebit { debit: self.show(debit), source: self.show(source), map: self.show(map) };
+        let head = format!("{} has a map from its true code with a certificate:", shown.debit);
+        self.row("debit", [head, self.named("from ", source), self.named("by   ", map)].join("\n"));
+        self.fracture.debits.push(shown);
     }
 
     fn square(&mut self, square: &Square) {
@@ -273,7 +307,10 @@ impl Writer<'_> {
         });
         self.row("for all", self.variables(square.constants.iter()));
         self.row("square", legend.join("\n"));
-        square.law.iter().for_each(|law| self.law(law));
+        match &square.law {
+            Ok(law) => self.law(law),
+            Err(lawless) => self.row("law", format!("none: {}", why_lawless(*lawless))),
+        }
     }
 
     fn law(&mut self, law: &Law) {
@@ -287,6 +324,9 @@ impl Writer<'_> {
         for (name, cost) in [("true_cost", &law.true_cost), ("amortized_cost", &law.amortized_cost)] {
             let equations = cost.as_ref().map(|cost| self.equations(name, cost)).unwrap_or_default();
             self.row("", equations.join("\n"));
+        }
+        if law.is_identity {
+            self.row("", "with these costs it is an identity of numbers, in every phase".to_owned());
         }
     }
 

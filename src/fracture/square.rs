@@ -3,10 +3,10 @@
 use super::analysis::{Analysis, generic_name};
 use super::known;
 use super::maps::Obstacle;
-use super::reach;
 use super::valuation::Valuation;
+use crate::elab::build::{arm, cases};
 use crate::giralf::sound::semantics::applied;
-use crate::kernel::{Global, Mode, Node, Phase, Sort, Term, Value, Var, limits};
+use crate::kernel::{Mode, Node, Phase, Term, Value, Var, limits};
 
 pub struct Square {
     /// The parameters that are the same in both phases.
@@ -15,7 +15,17 @@ pub struct Square {
     pub target: Side,
     /// The result is sealed, so the specification need only cost at least as much.
     pub is_lax: bool,
-    pub law: Option<Law>,
+    pub law: Result<Law, Lawless>,
+}
+
+/// Why a function type has no law to show.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Lawless {
+    NotLinear,
+    SealedArgument,
+    Absorbs,
+    NoPotential,
+    Unproved,
 }
 
 pub struct Side {
@@ -30,6 +40,8 @@ pub struct Law {
     /// Of a given function, each from the values of its argument.
     pub true_cost: Option<Term>,
     pub amortized_cost: Option<Term>,
+    /// With those two costs it is also proved as an identity of numbers, which no phase makes trivial.
+    pub is_identity: bool,
 }
 
 impl Analysis {
@@ -52,72 +64,52 @@ impl Analysis {
         let chosen =
             |wanted: bool| parameters.iter().zip(&is_source).filter(move |(_, is)| **is == wanted).map(|pair| pair.0);
         let is_linear = chosen(true).all(|(mode, ..)| *mode == Mode::Linear);
-        let mut sources = chosen(true).rev().map(|(_, var, ty)| (var, machine.quote(ty)));
-        let last = sources.next()?.1;
-        let source = machine.eval(&sources.try_fold(last, |rest, (var, first)| match is_linear {
-            true => Some(known::TENSOR.call([first, rest])),
-            false => Some(Term::new(Node::Sigma(var.clone(), first, rest))),
-        })?);
+        let (source, call) = self.uncurried(&parameters, &is_source, is_linear)?;
 
         let (source_side, is_source_sealed) = self.side(&source);
         let (target, is_lax) = self.side(&result);
-        // A thunk may be run twice or dropped, and a sealed argument may hide any amount of lost potential.
-        let absorbs = || machine.under(Phase::Abs, || self.absorbs_charges(&result, &mut Vec::new()));
-        let is_conserved = is_linear && !is_source_sealed && !absorbs();
         let run = |element: Term| {
             let argument = |(mode, var, _): &(Mode, Var, Value)| {
                 (*mode, if *mode == Mode::Linear { element.clone() } else { var.term() })
             };
             Some(machine.quote(function.filter(|_| chosen(true).count() == 1)?).app(parameters.iter().map(argument)))
         };
-        let law = is_conserved.then(|| self.law(&source, &result, is_lax, &run)).flatten();
+        let law = match () {
+            () if !is_linear => Err(Lawless::NotLinear),
+            () if is_source_sealed => Err(Lawless::SealedArgument),
+            () => self.law([&source, &result], &call(Var::typed("f", ty.clone()).term()), is_lax, &run),
+        };
         let constants = chosen(false).map(|(_, var, _)| var.clone()).collect();
         Some(Square { constants, source: source_side, target, is_lax, law })
     }
 
-    /// Whether two members of a type that differ by a charge may be equal, so that a square says nothing of costs.
-    /// A function, a lazy pair or a quotient in any part that is run may absorb one.
-    fn absorbs_charges(&self, ty: &Value, seen: &mut Vec<Global>) -> bool {
+    /// The type of all the sources together, and how a member becomes a homomorphism out of it if they are linear.
+    fn uncurried<'a>(
+        &'a self,
+        parameters: &'a [(Mode, Var, Value)],
+        is_source: &[bool],
+        is_linear: bool,
+    ) -> Option<(Value, impl Fn(Term) -> Term + 'a)> {
         let machine = &self.machine;
-        let forced = machine.force(ty);
-        let is_computation = |ty: &Value| {
-            machine.scoped(|| {
-                let kind = machine.type_of(ty).map(|kind| machine.open_telescope(&kind, &[]).1);
-                kind.is_some_and(|kind| machine.force(&kind).as_sort() == Some(Sort::Comp))
-            })
-        };
-        match (machine.quote(&forced).node(), forced.as_call()) {
-            _ if !limits::tick() => true,
-            (Node::Var(_) | Node::Impossible, _) => false,
-            (Node::Match(code), _) => code.arms.iter().any(|arm| self.absorbs_charges(&machine.eval(&arm.body), seen)),
-            (_, Some((former, arguments))) if seen.contains(&former) => {
-                arguments.iter().any(|part| is_computation(part) && self.absorbs_charges(part, seen))
-            }
-            (_, Some((former, arguments))) => {
-                seen.extend(reach::is_recursive(&former).then(|| former.clone()));
-                self.parts_run(&former, &forced, arguments)
-                    .is_none_or(|parts| parts.iter().any(|part| self.absorbs_charges(part, seen)))
-            }
-            _ => true,
+        let mut sources = parameters.iter().zip(is_source).filter(|each| *each.1).map(|each| each.0).rev();
+        let (_, last, ty) = sources.next()?;
+        let (mut whole, mut ty, mut pairs) = (last.clone(), machine.quote(ty), Vec::new());
+        for (_, var, first) in sources {
+            ty = match is_linear {
+                true => known::TENSOR.call([machine.quote(first), ty]),
+                false => Term::new(Node::Sigma(var.clone(), machine.quote(first), ty)),
+            };
+            let rest = std::mem::replace(&mut whole, Var::untyped("both"));
+            pairs.push((whole.clone(), ty.clone(), [var.clone(), rest]));
         }
-    }
-
-    /// The types of what is run with a member of an inductive type, or of one that is defined by recursion.
-    fn parts_run(&self, former: &Global, ty: &Value, arguments: Vec<Value>) -> Option<Vec<Value>> {
-        let machine = &self.machine;
-        if let Some(definition) = former.definition() {
-            let apply = |body, (mode, argument)| machine.apply(body, mode, argument);
-            return Some(vec![former.modes().zip(arguments).fold(machine.eval(&definition.body), apply)]);
-        }
-        former.data().filter(|data| !data.is_record && data.equations().is_empty())?;
-        let subject = machine.subject(Value::Invalid, ty)?;
-        let fields = |constructor: &Global| {
-            machine.scoped(|| machine.open_telescope(&machine.member_type(&subject, constructor), &[]).0)
+        let call = move |function: Term| {
+            let call = function.app(parameters.iter().map(|(mode, var, _)| (*mode, var.term())));
+            let unpacked = pairs.iter().fold(call, |body, (pair, ty, halves)| {
+                cases(&known::TENSOR.global(), pair.term(), ty.clone(), vec![arm(halves.clone(), body)])
+            });
+            Term::lam(Mode::Linear, &whole, unpacked)
         };
-        let fields = former.constructors().iter().flat_map(fields).collect::<Vec<_>>();
-        Some(
-            fields.into_iter().filter(|field| field.0 == Mode::Linear).filter_map(|field| field.1.ty.clone()).collect(),
-        )
+        Some((machine.eval(&ty), call))
     }
 
     /// Also says whether the type holds a seal.
@@ -127,29 +119,28 @@ impl Analysis {
         (side, self.holds_seal(ty))
     }
 
-    fn law(&self, source: &Value, result: &Value, is_lax: bool, run: &dyn Fn(Term) -> Option<Term>) -> Option<Law> {
-        let (machine, builtins) = (&self.machine, self.machine.builtins.clone());
-        let open = |ty: &Value| {
-            let valuation = self.valuation(ty).filter(|valuation| !valuation.has_negative)?;
-            let var = Var::typed(&valuation.name, machine.eval(&valuation.values));
-            let potential = self.cost_of(Phase::Abs, &applied(&valuation.image, var.term()), valuation.has_thunks())?;
-            Some((valuation, var, potential))
-        };
-        let ((argument, before, held), (_, after, left)) = (open(source)?, open(result)?);
-        let cost = |name: &str| Var::typed(name, builtins.nat_type()).term();
-        let sides =
-            [[cost("true_cost"), left], [held, cost("amortized_cost")]].map(|terms| Term::call(&builtins.add, terms));
-        let relation = match is_lax {
-            true => Term::call(&builtins.le, sides),
-            false => Term::call(&builtins.eq, [Term::global(&builtins.nat)].into_iter().chain(sides)),
-        };
-        let sort = if is_lax { Term::global(&builtins.bool) } else { Term::sort(Sort::Prop) };
-        self.checks(Phase::None, &relation, &sort).then_some(())?;
+    /// `member` is any member of the function type, as a homomorphism between the two types.
+    fn law(
+        &self,
+        [source, result]: [&Value; 2],
+        member: &Term,
+        is_lax: bool,
+        run: &dyn Fn(Term) -> Option<Term>,
+    ) -> Result<Law, Lawless> {
+        let claim = self.claim([source, result], member, is_lax)?;
+        self.proves(&claim).then_some(()).ok_or(Lawless::Unproved)?;
+        let (argument, before) = (&claim.before.valuation, &claim.before.value);
         let over = |var: &Var, body| Term::lam(Mode::Explicit, var, body);
-        Some(Law {
-            statement: over(&before, over(&after, relation)),
-            true_cost: self.own_cost(Phase::NotAbs, &argument, &before, run).map(|cost| over(&before, cost)),
-            amortized_cost: self.own_cost(Phase::Abs, &argument, &before, run).map(|cost| over(&before, cost)),
+        let [true_cost, amortized_cost] =
+            [Phase::NotAbs, Phase::Abs].map(|phase| self.own_cost(phase, argument, before, run));
+        let is_identity = (true_cost.as_ref().and(amortized_cost.as_ref()))
+            .zip(run(claim.before.member.clone()))
+            .is_some_and(|(amortized_cost, call)| self.is_identity(&claim, result, call, amortized_cost));
+        Ok(Law {
+            statement: over(before, over(&claim.after.value, claim.relation.clone())),
+            true_cost: true_cost.map(|cost| over(before, cost)),
+            amortized_cost: amortized_cost.map(|cost| over(before, cost)),
+            is_identity,
         })
     }
 

@@ -7,7 +7,7 @@ use super::maps::Direction;
 use super::reach;
 use crate::giralf::library::as_seal;
 use crate::giralf::sound::free_variables;
-use crate::giralf::sound::semantics::{Semantics, applied, function, nothing, times, total as sum};
+use crate::giralf::sound::semantics::{Meaning, Semantics, applied, function, nothing};
 use crate::kernel::{Arm, Family, Global, Mode, Node, Phase, Sort, Subject, Term, Value, Var, builtins, limits};
 
 pub struct Valuation {
@@ -19,12 +19,14 @@ pub struct Valuation {
     pub element: Term,
     /// From a value to its element under `Abs`, which costs its potential.
     pub image: Term,
+    /// From a value to its member of the type itself, with its credits saved.
+    pub member: Term,
     /// Some part is a function or a lazy pair, which can absorb a charge.
     pub has_negative: bool,
 }
 
 /// A field of a constructor: given by an index of the type, or free.
-enum Slot {
+pub enum Slot {
     Given(Value),
     Free(Mode, Var),
 }
@@ -44,10 +46,15 @@ impl Analysis {
             let name = self.name_in_type(ty).or_else(|| name_in_map(&map)).filter(|_| inner.name.contains('_'));
             let image = function("_", |value| map.app([(Mode::Linear, applied(&inner.image, value))]));
             let has_negative = inner.has_negative || self.is_negative(&subject.arguments[1]);
-            return Some(Valuation { image, has_negative, name: name.unwrap_or(inner.name), ..inner });
+            let parts = subject.arguments.iter().map(|part| self.machine.quote(part));
+            let member = function("_", |x| Term::call(&builtins().inj_c, parts.chain([applied(&inner.member, x)])));
+            return Some(Valuation { image, member, has_negative, name: name.unwrap_or(inner.name), ..inner });
         }
-        if let Some(inner) = as_seal(&self.machine, ty) {
-            return self.valuation(&inner);
+        if let Some(contents) = as_seal(&self.machine, ty) {
+            let inner = self.valuation(&contents)?;
+            let member =
+                function("_", |x| known::PURE.call([self.machine.quote(&contents), applied(&inner.member, x)]));
+            return Some(Valuation { member, ..inner });
         }
         if self.unmapped.borrow().is_some() && self.obstacle(ty).is_some() {
             return Some(self.as_it_is(ty));
@@ -64,7 +71,7 @@ impl Analysis {
     fn as_it_is(&self, ty: &Value) -> Valuation {
         let element = function("_", |value| applied(&self.costless.term(), value));
         let (values, name) = (self.concrete(ty), "_".to_owned());
-        Valuation { values, name, image: element.clone(), element, has_negative: true }
+        Valuation { values, name, image: element.clone(), member: element.clone(), element, has_negative: true }
     }
 
     fn is_negative(&self, ty: &Value) -> bool {
@@ -73,8 +80,8 @@ impl Analysis {
         !matches!(abstractly, Value::Var(_)) && !abstractly.head_global().is_some_and(is_data)
     }
 
-    /// A type with no closed form has the values and the potential that `:sound` gives it.
-    fn by_helpers(&self, ty: &Value) -> Option<Valuation> {
+    /// The meaning that `:sound` gives a type, if it has no lazy part and the test holds. Only then do its helpers stay.
+    pub fn meaning(&self, ty: &Value, test: impl FnOnce(&mut Semantics) -> bool) -> Option<Meaning> {
         let release = |member: &Term| self.cost_of(Phase::Abs, member, false);
         let mut semantics = Semantics::new(&self.machine, self.scope.borrow().clone(), &release);
         semantics.parameters = self.parameters.borrow().clone();
@@ -83,17 +90,25 @@ impl Analysis {
                 semantics.introduce(&var);
             }
         }
-        let meaning = semantics.of(ty).ok().filter(|_| !semantics.has_suspended)?;
-        let is_exact = |[potential, member]: &[Term; 2]| self.costs_exactly(Phase::Abs, member, potential);
-        semantics.induction_steps(&self.costless).ok().filter(|steps| steps.iter().all(is_exact))?;
+        let meaning = semantics.of(ty).ok().filter(|_| !semantics.has_suspended && test(&mut semantics))?;
         (*self.scope.borrow_mut(), *self.parameters.borrow_mut()) = (semantics.scope, semantics.parameters);
+        Some(meaning)
+    }
+
+    /// A type with no closed form has the values and the potential that `:sound` gives it.
+    fn by_helpers(&self, ty: &Value) -> Option<Valuation> {
+        let is_exact = |[potential, member]: &[Term; 2]| self.costs_exactly(Phase::Abs, member, potential);
+        let meaning = self.meaning(ty, |semantics| {
+            semantics.induction_steps(&self.costless).is_ok_and(|steps| steps.iter().all(is_exact))
+        })?;
         let element = function("_", |value| applied(&self.costless.term(), value));
         let is_free = !self.varies(ty) && free_variables(&self.machine, &[&meaning.potential]).is_empty();
         let image = match is_free {
             true => element.clone(),
             false => function("_", |x| Term::charge(applied(&meaning.potential, x.clone()), applied(&element, x))),
         };
-        Some(Valuation { values: meaning.values, name: "_".to_owned(), element, image, has_negative: false })
+        let Meaning { values, embed: member, .. } = meaning;
+        Some(Valuation { values, name: "_".to_owned(), element, image, member, has_negative: false })
     }
 
     /// The pattern in `Potential X (fun pattern => …)`.
@@ -106,7 +121,7 @@ impl Analysis {
     }
 
     /// The fields of a constructor at this instance, unless being that constructor says something of the indices.
-    fn slots(&self, subject: &Subject, constructor: Global) -> Option<Vec<Slot>> {
+    pub fn slots(&self, subject: &Subject, constructor: Global) -> Option<Vec<Slot>> {
         let machine = &self.machine;
         let mut ty = machine.member_type(subject, &constructor);
         let (generic, result) = machine.scoped(|| machine.open_telescope(&ty, &[]));
@@ -130,16 +145,20 @@ impl Analysis {
             return Some(if &*var.name == "_" { inner } else { Valuation { name: var.name.to_string(), ..inner } });
         }
         // What a value holds is not potential: a thunk may be run any number of times.
-        let abstracted = |x: Term| {
+        let through = |x: Term| {
             self.convert(Direction::Through, ty, x.clone()).unwrap_or_else(|_| applied(&self.costless.term(), x))
         };
-        let (element, image) = (function("_", |value| value), function("_", abstracted));
-        let name = var.name.to_string();
-        Some(Valuation { values: self.concrete(ty), name, element, image, has_negative: false })
+        let (element, image) = (function("_", |value| value), function("_", through));
+        let (name, values) = (var.name.to_string(), self.concrete(ty));
+        let member = function("_", |x| match self.is_same_type(ty, &self.machine.eval(&values)) {
+            true => x,
+            false => self.convert(Direction::In, ty, x.clone()).unwrap_or(x),
+        });
+        Some(Valuation { values, name, element, image, member, has_negative: false })
     }
 
     /// The values of a constructor's free fields, as a tuple. `rest` is a field to leave out, at no cost.
-    fn product(&self, constructor: Global, slots: &[Slot], rest: Option<&Var>) -> Option<Valuation> {
+    pub fn product(&self, constructor: Global, slots: &[Slot], rest: Option<&Var>) -> Option<Valuation> {
         let unit = Term::global(&known::UNIT.global());
         let mut parts = Vec::new();
         for slot in slots {
@@ -182,6 +201,7 @@ impl Analysis {
             name,
             element: build(|part| &part.element),
             image: build(|part| &part.image),
+            member: build(|part| &part.member),
             has_negative: parts.iter().any(|(_, _, part)| part.has_negative),
         })
     }
@@ -196,7 +216,7 @@ impl Analysis {
                 Term::matching(Family::Data(empty.clone()), value, Term::global(&empty), Vec::new())
             });
             let (values, name, image) = (Term::global(&empty), "_".to_owned(), element.clone());
-            return Some(Valuation { values, name, element, image, has_negative: false });
+            return Some(Valuation { values, name, member: element.clone(), element, image, has_negative: false });
         };
         let sum = known::SUM.global();
         Some(variants.into_iter().rev().fold(last, |right, left| {
@@ -213,104 +233,13 @@ impl Analysis {
             Valuation {
                 element: cases(|variant| &variant.element),
                 image: cases(|variant| &variant.image),
+                member: cases(|variant| &variant.member),
                 values,
                 name: "_".to_owned(),
                 has_negative: left.has_negative || right.has_negative,
             }
         }))
     }
-
-    /// The head of a list at this instance, and the instance of its tail.
-    fn list_cell(&self, family: Global, subject: &Subject, cons: Global) -> Option<(Valuation, Subject)> {
-        let slots = self.slots(subject, cons.clone())?;
-        let variables =
-            || slots.iter().filter_map(|slot| if let Slot::Free(mode, var) = slot { Some((*mode, var)) } else { None });
-        let is_recursive =
-            |var: &Var| var.ty.as_ref().is_some_and(|ty| reach::mentions_block(&self.machine.normalize(ty), &family));
-        let recursive: Vec<_> = variables().filter(|(_, var)| is_recursive(var)).collect();
-        let [(Mode::Linear, tail)] = recursive[..] else { return None };
-        let (next_family, next) = self.instance(tail.ty.as_ref()?)?;
-        let tail_type = self.machine.normalize(&next.ty);
-        (next_family == family && !variables().any(|(_, var)| tail_type.mentions(var))).then_some(())?;
-        Some((self.product(cons, &slots, Some(tail))?, next))
-    }
-
-    /// A type shaped like a list, whose indices grow by a fixed step and whose credits grow with them.
-    fn list(&self, family: Global, subject: &Subject) -> Option<Valuation> {
-        let machine = &self.machine;
-        let is_empty = |constructor: &Global| {
-            self.slots(subject, constructor.clone())
-                .is_some_and(|slots| slots.iter().all(|slot| matches!(slot, Slot::Given(_))))
-        };
-        let Ok([first, second]) = <[_; 2]>::try_from(family.constructors()) else { return None };
-        let (nil, cons) = if is_empty(&first) { (first, second) } else { (Some(second).filter(is_empty)?, first) };
-        let (head, next) = self.list_cell(family.clone(), subject, cons.clone())?;
-        let steps: Vec<Option<Value>> = (subject.arguments.iter().zip(&next.arguments))
-            .map(|(here, there)| (!machine.conv(here, there)).then(|| self.minus(there.clone(), here.clone())))
-            .collect();
-        let at = |position: Value| {
-            let moved = |(start, step): (&Value, &Option<Value>)| match step {
-                Some(step) => machine.add(start.clone(), machine.mul(position.clone(), step.clone())),
-                None => start.clone(),
-            };
-            Value::call(&family, subject.arguments.iter().zip(&steps).map(moved))
-        };
-        let element = Var::typed(&head.name, machine.eval(&head.values));
-        let cost = |cell: &Valuation| {
-            Some(machine.eval(&self.cost_of(Phase::Abs, &applied(&cell.image, element.term()), false)?))
-        };
-        let (start, position) = (cost(&head)?, Var::typed("k", machine.builtins.nat_type()));
-        let mut slope = Value::Nat(0);
-        if steps.iter().any(Option::is_some) {
-            slope = self.minus(cost(&self.list_cell(family.clone(), &next, cons.clone())?.0)?, start.clone());
-            // Two cells only suggest the pattern. One at an unknown position proves it.
-            let (_, general) = self.instance(&at(position.to_value()))?;
-            let (cell, after) = self.list_cell(family.clone(), &general, cons)?;
-            let expected = machine.add(start.clone(), machine.mul(position.to_value(), slope.clone()));
-            let holds = self.slots(&general, nil).is_some()
-                && machine.conv(&after.ty, &at(machine.add(position.to_value(), Value::Nat(1))))
-                && machine.conv(&cost(&cell)?, &expected)
-                && machine.conv(&machine.eval(&cell.values), &machine.eval(&head.values))
-                && !machine.normalize(&slope).mentions(&element);
-            holds.then_some(())?;
-        }
-
-        let (list, start, slope) = (Var::untyped("l"), machine.normalize(&start), machine.normalize(&slope));
-        let total = list_potential(&head.values, (&element, &start), &slope, list.term());
-        // With the cost of one cell at any position, this step proves the closed form by induction.
-        let longer = list_potential(
-            &head.values,
-            (&element, &start),
-            &slope,
-            known::LIST_CONS.con([element.term(), list.term()]),
-        );
-        let step = sum([start, total.clone(), times(slope, known::LENGTH.call([head.values.clone(), list.term()]))]);
-        machine.conv(&machine.eval(&longer), &machine.eval(&step)).then_some(())?;
-        let costless = applied(&self.costless.term(), list.term());
-        Some(Valuation {
-            values: known::LIST.call([head.values.clone()]),
-            name: list.name.to_string(),
-            element: Term::lam(Mode::Explicit, &list, costless.clone()),
-            image: Term::lam(Mode::Explicit, &list, Term::charge(total, costless)),
-            ..head
-        })
-    }
-
-    fn minus(&self, left: Value, right: Value) -> Value {
-        Value::call(&self.machine.builtins.sub, [left, right])
-    }
-}
-
-/// What a list holds if its first element holds `start`, and each later one `slope` more than the one before.
-fn list_potential(values: &Term, (element, start): (&Var, &Term), slope: &Term, list: Term) -> Term {
-    let length = known::LENGTH.call([values.clone(), list.clone()]);
-    let linear = if start.mentions(element) {
-        let each = Term::lam(Mode::Explicit, element, start.clone());
-        known::LIST_SUM.call([known::MAP.call([values.clone(), Term::global(&builtins().nat), each, list])])
-    } else {
-        times(start.clone(), length.clone())
-    };
-    sum([linear, times(slope.clone(), Term::call(&builtins().choose, [length, Term::number(2u8)]))])
 }
 
 /// The `p` of a map that starts `fun (ret p) => …`.

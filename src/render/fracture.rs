@@ -4,7 +4,7 @@ use anstyle::AnsiColor;
 use serde_json::{Value, json};
 
 use super::{Look, square};
-use crate::fracture::{Diagram, Fracture};
+use crate::fracture::{CertifiedDebit, Diagram, Fracture};
 use crate::print::layout::Style;
 
 /// The width of the column of captions.
@@ -30,6 +30,7 @@ pub fn fields(fracture: &Fracture) -> Value {
         let relation = if square.is_lax { "<~" } else { "=" };
         json!({"corners": square.corners, "relation": relation, "before": square.before, "after": square.after})
     };
+    let debit = |debit: &CertifiedDebit| json!({"debit": debit.debit, "source": debit.source, "map": debit.map});
     json!({
         "concrete": fracture.concrete,
         "abstract": fracture.specification,
@@ -37,6 +38,7 @@ pub fn fields(fracture: &Fracture) -> Value {
         "source": fracture.source,
         "target": fracture.target,
         "unmapped": fracture.unmapped,
+        "debits": fracture.debits.iter().map(debit).collect::<Vec<_>>(),
         "values": fracture.values,
         "potential": fracture.potential,
         "law": fracture.law,
