@@ -75,7 +75,7 @@ pub struct Derivation {
     pub instances: Vec<Instance>,
 }
 
-fn total(unknowns: impl IntoIterator<Item = Unknown>) -> Linear {
+pub fn total(unknowns: impl IntoIterator<Item = Unknown>) -> Linear {
     Linear::new(unknowns.into_iter().map(|unknown| (unknown, Ratio::ONE)).collect(), Ratio::ZERO)
 }
 

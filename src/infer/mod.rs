@@ -91,6 +91,8 @@ pub struct Bound {
     effort: usize,
     /// Whether it depends on a choice among constructors that hold nothing of any size.
     has_cases: bool,
+    /// The code that a polynomial bound was found for.
+    code: Option<Rc<ir::Program>>,
 }
 
 pub struct Inference {
@@ -217,7 +219,7 @@ impl<'a> Analysis<'a> {
 
     /// `inspect` sees the derivation before it is certified, so that a test can corrupt it.
     fn polynomial(&self, inspect: impl FnOnce(&mut Derivation)) -> Outcome<Bound> {
-        let program = specialize::specialize(&self.source, &self.reading)?;
+        let program = Rc::new(specialize::specialize(&self.source, &self.reading)?);
         let [fine, coarse] =
             [Choices::Distinguished, Choices::Ignored].map(|choices| Relevance::new(&program, choices));
         let choices_matter = !fine.same_as(&coarse, &program);
@@ -226,7 +228,7 @@ impl<'a> Analysis<'a> {
         let [mut fine, mut coarse] = measures.each_ref().map(|measures| Summaries::new(&program, measures));
         let mut found = search::search(&mut fine, choices_matter.then_some(&mut coarse), self.request.max_degree)?;
         inspect(&mut found.derivation);
-        self.certified(&found, Role::Polynomial)
+        Ok(Bound { code: Some(program.clone()), ..self.certified(&found, Role::Polynomial)? })
     }
 
     fn certified(&self, found: &Found, role: Role) -> Outcome<Bound> {
@@ -257,6 +259,7 @@ impl<'a> Analysis<'a> {
             estimate: measures.estimate(&found.bound),
             effort: found.degree,
             has_cases: found.bound.iter().any(|term| measures.blurred(&term.0) != term.0),
+            code: None,
         })
     }
 }

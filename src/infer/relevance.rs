@@ -6,18 +6,24 @@ use std::collections::BTreeSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::ir::{Action, Block, Call, End, Function, FunctionId, Operand, Program, Step, VarId};
-use super::shape::{NUMBER, ShapeId};
+use super::known;
+use super::shape::{NUMBER, ShapeId, Shapes};
 
 /// Whether potential may depend on a choice among constructors that hold nothing of any size.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Choices {
     Distinguished,
     Ignored,
+    /// Only a `Sum` counts as a choice, since Giralf's sums hold credits.
+    Sums,
 }
 
+/// By shape, constructor and leaf.
+type Fields = FxHashSet<(ShapeId, usize, usize)>;
+
 pub struct Relevance {
-    /// By shape, constructor and leaf. Recursive leaves always matter, and are not listed.
-    fields: FxHashSet<(ShapeId, usize, usize)>,
+    /// Recursive leaves always matter, and are not listed.
+    fields: Fields,
     variables: Vec<Vec<bool>>,
     outputs: Vec<Vec<bool>>,
     /// The functions that may charge.
@@ -30,11 +36,31 @@ pub struct Relevance {
 
 impl Relevance {
     pub fn new(program: &Program, choices: Choices) -> Relevance {
+        Relevance::grown(program, choices, FxHashSet::default(), |_| false)
+    }
+
+    /// For Giralf, where each list and sum in a result may be asked for credits, and no sizes are multiplied.
+    pub fn for_credits(program: &Program) -> Relevance {
+        let shapes = &program.shapes;
+        let holds_credits = |shape| shape != NUMBER && shapes.data(shape).is_list || is_sum(shapes, shape);
+        let mut fields = FxHashSet::default();
+        for (sum, side) in shapes.ids().filter(|shape| is_sum(shapes, *shape)).flat_map(|sum| [(sum, 0), (sum, 1)]) {
+            let leaves = shapes.leaves(sum, side).iter().enumerate();
+            fields.extend(leaves.filter(|leaf| holds_credits(leaf.1.shape)).map(|leaf| (sum, side, leaf.0)));
+        }
+        let mut found = Relevance::grown(program, Choices::Sums, fields, holds_credits);
+        found.across.values_mut().for_each(Vec::clear);
+        found
+    }
+
+    /// What matters to the cost, to these fields, and to the results of the shapes that are wanted.
+    fn grown(program: &Program, choices: Choices, fields: Fields, is_wanted: impl Fn(ShapeId) -> bool) -> Relevance {
         let functions = &program.functions;
+        let wanted = |function: &Function| function.outputs.iter().map(|leaf| is_wanted(leaf.shape)).collect();
         let found = Relevance {
-            fields: FxHashSet::default(),
+            fields,
             variables: functions.iter().map(|function| vec![false; function.variables.len()]).collect(),
-            outputs: functions.iter().map(|function| vec![false; function.outputs.len()]).collect(),
+            outputs: functions.iter().map(wanted).collect(),
             costly: vec![false; functions.len()],
             across: FxHashMap::default(),
             guards: FxHashSet::default(),
@@ -111,6 +137,10 @@ struct Pass<'a> {
     /// The current function's variables that are answers of tests.
     answers: FxHashSet<VarId>,
     elements: Vec<FxHashSet<VarId>>,
+}
+
+fn is_sum(shapes: &Shapes, shape: ShapeId) -> bool {
+    shapes.is_finite(shape) && known::SUM.is(&shapes.data(shape).global)
 }
 
 /// Whether a call's answer holds nothing of any size, and no answer has a cost of its own.
@@ -270,8 +300,13 @@ impl<'a> Pass<'a> {
     /// Whether matching on a variable is reason enough to give it potential. The answer of a test is
     /// not: it would drag in everything that the test looks at.
     fn steers(&self, variable: VarId) -> bool {
-        let is_choice = self.program.shapes.is_finite(self.function().variables[variable].shape);
-        self.is_observed() && !(is_choice && (self.choices == Choices::Ignored || self.answers.contains(&variable)))
+        let (shapes, shape) = (&self.program.shapes, self.function().variables[variable].shape);
+        let is_told_apart = match self.choices {
+            Choices::Distinguished => !self.answers.contains(&variable),
+            Choices::Ignored => false,
+            Choices::Sums => is_sum(shapes, shape),
+        };
+        self.is_observed() && (is_told_apart || !shapes.is_finite(shape))
     }
 
     fn need(&mut self, operand: &Operand, shape: ShapeId, needed: &mut Needed) {

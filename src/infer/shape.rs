@@ -23,6 +23,7 @@ pub struct Leaf {
 }
 
 /// A data type with no indices and no equations, at particular parameters.
+#[derive(Clone)]
 pub struct DataShape {
     pub global: Global,
     pub is_list: bool,
@@ -38,7 +39,7 @@ pub struct DataShape {
     family: Vec<ShapeId>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Shapes {
     /// Those after `NUMBER`.
     known: Vec<DataShape>,
@@ -112,6 +113,10 @@ impl Shapes {
 
     pub fn data(&self, shape: ShapeId) -> &DataShape {
         &self.known[shape - 1]
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = ShapeId> {
+        1..=self.known.len()
     }
 
     pub fn constructors(&self, shape: ShapeId) -> usize {
@@ -254,6 +259,13 @@ impl Shapes {
             let family = [self.family(tree), &[wrapper]].concat();
             family.iter().for_each(|member| self.known[member - 1].family = family.clone());
         }
+    }
+
+    /// The same shapes, each in a family of its own, so that a list's length does not count what its elements hold.
+    pub fn separated(&self) -> Shapes {
+        let mut shapes = self.clone();
+        self.ids().zip(&mut shapes.known).for_each(|(shape, data)| data.family.retain(|member| *member == shape));
+        shapes
     }
 
     pub fn wrapped_tree(&self, shape: ShapeId) -> Option<ShapeId> {

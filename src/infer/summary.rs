@@ -50,6 +50,8 @@ pub struct Summary {
     pub projection: Projection,
     /// By step.
     pub uses: FxHashMap<usize, Vec<(Multiplier, Source)>>,
+    /// The typing at each recursive call that was left open.
+    pub open_calls: Vec<Signature>,
 }
 
 /// An inequality that a step makes available.
@@ -73,6 +75,8 @@ pub struct Summaries<'a> {
     /// No base function grows faster, apart from its powers.
     pub ceiling: usize,
     known: FxHashMap<(usize, usize, Costs), Rc<Summary>>,
+    /// What callers are given in place of a function's summaries, at any degree.
+    fixed: FxHashMap<(FunctionId, Costs), Rc<Summary>>,
     pub constraints: usize,
 }
 
@@ -85,22 +89,62 @@ impl<'a> Summaries<'a> {
             direction: Direction::Upper,
             ceiling: usize::MAX,
             known: FxHashMap::default(),
+            fixed: FxHashMap::default(),
             constraints: 0,
         }
     }
 
     pub fn of(&mut self, function: FunctionId, degree: usize, costs: Costs) -> Result<Rc<Summary>, Refusal> {
-        let group = self.program.group_of[function];
-        if let Some(summary) = self.known.get(&(group, degree, costs)) {
+        let key = (self.program.group_of[function], degree, costs);
+        if let Some(summary) = self.fixed.get(&(function, costs)).or(self.known.get(&key)) {
             return Ok(summary.clone());
         }
+        let summary = Rc::new(self.generate(function, degree, costs, None)?);
+        self.known.insert(key, summary.clone());
+        Ok(summary)
+    }
+
+    /// From now on, callers may use only those typings of a function that `describe` allows.
+    pub fn fix(
+        &mut self,
+        (function, degree, costs): (FunctionId, usize, Costs),
+        describe: impl FnOnce(&Signature, &mut System),
+    ) -> Result<(), Refusal> {
+        let mut system = System::default();
+        let signature = self.signature(function, degree, &mut system)?;
+        let kept: Vec<_> = (0..system.unknowns()).collect();
+        describe(&signature, &mut system);
+        let projection = Projection::new(&system, &kept).ok_or(Refusal::NoBound(function))?;
+        let (group, signatures) = (self.program.group_of[function], [(function, signature)].into());
+        let summary = Summary {
+            group,
+            degree,
+            costs,
+            signatures,
+            projection,
+            uses: FxHashMap::default(),
+            open_calls: Vec::new(),
+        };
+        self.fixed.insert((function, costs), Rc::new(summary));
+        Ok(())
+    }
+
+    /// The constraints of a function's group. Nothing is said of the typings at the calls of the `open` member.
+    pub fn generate(
+        &mut self,
+        function: FunctionId,
+        degree: usize,
+        costs: Costs,
+        open: Option<FunctionId>,
+    ) -> Result<Summary, Refusal> {
+        let group = self.program.group_of[function];
         let mut system = System::default();
         let mut signatures = BTreeMap::new();
         for member in &self.program.groups[group] {
             signatures.insert(*member, self.signature(*member, degree, &mut system)?);
         }
-        let kept: Vec<_> = (0..system.unknowns()).collect();
-        let mut uses = FxHashMap::default();
+        let mut kept: Vec<_> = (0..system.unknowns()).collect();
+        let (mut uses, mut open_calls) = (FxHashMap::default(), Vec::<Signature>::new());
         for (member, signature) in &signatures {
             let code = &self.program.functions[*member];
             let inputs = code.inputs.iter().cloned().map(Operand::Var).collect();
@@ -108,6 +152,8 @@ impl<'a> Summaries<'a> {
                 summaries: self,
                 system: &mut system,
                 uses: &mut uses,
+                open,
+                open_calls: &mut open_calls,
                 signatures: &signatures,
                 function: *member,
                 degree,
@@ -118,13 +164,12 @@ impl<'a> Summaries<'a> {
             let path = Path::new(walk.summaries.measures, code.variables.len());
             walk.block(&code.body, path)?;
         }
+        kept.extend(open_calls.iter().flat_map(|call| call.inputs.iter().chain(&call.outputs)).map(|term| term.1));
         self.constraints += system.constraints();
         let is_bulky = self.families.is_some() && system.unknowns() > MAX_ELIMINATED;
         let projection = if is_bulky { Projection::pruned } else { Projection::new }(&system, &kept)
             .ok_or(Refusal::NoBound(function))?;
-        let summary = Rc::new(Summary { group, degree, costs, signatures, projection, uses });
-        self.known.insert((group, degree, costs), summary.clone());
-        Ok(summary)
+        Ok(Summary { group, degree, costs, signatures, projection, uses, open_calls })
     }
 
     fn signature(&self, id: FunctionId, degree: usize, system: &mut System) -> Result<Signature, Refusal> {
@@ -165,6 +210,8 @@ struct Walk<'w, 'a> {
     summaries: &'w mut Summaries<'a>,
     system: &'w mut System,
     uses: &'w mut FxHashMap<usize, Vec<(Multiplier, Source)>>,
+    open: Option<FunctionId>,
+    open_calls: &'w mut Vec<Signature>,
     signatures: &'w BTreeMap<FunctionId, Signature>,
     function: FunctionId,
     degree: usize,
@@ -255,6 +302,8 @@ impl<'a> Walk<'_, 'a> {
                 let is_recursive = self.signatures.contains_key(&call.callee);
                 if !is_used && costs == Costs::Free {
                     return Ok(());
+                } else if is_recursive && self.open.is_some() {
+                    return self.leave_open(call);
                 } else if !is_recursive || is_deferred {
                     self.copy(step, call, Multiplier::new(), self.degree, costs)?;
                 } else {
@@ -267,6 +316,18 @@ impl<'a> Walk<'_, 'a> {
                     }
                 }
             }
+        }
+        Ok(())
+    }
+
+    /// Another member of the group is a part of the open one's body, and is used at its own typing alone.
+    fn leave_open(&mut self, call: &Call) -> Result<(), Refusal> {
+        if self.open == Some(call.callee) {
+            let signature = self.summaries.signature(call.callee, self.degree, self.system)?;
+            self.apply(call, &Multiplier::new(), &signature, Some);
+            self.open_calls.push(signature);
+        } else {
+            self.apply(call, &Multiplier::new(), &self.signatures[&call.callee], Some);
         }
         Ok(())
     }

@@ -1,6 +1,7 @@
 //! The function whose bound is asked for, applied to variables that hold only values.
 
 mod mixed;
+mod observed;
 
 use super::known;
 use super::positive::Positive;

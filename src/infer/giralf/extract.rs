@@ -41,10 +41,7 @@ pub fn interface(machine: &Machine, instance: &Instance, supply: &mut Supply) ->
         let ty = renamed(&parameters, &machine.quote(&type_of(var)));
         parameters.push(parameter(machine, (Mode::Explicit, &var.name, &ty), supply));
     }
-    let captured = parameters.iter().map(|taken| taken.var.clone()).collect();
-    let fixed =
-        instance.fixed.iter().map(|fixed| Some(machine.quote(&renamed(&parameters, fixed.as_ref()?)))).collect();
-    let instance = Instance { original: original.clone(), fixed, captured };
+    let instance = instance.capturing(machine, parameters.iter().map(|taken| taken.var.clone()).collect());
 
     let (mut ty, mut body, mut arguments) = (machine.eval(&original.ty), &definition.body, Vec::new());
     while let Value::Pi(pi) = machine.force(&ty) {

@@ -36,6 +36,13 @@ impl Instance {
         Instance { original: original.owned(), fixed, captured }
     }
 
+    /// The same, with these variables in the place of those that it captures.
+    pub fn capturing(&self, machine: &Machine, captured: Vec<Var>) -> Instance {
+        let renaming = || self.captured.iter().cloned().zip(captured.iter().map(Var::to_value));
+        let rename = |fixed: &Option<Term>| Some(machine.quote(&machine.substitute(fixed.as_ref()?, renaming())));
+        Instance { original: self.original.clone(), fixed: self.fixed.iter().map(rename).collect(), captured }
+    }
+
     pub fn fixed(&self, position: usize) -> Option<&Term> {
         self.fixed.get(position)?.as_ref()
     }

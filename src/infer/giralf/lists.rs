@@ -1,7 +1,7 @@
 //! The paper's inference: lists carry linear and quadratic credits, and the typing is polymorphic in those of the result.
 //!
-//! A definition is translated to a skeletal Giralf program, made linear, and annotated with whole amounts. The
-//! result goes through the Giralf checker like any other program. So does each function that it calls, once.
+//! A definition is translated to a skeletal Giralf program, made linear, and given the amounts of its `typing`.
+//! The result goes through the Giralf checker like any other program. So does each function that it calls, once.
 
 use std::rc::Rc;
 
@@ -11,9 +11,11 @@ use super::instance::Instance;
 use super::known;
 use super::program::{Erasure, Function, Program, Supply, Typing};
 use super::shape::{Form, Shape};
-use super::{Outcome, annotate, extract, linearize, publish, source};
+use super::typing::{self, Code};
+use super::{Outcome, extract, linearize, publish, source};
 use crate::diagnostic::Kind;
 use crate::elab::{Scope, prelude};
+use crate::infer::ir;
 use crate::infer::linear::Ratio;
 use crate::kernel::{self, Declaration, Global, Machine, Sort, Term, Var, builtins, limits};
 use crate::print::reader;
@@ -37,6 +39,8 @@ pub struct Translator<'s> {
     pub scope: Scope,
     pub machine: Rc<Machine>,
     name: &'s str,
+    /// What the bound was found for.
+    pub code: Code<'s>,
     callees: Vec<(Instance, Outcome<Rc<Function>>)>,
     open_instances: usize,
     /// Callees first.
@@ -45,13 +49,14 @@ pub struct Translator<'s> {
 }
 
 impl<'s> Translator<'s> {
-    pub fn new(scope: &Scope, name: &'s str) -> Translator<'s> {
+    pub fn new(scope: &Scope, name: &'s str, code: &'s ir::Program) -> Translator<'s> {
         let (mut scope, machine) = (scope.clone(), Rc::new(Machine::new(scope.phase, None)));
         scope.allow_redefinition = true;
         Translator {
             scope,
             machine,
             name,
+            code: Code::new(code),
             callees: Vec::new(),
             open_instances: 0,
             solved: Vec::new(),
@@ -94,6 +99,10 @@ impl<'s> Translator<'s> {
         let defined = kernel::define(self.scope.phase, std::slice::from_ref(&declaration)).map_err(refused)?.remove(0);
         publish(&mut self.scope, &defined);
         Ok(defined)
+    }
+
+    pub fn translated(&self) -> impl Iterator<Item = &Function> {
+        self.solved.iter().map(|solved| &*solved.function)
     }
 
     fn supply(&self) -> Supply {
@@ -144,7 +153,7 @@ impl<'s> Translator<'s> {
         if faithful::sizes(&program).1 > MAX_PROOF_SIZE {
             return Err(format!("`{}` is too large", original.name));
         }
-        let (typing, of_body) = annotate::annotate(&own, &program, supply.slots)?;
+        let (typing, of_body) = typing::find(self, &own, &program, supply.slots)?;
         let cost = |number| Var::typed(&supply.name(&format!("p{number}")), builtins().nat_type());
         let costs: Vec<Var> = (1..=typing.cost_free.len()).map(cost).collect();
         let annotated = Annotated { own: &own, program: &program, typing: &of_body, costs: &costs };

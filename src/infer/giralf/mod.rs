@@ -3,8 +3,9 @@
 //! Where credits on lists pay for `f`, `lists` finds the paper's typing. Otherwise `bounded` reads the program off `f.bound`.
 
 mod amounts;
-mod annotate;
 mod bounded;
+mod columns;
+mod counterpart;
 mod credited;
 mod extract;
 mod faithful;
@@ -12,9 +13,11 @@ mod instance;
 pub(super) mod known;
 mod linearize;
 mod lists;
+mod placement;
 mod program;
 mod shape;
 mod source;
+mod typing;
 
 use std::time::Duration;
 
@@ -22,6 +25,7 @@ use rustc_hash::FxHashMap;
 
 pub(super) use self::credited::{Plan, plan};
 use self::lists::Translator;
+use super::Bound;
 use crate::elab::{Scope, prelude};
 use crate::kernel::limits::{Fault, Limits};
 use crate::kernel::{Global, Node, limits};
@@ -36,16 +40,18 @@ const PATIENCE: Duration = Duration::from_secs(5);
 /// The error says why Giralf cannot express the function.
 type Outcome<T> = Result<T, String>;
 
-/// Defines `f.giralf` and its theorems, for a function with this bound of this degree.
+/// Defines `f.giralf` and its theorems, for a function with this bound.
 /// On failure none is left in scope, since earlier ones would describe another function or phase.
-pub fn derive(scope: &mut Scope, original: &Global, bound: &super::Bound, degree: usize) -> Outcome<Global> {
+pub fn derive(scope: &mut Scope, original: &Global, bound: &Bound) -> Outcome<Global> {
     for stale in ["giralf", "faithful", "erased", "erasure"].map(|part| format!("{}.{part}", original.name)) {
         if scope.is_generated(&stale) {
             scope.remove(&stale);
         }
     }
-    if degree <= 2 && unfolded_calls(original, &mut FxHashMap::default()) <= MAX_UNFOLDED_CALLS {
-        let mut translator = Translator::new(scope, &original.name);
+    if let Some(code) = bound.code.as_ref().filter(|_| bound.degree <= typing::DEGREE)
+        && unfolded_calls(original, &mut FxHashMap::default()) <= MAX_UNFOLDED_CALLS
+    {
+        let mut translator = Translator::new(scope, &original.name, code);
         if let Ok(program) = patiently(|| translator.root(original)) {
             // The program stands even if its second theorem takes too long.
             _ = patiently(|| translator.erasure());

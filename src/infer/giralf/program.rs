@@ -6,7 +6,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashSet;
 
 use super::instance::Instance;
-use super::shape::Shape;
+use super::shape::{Annotation, Shape};
 use crate::infer::linear::Ratio;
 use crate::kernel::{Family, Global, Mode, Term, Var};
 
@@ -115,6 +115,13 @@ pub struct Erasure {
     pub theorem: Global,
 }
 
+impl Typing {
+    /// Whether a cost parameter stands for this annotation of the result.
+    pub fn has(&self, slot: usize) -> bool {
+        self.cost_free.iter().any(|column| column.0 == slot)
+    }
+}
+
 impl Local {
     pub fn slots(&self) -> std::ops::Range<usize> {
         self.first..self.first + self.shape.size()
@@ -139,6 +146,12 @@ impl Interface {
     pub fn result_slots(&self) -> std::ops::Range<usize> {
         let start = self.locals().map(|local| local.shape.size()).sum();
         start..start + self.result.size()
+    }
+
+    /// The annotations of the result that are credits of this degree.
+    pub fn result_credits(&self, degree: usize) -> impl Iterator<Item = usize> {
+        let slots = self.result_slots().zip(self.result.annotations());
+        slots.filter(move |slot| slot.1 == Annotation::Credit(degree)).map(|slot| slot.0)
     }
 
     pub fn credit_slot(&self) -> usize {

@@ -145,7 +145,7 @@ impl Shape {
         self.own_annotations().len() + self.parts.iter().map(Shape::size).sum::<usize>()
     }
 
-    fn range_of(&self, part: usize) -> std::ops::Range<usize> {
+    pub fn range_of(&self, part: usize) -> std::ops::Range<usize> {
         let start = self.own_annotations().len() + self.parts[..part].iter().map(Shape::size).sum::<usize>();
         start..start + self.parts[part].size()
     }

@@ -46,6 +46,11 @@ impl System {
         }
     }
 
+    pub fn require_zero(&mut self, row: Linear) {
+        self.require(row.times(&Ratio::whole(-1)));
+        self.require(row);
+    }
+
     /// Adds a copy of another system, whose unknowns are all raised by the amount returned.
     pub fn include(&mut self, other: &System) -> usize {
         let offset = self.unknowns;

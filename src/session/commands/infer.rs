@@ -201,8 +201,7 @@ pub fn infer(session: &mut Session, argument: Fragment) -> Outcome {
         on_request(session, "infer", argument, infer::infer)?;
     define(session, &polynomial.certificate);
     define_unless_taken(session, &best.certificate, argument.span());
-    let degree = if sharpness == Sharpness::NoPolynomial { usize::MAX } else { polynomial.degree };
-    let giralf = infer::giralf::derive(session.scope_mut(), &global, &polynomial, degree);
+    let giralf = infer::giralf::derive(session.scope_mut(), &global, &polynomial);
     if let Some(reason) = unproved {
         let message = format!("a sharper bound was found and dropped, because the kernel refused its proof\n{reason}");
         session.scope().recorder.warn(*Diagnostic::new(Kind::Infer, argument.span(), message));
