@@ -6,7 +6,7 @@ use num_traits::Zero;
 use super::claim::{Claim, Draft, case};
 use super::form::Form;
 use super::read::Reader;
-use crate::kernel::{Global, Value, limits};
+use crate::kernel::{Atoms, Global, Value, limits};
 use crate::tactic::known;
 
 /// The most other binomials that one is compared with.
@@ -114,9 +114,12 @@ fn logarithm_of_product(reader: &mut Reader, atom: &Value, claims: &mut Vec<Clai
     let Some((whole, false)) = as_logarithm(atom) else { return };
     let rounded_down = |other: &Value| Some((other.clone(), as_logarithm(other).filter(|found| !found.1)?.0));
     let others: Vec<(Value, Value)> = reader.atoms.values.iter().filter_map(rounded_down).collect();
+    let mut table = Atoms::default();
+    let product = machine.polynomial(&whole, &mut table);
+    let others: Vec<_> = others.iter().map(|other| (other, machine.polynomial(&other.1, &mut table))).collect();
     let mut pairs = others.iter().flat_map(|first| others.iter().map(move |second| (first, second)));
-    let is_product = |a: &Value, b: &Value| machine.conv(&machine.mul(a.clone(), b.clone()), &whole);
-    let Some(((log_a, a), (log_b, b))) = pairs.find(|(first, second)| is_product(&first.1, &second.1)) else { return };
+    let found = pairs.find(|(first, second)| first.1.times(&second.1) == product);
+    let Some((((log_a, a), _), ((log_b, b), _))) = found else { return };
     let (own, sum, one) =
         (reader.form(atom), reader.form(&machine.add(log_a.clone(), log_b.clone())), Form::constant(1));
     let by = |name| Draft::lemma(name, [a, b].map(Draft::from));
