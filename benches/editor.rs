@@ -1,4 +1,5 @@
 //! Times the language server from an edit to its diagnostics, through the protocol: `cargo bench --bench editor`.
+//! After `--`, a word picks the parts to run: `long`, `memory`, or a part of a script's path.
 
 #[path = "../tests/suite/lsp/client.rs"]
 mod client;
@@ -133,12 +134,19 @@ fn memory() {
 }
 
 fn main() {
-    long_file();
+    let word = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
+    if "long".contains(&word) {
+        long_file();
+    }
     println!("\nMilliseconds, as median / worst:\n");
     println!("| Script | First check | Edited item | Whole file | Comment |\n| --- | --- | --- | --- | --- |");
-    for (name, text) in calf_repl::shipped_files().iter().filter(|(name, _)| name.starts_with("scripts/")) {
+    for (name, text) in
+        calf_repl::shipped_files().iter().filter(|(name, _)| name.starts_with("scripts/") && name.contains(&word))
+    {
         case_study(name, text);
     }
     println!();
-    memory();
+    if "memory".contains(&word) {
+        memory();
+    }
 }

@@ -5,7 +5,8 @@ use std::ops::Range;
 use serde::Serialize;
 
 use super::{answer_to, ask_briefly};
-use crate::render::{self, Look};
+use crate::diagnostic::Kind;
+use crate::render::{self, Class, Look, classify};
 use crate::session::{Answer, Document, Entry, Event, Notes, Occurrence, Phase, SymbolKind};
 
 /// What to show over a position.
@@ -57,7 +58,8 @@ pub fn hover(document: &Document, offset: usize) -> Option<Hover> {
             describe_block(document, name)
         }
         Some(name) => describe(document, name, notes.ty.as_deref()),
-        None => Hover { range: around.first()?.0.clone(), code: Vec::new(), doc: None },
+        None => describe_word(document, offset)
+            .or_else(|| Some(Hover { range: around.first()?.0.clone(), code: Vec::new(), doc: None }))?,
     };
     hover.code.extend(around.into_iter().map(|(_, text)| text));
     Some(hover).filter(|hover| !hover.code.is_empty())
@@ -75,6 +77,21 @@ fn describe(document: &Document, Occurrence { range, name, kind, .. }: &Occurren
     };
     let parts = subject.and_then(|subject| parts(document, range.start, subject));
     Hover { range: range.clone(), code: signature.into_iter().chain(parts).collect(), doc }
+}
+
+/// A word that checking has not resolved: one that is built in, as `charge` is, or one that an error kept it from.
+fn describe_word(document: &Document, offset: usize) -> Option<Hover> {
+    let entry = document.entry_at(offset)?;
+    let (start, text) = (entry.range.start, &document.text()[entry.range.clone()]);
+    let is_unparsed = entry.events.iter().any(|event| matches!(event, Event::Problem(it) if it.kind == Kind::Parse));
+    let (word, _) = classify(text).into_iter().find(|(word, class)| {
+        (word.start..=word.end).contains(&(offset - start))
+            && (*class == Class::Cost || is_unparsed && matches!(class, Class::Name | Class::Type))
+    })?;
+    let Answer::Doc { signature, doc } = answer_to(document, offset, &format!(":doc {}", &text[word.clone()]))? else {
+        return None;
+    };
+    Some(Hover { range: start + word.start..start + word.end, code: vec![signature], doc })
 }
 
 /// A section's name, or a namespace's with the first few names that it holds.

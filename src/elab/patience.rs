@@ -65,6 +65,11 @@ impl Elab {
         }
     }
 
+    /// Whether a goal may hold the placeholder of a term that has failed.
+    pub fn has_gap(&self, goal: &Value) -> bool {
+        !self.errors.is_empty() && self.has_unknowns(goal)
+    }
+
     /// Gives a placeholder for a term that failed, if checking is to go on.
     pub(super) fn set_aside(&mut self, error: Box<Diagnostic>, expr: &Expr, ty: &Value, start: Start) -> Result<Term> {
         let must_stop = matches!(error.kind, Kind::Limit | Kind::Termination) || self.errors.len() >= MAX_ERRORS;

@@ -67,11 +67,11 @@ pub fn type_of(scope: &Scope, expr: &Expr) -> Answer<Expr> {
     Ok(reader::expr(&ty, scope))
 }
 
-/// Whether its type ends in `F _`, under whatever name.
+/// Whether it gives a computation, which may be charged.
 pub fn is_costed(global: &Global) -> bool {
     let machine = Machine::new(Phase::None, None);
     let result = machine.open_telescope(&machine.eval(&global.ty), &[]).1;
-    machine.force_keep(&result).head_global().is_some_and(|family| super::known::F.is(&family))
+    machine.sort_of(&result) == crate::kernel::Sort::Comp
 }
 
 pub fn global(scope: &Scope, name: &Ident) -> Result<Global> {

@@ -5,6 +5,7 @@ use super::defaults::Library;
 use super::known;
 use super::prover::{Attempt, Prover};
 use super::report::report;
+use super::script::failed;
 use super::trace::Limit;
 use super::unpack::{Depth, held_proofs};
 use crate::diagnostic::Result;
@@ -39,6 +40,10 @@ impl Automatic {
     }
 
     pub fn run(self, elab: &Elab, goal: &Value, facts: Vec<Fact>, span: Span) -> Result<Term> {
+        // The item has failed already, and a search could go on splitting the placeholder for minutes.
+        if elab.has_gap(goal) {
+            return Err(failed(elab, span, "a part of this goal is not known", goal));
+        }
         let machine = elab.machine.clone();
         let mut prover = Prover::new(&machine, facts, Vec::new());
         let attempt = machine.rigidly(|| {

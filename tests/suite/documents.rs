@@ -81,6 +81,17 @@ fn what_fails_for_a_broken_item_is_not_rechecked_while_that_stays_broken() {
 }
 
 #[test]
+fn a_suggestion_is_sought_again_only_when_the_names_change() {
+    with_room(|folder, options| {
+        let mut document = document(&folder, &options);
+        document.update("def apples := 1\ndef b := applez").unwrap();
+        assert_eq!(rechecked(&mut document, "def apples := 2\ndef b := applez"), ["def apples"]);
+        assert_eq!(rechecked(&mut document, "def applex := 2\ndef b := applez"), ["def applex", "def b"]);
+        assert!(results(&document)[0].contains("applex"));
+    });
+}
+
+#[test]
 fn a_changed_import_rechecks_its_users_only() {
     with_room(|folder, options| {
         folder.put("kept.calf", "def kept := 1");
@@ -252,5 +263,17 @@ fn memory_is_flat_over_many_edits() {
             document.update(&((0..300).map(constant).collect::<String>() + &mixture)).unwrap();
             assert!(problems(document.entries().flat_map(|entry| &entry.events)).is_empty());
         });
+    });
+}
+
+#[test]
+fn a_goal_that_names_a_broken_item_is_not_searched() {
+    with_room(|folder, mut options| {
+        options.timeout = None;
+        let text = std::fs::read_to_string(root().join("scripts/implicit_counter.calf")).unwrap();
+        let mut document = document(&folder, &options);
+        document.update(&text.replace("giralf decrement (", "giralf decrement ((")).unwrap();
+        let found = problems(document.entries().flat_map(|entry| &entry.events));
+        assert_eq!(found.iter().map(|problem| problem.kind).collect::<Vec<_>>(), [calf_repl::Kind::Parse]);
     });
 }

@@ -3,6 +3,7 @@
 
 use std::any::{Any, TypeId};
 use std::cell::RefCell;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::rc::Rc;
 
 use rpds::HashTrieMap;
@@ -93,6 +94,8 @@ impl<K, V: PartialEq> Access<K, V> {
 pub struct Trace {
     phase: Phase,
     sections: Access<(), Rc<Sections>>,
+    /// If a message may rest on the list of all names, the digest of that.
+    listed: Option<u64>,
     names: Vec<Access<Name, Meaning>>,
     members: Vec<Access<Name, Vec<Name>>>,
     attachments: Vec<Access<(TypeId, Global), Option<Attachment>>>,
@@ -102,13 +105,13 @@ pub struct Trace {
 pub struct Journal(Scope);
 
 impl Journal {
-    /// Gives `None` if the outcome may depend on all that the scope holds. Names are listed only for the hints in
-    /// messages, so that counts only if there was a message.
+    /// Names are listed only for the hints in messages, so that counts only if there was a message.
     pub fn finish(self, after: &mut Scope, has_messages: bool) -> Option<Trace> {
         after.lookups = Lookups::default();
         let keys = self.0.lookups.0.as_ref()?.take();
         let scopes = [&self.0, &*after];
-        (!(keys.lists_names && has_messages)).then(|| Trace {
+        Some(Trace {
+            listed: (keys.lists_names && has_messages).then(|| self.0.digest_of_names()),
             phase: self.0.phase,
             sections: Access::new((), scopes, |scope, ()| scope.sections.clone()),
             names: keys.names.into_iter().map(|name| Access::new(name, scopes, Scope::meaning)).collect(),
@@ -130,7 +133,8 @@ impl Scope {
             && self.sections == trace.sections.found
             && trace.names.iter().all(|access| self.meaning(&access.key) == access.found)
             && trace.members.iter().all(|access| self.own_members(&access.key) == access.found)
-            && trace.attachments.iter().all(|access| self.attachment(&access.key) == access.found);
+            && trace.attachments.iter().all(|access| self.attachment(&access.key) == access.found)
+            && trace.listed.is_none_or(|digest| digest == self.digest_of_names());
         if agrees {
             self.repeat(trace);
         }
@@ -165,6 +169,12 @@ impl Scope {
             record: self.records.get(name).cloned(),
             modules: self.modules.get(name).cloned(),
         }
+    }
+
+    /// Two lists with one digest could at worst leave an outdated "did you mean".
+    fn digest_of_names(&self) -> u64 {
+        let hasher = BuildHasherDefault::<DefaultHasher>::default();
+        self.entries.keys().chain(self.constructors.keys()).fold(0, |sum, name| sum.wrapping_add(hasher.hash_one(name)))
     }
 
     fn own_members(&self, owner: &Name) -> Vec<Name> {

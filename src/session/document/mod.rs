@@ -195,6 +195,9 @@ impl Document {
         if session.was_interrupted {
             return Err(Interrupted);
         }
+        if listings.is_empty() {
+            listings.extend(symbols::of_head(&self.source.text[range.clone()], self.source.base + range.start as u32));
+        }
         let symbols = symbols::of_listings(listings, session.scope(), &self.source);
         self.revisions += 1;
         let entry = Entry { range, events, symbols, revision: self.revisions };

@@ -8,6 +8,8 @@ use crate::elab::{Scope, query};
 use crate::session::catalog::{self, Listing};
 use crate::session::state::State;
 use crate::session::{Place, Source, SymbolKind};
+use crate::syntax::tokens::code;
+use crate::syntax::tree::{Ident, Span};
 
 /// A name where it is declared.
 #[derive(Clone, Debug)]
@@ -19,8 +21,25 @@ pub struct Symbol {
     pub kind: SymbolKind,
     /// The name as it is written.
     pub place: Place,
-    /// Whether it is a definition that checks and whose type ends in `F _`, so that it may have a bound.
+    /// Whether it is a definition that checks and gives a computation, so that it may have a bound.
     pub costed: bool,
+}
+
+/// What an item that does not parse sets out to declare, so that it stays in an outline while it is being typed.
+pub fn of_head(text: &str, base: u32) -> Option<Listing> {
+    let mut words = code(text, 0).map(|token| token.range);
+    let kind = match &text[words.next()?] {
+        "def" => SymbolKind::Definition,
+        "theorem" => SymbolKind::Theorem,
+        "axiom" => SymbolKind::Axiom,
+        "data" => SymbolKind::Data,
+        "record" => SymbolKind::Record,
+        "giralf" => SymbolKind::Giralf,
+        _ => return None,
+    };
+    let name = words.next().filter(|name| text[name.clone()].starts_with(|c: char| c.is_alphabetic() || c == '_'))?;
+    let span = Span { start: base + name.start as u32, end: base + name.end as u32 };
+    Some(Listing::new(Ident { span, name: text[name].into() }, kind, Vec::new(), None))
 }
 
 pub fn of_listings(listings: Vec<Listing>, scope: &Scope, source: &Arc<Source>) -> Vec<Symbol> {

@@ -236,3 +236,21 @@ fn a_bound_is_stated_as_a_theorem() {
     editor.replace("charge 3", "charge 4");
     assert_eq!(editor.diagnostics.len(), 1);
 }
+
+#[test]
+fn an_item_that_does_not_parse_keeps_its_place_in_the_outline_and_its_hovers() {
+    let mut editor = Editor::new(&format!("{WALK}theorem half (l : List Nat) : walk l = ("));
+    assert_eq!(column(&editor.ask("documentSymbol", "walk"), "name"), ["walk", "half"]);
+    assert_holds(&editor.hover(": ^walk l ="), &["walk : List Nat → F Nat"]);
+    assert_holds(&editor.hover("charge"), &["charge (c : Cost)"]);
+}
+
+#[test]
+fn every_kind_of_computation_gets_its_bound() {
+    let mut editor = Editor::new(
+        "data Chain : Comp where | stop : Chain | link : Chain -o Chain\n\
+         def touch : Chain -o Chain | stop => stop | link rest => charge 1; link (touch rest)\n\
+         def either (n : Nat) : F Nat & F Nat := (charge n; ret 1, ret 2)\n",
+    );
+    assert_eq!(editor.hints(), ["cost ≤ |c|", "cost ≤ n"]);
+}
