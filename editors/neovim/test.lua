@@ -92,6 +92,20 @@ local function test()
     return vim.fn.expand("%:p"):find("/prelude/", 1, true) ~= nil
   end)
   expect(vim.fn.expand("<cword>"), "length")
+
+  -- An edit makes a later check endless. Its own error goes at once, and the last one stays with its line.
+  vim.fn.writefile({
+    ":set timeout none",
+    "def depth : Nat := true",
+    "def spin : Nat -> Nat -> Nat | 0, k => k + 1",
+    "  | n + 1, k => if spin n k == spin n (k + 1) then 0 else k + 1",
+    ":eval spin depth 0",
+    "def last : Nat := lost",
+  }, "slow.calf")
+  vim.cmd("hide edit slow.calf")
+  await_errors(2)
+  vim.api.nvim_buf_set_lines(0, 1, 2, true, { "def depth : Nat :=", "  60" })
+  expect(line(await_errors(1)[1].lnum + 1), "def last : Nat := lost")
 end
 
 local passed, reason = xpcall(test, debug.traceback)
