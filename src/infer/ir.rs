@@ -39,12 +39,21 @@ pub struct Function {
     pub effect: Option<Effect>,
     /// What falls at each recursive call, if the recursion is not structural.
     pub clock: Option<Term>,
+    /// What it promises of the closures in its result.
+    pub promise: Option<Promise>,
     pub inputs: Vec<VarId>,
     pub outputs: Vec<Leaf>,
     pub variables: Vec<Variable>,
     /// The variables for values that could not be followed.
     pub unknown: Vec<VarId>,
     pub body: Block,
+}
+
+#[derive(Clone)]
+pub struct Promise {
+    /// The cost, if the value is itself a closure. That of a result is the function's last output.
+    pub cost: Option<Var>,
+    pub statement: Term,
 }
 
 /// A computation is a charge on a value of its type.
@@ -112,6 +121,8 @@ pub enum Action {
     Assume(Box<Assumption>),
     /// The next step charges what the hypothesis allows the computation at this step.
     Allowed(usize),
+    /// Just before a return: the cost, if the function's promise names one, and the proof of that promise.
+    Keep(Vec<Term>),
     /// Only in a lower bound, as the first step of a branch.
     Contest(Box<Contest>),
     /// The rest of the path is proved for variables in the place of some values.
@@ -179,6 +190,8 @@ pub struct Call {
     /// Absent for a pure call.
     pub continuation: Option<Continuation>,
     pub accounting: Accounting,
+    /// What stands for the same of the callee's promise.
+    pub promise: Vec<Var>,
 }
 
 /// Where a call's cost is paid.

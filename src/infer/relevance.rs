@@ -247,6 +247,7 @@ impl<'a> Pass<'a> {
                 | Action::Generalize(_)
                 | Action::Allowed(_)
                 | Action::Contest(_)
+                | Action::Keep(_)
                 | Action::Larger { .. } => {}
                 Action::Guard(guard) => {
                     let variables: Vec<_> = guard.sides.operands.iter().flat_map(Operand::variables).collect();

@@ -281,6 +281,7 @@ impl<'a> Walk<'_, 'a> {
             | Action::Assume(_)
             | Action::Allowed(_)
             | Action::Contest(_)
+            | Action::Keep(_)
             | Action::Generalize(_)
             | Action::Larger { .. } => {}
             Action::Call(call) if call.is_payment() && self.costs == Costs::Free => {}

@@ -13,7 +13,7 @@ use super::allowances::Allowance;
 use super::goal::Goal;
 use super::{Prover, abstracted, apply, at_most, declare};
 use crate::infer::derivation::InstanceId;
-use crate::infer::ir::{Accounting, Action, Arguments, Block, Call, End, FunctionId, Operand, Step};
+use crate::infer::ir::{Accounting, Action, Arguments, Block, Call, End, FunctionId, Operand, Promise, Step};
 use crate::infer::known;
 use crate::infer::path::Path;
 use crate::infer::refusal::Refusal;
@@ -23,6 +23,8 @@ use crate::kernel::{Arm, Declaration, Mode, Node, Term, Var, builtins};
 pub enum Lemma {
     Typing(FunctionId, InstanceId),
     Invariant(FunctionId, usize),
+    /// Of a pure function. That of a computation is part of its offer.
+    Promise(FunctionId),
     /// All that is needed of a computation.
     Offer(FunctionId),
 }
@@ -65,14 +67,17 @@ impl Taken<'_> {
 
 impl Lemma {
     fn function(self) -> FunctionId {
-        let (Lemma::Typing(function, _) | Lemma::Invariant(function, _) | Lemma::Offer(function)) = self;
+        let (Lemma::Typing(function, _)
+        | Lemma::Invariant(function, _)
+        | Lemma::Promise(function)
+        | Lemma::Offer(function)) = self;
         function
     }
 
     /// The lemmas of a group that are proved by one induction have the same block. Each cites only earlier blocks.
     fn block(self) -> usize {
         match self {
-            Lemma::Invariant(..) | Lemma::Offer(_) => 0,
+            Lemma::Invariant(..) | Lemma::Promise(_) | Lemma::Offer(_) => 0,
             Lemma::Typing(_, instance) => instance + 1,
         }
     }
@@ -81,7 +86,10 @@ impl Lemma {
 impl<'a> Prover<'a> {
     pub(super) fn prove_group(&mut self, members: &[FunctionId]) -> Result<(), Refusal> {
         let of_member = |member: &FunctionId| match self.program.functions[*member].effect {
-            None => self.parts(*member),
+            None => {
+                let promise = self.program.functions[*member].promise.as_ref().map(|_| Lemma::Promise(*member));
+                self.parts(*member).into_iter().chain(promise).collect()
+            }
             Some(_) => vec![Lemma::Offer(*member)],
         };
         let mut lemmas: Vec<_> = members.iter().flat_map(of_member).collect();
@@ -112,7 +120,12 @@ impl<'a> Prover<'a> {
         let function = &self.program.functions[frame.function];
         let inputs = frame.arguments(&function.inputs);
         let result = function.effect.as_ref().map_or(function.call.clone(), |effect| effect.value.term());
-        let terms = function.outputs.iter().map(|leaf| leaf.term_in(result.clone())).collect();
+        let mut terms: Vec<_> = function.outputs.iter().map(|leaf| leaf.term_in(result.clone())).collect();
+        if let Some((last, cost)) =
+            terms.last_mut().zip(function.promise.as_ref().and_then(|promise| promise.cost.as_ref()))
+        {
+            *last = cost.term();
+        }
         let outputs = Arguments { terms, ..Arguments::default() };
         let mut statements = Vec::new();
         for part in if function.effect.is_some() { self.parts(frame.function) } else { vec![frame.lemma] } {
@@ -125,6 +138,9 @@ impl<'a> Prover<'a> {
                 Lemma::Invariant(id, index) => {
                     let invariant = self.invariant(id, index)?.clone();
                     statements.push(self.statement(&invariant, &[&inputs.terms[..], &outputs.terms].concat())?);
+                }
+                Lemma::Promise(_) => {
+                    statements.extend(function.promise.iter().map(|promise| promise.statement.clone()))
                 }
                 Lemma::Offer(_) => {}
             }
@@ -163,6 +179,12 @@ impl<'a> Prover<'a> {
             Some(effect) => {
                 let arrow = |rest, domain| Term::pi(Mode::Explicit, &Var::untyped("_"), domain, rest);
                 let mut offer = facts.into_iter().rev().fold(frame.goal.at(effect.outcome.clone()), arrow);
+                if let Some(Promise { cost, statement }) = &function.promise {
+                    let nat = Term::global(&builtins().nat);
+                    offer = cost.iter().fold(arrow(offer, statement.clone()), |rest, cost| {
+                        Term::pi(Mode::Explicit, cost, nat.clone(), rest)
+                    });
+                }
                 if self.has_hypotheses {
                     let within = known::WITHIN.call(self.ordered(&effect.cost.term(), &frame.counted.term()));
                     offer =
@@ -237,9 +259,20 @@ impl<'a> Prover<'a> {
                     proof = apply(Term::new(Node::Ascribe(body, ty)), general.opened.iter().map(|each| each.2.clone()));
                 }
                 Action::Call(call) if !call.is_payment() => {
-                    let Some(after) = &call.continuation else { continue };
+                    let Some(after) = &call.continuation else {
+                        if let [promise] = &call.promise[..]
+                            && proof.mentions(promise)
+                        {
+                            let kept = self.use_lemma(frame, (step.id, call), Lemma::Promise(call.callee), [])?;
+                            proof = replaced(&proof, promise, &kept);
+                        }
+                        continue;
+                    };
                     let allowed = [counted, within].into_iter().filter(|_| self.has_hypotheses);
-                    let facts: Vec<_> = allowed.chain(offered.into_iter().map(|each| each.1)).collect();
+                    let facts: Vec<_> = allowed
+                        .chain(call.promise.iter().cloned())
+                        .chain(offered.into_iter().map(|each| each.1))
+                        .collect();
                     let rest = frame.goal.calling(after, &facts, proof);
                     proof = self.use_lemma(frame, (step.id, call), Lemma::Offer(call.callee), rest)?;
                 }
@@ -268,6 +301,11 @@ impl<'a> Prover<'a> {
             let allowance = self.allowance(frame, path.clone(), cost)?;
             proofs = vec![allowance.counted.clone(), allowance.proof];
             counted = allowance.counted;
+        }
+        if let (Some(Action::Keep(kept)), Lemma::Offer(_) | Lemma::Promise(_)) =
+            (frame.trail.last().map(|last| &last.step.action), frame.lemma)
+        {
+            proofs.extend(kept.iter().cloned());
         }
         for part in if is_offer { self.parts(frame.function) } else { vec![frame.lemma] } {
             match (part, ending) {
@@ -317,6 +355,13 @@ impl<'a> Prover<'a> {
             Some(proof) if lemma.block() == frame.lemma.block() => Term::new(Node::Descend(applied, proof.clone())),
             _ => applied,
         })
+    }
+}
+
+fn replaced(term: &Term, var: &Var, other: &Term) -> Term {
+    match term.node() {
+        Node::Var(own) if own == var => other.clone(),
+        _ => term.map(&mut |part| replaced(part, var, other)),
     }
 }
 

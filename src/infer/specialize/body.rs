@@ -80,7 +80,7 @@ pub(super) struct State {
 pub struct Builder<'a> {
     pub specializer: &'a mut Specializer,
     pub machine: &'a Machine,
-    pub header: &'a Header,
+    pub(super) header: &'a Header,
     pub variables: Vec<Variable>,
     pub unknown: Vec<VarId>,
     /// The variables on the current path, by the values that they stand for.
@@ -89,6 +89,8 @@ pub struct Builder<'a> {
     pub(super) equations: Vec<Equation>,
     /// The sides of the fork for which a split has just been asked, in a lower bound.
     pub(super) contest: Option<Rc<[Vec<Action>; 2]>>,
+    /// The proofs of what the calls on the current path have promised.
+    pub(super) promises: Vec<Var>,
     /// The steps of the current block.
     pub steps: Vec<Step>,
     pub paths: usize,
@@ -106,6 +108,7 @@ impl<'a> Builder<'a> {
             unknown: Vec::new(),
             equations: Vec::new(),
             contest: None,
+            promises: Vec::new(),
             known: Vec::new(),
             steps: Vec::new(),
             paths: 1,
@@ -174,9 +177,14 @@ impl<'a> Builder<'a> {
                 .ok_or_else(|| self.blocked(Obstacle::Unsupported))?,
             None => state.current.clone(),
         };
-        let leaves: Vec<_> =
+        let (kept, allowed) = self.deliver(&value)?.unzip();
+        let mut leaves: Vec<_> =
             self.header.outputs.iter().map(|leaf| (leaf.value_in(self.machine, value.clone()), leaf.shape)).collect();
+        if let Some((last, allowed)) = leaves.last_mut().zip(allowed.flatten()) {
+            last.0 = allowed;
+        }
         let outputs = self.arguments(&leaves)?;
+        kept.into_iter().for_each(|kept| self.emit(self.variables.len(), kept));
         Ok(End::Return {
             id: self.specializer.next_id(),
             outputs,
@@ -429,8 +437,10 @@ impl<'a> Builder<'a> {
             let ty = machine.substitute(&general.computation_type, actual());
             self.tie_to_result(&mut continuation, [&ty, &called, &state.current]);
         }
-        for leaf in &header.outputs {
-            let output = leaf.value_in(machine, value.to_value());
+        let allowed = self.receive(&header, arguments, &value.to_value(), &mut call);
+        for (place, leaf) in header.outputs.iter().enumerate() {
+            let allowed = allowed.clone().filter(|_| place + 1 == header.outputs.len());
+            let output = allowed.unwrap_or_else(|| leaf.value_in(machine, value.to_value()));
             call.outputs.push(self.bind(output.clone(), leaf.shape));
             if continuation.naming.is_some() {
                 self.known.push((machine.force(&output), self.variables.len() - 1));

@@ -264,7 +264,11 @@ impl Specializer {
 
         let copies = || self.keys.iter().filter(|key| key.0.plan.global == global);
         let same = copies().find(|(key, _)| key.captured == captured && key.plan.is_like(plan, machine, Value::clone));
-        let renamed = || copies().find(|(key, _)| self.opens_data && key.is_renaming_of(plan, &captured, machine));
+        let renamed = || {
+            copies().find(|(key, _)| {
+                (self.opens_data || self.stored.is_some()) && key.is_renaming_of(plan, &captured, machine)
+            })
+        };
         if let Some((_, known)) = same.or_else(renamed) {
             return Ok((*known, arguments));
         }

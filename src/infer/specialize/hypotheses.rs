@@ -7,18 +7,19 @@ use std::rc::Rc;
 
 use super::Specializer;
 use super::body::{Builder, State, Stop};
-use crate::elab::build::{apply, ret};
+use super::promises::{bounded_everywhere, closed};
+use crate::elab::build::ret;
 use crate::infer::derivation::Direction;
 use crate::infer::ir::{Action, Assumption};
 use crate::infer::known;
 use crate::infer::positive::Positive;
 use crate::infer::refusal::Obstacle;
 use crate::infer::shape::{NUMBER, dependencies, tuple_fields};
-use crate::kernel::{Declaration, Global, Machine, Mode, Node, Sort, Term, Value, Var, define, limits};
+use crate::kernel::{Declaration, Global, Head, Machine, Mode, Node, Sort, Term, Value, Var, define, limits};
 
 /// A proof of `Bounded computation cost`, or of `BoundedBelow`, reached from a parameter by applications and projections.
 pub struct Hypothesis {
-    parameter: Var,
+    source: Term,
     path: Vec<Use>,
     computation: Value,
     cost: Value,
@@ -36,6 +37,11 @@ enum Use {
 impl Hypothesis {
     /// Those that a parameter is or holds.
     pub fn of(machine: &Machine, parameter: &Var) -> Vec<Hypothesis> {
+        Hypothesis::within(machine, parameter, parameter.term())
+    }
+
+    /// The same, with a term in the place of the parameter.
+    fn within(machine: &Machine, parameter: &Var, source: Term) -> Vec<Hypothesis> {
         let mut pending: Vec<_> =
             parameter.ty.iter().map(|ty| (ty.clone(), parameter.to_value(), Vec::new())).collect();
         let mut found = Vec::new();
@@ -48,7 +54,7 @@ impl Hypothesis {
                 let direction = if known::BOUNDED.is(&head) { Direction::Upper } else { Direction::Lower };
                 let Ok([_, computation, cost]) = <[Value; 3]>::try_from(arguments) else { continue };
                 let computation = machine.force(&computation);
-                found.push(Hypothesis { parameter: parameter.clone(), path, computation, cost, direction });
+                found.push(Hypothesis { source: source.clone(), path, computation, cost, direction });
             } else if let Some((_, halves)) = call.filter(|call| known::AND.is(&call.0)) {
                 for (index, half) in halves.iter().enumerate() {
                     pending.push((
@@ -77,14 +83,18 @@ impl Hypothesis {
         matches!(&self.computation, Value::Var(own) if own == var)
     }
 
+    pub(super) fn is_about_part_of(&self, var: &Var) -> bool {
+        self.is_about(var) || matches!(self.computation.head(), Some(Head::Var(head)) if head == var)
+    }
+
     pub fn cost_mentions(&self, machine: &Machine, var: &Var) -> bool {
         machine.quote(&self.cost).mentions(var)
     }
 
     /// The cost that it allows this call, and the proof.
-    fn applied_to(&self, machine: &Machine, call: &Value) -> Option<(Value, Term)> {
+    pub(super) fn applied_to(&self, machine: &Machine, call: &Value) -> Option<(Value, Term)> {
         let mut chosen = Vec::new();
-        let mut proof = self.parameter.term();
+        let mut proof = self.source.clone();
         for step in &self.path {
             proof = match step {
                 Use::Project(record, index) => Term::new(Node::Project(record.clone(), *index, proof)),
@@ -133,11 +143,8 @@ impl Builder<'_> {
     /// Says whether enough is known of the current computation, which is stuck. A lower bound needs nothing.
     pub(super) fn run_by_hypothesis(&mut self, state: &mut State) -> Result<bool, Stop> {
         let (machine, call) = (self.machine, state.current.clone());
-        let hypotheses = self.header.source.params.iter().rev().flat_map(|param| Hypothesis::of(machine, &param.0));
-        let direction = self.specializer.reading.direction;
-        let is_upper = direction == Direction::Upper;
-        let bound =
-            hypotheses.filter(|each| each.direction == direction).find_map(|each| each.applied_to(machine, &call));
+        let is_upper = self.specializer.reading.direction == Direction::Upper;
+        let bound = self.hypotheses().iter().find_map(|each| each.applied_to(machine, &call));
         let ty = machine.type_of(&call).and_then(|ty| machine.force(&ty).as_call());
         let value_type =
             ty.filter(|ty| known::F.is(&ty.0) && (bound.is_some() || !is_upper)).and_then(|mut ty| ty.1.pop());
@@ -165,6 +172,17 @@ impl Builder<'_> {
         Ok(true)
     }
 
+    /// Those that serve the bound being sought.
+    pub(super) fn hypotheses(&self) -> Vec<Hypothesis> {
+        let machine = self.machine;
+        let given = self.header.source.params.iter().rev().flat_map(|param| Hypothesis::of(machine, &param.0));
+        let promised = self
+            .promised()
+            .into_iter()
+            .flat_map(|(statement, proof)| Hypothesis::within(machine, &Var::typed("h", statement), proof));
+        given.chain(promised).filter(|each| each.direction == self.specializer.reading.direction).collect()
+    }
+
     fn unknown_cost(&self, state: &State, head: &Var) -> Stop {
         let is_parameter = self.header.source.params.iter().any(|param| param.0 == *head);
         self.blocked(if is_parameter {
@@ -190,17 +208,10 @@ pub struct BoundedFunction {
 impl BoundedFunction {
     /// `None` unless the type is that of a function into `F`.
     pub fn new(machine: &Machine, name: &str, ty: &Value) -> Option<BoundedFunction> {
-        let (binders, result) = machine.open_telescope(ty, &[]);
-        let (_, mut values) = machine.force(&result).as_call().filter(|call| known::F.is(&call.0))?;
-        if binders.is_empty() || binders.iter().any(|binder| binder.0 != Mode::Explicit) {
-            return None;
-        }
-        let binders: Vec<_> = binders.into_iter().map(|binder| binder.1).collect();
+        let binders: Vec<_> = machine.open_telescope(ty, &[]).0.into_iter().map(|binder| binder.1).collect();
         let (function, cost) = (Var::typed(name, ty.clone()), Var::typed("c", machine.builtins.nat_type()));
-        let call = apply(function.term(), binders.iter().map(Var::term));
-        let claim = known::BOUNDED.call([machine.quote(&values.pop()?), call, cost.term()]);
-        let over = |rest, var: &Var| Some(Term::pi(Mode::Explicit, var, machine.quote(var.ty.as_ref()?), rest));
-        let proof = Var::typed("h", machine.eval(&binders.iter().rev().try_fold(claim, over)?));
+        let claim = bounded_everywhere(machine, ty, function.term(), cost.term()).filter(|_| !binders.is_empty())?;
+        let proof = Var::typed("h", machine.eval(&claim));
         Some(BoundedFunction { function, cost, proof, binders })
     }
 }
@@ -232,10 +243,7 @@ impl Specializer {
         }
         let ty = general.function.ty.clone()?;
         let captured = self.with_hypotheses(dependencies(machine, [argument.clone(), ty.clone()]));
-        let closed = (machine.quote(&ty), self.unmarked(&machine.quote(argument)));
-        let (ty, body) = captured.iter().rev().fold(closed, |(ty, body), (var, domain)| {
-            (Term::pi(Mode::Explicit, var, domain.clone(), ty), Term::lam(Mode::Explicit, var, body))
-        });
+        let (ty, body) = closed(&captured, machine.quote(&ty), self.unmarked(&machine.quote(argument)));
         let declaration = Declaration { var: Var::untyped("continuation"), ty, body, measure: None };
         let certificate =
             crate::infer::bound_of_closure(define(machine.phase(), &[declaration]).ok()?.pop()?, &self.reading)?;

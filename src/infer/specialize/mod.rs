@@ -9,6 +9,7 @@ mod guards;
 mod hypotheses;
 mod operands;
 mod parallel;
+mod promises;
 mod splits;
 mod termination;
 
@@ -17,16 +18,20 @@ pub use hypotheses::Hypothesis;
 use std::rc::Rc;
 
 use super::derivation::Direction;
-use super::ir::{Block, Effect, End, Function, FunctionId, Program, Variable};
+use super::ir::{Block, Effect, End, Function, FunctionId, Program, Promise, Variable};
 use super::positive::Positive;
 use super::refusal::{Obstacle, Refusal};
 use super::shape::{Leaf, NUMBER, Shapes, dependencies};
 use super::value_type::ValueTypes;
 use crate::kernel::{Global, Machine, Name, Phase, Place, Term, Value, Var};
 use calls::Key;
+use promises::Stored;
 
 /// The most functions that one program may have.
 const MAX_FUNCTIONS: usize = 4000;
+
+/// A closure that runs a stored one needs more whenever that is allowed more, so this is raised only so often.
+const MAX_RAISES: usize = 2;
 
 /// How much of the code is kept.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -76,6 +81,10 @@ struct Header {
     /// Whether the clock is one more input, after those, or is itself a parameter.
     has_clock_input: bool,
     outputs: Vec<Leaf>,
+    /// The promises that are its last parameters, each with its proof.
+    asked: Vec<(Promise, Var)>,
+    /// What it promises of its result, for which the variable stands.
+    promise: Option<(Var, Promise)>,
 }
 
 /// How a definition is kept from being copied for each new function that it passes to itself.
@@ -100,6 +109,8 @@ pub struct Specializer {
 
     /// Whether a callee is also copied for data that holds computations.
     opens_data: bool,
+    /// Present if such data is followed by promises instead.
+    stored: Option<Stored>,
     shapes: Shapes,
     headers: Vec<Rc<Header>>,
     keys: Vec<(Key, FunctionId)>,
@@ -115,8 +126,9 @@ pub struct Specializer {
 /// The root is the program's first function.
 pub fn specialize(root: &Source, reading: &Reading) -> Result<Program, Refusal> {
     let (mut opens_data, mut endless, mut first) = (false, Vec::<(Name, Remedy)>::new(), None);
+    let (mut allowed, mut raises) = (None, 0);
     loop {
-        let specializer = Specializer {
+        let mut specializer = Specializer {
             machine: Machine::new(reading.phase, None),
             reading: reading.clone(),
             current: 0,
@@ -124,6 +136,7 @@ pub fn specialize(root: &Source, reading: &Reading) -> Result<Program, Refusal> 
             first_callers: Vec::new(),
 
             opens_data,
+            stored: allowed.clone().map(Stored::allowing),
             shapes: Shapes::weighing(reading.weights.clone()),
             headers: Vec::new(),
             keys: Vec::new(),
@@ -132,19 +145,29 @@ pub fn specialize(root: &Source, reading: &Reading) -> Result<Program, Refusal> 
             recount: Var::untyped("recount"),
             has_counters: false,
         };
-        let refusal = match specializer.program(root) {
-            Ok(program) => return Ok(program),
-            Err(refusal) => refusal,
+        let refusal = match (specializer.program(root), specializer.stored) {
+            (Ok(_), Some(stored)) if stored.needed > stored.allowed && raises < MAX_RAISES => {
+                (allowed, raises) = (Some(stored.needed), raises + 1);
+                continue;
+            }
+            (Ok(_), Some(stored)) if stored.needed > stored.allowed => return Err(first.unwrap_or(Refusal::TooLarge)),
+            (Ok(program), _) => return Ok(program),
+            (Err(refusal), _) => refusal,
         };
         // Each remedy costs time or precision, so it waits until it is needed.
         match &refusal {
-            Refusal::Code(_, Obstacle::Stored(_) | Obstacle::Parameter(..)) if !opens_data => opens_data = true,
+            Refusal::Code(_, Obstacle::Stored(_) | Obstacle::Parameter(..)) if !opens_data && allowed.is_none() => {
+                opens_data = true
+            }
             Refusal::Code(_, Obstacle::EndlessCopies(name, slot)) if endless.iter().all(|known| known.0 != *name) => {
                 endless.push((name.clone(), slot.map_or(Remedy::Bound, Remedy::Continue)))
             }
 
             _ if endless.iter().any(|known| known.1 != Remedy::Bound) => {
                 endless.iter_mut().for_each(|known| known.1 = Remedy::Bound)
+            }
+            _ if opens_data && reading.direction == Direction::Upper => {
+                (opens_data, endless, allowed) = (false, Vec::new(), Some(0u8.into()))
             }
             _ => return Err(first.unwrap_or(refusal)),
         }
@@ -153,14 +176,14 @@ pub fn specialize(root: &Source, reading: &Reading) -> Result<Program, Refusal> 
 }
 
 impl Specializer {
-    fn program(mut self, root: &Source) -> Result<Program, Refusal> {
+    fn program(&mut self, root: &Source) -> Result<Program, Refusal> {
         self.add(root.clone())?;
         let mut functions = Vec::new();
         while let Some(header) = self.headers.get(functions.len()).cloned() {
             self.current = functions.len();
             functions.push(self.function(&header)?);
         }
-        Ok(Program::new(self.shapes, functions))
+        Ok(Program::new(std::mem::take(&mut self.shapes), functions))
     }
 
     /// Whether the current function hands its own continuation to a recursion, which must then end by calling it.
@@ -184,10 +207,11 @@ impl Specializer {
         self.steps - 1
     }
 
-    fn add(&mut self, source: Source) -> Result<FunctionId, Refusal> {
+    fn add(&mut self, mut source: Source) -> Result<FunctionId, Refusal> {
         if self.headers.len() >= MAX_FUNCTIONS {
             return Err(Refusal::TooLarge);
         }
+        let asked = self.ask_for_promises(&mut source);
         let mut inputs = Vec::new();
         for (field, (var, _)) in source.params.iter().enumerate().filter(|param| !source.hidden.contains(&param.1.0)) {
             let leaves = var.ty.as_ref().map(|ty| self.shapes.flatten(&self.machine, ty)).unwrap_or_default();
@@ -195,11 +219,19 @@ impl Specializer {
         }
         let values =
             source.result.as_ref().map_or(source.result_type.clone(), |result| self.machine.eval(&result.value_type));
-        let outputs = self.shapes.flatten(&self.machine, &values);
+        let mut outputs = self.shapes.flatten(&self.machine, &values);
+        let (result, stored) =
+            (Var::typed("result", values.clone()), self.stored.as_mut().filter(|_| !self.headers.is_empty()));
+        let promise = stored.and_then(|stored| stored.promise(&self.machine, &values, &result.to_value()));
+        let promise = promise.filter(|promise| promise.cost.is_none() || source.result.is_some());
+        if promise.as_ref().is_some_and(|promise| promise.cost.is_some()) {
+            outputs.push(Leaf { field: 0, projections: Vec::new(), shape: NUMBER, weight: None });
+        }
+        let promise = promise.map(|promise| (result, promise));
         let has_clock_input = self.reading.detail == Detail::Polynomial
             && source.clock.as_ref().is_some_and(|clock| !matches!(clock, Value::Var(_)));
         self.first_callers.push(self.current);
-        self.headers.push(Rc::new(Header { source, inputs, has_clock_input, outputs }));
+        self.headers.push(Rc::new(Header { source, inputs, has_clock_input, outputs, asked, promise }));
         Ok(self.headers.len() - 1)
     }
 
@@ -207,7 +239,12 @@ impl Specializer {
         let source = &header.source;
         let machine = Machine::new(self.machine.phase(), None);
         let effect = source.result.as_ref().map(|result| effect(&machine, result));
+        let promise = header.promise.clone().map(|(subject, Promise { cost, statement })| {
+            let result = effect.as_ref().map_or(source.call.clone(), |effect| effect.value.to_value());
+            Promise { cost, statement: machine.quote(&machine.substitute(&statement, [(subject, result)])) }
+        });
         let mut function = Function {
+            promise,
             name: source.name.clone(),
             place: source.place,
             params: source.params.clone(),

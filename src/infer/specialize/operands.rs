@@ -206,6 +206,7 @@ impl Builder<'_> {
             .iter()
             .map(|leaf| self.bind(leaf.value_in(self.machine, whole.clone()), leaf.shape))
             .collect();
+        self.receive(&header, &arguments, &whole, &mut call);
         self.emit(horizon, Action::Call(Box::new(call)));
         Ok(())
     }
@@ -218,6 +219,7 @@ impl Builder<'_> {
         descent: Option<Value>,
     ) -> Result<Call, Stop> {
         let (machine, header) = (self.machine, self.specializer.headers[callee].clone());
+        let arguments = &self.with_promises(&header, arguments)?;
         let mut inputs: Vec<_> = header
             .inputs
             .iter()
@@ -252,6 +254,7 @@ impl Builder<'_> {
             descent,
             continuation: None,
             accounting: Accounting::Here,
+            promise: Vec::new(),
         })
     }
 

@@ -104,6 +104,7 @@ impl Builder<'_> {
         let mut branches = Vec::new();
         let is_compound = subject.sort() == Sort::Type && !matches!(machine.force(value), Value::Var(_));
         let (equations, contest) = (self.equations.clone(), self.contest.take());
+        let promises = self.promises.len();
         for index in 0..subject.points() {
             let (mark, known, open_numbers) = (machine.mark(), self.known.len(), self.open_numbers());
             let written = case.iter().flat_map(|case| case.code.arms.get(index)).flat_map(|arm| &arm.fields);
@@ -138,6 +139,7 @@ impl Builder<'_> {
             branches.push(branch);
             machine.restore(mark);
             self.known.truncate(known);
+            self.promises.truncate(promises);
             self.equations.clone_from(&equations);
         }
         Ok(Split { family: subject.family, scrutinee: self.quote(value), ty: self.quote(ty), branches })
