@@ -2,7 +2,9 @@
 
 use super::certificate::Role;
 use super::derivation::{Derivation, Direction};
-use super::families::{Families, Family, halves_nested_data, has_rotations, may_be_exponential, swapped_side};
+use super::families::{
+    Families, Family, filters_twice, halves_nested_data, has_rotations, may_be_exponential, swapped_side,
+};
 use super::growth::{Order, SIZE};
 use super::ir::{Program, ROOT};
 use super::measure::{Measures, Table};
@@ -79,7 +81,10 @@ impl<'a> Attempts<'a> {
         let is_unbounded = self.polynomial.is_none() && (is_upper || !families.has_logarithms());
         let calls = is_unbounded.then(|| may_be_exponential(&families)).flatten();
         let has_fuel = has_fuel(&Summaries::new(&program, &measures), Nesting::Any);
-        if !is_upper || has_fuel || families.adds_anything() {
+        let is_counted = is_upper && filters_twice(&families);
+        let families =
+            if is_counted { Families::new(&program, &measures, Family::Counts, self.direction) } else { families };
+        if !is_upper || has_fuel || is_counted || families.adds_anything() {
             let highest = match self.best.as_ref().or(self.polynomial) {
                 Some(bound) => bound.effort,
                 None if is_upper => HIGHEST_DEGREE,

@@ -30,6 +30,10 @@ pub enum Operation {
     LogRatio,
     /// With this base.
     Power(u32),
+    /// `a ^ n - b ^ n`, with these bases.
+    PowerGap(u32, u32),
+    /// The square root, rounded down.
+    Root,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -64,9 +68,15 @@ pub enum Side {
 pub enum Derived {
     Apply(Operation, Vec<Polynomial>),
     Fold(Fold, VarId, ShapeId),
+    /// How many numbers in a list are below a threshold. It is only for invariants.
+    Count(VarId, Polynomial),
 }
 
 impl Operation {
+    pub fn is_power(self) -> bool {
+        matches!(self, Operation::Power(_) | Operation::PowerGap(..))
+    }
+
     pub fn is_logarithm(self) -> bool {
         matches!(self, Operation::Log(_) | Operation::LogRatio)
     }
@@ -81,6 +91,10 @@ impl Operation {
             (Operation::Remainder, [a, b]) => a - &(b * &quotient(a, b)),
             (Operation::Log(Rounding::Down), [a]) => bits(&quotient(a, &Ratio::whole(2))),
             (Operation::Log(Rounding::Up), [a]) => bits(&(a - &Ratio::ONE)),
+            (Operation::PowerGap(a, b), _) => {
+                &Operation::Power(a).on_numerals(arguments)? - &Operation::Power(b).on_numerals(arguments)?
+            }
+            (Operation::Root, [a]) => a.magnitude().sqrt().into(),
             (Operation::LogRatio, [n, p, q]) => {
                 let steps = std::iter::successors(Some(n.clone()), |n| Some(quotient(&(q * n), p)));
                 let count = steps.take(MAX_EXPONENT as usize).position(|n| n.is_zero() || p <= q)?;
@@ -153,7 +167,7 @@ impl Measures<'_> {
     pub fn as_application(&self, polynomial: &Polynomial) -> Option<(Operation, Vec<Polynomial>)> {
         match self.meaning(self.as_derived(polynomial)?)? {
             Derived::Apply(operation, arguments) => Some((operation, arguments)),
-            Derived::Fold(..) => None,
+            Derived::Fold(..) | Derived::Count(..) => None,
         }
     }
 
@@ -162,6 +176,7 @@ impl Measures<'_> {
         let of_variable = |variable| match self.meaning(variable) {
             None => vec![variable],
             Some(Derived::Fold(_, tree, _)) => vec![tree],
+            Some(Derived::Count(list, threshold)) => [vec![list], self.roots(&threshold)].concat(),
             Some(Derived::Apply(_, arguments)) => arguments.iter().flat_map(|each| self.roots(each)).collect(),
         };
         polynomial.variables().into_iter().flat_map(of_variable).collect()
@@ -199,10 +214,14 @@ impl Measures<'_> {
         product.iter().flatten().any(|measure| matches!(*self.form(*measure), Form::Derived(..)))
     }
 
+    pub fn has_root(&self, variable: VarId) -> bool {
+        self.involves(variable, &|derived| matches!(derived, Derived::Apply(Operation::Root, _)))
+    }
+
     /// Whether it holds a logarithm or a power.
     pub fn is_transcendental(&self, variable: VarId) -> bool {
         self.involves(variable, &|derived| {
-            matches!(derived, Derived::Apply(Operation::Log(_) | Operation::LogRatio | Operation::Power(_), _))
+            matches!(derived, Derived::Apply(operation, _) if operation.is_logarithm() || operation.is_power())
         })
     }
 

@@ -10,6 +10,7 @@ use super::ir::VarId;
 use super::linear::Ratio;
 use super::measure::{Form, Measure, Measures, Product};
 use super::polynomial::{Atom, Polynomial};
+use super::shape::NUMBER;
 
 /// An order of growth.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -94,6 +95,15 @@ impl Measures<'_> {
         product.iter().flatten().fold(Estimate::of(0, Ratio::ONE), |total, measure| {
             total.times(&match *self.form(*measure) {
                 Form::Derived(variable, k) => self.estimate_variable(variable).choose(k),
+                // The numbers in a list are taken to be larger than a limit that the code sets on each.
+                Form::Word(_, ref letters)
+                    if letters
+                        .iter()
+                        .flat_map(|letter| letter.fields.iter().flatten())
+                        .any(|field| self.shape(*field) == NUMBER) =>
+                {
+                    Estimate::default().plus(&Ratio::whole(4), &Estimate::of_degree(1).choose(self.degree(*measure)))
+                }
                 _ => Estimate::of_degree(1).choose(self.degree(*measure)),
             })
         })
@@ -111,7 +121,9 @@ impl Measures<'_> {
 
     fn estimate_variable(&self, variable: VarId) -> Estimate {
         let (operation, arguments) = match self.meaning(variable) {
-            None | Some(Derived::Fold(Fold::Siblings | Fold::Total, ..)) => return Estimate::of(SIZE, Ratio::ONE),
+            None | Some(Derived::Fold(Fold::Siblings | Fold::Total, ..) | Derived::Count(..)) => {
+                return Estimate::of(SIZE, Ratio::ONE);
+            }
             Some(Derived::Fold(Fold::Height | Fold::Spine, ..)) => return Estimate::of(HEIGHT, Ratio::ONE),
             Some(Derived::Fold(Fold::Rank | Fold::Flank(_), ..)) => return Estimate::of(SIZE + LOGARITHM, Ratio::ONE),
             Some(Derived::Apply(operation, arguments)) => (operation, arguments),
@@ -156,6 +168,11 @@ impl Measures<'_> {
             (Operation::Log(rounding), _) => {
                 let excess = &(&tilt / &Ratio::whole(64)) + &if rounding == Rounding::Up { half } else { Ratio::ZERO };
                 Estimate::of(LOGARITHM, Ratio::ONE).plus(&excess, &Estimate::of(0, Ratio::ONE))
+            }
+            (Operation::Root, _) => Estimate::of(first.order().quarters / 2, Ratio::ONE),
+            // `3 ^ log2 n` lies between `n log n` and `n ^ 2`.
+            (Operation::Power(base) | Operation::PowerGap(base, _), _) if first.order().quarters == LOGARITHM => {
+                Estimate::of(SIZE * base.ilog2() as usize + SIZE - 1, Ratio::whole(i64::from(base)))
             }
             (Operation::Power(base), _) => {
                 let weight = &tilt.max(Ratio::fraction(1, 8)) * &Ratio::whole(i64::from(base));

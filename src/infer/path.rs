@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::derived::{Derived, Fold};
+use super::derived::{Derived, Fold, Operation};
 use super::ir::{Operand, VarId};
 use super::measure::{Form, Measure, Measures};
 use super::polynomial::{Atom, Polynomial};
@@ -90,6 +90,9 @@ impl<'a> Path<'a> {
         match self.measures.meaning(variable).filter(|_| limits::tick()) {
             None => Ok(Polynomial::default()),
             Some(Derived::Fold(fold, tree, shape)) => self.fold(fold, shape, &operands[tree]),
+            Some(Derived::Count(list, threshold)) => {
+                self.substitute(&threshold, operands).and_then(|threshold| self.count(&operands[list], threshold))
+            }
             Some(Derived::Apply(operation, arguments)) => {
                 let arguments = arguments.iter().map(|argument| self.substitute(argument, operands));
                 let arguments = arguments.collect::<Result<_, _>>()?;
@@ -106,6 +109,23 @@ impl<'a> Path<'a> {
             Operand::Var(variable) => match self.known.get(variable).cloned() {
                 Some(known) => self.fold(fold, shape, &known),
                 None => Ok(self.measures.fold(fold, *variable, shape)),
+            },
+            _ => Ok(Polynomial::default()),
+        }
+    }
+
+    fn count(&mut self, list: &Operand, threshold: Polynomial) -> Expansion {
+        let measures = self.measures;
+        match list {
+            Operand::Con(_, leaves) if let [.., head, tail] = &leaves[..] => {
+                let room = measures.difference(&threshold, &self.number(head)?);
+                Ok(measures
+                    .apply(Operation::Minimum, vec![room, Polynomial::one()])
+                    .plus(&self.count(tail, threshold)?))
+            }
+            Operand::Var(variable) => match self.known.get(variable).cloned() {
+                Some(known) => self.count(&known, threshold),
+                None => Ok(measures.number(measures.variable_for(Derived::Count(*variable, threshold)))),
             },
             _ => Ok(Polynomial::default()),
         }

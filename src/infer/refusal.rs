@@ -120,7 +120,7 @@ impl Refusal {
             Obstacle::Stored(variable) => (
                 format!("it runs `{variable}`, which comes out of data, so its cost is unknown"),
                 "it is run here".into(),
-                "infer a definition in which that data is written out, or built by a pure function".into(),
+                "infer a definition that builds that data, from closures whose cost has a constant bound".into(),
             ),
             Obstacle::Abstract => (
                 "it uses an abstraction, which has two costs".into(),

@@ -2,7 +2,7 @@
 
 use super::graph::components;
 use super::known;
-use crate::kernel::{Global, Machine, Mode, Node, Sort, Term, Value, Var, limits};
+use crate::kernel::{Global, Machine, Mode, Node, Sort, Term, Value, Var, builtins, limits};
 
 pub type ShapeId = usize;
 
@@ -19,7 +19,24 @@ pub struct Leaf {
     pub projections: Vec<(Option<Global>, usize)>,
     pub shape: ShapeId,
     /// If the leaf is the number that this function parameter gives for the value there.
-    pub weight: Option<Var>,
+    pub weight: Option<Weight>,
+}
+
+#[derive(Clone)]
+pub struct Weight {
+    pub function: Var,
+    /// Whether it is summed over all the numbers below that value.
+    pub is_summed: bool,
+}
+
+impl Weight {
+    pub fn at(&self, value: Term) -> Term {
+        if self.is_summed {
+            known::SUM_BELOW.call([self.function.term(), value])
+        } else {
+            self.function.term().app([(Mode::Explicit, value)])
+        }
+    }
 }
 
 /// A data type with no indices and no equations, at particular parameters.
@@ -47,13 +64,20 @@ pub struct Shapes {
     weights: Vec<Var>,
 }
 
+impl DataShape {
+    /// Whether its one parameter is `Nat`.
+    pub fn holds_numbers(&self) -> bool {
+        matches!(&self.params[..], [only] if matches!(only.node(), Node::Global(global, _) if *global == builtins().nat))
+    }
+}
+
 impl Leaf {
     pub fn term_in(&self, whole: Term) -> Term {
         let part = self
             .projections
             .iter()
             .fold(whole, |tuple, (record, index)| Term::new(Node::Project(record.clone(), *index, tuple)));
-        self.weight.iter().fold(part, |part, weight| weight.term().app([(Mode::Explicit, part)]))
+        self.weight.iter().fold(part, |part, weight| weight.at(part))
     }
 
     pub fn value_in(&self, machine: &Machine, whole: Value) -> Value {
@@ -61,7 +85,7 @@ impl Leaf {
             .projections
             .iter()
             .fold(whole, |tuple, (record, index)| machine.project(tuple, record.clone(), *index));
-        self.weight.iter().fold(part, |part, weight| machine.apply(weight.to_value(), Mode::Explicit, part))
+        self.weight.iter().fold(part, |part, weight| machine.eval(&weight.at(machine.quote(&part))))
     }
 }
 
@@ -185,7 +209,14 @@ impl Shapes {
             .weights
             .iter()
             .filter(|each| weighed_type(machine, each).is_some_and(|domain| machine.conv(&domain, ty)));
-        let mut leaves: Vec<_> = weights.map(|weight| whole(NUMBER, Some(weight.clone()))).collect();
+        let forms = |function: &Var| {
+            let is_counter = depth == 0 && machine.conv(ty, &machine.builtins.nat_type());
+            [false, true]
+                .map(|is_summed| Weight { function: function.clone(), is_summed })
+                .into_iter()
+                .take(1 + usize::from(is_counter))
+        };
+        let mut leaves: Vec<_> = weights.flat_map(forms).map(|weight| whole(NUMBER, Some(weight))).collect();
         let Some(fields) = tuple_fields(machine, ty, &Var::typed("tuple", ty.clone()).to_value()) else {
             leaves.extend(self.shape_of(machine, &machine.force(ty), horizon, depth).map(|shape| whole(shape, None)));
             return leaves;

@@ -164,6 +164,113 @@ fn amortized(random: &mut Rng) -> Program {
     Program { source, arguments: "(upto N)", sign: "log2" }
 }
 
+/// A quotient and a remainder that loops spend, or a loop that steps by a variable.
+fn dividing(random: &mut Rng) -> Program {
+    let cost = random.u8(1..4);
+    let (body, sign) = [
+        (":= tick (n / m * m); tick (n % m)", "n"),
+        (":= tick (n % m)", "%"),
+        ("measure n := if 0 < m && m <= n then (tick 1; f (n - m) m) else ret ()", "n / m"),
+        ("measure n := if n == 0 then ret () else (tick 1; f (n - (m + 1)) m)", "ceil"),
+    ][random.usize(..4)];
+    let source = format!(
+        "def tick : Nat -> F Unit | 0 => ret () | n + 1 => charge {cost}; tick n\ndef f (n m : Nat) : F Unit {body}"
+    );
+    Program { source, arguments: "N M", sign }
+}
+
+fn shrinking(random: &mut Rng) -> Program {
+    let (cost, whole) = (random.u8(1..4), 2 * random.u8(1..5) + 1);
+    let next = match random.usize(..4) {
+        0 => format!("f ({} * n / {whole}) m", random.u8(1..whole)),
+        1 => "f (n / (m + 2)) m".to_owned(),
+        2 => "f (m % n) n".to_owned(),
+        _ => "f (n / 2) m; f (n / 2) m; f (n / 2) m".to_owned(),
+    };
+    let source = format!("def f (n m : Nat) : F Unit measure n := if n == 0 then ret () else (charge {cost}; {next})");
+    Program { source, arguments: "(2 * N) (5 * M)", sign: "log" }
+}
+
+fn rooted(random: &mut Rng) -> Program {
+    let (cost, test, start) = (random.u8(1..4), ["<", "<="][random.usize(..2)], random.u8(..3));
+    let source = format!(
+        "def go : Nat -> Nat -> Nat -> F Unit
+           | 0, _, _ => ret () | c + 1, i, n => if i * i {test} n then (charge {cost}; go c (i + 1) n) else ret ()
+         def f (n : Nat) : F Unit := go (n + 1) {start} n"
+    );
+    Program { source, arguments: "(3 * N + M)", sign: "sqrt" }
+}
+
+fn resumed(random: &mut Rng) -> Program {
+    let [inner, outer, period] = [1..4, 0..3, 2..5].map(|range| random.u8(range));
+    let source = format!(
+        "def skip (i j n : Nat) : F Nat measure n - j :=
+           if j < n && 0 < (i + j) % {period} then (charge {inner}; skip i (j + 1) n) else ret j
+         def go (i j n : Nat) : F Unit measure n - i :=
+           if i < n then (charge {outer}; k <- skip i j n; go (i + 1) k n) else ret ()
+         def f (j n : Nat) : F Unit := go 0 j n"
+    );
+    Program { source, arguments: "M N", sign: "n - j" }
+}
+
+/// Closures that a costly recursion returns, in a list or composed.
+fn returned(random: &mut Rng) -> Program {
+    let [build, cost, limit] = [0..3, 1..4, 0..11].map(|range| random.u8(range));
+    let source = match random.bool() {
+        true => format!(
+            "def make : List Nat -> F (List (Nat -> F Nat))
+               | [] => ret []
+               | a :: l => charge {build}; r <- make l; if a <= {limit} then ret ((fun x => charge {cost}; ret x) :: r) else ret r
+             def run : List (Nat -> F Nat) -> F Unit | [] => ret () | g :: gs => g 0; run gs
+             def f (l : List Nat) : F Unit := gs <- make l; run gs"
+        ),
+        false => format!(
+            "def make : List Nat -> F (Nat -> F Nat)
+               | [] => ret (fun x => ret x) | a :: l => charge {build}; g <- make l; ret (fun x => charge {cost}; g (x + a))
+             def f (l : List Nat) : F Nat := g <- make l; g 0"
+        ),
+    };
+    Program { source, arguments: "(upto N)", sign: "|l|" }
+}
+
+/// A hypothesis whose cost is a function, perhaps under `par`.
+fn weighted(random: &mut Rng) -> Program {
+    let both = ["g x; f g c h l", "par work (g x) (f g c h l); ret ()", "par span (g x) (f g c h l); ret ()"]
+        [random.usize(..3)];
+    let source = format!(
+        "theorem step_exact (x : Nat) : Bounded (step x) (x % 3) := le_refl
+         def f (g : Nat -> F Nat) (c : Nat -> Cost) (h : (x : Nat) -> Bounded (g x) (c x)) : List Nat -> F Unit
+           | [] => ret () | x :: l => charge {}; {both}",
+        random.u8(..3)
+    );
+    Program { source, arguments: "step (fun x => x % 3) step_exact (upto N)", sign: "c(l[i])" }
+}
+
+fn filtered(random: &mut Rng) -> Program {
+    let (low, high) = [("x < p", "p <= x"), ("x <= p", "p < x"), ("x < p", "p < x")][random.usize(..3)];
+    let source = format!(
+        "def f : List Nat -> F Unit
+           | [] => ret ()
+           | p :: l => charge ({} * length l); f (filter (fun x => {low}) l); f (filter (fun x => {high}) l)",
+        random.u8(1..4)
+    );
+    Program { source, arguments: "(upto N)", sign: "C(|l|, 2)" }
+}
+
+fn skew_heap(random: &mut Rng) -> Program {
+    let source = format!(
+        "def meld : Nat -> Tree -> Tree -> F Tree
+           | c + 1, node a x b, node d y e =>
+               charge {};
+               if x <= y then (m <- meld c b (node d y e); ret (node m x a))
+               else (m <- meld c (node a x b) e; ret (node m y d))
+           | _, tip, t => ret t | _, t, _ => ret t
+         def f (c : Nat) : List Nat -> F Tree | [] => ret tip | x :: l => t <- f c l; meld c (node tip x tip) t",
+        random.u8(1..4)
+    );
+    Program { source, arguments: "30 (upto N)", sign: "log2" }
+}
+
 fn check(generate: fn(&mut Rng) -> Program, seeds: u64) {
     for mut random in (0..seeds).map(Rng::with_seed) {
         let Program { source, arguments, sign } = generate(&mut random);
@@ -245,4 +352,44 @@ fn continuations() {
 #[test]
 fn closures_in_data() {
     check(stored, 4);
+}
+
+#[test]
+fn quotients_by_a_variable() {
+    check(dividing, 6);
+}
+
+#[test]
+fn other_bases() {
+    check(shrinking, 6);
+}
+
+#[test]
+fn roots() {
+    check(rooted, 3);
+}
+
+#[test]
+fn loops_that_resume() {
+    check(resumed, 2);
+}
+
+#[test]
+fn closures_as_results() {
+    check(returned, 4);
+}
+
+#[test]
+fn costs_that_are_functions() {
+    check(weighted, 4);
+}
+
+#[test]
+fn two_filters() {
+    check(filtered, 3);
+}
+
+#[test]
+fn skew_heaps() {
+    check(skew_heap, 1);
 }

@@ -90,6 +90,17 @@ fn theorem_for(law: Law) -> Known<'static> {
         Law::RatioBelow => known::LOG_RATIO_BELOW,
         Law::RatioMonotone => known::LOG_RATIO_MONO,
         Law::RatioStep => known::LOG_RATIO_STEP,
+        Law::RatioNear => known::LOG_RATIO_NEAR,
+        Law::CeilingPositive => known::CEILING_POSITIVE,
+        Law::RootAbove => known::LE_ROOT,
+        Law::RootBelow => known::ROOT_BELOW,
+        Law::RootSquared => known::ROOT_SQUARED,
+        Law::RootWithin => known::ROOT_WITHIN,
+        Law::RootMonotone => known::ROOT_MONO,
+        Law::GapMonotone => known::GAP_LE,
+        Law::GapStep => known::GAP_STEP,
+        Law::PowerOfLog => known::LE_POW_CLOG2,
+        Law::SquarePowerOfLog => known::SQUARE_LE_POW_CLOG2,
     }
 }
 

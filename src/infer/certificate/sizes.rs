@@ -68,6 +68,9 @@ impl Prover<'_> {
         let (operation, arguments) = match self.measures.meaning(variable) {
             None => return Ok(variables[variable].clone()),
             Some(Derived::Fold(fold, tree, shape)) => return self.fold(fold, shape, variables[tree].clone()),
+            Some(Derived::Count(list, threshold)) => {
+                return Ok(known::COUNT_BELOW.call([self.polynomial(&threshold, variables)?, variables[list].clone()]));
+            }
             Some(Derived::Apply(operation, arguments)) => (operation, arguments),
         };
         let mut terms = self.polynomials(&arguments, variables)?;
@@ -79,6 +82,11 @@ impl Prover<'_> {
                 builtins().div.clone()
             }
             Operation::LogRatio => known::LOG_RATIO.global(),
+            Operation::Root => known::FLOOR_SQRT.global(),
+            Operation::PowerGap(a, b) => {
+                terms = [a, b].map(|base| Term::call(&builtins().pow, [Term::number(base), terms[0].clone()])).into();
+                builtins().sub.clone()
+            }
             Operation::Remainder => builtins().rem.clone(),
             Operation::Minimum => known::MIN.global(),
             Operation::Log(Rounding::Down) => known::LOG2.global(),

@@ -71,8 +71,9 @@ impl Families<'_> {
     /// The highest binomial of a template that may multiply a base function.
     fn most_factors(&self, function: FunctionId, template: VarId, partial: &Partial, degree: usize) -> usize {
         let measures = self.measures;
-        let is_power =
-            |variable| measures.involves(variable, &|each| matches!(each, Derived::Apply(Operation::Power(_), _)));
+        let is_power = |variable| {
+            measures.involves(variable, &|each| matches!(each, Derived::Apply(operation, _) if operation.is_power()))
+        };
         let is_amortized = |variable| {
             matches!(measures.meaning(variable), Some(Derived::Fold(Fold::Rank | Fold::Spine | Fold::Flank(_), ..)))
         };

@@ -35,6 +35,7 @@ impl Knowledge<'_> {
             }
             (Operation::Ceiling, [a, k]) => {
                 self.cite(Law::CeilingBelow, &[a, k], &[], [own, a]);
+                self.cite(Law::CeilingPositive, &[a, k], &[[one, k], [one, a]], [one, own]);
                 let padded = a.plus(&self.measures.difference(k, one));
                 self.cite(Law::CeilingWhole, &[a, k], &[], [&k.times(own), &padded]);
             }
@@ -65,6 +66,7 @@ impl Knowledge<'_> {
                 let premises = [[&p.times(a), &q.times(b)], [one, b], [&q.raised(1), p]];
                 self.cite(Law::RatioStep, &[a, b, p, q], &premises, below)
                     || self.cite(Law::RatioMonotone, &[a, b, p, q], &[[a, b]], within)
+                    || self.cite(Law::RatioNear, &[b, a, p, q], &[[&q.times(a).raised(1), &p.times(b).plus(p)]], near)
             }
         };
     }

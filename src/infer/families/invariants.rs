@@ -102,6 +102,7 @@ impl Families<'_> {
         for height in &heights {
             levels.iter().chain([&Polynomial::default()]).for_each(|level| both_ways(height, level));
         }
+        candidates.extend(self.counting_candidates(function, &results));
         candidates.extend(siblings.iter().map(|size| Candidate::new(size, &Polynomial::default())));
         candidates
     }

@@ -128,6 +128,7 @@ impl<'a> Knowledge<'a> {
                 self.by_definition(a, &own.plus(b));
                 let cases = [Inequality::new(own, &Polynomial::default()), Inequality::new(&own.plus(b), a)];
                 self.conditions.assume_either(cases, Support::new());
+                self.compare_with_root(a, b);
             }
             (Operation::Minimum, [a, b]) => {
                 self.by_definition(own, a);
@@ -207,7 +208,8 @@ impl<'a> Knowledge<'a> {
         }
     }
 
-    /// Two differences whose ends are shifted by `k` differ by at most `k`, whether or not they stop at 0.
+    /// Two differences whose ends are shifted by `k` differ by at most `k`, whether or not they stop at 0. Two
+    /// distances to one limit are put in order.
     fn compare_shifted(&mut self, open: &[Met]) {
         let differences: Vec<_> =
             self.met.iter().filter(|met| met.operation == Operation::Difference).cloned().collect();
@@ -215,9 +217,14 @@ impl<'a> Knowledge<'a> {
         for (a, b) in super::pairs(&differences) {
             let shift = gap(b).minus(&gap(a));
             let count = open.iter().filter(|met| met.value == a.value || met.value == b.value).count();
-            if shift.as_constant().is_none() && count == 1 && a.arguments[0] == b.arguments[0] {
-                let (low, high) = if open.iter().any(|met| met.value == a.value) { (a, b) } else { (b, a) };
-                _ = [1, 0].into_iter().any(|gap| self.note(&low.value.raised(gap), &high.value));
+            let has_logarithms = shift.variables().iter().any(|each| self.measures.is_transcendental(*each));
+            if shift.as_constant().is_none()
+                && (count == 1 || count == 0 && has_logarithms)
+                && a.arguments[0] == b.arguments[0]
+            {
+                _ = [(b, a), (a, b)]
+                    .into_iter()
+                    .any(|(low, high)| [1, 0].into_iter().any(|gap| self.note(&low.value.raised(gap), &high.value)));
             } else if shift.as_constant().is_some() && count > 0 {
                 let (rise, fall) = shift.by_sign();
                 let (low, high, shift) = if fall.is_zero() { (a, b, rise) } else { (b, a, fall) };

@@ -66,6 +66,28 @@ pub enum Law {
     RatioMonotone,
     /// `p * a <= q * b` gives `log_ratio a p q + 1 <= log_ratio b p q`, for a positive `b` and `q < p`.
     RatioStep,
+    /// `q * b < p * (a + 1)` gives `log_ratio b p q <= log_ratio a p q + 1`.
+    RatioNear,
+    /// `1 <= ⌈a / k⌉`, for positive `a` and `k`.
+    CeilingPositive,
+    /// `d * d <= n` gives `d <= √n`.
+    RootAbove,
+    /// `n < d * d` gives `√n < d`.
+    RootBelow,
+    /// `√n * √n <= n`
+    RootSquared,
+    /// `√n <= n`
+    RootWithin,
+    /// `a <= b` gives `√a <= √b`.
+    RootMonotone,
+    /// `m <= n` gives `a ^ m - b ^ m <= a ^ n - b ^ n`.
+    GapMonotone,
+    /// `m < n` gives `b * a * (a ^ m - b ^ m) + (a - b) * b ^ n <= b * (a ^ n - b ^ n)`.
+    GapStep,
+    /// `n <= 2 ^ clog2 n`
+    PowerOfLog,
+    /// `n * n <= 4 ^ clog2 n`
+    SquarePowerOfLog,
 }
 
 impl Knowledge<'_> {
@@ -117,9 +139,56 @@ impl Knowledge<'_> {
                 let premise = [&Polynomial::whole(2), &number];
                 self.cite(Law::PowerAbove, &[&number, exponent], &[premise], [&exponent.raised(1), &new.value]);
                 pairs(&[peers, vec![zero]].concat()).iter().for_each(|[a, b]| self.compare_powers(base, a, b));
+                match (base, self.measures.as_application(exponent)) {
+                    (2, Some((Operation::Log(Rounding::Up), n))) => {
+                        _ = self.cite(Law::PowerOfLog, &[&n[0]], &[], [&n[0], &new.value])
+                    }
+                    (4, Some((Operation::Log(Rounding::Up), n))) => {
+                        _ = self.cite(Law::SquarePowerOfLog, &[&n[0]], &[], [&n[0].times(&n[0]), &new.value])
+                    }
+                    _ => {}
+                }
+            }
+            Operation::PowerGap(a, b) => {
+                pairs(&[peers, vec![zero]].concat()).iter().for_each(|[m, n]| self.compare_gaps([a, b], m, n))
+            }
+            Operation::Root => {
+                self.cite(Law::RootWithin, &[&new.arguments[0]], &[], [&new.value, &new.arguments[0]]);
+                self.cite(
+                    Law::RootSquared,
+                    &[&new.arguments[0]],
+                    &[],
+                    [&new.value.times(&new.value), &new.arguments[0]],
+                );
+                for [small, large] in pairs(&peers) {
+                    let arguments = [&small.arguments[0], &large.arguments[0]];
+                    self.cite(Law::RootMonotone, &arguments, &[arguments], [&small.value, &large.value]);
+                }
             }
             _ => {}
         }
+    }
+
+    /// Sets a counter against the root in a limit that it runs up to.
+    pub(super) fn compare_with_root(&mut self, limit: &Polynomial, counter: &Polynomial) {
+        let root = limit.without_constant();
+        let Some((Operation::Root, arguments)) = self.measures.as_application(&root) else { return };
+        let (n, square) = (&arguments[0], &counter.times(counter));
+        _ = self.cite(Law::RootAbove, &[counter, n], &[[square, n]], [counter, &root])
+            || self.cite(Law::RootBelow, &[counter, n], &[[&n.raised(1), square]], [&root.raised(1), counter]);
+    }
+
+    fn compare_gaps(&mut self, bases: [u32; 2], small: &Met, large: &Met) {
+        let (m, n, [a, b]) =
+            (&small.arguments[0], &large.arguments[0], &bases.map(|base| Polynomial::whole(base.into())));
+        let (power, one) = (self.measures.apply(Operation::Power(bases[1]), vec![n.clone()]), &Polynomial::one());
+        let spent = b.times(a).times(&small.value).plus(&a.minus(b).times(&power));
+        _ = self.cite(
+            Law::GapStep,
+            &[a, b, m, n],
+            &[[b, a], [one, a], [&m.raised(1), n]],
+            [&spent, &b.times(&large.value)],
+        ) || self.cite(Law::GapMonotone, &[a, b, m, n], &[[b, a], [one, a], [m, n]], [&small.value, &large.value]);
     }
 
     fn order_logs(&mut self, rounding: Rounding, small: &Met, large: &Met) -> bool {

@@ -8,6 +8,7 @@
 mod basis;
 mod conditions;
 mod division;
+mod filters;
 mod invariants;
 mod knowledge;
 mod laws;
@@ -20,6 +21,7 @@ mod traits;
 use rustc_hash::FxHashMap;
 
 pub use conditions::Inequality;
+pub use filters::filters_twice;
 pub use knowledge::{Consequence, Fact, Origin};
 pub use laws::Law;
 pub use traits::{halves_nested_data, has_rotations, may_be_exponential, swapped_side};
@@ -39,6 +41,8 @@ pub enum Family {
     Heights,
     /// Heights, and the total size of what nested data holds.
     Totals,
+    /// Heights, and how many numbers in a list are below a threshold.
+    Counts,
     Ranks,
     /// The ranks of the children on this side alone.
     Flanks(Side),
@@ -179,6 +183,7 @@ impl<'a> Families<'a> {
             self.derived_sizes(route).iter().for_each(|size| knowledge.meet(size));
             knowledge.settle_cases();
             self.note_shares(route, &mut knowledge);
+            self.note_filters(route, &mut knowledge);
             self.note_extremes(route, &mut knowledge);
         }
         let holds = |invariant| {

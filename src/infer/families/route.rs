@@ -123,7 +123,8 @@ impl<'a> Families<'a> {
             let Inequality { small, large } = route.instance(precondition, &route.inputs, &[]);
             knowledge.assume(Fact::new(&small, &large, Origin::Precondition { function: route.function, index }));
         }
-        for step in route.steps.iter().filter(|step| self.measures.relevance.guard(step.id)) {
+        let counts = self.counts(route.function);
+        for step in route.steps.iter().filter(|step| counts || self.measures.relevance.guard(step.id)) {
             if let Action::Guard(guard) = &step.action {
                 let [left, right] = [0, 1].map(|side| route.number(&guard.sides.operands[side]));
                 knowledge.assume(Fact { relation: guard.relation, left, right, origin: Origin::Guard(step.id) });

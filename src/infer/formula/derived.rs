@@ -161,6 +161,9 @@ impl Writer<'_> {
         let size = match self.measures.meaning(variable) {
             None => Factor::Binomial(names[variable].clone(), 1),
             Some(Derived::Fold(fold, tree, _)) => Factor::Binomial(self.fold(fold, &names[tree]), 1),
+            Some(Derived::Count(list, threshold)) => {
+                Factor::Binomial(format!("#({} < {})", names[list], self.polynomial(&threshold, names)), 1)
+            }
             Some(Derived::Apply(operation, arguments)) => self.application(operation, &arguments, names),
         };
         if k == 1 { size } else { Factor::Binomial(bare(&size), k) }
@@ -213,6 +216,9 @@ impl Writer<'_> {
             Operation::Ceiling => format!("⌈{} / {}⌉", tight(0), tight(1)),
             Operation::LogRatio => self.log_ratio([0, 1, 2].map(|place| &arguments[place]), names),
             Operation::Power(base) => format!("{base}^{}", tight(0)),
+            Operation::PowerGap(a, b) => return Factor::Loose(format!("{a}^{0} - {b}^{0}", tight(0))),
+            Operation::Root if self.ascii => format!("floor_sqrt({})", texts[0]),
+            Operation::Root => format!("⌊√{}⌋", tight(0)),
             Operation::Log(Rounding::Down) if self.ascii => format!("log2({})", texts[0]),
             Operation::Log(Rounding::Up) if self.ascii => format!("clog2({})", texts[0]),
             Operation::Log(rounding) => {
@@ -279,7 +285,7 @@ impl Writer<'_> {
             return bare(&self.derived(variable, 1, self.inputs));
         };
         let open: Vec<_> = arguments.iter().map(Polynomial::without_constant).collect();
-        let measures = self.measures;
+        let (measures, root) = (self.measures, self.symbol("sqrt ", "√"));
         let mut inside = |argument: &Polynomial| match self.measures.as_derived(argument) {
             Some(inner) => self.order_of_size(inner),
             None if argument.terms().len() == 1 => self.polynomial(argument, self.inputs),
@@ -290,6 +296,16 @@ impl Writer<'_> {
             Operation::Minimum if open[1].is_zero() => String::new(),
             Operation::Difference if open[1].is_zero() => inside(&open[0]),
             Operation::Difference => format!("({} - {})", inside(&open[0]), inside(&open[1])),
+            Operation::Root => format!("{root}{}", inside(&open[0])),
+            Operation::Power(base) | Operation::PowerGap(base, _)
+                if let Some((Operation::Log(_), size)) = measures.as_application(&open[0]) =>
+            {
+                format!(
+                    "{}^{:.2}",
+                    inside(&size[0].without_constant()),
+                    (f64::from(base).log2() * 100.0).ceil() / 100.0
+                )
+            }
             Operation::Quotient if open[1].is_zero() => inside(&open[0]),
             Operation::Quotient | Operation::Ceiling => format!("({} / {})", inside(&open[0]), inside(&open[1])),
             Operation::LogRatio

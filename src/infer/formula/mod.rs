@@ -93,11 +93,16 @@ pub fn write(measures: &Measures, potential: &Potential, inputs: &[String], asci
     Formula { binomial, expanded, growth: format!("O({growth})"), legend: writer.legend, notation: writer.notation }
 }
 
-/// A call, which is the weight of an argument, is written with parentheses.
+/// A call, which is the weight of an argument or a sum of weights, is written with parentheses.
 pub fn input_name(term: &Term, request: &Request) -> String {
     match term.node() {
         Node::App(weight, arguments) if arguments.len() == 1 => {
             format!("{}({})", (request.show)(weight), (request.show)(&arguments[0].1))
+        }
+        Node::App(_, arguments) if let [(_, weight), (_, limit)] = &arguments[..] => {
+            let (weight, limit) = ((request.show)(weight), (request.show)(limit));
+            let index = if limit == "i" || weight == "i" { "j" } else { "i" };
+            format!("{}({index} < {limit}: {weight}({index}))", if request.ascii { "sum" } else { "Σ" })
         }
         _ => (request.show)(term),
     }
@@ -141,7 +146,7 @@ fn leaf_name(whole: &str, leaf: &Leaf) -> String {
         Some(record) => format!("{name}.{}", record.fields()[*index].name),
         None => format!("{name}.{}", index + 1),
     });
-    leaf.weight.iter().fold(part, |part, weight| format!("{}({part})", weight.name))
+    leaf.weight.iter().fold(part, |part, weight| format!("{}({part})", weight.function.name))
 }
 
 impl Writer<'_> {

@@ -101,7 +101,7 @@ impl Builder<'_> {
         }
     }
 
-    /// Whether a body only tests its arguments and charges. Its caller then learns more by running it in place.
+    /// Whether a body only tests or divides its arguments, and charges. Its caller then learns more by running it in place.
     pub(super) fn is_small_test(&self, body: &Term, result: &Positive) -> bool {
         let (machine, bool) = (self.machine, &self.machine.builtins.bool);
         let (mut matches, mut tests) =
@@ -113,6 +113,7 @@ impl Builder<'_> {
                 false
             }
             Node::Global(global, _) => {
+                tests |= matches!(global.primitive(), Some(Primitive::Div | Primitive::Rem));
                 global.definition().is_some() && machine.sort_of(&machine.eval(&global.ty)) == Sort::Comp
             }
             _ => false,

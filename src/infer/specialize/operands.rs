@@ -81,6 +81,21 @@ impl Builder<'_> {
         refined.filter_map(|(variable, value)| Some((variable, self.operand(&value, NUMBER).ok()?))).collect()
     }
 
+    /// The variables for the sums of weights below a number, which a match on that number tells more about.
+    pub fn sums_below(&self, number: &Value) -> Vec<(Value, VarId)> {
+        let is_sum = |value: &Value| {
+            value.as_call().is_some_and(|(head, arguments)| {
+                known::SUM_BELOW.is(&head) && arguments.last().is_some_and(|limit| self.machine.conv(limit, number))
+            })
+        };
+        let known = self.known.iter().filter(|_| !self.specializer.reading.weights.is_empty());
+        known.filter(|each| is_sum(&each.0)).cloned().collect()
+    }
+
+    pub fn refined_sums(&mut self, sums: &[(Value, VarId)]) -> Vec<(VarId, Operand)> {
+        sums.iter().filter_map(|(value, variable)| Some((*variable, self.operand(value, NUMBER).ok()?))).collect()
+    }
+
     /// Records that a compound number has been matched as `before + 1`.
     pub fn follow_predecessor(&mut self, before: &Var, sum: &Operand, value: &Value) {
         let Some(variable) = self.find(&before.to_value(), NUMBER) else { return };

@@ -105,6 +105,7 @@ impl Builder<'_> {
         let is_compound = subject.sort() == Sort::Type && !matches!(machine.force(value), Value::Var(_));
         let (equations, contest) = (self.equations.clone(), self.contest.take());
         let promises = self.promises.len();
+        let sums = self.sums_below(value);
         for index in 0..subject.points() {
             let (mark, known, open_numbers) = (machine.mark(), self.known.len(), self.open_numbers());
             let written = case.iter().flat_map(|case| case.code.arms.get(index)).flat_map(|arm| &arm.fields);
@@ -124,6 +125,7 @@ impl Builder<'_> {
                 }
                 if let Scrutinee::Followed(Operand::Var(variable)) = scrutinee {
                     branch.learnt = vec![(*variable, self.pattern(*variable, index, &branch.fields))];
+                    branch.learnt.extend(self.refined_sums(&sums));
                 } else {
                     branch.fields.iter().for_each(|field| self.bind_leaves(field));
                     self.learn_from(scrutinee, value, index, &branch);
@@ -163,7 +165,10 @@ impl Builder<'_> {
     fn pattern(&mut self, scrutinee: VarId, constructor: usize, fields: &[Var]) -> Operand {
         let shape = self.variables[scrutinee].shape;
         if shape == NUMBER {
-            let before = fields.first().map(|before| Operand::Var(self.bind(before.to_value(), NUMBER)));
+            let before = fields.first().map(|before| {
+                self.bind_leaves(before);
+                Operand::Var(self.variables.len() - 1)
+            });
             return before.map_or(Operand::Number(Rc::new([])), Operand::successor);
         }
         let leaves = self.specializer.shapes.leaves(shape, constructor).to_vec();

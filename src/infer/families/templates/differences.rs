@@ -23,6 +23,7 @@ impl Proposer<'_, '_> {
                     }
                     Action::Guard(guard) if guard.relation == Relation::AtMost => {
                         distances.extend(self.lift(place, &room, &guard.sides.operands, true));
+                        distances.extend(self.distance_to_root(place, &guard.sides.operands));
                         // `hi - lo <= 1` is a test of how far apart the two are.
                         if let Operand::Apply(Operation::Difference, _) = &guard.sides.operands[1] {
                             let whole = measures.number(1);
@@ -45,8 +46,23 @@ impl Proposer<'_, '_> {
             measures.as_derived(distance).is_some()
                 && (self.is_mutual() || self.at_recursions(distance, |change| change.falls_by(1)).contains(&true))
         });
+        // Where a square runs up to a limit, so does the counter to its root, and that is the nearer.
+        let has_root = |size: &Polynomial| size.variables().iter().any(|each| measures.has_root(*each));
+        distances.sort_by_key(|distance| !has_root(distance));
         let strides: Vec<_> = distances.iter().filter_map(|distance| self.rounded_up(distance)).collect();
         [distances, strides].concat()
+    }
+
+    /// How far a counter is from the root of its limit, if the test is of its square.
+    fn distance_to_root(&self, place: usize, sides: &[Operand]) -> Option<Polynomial> {
+        let measures = self.families.measures;
+        let room = self.restated(place, &measures.number(1).minus(&measures.number(0)), sides)?;
+        let taken = room.by_sign().1.without_constant();
+        let mut counters = self.sizes.iter().flat_map(|size| [0, 1, 2].map(|ahead| size.raised(ahead)));
+        let counter = counters.find(|counter| counter.times(counter).without_constant() == taken)?;
+        let (limit, margin) = room.plus(&counter.times(&counter)).by_sign();
+        let root = measures.apply(Operation::Root, vec![measures.difference(&limit, &margin)]);
+        Some(measures.difference(&root.raised(1), &counter))
     }
 
     /// A distance that falls by `k` at each step, raised by `k - 1`, so that the last step is a whole one.

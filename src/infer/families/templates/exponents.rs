@@ -3,7 +3,10 @@
 use super::{Change, Proposer, log};
 use crate::infer::derivation::Direction;
 use crate::infer::derived::{Operation, Rounding};
+use crate::infer::families::route::Route;
 use crate::infer::families::sums;
+use crate::infer::ir::Accounting;
+use crate::infer::linear::Ratio;
 use crate::infer::polynomial::Polynomial;
 
 /// The most by which an exponent may fall at one call of an exponential lower bound.
@@ -33,7 +36,7 @@ impl Proposer<'_, '_> {
     pub(super) fn logarithms(&mut self, counters: &[Polynomial]) -> bool {
         let (families, measures, known) = (self.families, self.families.measures, self.found.len());
         let is_upper = families.direction == Direction::Upper;
-        let divisors = if is_upper && !self.is_mutual() { self.divisors() } else { Vec::new() };
+        let divisors = if self.is_mutual() { Vec::new() } else { self.divisors() };
         if is_upper {
             self.remainders();
         }
@@ -45,7 +48,14 @@ impl Proposer<'_, '_> {
                 && let Some(found) = divisors.iter().rev().find_map(|divisor| self.logarithms_to(divisor, counter))
             {
                 self.found.extend(found);
-            } else if is_plain && self.is_halved(counter) {
+                if is_upper {
+                    continue;
+                }
+            }
+            if is_plain && self.is_halved(counter) {
+                if is_upper {
+                    self.branchings(counter);
+                }
                 let rounds_up = self.at_recursions(counter, |change| change.halves(1) && !change.halves(0));
                 let forms: &[_] = match (rounds_up.contains(&true), families.direction) {
                     _ if self.is_mutual() => &[(Rounding::Down, 0), (Rounding::Up, 0), (Rounding::Up, 1)],
@@ -72,6 +82,28 @@ impl Proposer<'_, '_> {
             }
         }
         self.found.len() > known
+    }
+
+    /// A recursion with `a` calls on each half has `a ^ log n` leaves. The work on the way there has a smaller base.
+    fn branchings(&mut self, counter: &Polynomial) {
+        let (families, measures) = (self.families, self.families.measures);
+        let paid = |route: &Route| {
+            route
+                .calls()
+                .filter(|(_, call)| call.callee == self.function && call.accounting == Accounting::Here)
+                .count()
+        };
+        let calls = self.routes.iter().map(|route| paid(route.0)).max().unwrap_or(0) as u32;
+        let is_smaller = |change: &mut Change| {
+            change.knowledge.implies(&change.after.scaled(&Ratio::whole(3)), &change.before).is_some()
+        };
+        if calls > 2 && !calls.is_power_of_two() && self.at_recursions(counter, is_smaller).contains(&false) {
+            let depth = vec![log(families, Rounding::Up, counter.clone())];
+            let leaves = measures.apply(Operation::Power(calls), depth.clone());
+            self.found.push(measures.difference(&leaves, &Polynomial::one()));
+            let bases = [2, 4].into_iter().filter(|base| *base < calls);
+            self.found.extend(bases.map(|base| measures.apply(Operation::PowerGap(calls, base), depth.clone())));
+        }
     }
 
     fn is_halved(&mut self, counter: &Polynomial) -> bool {

@@ -33,6 +33,11 @@ impl Proposer<'_, '_> {
         inherited.sort();
         inherited.dedup();
         for template in inherited {
+            let template = if template.variables().iter().any(|each| families.measures.has_root(*each)) {
+                template.without_constant()
+            } else {
+                template
+            };
             let template = match families.measures.as_application(&template) {
                 Some((operation, mut arguments)) if operation.is_logarithm() => {
                     arguments[0] = match families.measures.as_application(&arguments[0]) {
@@ -47,6 +52,16 @@ impl Proposer<'_, '_> {
                         _ => self.ceiling(&self.without_remainder(&arguments[0])),
                     };
                     families.measures.apply(operation, arguments)
+                }
+                Some((Operation::Root, square)) => {
+                    families.measures.apply(Operation::Root, vec![self.ceiling(&square[0])])
+                }
+                Some((Operation::Difference, ends))
+                    if families.is_recursive(self.function)
+                        && let Some((Operation::Root, square)) =
+                            families.measures.as_application(&ends[0].without_constant()) =>
+                {
+                    families.measures.apply(Operation::Root, vec![self.ceiling(&square[0])])
                 }
                 Some((Operation::Minimum, sides)) => {
                     let mut always = Knowledge::new(families.measures, false);
@@ -99,6 +114,14 @@ impl Proposer<'_, '_> {
     pub(super) fn written(&mut self, route: usize, operand: &Operand) -> Vec<Polynomial> {
         let measures = self.families.measures;
         let lift = |(operation, operands): (Operation, &[Operand])| {
+            // The smaller of two numbers is written `a - (a - b)`.
+            if let (Operation::Difference, [whole, Operand::Apply(Operation::Difference, inner)]) =
+                (operation, operands)
+                && self.routes[route].0.number(whole) == self.routes[route].0.number(&inner[0])
+            {
+                let least = measures.apply(Operation::Minimum, vec![measures.number(0), measures.number(1)]);
+                return self.lift(route, &least, inner, true);
+            }
             let general = measures.apply(operation, (0..operands.len()).map(|place| measures.number(place)).collect());
             self.lift(route, &general, operands, true)
         };
