@@ -32,6 +32,15 @@ impl Proposer<'_, '_> {
         });
         inherited.sort();
         inherited.dedup();
+        // `min(1, n)` and `n - 1` together would only be a longer way to write `n`.
+        let (measures, one) = (families.measures, Polynomial::one());
+        let restates = |each: &Polynomial| match measures.as_application(each) {
+            Some((Operation::Minimum, sides)) => {
+                sides[0] == one && inherited.contains(&measures.difference(&sides[1], &one))
+            }
+            _ => false,
+        };
+        let inherited: Vec<_> = inherited.iter().filter(|each| !restates(each)).cloned().collect();
         for template in inherited {
             let template = if template.variables().iter().any(|each| families.measures.has_root(*each)) {
                 template.without_constant()
