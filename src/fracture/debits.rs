@@ -45,6 +45,28 @@ impl Analysis {
         }
     }
 
+    /// For each parameter of a data type, whether it is a type that occurs only inside debits, which no map enters.
+    pub fn owed_parameters(&self, family: &Global) -> Vec<bool> {
+        let (machine, Some(data)) = (&self.machine, family.data().filter(|_| is_phased_declaration(family))) else {
+            return Vec::new();
+        };
+        let (binders, _) = machine.scoped(|| machine.open_telescope(&machine.eval(&family.ty), &[]));
+        let generic = Value::call(family, binders.iter().map(|binder| binder.1.to_value()));
+        let fields = self.field_types(&generic).unwrap_or_default();
+        let is_hidden = |part: &Value| as_debit(machine, part).is_some() || self.is_same_type(part, &generic);
+        let outside = |field: &Value| self.rewritten(field, &mut |part| is_hidden(part).then(|| known::UNIT.call([])));
+        let is_owed = |var: &Var| {
+            let mentions = |ty: &Value| machine.quote(ty).mentions(var);
+            fields.iter().any(|field| mentions(field) && !mentions(&outside(field)))
+                && !fields.iter().any(|field| mentions(&outside(field)))
+        };
+        binders
+            .iter()
+            .take(data.params)
+            .map(|(_, var)| machine.force(&type_of(var)).as_sort().is_some() && is_owed(var))
+            .collect()
+    }
+
     fn search(&self, ty: &Value, search: &mut Search) {
         let machine = &self.machine;
         if !limits::tick() || !self.varies(ty) {

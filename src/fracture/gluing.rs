@@ -27,16 +27,32 @@ impl Analysis {
             }
             _ => {}
         }
-        let rest = self.rewritten(ty, &mut |part| {
-            let is_closed = || free_variables(machine, &[&machine.quote(part)]).iter().all(|var| var.id < horizon);
-            (self.obstacle(part).is_some() && is_closed()).then(|| {
-                let var = Var::typed("D", Value::sort(machine.sort_of(part)));
-                parts.push((var.clone(), part.clone()));
-                var.term()
-            })
-        });
+        let rest = self.set_aside(ty, horizon, &mut parts);
         let view = self.view(phase, &rest);
         if parts.is_empty() { view } else { machine.quote(&machine.substitute(&view, parts)) }
+    }
+
+    /// Puts a variable in place of each part that has no map, if its own variables are older than the horizon.
+    fn set_aside(&self, ty: &Value, horizon: u64, parts: &mut Vec<(Var, Value)>) -> Value {
+        let machine = &self.machine;
+        let hidden = |part: &Value, parts: &mut Vec<(Var, Value)>| {
+            free_variables(machine, &[&machine.quote(part)]).iter().all(|var| var.id < horizon).then_some(())?;
+            let var = Var::typed("D", Value::sort(machine.sort_of(part)));
+            parts.push((var.clone(), part.clone()));
+            Some(var.term())
+        };
+        self.rewritten(ty, &mut |part| {
+            if self.obstacle(part).is_some() {
+                return hidden(part, parts);
+            }
+            let (family, arguments) = machine.force_keep(part).as_call()?;
+            let owed = Some(self.owed_parameters(&family)).filter(|owed| owed.contains(&true))?;
+            let argument = |(index, argument): (usize, &Value)| match owed.get(index) {
+                Some(true) => hidden(argument, parts),
+                _ => Some(machine.quote(&self.set_aside(argument, horizon, parts))),
+            };
+            Some(Term::call(&family, arguments.iter().enumerate().map(argument).collect::<Option<Vec<_>>>()?))
+        })
     }
 
     pub fn rewritten(&self, ty: &Value, rule: &mut dyn FnMut(&Value) -> Option<Term>) -> Value {

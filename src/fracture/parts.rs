@@ -80,6 +80,15 @@ impl Analysis {
                 let [_, _, (_, element)] = &arguments[..] else { return Err(Obstacle::Opaque) };
                 Ok(known::LIST_C.call([self.relabeled_with(phase, element, open, declared)?]))
             }
+            Node::App(head, arguments) if let Some(former) = former.filter(|_| may_owe) => {
+                let owed = self.owed_parameters(former);
+                let argument = |(index, (mode, argument)): (usize, &(Mode, Term))| match owed.get(index) {
+                    Some(true) => Ok((*mode, argument.clone())),
+                    _ => Ok((*mode, self.relabeled_with(phase, argument, open, declared)?)),
+                };
+                let arguments = arguments.iter().enumerate().map(argument).collect::<Result<Vec<_>, _>>()?;
+                Ok(self.relabeled_with(phase, head, open, declared)?.app(arguments))
+            }
             Node::Con(constructor, fields) if let Some(found) = constructor.constructor() => {
                 let own = declared.iter().find(|member| member.0 == found.data).map(|member| Ok(member.1.clone()));
                 let family = own.unwrap_or_else(|| self.family_in(phase, &found.data))?;
