@@ -1,4 +1,4 @@
-//! Times whole runs of the program: synthetic workloads, then every script.
+//! Times whole runs of the program: synthetic workloads, programs beside Coq's, then every script.
 //!
 //! `cargo bench --bench speed [-- SCALE]` prints the median wall time of five runs of each.
 
@@ -66,37 +66,6 @@ example : (sort (countdown {size}); ret () : F Unit) = (charge {comparisons}; re
     )
 }
 
-/// Insertion of pseudo-random keys into a search tree.
-fn tree(scale: usize) -> String {
-    format!(
-        "data Tree : Type where | leaf : Tree | node : Tree -> Nat -> Tree -> Tree
-def insert (x : Nat) : Tree -> F Tree
-  | leaf => ret (node leaf x leaf)
-  | node l y r =>
-      charge 1; if x <= y then (l <- insert x l; ret (node l y r)) else (r <- insert x r; ret (node l y r))
-def fill : Nat -> Nat -> Tree -> F Tree
-  | 0, _, t => ret t
-  | n + 1, key, t => t <- insert key t; fill n ((key * 1103515245 + 12345) % 2147483648) t
-def size : Tree -> Nat | leaf => 0 | node l _ r => size l + 1 + size r
-:eval t <- fill {} 1 leaf; ret (size t)
-",
-        30_000 * scale
-    )
-}
-
-/// A map, a filter and a fold with closures, over and over, on a list of 3,000 numbers.
-fn closures(scale: usize) -> String {
-    format!(
-        "def countdown : Nat -> List Nat | 0 => [] | n + 1 => n :: countdown n
-def rounds (l : List Nat) : Nat -> Nat
-  | 0 => 0
-  | n + 1 => foldl (fun a x => a + x) 0 (filter (fun x => x % 3 == 0) (map (fun x => x * n + 1) l)) + rounds l n
-:eval rounds (countdown 3000) {}
-",
-        300 * scale
-    )
-}
-
 /// A costed recursion that is a million calls deep.
 fn deep(scale: usize) -> String {
     format!(
@@ -108,16 +77,34 @@ def count : List Nat -> F Nat | [] => ret 0 | _ :: l => charge 1; n <- count l; 
     )
 }
 
-fn report(name: &str, script: &Path) {
+/// The median time in seconds, unless the program cannot be started.
+fn time(program: &str, script: &Path) -> Option<f64> {
     let run = || {
         let start = Instant::now();
-        let status = Command::new(env!("CARGO_BIN_EXE_calf-repl")).arg(script).stdout(Stdio::null()).status();
-        assert!(status.is_ok_and(|status| status.success()), "{name} does not check");
-        start.elapsed()
+        let status = Command::new(program).arg(script).stdout(Stdio::null()).status().ok()?;
+        assert!(status.success(), "{} does not check", script.display());
+        Some(start.elapsed())
     };
-    let mut times: Vec<Duration> = (0..RUNS).map(|_| run()).collect();
+    let mut times = (0..RUNS).map(|_| run()).collect::<Option<Vec<Duration>>>()?;
     times.sort();
-    println!("{:>7.3} s  {name}", times[RUNS / 2].as_secs_f64());
+    Some(times[RUNS / 2].as_secs_f64())
+}
+
+fn report(name: &str, script: &Path) -> f64 {
+    let seconds = time(env!("CARGO_BIN_EXE_calf-repl"), script).unwrap();
+    println!("{seconds:>7.3} s  {name}");
+    seconds
+}
+
+/// Each program has a twin for Coq's bytecode machine, which is run in the folder since Coq writes beside it.
+fn compare_with_coq(folder: &Path) {
+    for script in scripts_in(Path::new("benches/programs")).iter().filter(|path| path.extension().unwrap() == "calf") {
+        let (own, twin) = (report(&script.to_string_lossy(), script), folder.join("twin.v"));
+        std::fs::copy(script.with_extension("v"), &twin).unwrap();
+        if let Some(coq) = time("coqc", &twin) {
+            println!("{coq:>7.3} s  in Coq: {:.1} times as long", coq / own);
+        }
+    }
 }
 
 fn scripts_in(folder: &Path) -> Vec<PathBuf> {
@@ -134,8 +121,6 @@ fn main() {
         ("library", library(scale)),
         ("church", church(scale)),
         ("sorting", sorting(scale)),
-        ("tree", tree(scale)),
-        ("closures", closures(scale)),
         ("deep", deep(scale)),
     ];
     for (name, text) in workloads {
@@ -143,6 +128,7 @@ fn main() {
         std::fs::write(&script, text).unwrap();
         report(name, &script);
     }
+    compare_with_coq(folder.path());
     for script in scripts_in(Path::new("scripts")) {
         report(&script.to_string_lossy(), &script);
     }

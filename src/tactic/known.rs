@@ -4,6 +4,8 @@ crate::known::known_names! {
     ABSURD = "absurd",
     ABS_EXT = "abs_ext",
     ADD_LE = "Internal.add_le",
+    ADD_LE3 = "Internal.add_le3",
+    ADD_LE4 = "Internal.add_le4",
     ALL = "All",
     ALL_INTRO = "all_intro",
     AND = "And",

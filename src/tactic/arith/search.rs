@@ -7,7 +7,7 @@ use num_integer::Integer;
 use num_traits::{One, Signed};
 
 use super::claim::{Choice, Claim, Draft};
-use super::form::Form;
+use super::form::{Form, Terms};
 use super::omega::{Omega, Premise, Refutation, Stop};
 use super::simplex;
 use crate::kernel::Var;
@@ -137,24 +137,45 @@ impl Replay<'_> {
             splits.push((sides(&form), Draft::assuming(vec![tight], self.refutation(&split.refutation)), slack));
         }
         // The kernel sees for itself that unknowns are not negative.
-        let needed = refutation.sum.terms.iter().filter(|term| !matches!(self.premises[term.0], Premise::Natural(_)));
-        let needed: Vec<_> = needed.cloned().collect();
+        let mut needed = self.flattened(&refutation.sum);
+        needed.retain(|term| !matches!(self.premises[term.0], Premise::Natural(_)));
         let last = Draft::lemma(known::CLASH, [self.sum(&needed).1]);
         splits.into_iter().rfold(last, |rest, ([low, high], tight, slack)| {
             Draft::lemma(known::LE_CASES, [high, low, tight, Draft::assuming(vec![slack], rest)])
         })
     }
 
+    /// The same sum, with each premise that is a plain sum of others replaced by those.
+    fn flattened(&self, sum: &Form) -> Terms {
+        let (mut pending, mut terms) = (sum.clone(), Vec::new());
+        // A premise rests only on earlier ones.
+        while let Some((premise, factor)) = pending.terms.pop() {
+            match &self.premises[premise] {
+                Premise::Rounded(parts, divisor) if divisor.is_one() => pending = pending.plus(&factor, parts),
+                _ => terms.push((premise, factor)),
+            }
+        }
+        terms
+    }
+
+    /// The kernel spends its time on the sides of each partial sum, so several premises are added at once.
     fn sum(&mut self, terms: &[(usize, BigInt)]) -> (Form, Draft) {
-        let (start, rest) = match terms {
-            [(first, factor), rest @ ..] if factor.is_one() => (self.premise(*first), rest),
-            _ => ((Form::default(), Draft::Refl), terms),
-        };
-        rest.iter().fold(start, |(total, so_far), (premise, factor)| {
-            let (form, proof) = self.premise(*premise);
+        let mut parts: Vec<_> =
+            terms.iter().map(|(premise, factor)| (factor.clone(), self.premise(*premise))).collect();
+        while parts.len() > 2 {
+            let group = parts.split_off(parts.len().saturating_sub(4));
+            let total = group.iter().fold(Form::default(), |total, (factor, (form, _))| total.plus(factor, form));
+            let lemma = if group.len() == 4 { known::ADD_LE4 } else { known::ADD_LE3 };
+            let arguments = group.into_iter().flat_map(|(factor, (form, proof))| {
+                let [a, b] = sides(&form);
+                [number(factor), a, b, proof]
+            });
+            parts.push((BigInt::one(), (total, Draft::lemma(lemma, arguments.collect::<Vec<_>>()))));
+        }
+        let start = parts.pop_if(|last| last.0.is_one()).map_or((Form::default(), Draft::Refl), |last| last.1);
+        parts.into_iter().fold(start, |(total, so_far), (factor, (form, proof))| {
             let ([a, b], [c, d]) = (sides(&form), sides(&total));
-            let step = Draft::lemma(known::ADD_LE, [number(factor.clone()), a, b, c, d, proof, so_far]);
-            (form.combine(factor, &total, &BigInt::one()), step)
+            (total.plus(&factor, &form), Draft::lemma(known::ADD_LE, [number(factor), a, b, c, d, proof, so_far]))
         })
     }
 
@@ -169,7 +190,7 @@ impl Replay<'_> {
             Premise::Assumed => (Form::default(), Draft::Refl),
             Premise::Guessed(form) => (form.clone(), Draft::Refl),
             Premise::Rounded(sum, divisor) => {
-                let (form, proof) = self.sum(&sum.terms);
+                let (form, proof) = self.sum(&self.flattened(sum));
                 let (quotient, remainder) = (form.divided(divisor), form.constant.mod_floor(divisor));
                 let [a, b] = sides(&quotient);
                 let rest = divisor - &remainder - 1;
