@@ -8,6 +8,7 @@ mod dispatch;
 mod evaluator;
 mod heap;
 mod lower;
+mod offers;
 mod race;
 mod state;
 mod steps;
@@ -17,7 +18,8 @@ use std::cell::Cell;
 
 use self::compile::Options;
 use self::evaluator::{Evaluator, Purpose};
-use crate::kernel::{Frame, Global, Head, Machine, Phase, Runner, Term, Value, Var, limits};
+use self::offers::Offer;
+use crate::kernel::{Global, Head, Machine, Phase, Runner, Term, Value, Var, limits};
 
 /// The elaborator keeps the plain result of a run with no more steps than this, since that keeps the user's names.
 const SHORT_RUN: u64 = 1000;
@@ -31,14 +33,14 @@ pub struct Bytecode {
     evaluators: Vec<(Phase, [Option<Evaluator>; 2])>,
     /// For tests: whether the only one is eager.
     alone: Option<bool>,
-    /// Work that was of no use. So many calls are left to the plain evaluator, which keeps the waste in proportion.
-    debt: u64,
+    /// Work that was of no use, by kind of offer. So many more are declined, which keeps the waste in proportion.
+    debts: [u64; 2],
 }
 
 impl Bytecode {
     /// The function proposes, for a definition, a theorem that equates it with a faster one. It is not trusted.
     pub fn new(faster: fn(&Global) -> Option<Global>) -> Bytecode {
-        Bytecode { faster, evaluators: Vec::new(), alone: None, debt: 0 }
+        Bytecode { faster, evaluators: Vec::new(), alone: None, debts: [0; 2] }
     }
 
     #[cfg(test)]
@@ -49,17 +51,15 @@ impl Bytecode {
 
 impl Runner for Bytecode {
     fn run(&mut self, machine: &Machine, value: &Value, wants_whole: bool) -> Option<Value> {
-        let is_variable =
-            |frame: &Frame| matches!(frame.argument(), Some(Value::Var(var)) if machine.definition_of(var).is_none());
-        if self.debt > 0 && !wants_whole || matches!(value, Value::Spine(spine) if spine.frames.iter().any(is_variable))
-        {
-            self.debt = self.debt.saturating_sub(1);
+        let kind = if wants_whole { Offer::Recursion } else { Offer::of(machine, value)? } as usize;
+        if self.debts[kind] > 0 && !wants_whole {
+            self.debts[kind] -= 1;
             return None;
         }
         // An arm that is never taken may be typed by a false hypothesis, and reading it then need not end.
         let read = limits::tentatively(4 * LARGEST_TERM, || closed_term(machine, value));
         let (term, size) = read.unwrap_or((None, LARGEST_TERM));
-        self.debt = size;
+        self.debts[kind] = size;
         let (term, phase) = (term?, machine.phase());
         let purpose = match (machine.is_checking(), wants_whole) {
             (true, _) => Purpose::Checking,
@@ -80,7 +80,7 @@ impl Runner for Bytecode {
             return None;
         }
         let result = result.filter(|_| purpose != Purpose::Elaborating || work > SHORT_RUN);
-        self.debt = if result.is_some() { size.saturating_sub(work) } else { size + work / 2 };
+        self.debts[kind] = if result.is_some() { size.saturating_sub(work) } else { size + work / 2 };
         result
     }
 }

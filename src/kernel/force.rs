@@ -127,6 +127,7 @@ impl Machine {
             Head::Proof(..) => None,
             Head::Var(var) => self.definition_of(var).map(|known| then(known, 0)),
             Head::Meta(meta, env) => self.solution(*meta).map(|term| then(self.eval_in(env, &term), 0)),
+            _ if let Some(result) = self.run_closed(&Value::Spine(spine.clone()), false) => Some(result),
             Head::Case(case) => {
                 let (cost, result) = self.resume(case).uncharged();
                 let result = match result.head() {
@@ -137,12 +138,6 @@ impl Machine {
                 Some(self.add_charge(cost, result))
             }
             Head::Global(global, level) => match global.role() {
-                Some(Role::Definition(definition))
-                    if definition.recursion.is_some()
-                        && let Some(result) = self.run_closed(&Value::Spine(spine.clone()), false) =>
-                {
-                    Some(result)
-                }
                 Some(Role::Definition(definition)) => match self.unfold(&definition, *level, &spine.frames) {
                     Some(result) if spine.frames.len() == definition.arity => Some(result),
                     Some(result) => Some(then(result, definition.arity)),
