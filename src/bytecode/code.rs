@@ -189,6 +189,8 @@ pub enum Shape {
 /// These two are less than any other constant.
 pub const PROOF: Word = Header::new(Kind::Data, 0, 0, 0).as_constant();
 pub const ERASED: Word = Header::new(Kind::Data, 0, 0, 1).as_constant();
+/// No value is this word.
+pub const UNLOADED: Word = Header::new(Kind::Data, 1, 0, 0).as_constant();
 /// The true code of an `inj` or a `seal`, without the rest.
 pub const TRUE_CODE: Header = Header::new(Kind::Data, 0, 1, 1);
 pub const TRUTH: [Word; 2] =
@@ -213,8 +215,6 @@ pub type Source = (Global, usize);
 
 #[derive(Default)]
 pub struct Program {
-    /// Whether it runs terms before they are needed.
-    pub is_eager: bool,
     /// Each operation, with the first slot that holds nothing of use to it.
     pub code: Vec<(Op, Slot)>,
     /// The same, in the form that is run.
@@ -228,14 +228,14 @@ pub struct Program {
 }
 
 impl Program {
-    pub fn new(is_eager: bool) -> Program {
+    pub fn new() -> Program {
         let mut code =
             vec![(Op::Halt, 1), (Op::Force { to: 2, from: 2 }, 3), (Op::Return { from: 2 }, 3), (Op::Settle, 4)];
         for count in 1..=BATCH {
             let (closure, arguments) = (2 + count as Slot, Slots { names: [2, 3, 4, 5, 0, 0, 0, 0], count });
             code.push((Op::Apply { at: 0, closure, arguments, exit: Exit::Return }, closure + 1));
         }
-        let mut program = Program { is_eager, ..Program::default() };
+        let mut program = Program::default();
         program.append(code);
         let truth = [&builtins().false_, &builtins().true_].map(|value| Shape::Constructor(value.clone()));
         for shape in [Shape::Proof, Shape::Erased].into_iter().chain(truth) {

@@ -54,11 +54,11 @@ pub struct Run<'e> {
 
 impl Evaluator {
     pub fn new(options: Options) -> Evaluator {
-        Evaluator { options, program: Program::new(options.is_eager), state: State::default() }
+        Evaluator { options, program: Program::new(), state: State::default() }
     }
 
     pub fn begin<'e>(&'e mut self, term: &'e Term, purpose: Purpose) -> Run<'e> {
-        self.state.steps = 0;
+        (self.state.steps, self.state.is_guessing) = (0, self.options.is_eager);
         Run {
             footprint_before: self.state.footprint(),
             evaluator: self,
@@ -73,7 +73,21 @@ impl Evaluator {
     }
 }
 
-impl Run<'_> {
+impl<'e> Run<'e> {
+    /// Gives back all of its memory.
+    pub fn abandon(self) -> &'e mut Evaluator {
+        self.evaluator.state = State::default();
+        self.evaluator
+    }
+
+    /// Keeps the constants for the next run, unless the heap is large.
+    pub fn end(self) {
+        match self.evaluator.state.footprint() > MOST_KEPT {
+            true => _ = self.abandon(),
+            false => self.evaluator.state.stack.clear(),
+        }
+    }
+
     pub fn steps(&self) -> u64 {
         self.evaluator.state.steps
     }
@@ -96,6 +110,7 @@ impl Run<'_> {
             self.run_to_halt(machine, until)?;
             if self.purpose != Purpose::Showing {
                 self.most_steps.get_or_insert(self.steps() + LEAST_ALLOWANCE.max(4 * self.steps()));
+                self.evaluator.state.is_guessing = true;
             }
             let Some(task) = self.tasks.pop() else { return self.values.pop().ok_or(Stop::GiveUp) };
             if let Err(stop) = self.read(machine, &task) {
@@ -161,15 +176,5 @@ impl Run<'_> {
             self.waiting = slot + header.size();
         }
         Ok(())
-    }
-}
-
-impl Drop for Run<'_> {
-    fn drop(&mut self) {
-        let state = &mut self.evaluator.state;
-        if state.footprint() > MOST_KEPT || limits::fault().is_some() {
-            *state = State::default();
-        }
-        state.stack.clear();
     }
 }

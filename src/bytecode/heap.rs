@@ -84,8 +84,9 @@ impl Heap {
         let needed = 2 * nursery + used + INLINE;
         if kept.len() < needed {
             // The system gives zeros without touching them, so only what is used costs memory.
-            let length = needed + (2 * used + 2 * nursery).min(MODEST);
+            let room = (2 * used + 2 * nursery).min(MODEST);
             drop(kept);
+            let length = if afford::<Word>(needed + 4 * room).is_some() { needed + room } else { needed };
             afford::<Word>(length)?;
             kept = vec![0; length];
         }
@@ -94,7 +95,8 @@ impl Heap {
         (self.free, self.nursery, self.end) = (0, nursery, copier.end);
         self.settled.clear();
         let old = std::mem::replace(&mut self.words, kept);
-        self.spare = Some(old).filter(|old| old.len() <= MODEST).unwrap_or_default();
+        self.spare =
+            Some(old).filter(|old| old.len() <= MODEST && afford::<Word>(4 * old.len()).is_some()).unwrap_or_default();
         let live = self.end - nursery;
         self.limit = self.end + live + live.min(MODEST) + stack.len() / 2 + 2 * nursery;
         if self.words.len() > 2 * self.limit + MODEST {

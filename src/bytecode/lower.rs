@@ -127,8 +127,8 @@ fn handler(program: &Program, code: &[(Op, Slot)]) -> Handler {
         Op::Move { .. } => steps!([move_word()]),
         Op::Force { .. } => result!([force()]),
         Op::Arithmetic { operation, right, .. } => {
-            use Primitive::{Add, Div, Le, Mul, NatEq, Pow, Rem, Sub};
-            known!(DOES: Primitive = operation, [Add, Sub, Mul, Div, Rem, Pow, Le, NatEq],
+            use Primitive::{Add, Choose, Div, Le, Mul, NatEq, Pow, Rem, Sub};
+            known!(DOES: Primitive = operation, [Add, Sub, Mul, Div, Rem, Pow, Choose, Le, NatEq],
                 either!(IS_WORD = is_word(right), result!([arithmetic::<IS_WORD>(DOES)])))
         }
         Op::Compare { relation, right, .. } => {

@@ -10,21 +10,18 @@ mod heap;
 mod lower;
 mod offers;
 mod race;
+mod reading;
 mod state;
 mod steps;
 mod word;
 
-use std::cell::Cell;
-
 use self::compile::Options;
 use self::evaluator::{Evaluator, Purpose};
 use self::offers::Offer;
-use crate::kernel::{Global, Head, Machine, Phase, Runner, Term, Value, Var, limits};
+use crate::kernel::{Global, Machine, Phase, Runner, Value, limits};
 
 /// The elaborator keeps the plain result of a run with no more steps than this, since that keeps the user's names.
 const SHORT_RUN: u64 = 1000;
-/// A value may be a small graph and a huge tree.
-const LARGEST_TERM: u64 = 1 << 18;
 
 /// The programs that one machine has run.
 pub struct Bytecode {
@@ -56,9 +53,7 @@ impl Runner for Bytecode {
             self.debts[kind] -= 1;
             return None;
         }
-        // An arm that is never taken may be typed by a false hypothesis, and reading it then need not end.
-        let read = limits::tentatively(4 * LARGEST_TERM, || closed_term(machine, value));
-        let (term, size) = read.unwrap_or((None, LARGEST_TERM));
+        let (term, size) = reading::closed_term(machine, value);
         self.debts[kind] = size;
         let (term, phase) = (term?, machine.phase());
         let purpose = match (machine.is_checking(), wants_whole) {
@@ -83,23 +78,4 @@ impl Runner for Bytecode {
         self.debts[kind] = if result.is_some() { size.saturating_sub(work) } else { size + work / 2 };
         result
     }
-}
-
-/// The value as a term without its proofs, if it has no variable or unknown; and how many parts were read.
-fn closed_term(machine: &Machine, value: &Value) -> (Option<Term>, u64) {
-    let (horizon, size, is_closed) = (Var::horizon(), Cell::new(0), Cell::new(true));
-    let term = machine.quote_with(value, false, &|part| {
-        let part = machine.resolve(part.clone());
-        let is_open = match (&part, part.head()) {
-            (Value::Var(var), _) | (_, Some(Head::Var(var))) => var.id < horizon,
-            (_, head) => matches!(head, Some(Head::Meta(..))) || matches!(part, Value::Invalid),
-        };
-        is_closed.set(is_closed.get() && !is_open && size.replace(size.get() + 1) < LARGEST_TERM);
-        match part {
-            _ if !is_closed.get() => Value::Invalid,
-            _ if part.is_proof() => machine.builtins.erased_proof(),
-            _ => part,
-        }
-    });
-    (is_closed.get().then_some(term), size.get())
 }

@@ -14,6 +14,9 @@ const EAGER_SHARE: u64 = 64;
 /// Memory counts as steps too, so that the run that needs less of it gets ahead. The eager one has this much for free.
 const EAGER_BYTES: u64 = 1 << 26;
 
+const LAZY: usize = 0;
+const EAGER: usize = 1;
+
 /// Takes the lazy evaluator and the eager one. Gives the value of a closed term, and the work that it took, in lazy steps.
 pub fn race(
     evaluators: &mut [Option<Evaluator>; 2],
@@ -22,33 +25,45 @@ pub fn race(
     purpose: Purpose,
 ) -> (Option<Value>, u64) {
     let mut runs = evaluators.each_mut().map(|evaluator| Some(evaluator.as_mut()?.begin(term, purpose)));
-    let mut work = [0, 0];
+    // A run that had to give up its memory starts again if the other fails.
+    let (mut work, mut evicted, mut result) = ([0, 0], None, None);
     loop {
-        let is_eager = match &runs {
+        let index = match &runs {
             [Some(lazy), Some(eager)] => {
                 let excess = eager.footprint().saturating_sub(EAGER_BYTES);
-                HEAD_START + work[1] + excess / 32 < work[0] + lazy.footprint() / 16
+                usize::from(HEAD_START + work[EAGER] + excess / 32 < work[LAZY] + lazy.footprint() / 16)
             }
-            [lazy, _] => lazy.is_none(),
+            [lazy, _] => usize::from(lazy.is_none()),
         };
-        let (index, share) = if is_eager { (1, EAGER_SHARE) } else { (0, 1) };
-        let Some(run) = &mut runs[index] else { return (None, work[0] + work[1]) };
+        let share = if index == EAGER { EAGER_SHARE } else { 1 };
+        let Some(run) = &mut runs[index] else { break };
         let outcome = run.advance(machine, TURN * share);
         work[index] = run.steps() / share;
         match outcome {
-            Ok(value) => return (Some(value), work[0] + work[1]),
+            Ok(value) => {
+                result = Some(value);
+                break;
+            }
             Err(Stop::TurnIsOver) => {}
             Err(Stop::OutOfMemory) if runs.iter().all(Option::is_some) => {
                 let [lazy, eager] = runs.each_ref().map(|run| run.as_ref().map(Run::footprint));
-                runs[usize::from(lazy <= eager)] = None;
+                let larger = if lazy > eager { LAZY } else { EAGER };
+                evicted = runs[larger].take().map(Run::abandon);
             }
-            Err(Stop::OutOfMemory) => {
+            Err(Stop::OutOfMemory) if evicted.is_none() => {
                 limits::raise(Fault::Memory);
-                runs = [None, None];
+                break;
             }
+            Err(Stop::GiveUp) if index == LAZY => break,
             // What stops the eager run may not be needed.
-            Err(_) if is_eager => runs[1] = None,
-            Err(_) => runs = [None, None],
+            Err(_) => {
+                runs[index].take().map(Run::abandon);
+                if let Some(other) = evicted.take() {
+                    runs[1 - index] = Some(other.begin(term, purpose));
+                }
+            }
         }
     }
+    runs.into_iter().flatten().for_each(Run::end);
+    (result, work[LAZY] + work[EAGER])
 }

@@ -4,7 +4,7 @@ use num_bigint::BigUint;
 use smallvec::SmallVec;
 
 use super::code::{
-    ERASED, Exit, FIRST_PARAMETER, HALT, Label, Op, Operand, PROOF, Program, Relation, SETTLE, Slot, TRUTH,
+    ERASED, Exit, FIRST_PARAMETER, HALT, Label, Op, Operand, PROOF, Program, Relation, SETTLE, Slot, TRUTH, UNLOADED,
 };
 use super::dispatch::{Core, NO_LIMIT, Pause, WINDOW, return_to, returned};
 use super::heap::{Heap, cells, grow};
@@ -15,7 +15,7 @@ const STEPS_PER_POLL: u64 = 1 << 12;
 /// Above so many words of stack, a call whose result may never be needed is now and then put off.
 const DEEP: usize = 1 << 17;
 /// No larger number is made before it is needed.
-const MOST_EAGER_BITS: u64 = 1 << 16;
+const MOST_GUESSED_BITS: u64 = 1 << 16;
 
 /// Why the machine stopped before it had a result. Unless it gives up, it can go on.
 pub enum Stop {
@@ -43,7 +43,9 @@ pub struct State {
     pub cost: u64,
     /// The calls and returns so far, and a like measure of other work.
     pub steps: u64,
-    /// By function: the thunk of a definition without parameters, or `ZERO`.
+    /// Whether what it runs may not be needed.
+    pub is_guessing: bool,
+    /// By function: the thunk of a definition without parameters, or `UNLOADED`.
     constants: Vec<Word>,
 }
 
@@ -75,7 +77,7 @@ impl State {
 
     /// Runs until `Halt`, or until the count of steps has passed `until`. It leaves in `at` the place to go on from.
     pub fn run(&mut self, program: &Program, machine: &Machine, at: &mut Resume, until: u64) -> Result<(), Stop> {
-        self.constants.resize(program.functions.len(), ZERO);
+        self.constants.resize(program.functions.len(), UNLOADED);
         let mut next_poll = self.steps + STEPS_PER_POLL;
         loop {
             self.make_room(at.base, 0)?;
@@ -278,8 +280,15 @@ impl State {
             Primitive::Choose => a.bits().saturating_mul(most(&b).min(most(&a))),
             _ => a.bits() + b.bits(),
         };
+        // Roughly how often the work goes over a number of that size.
+        let passes = match operation {
+            Primitive::Choose => 16 * most(&b).min(most(&a)).min(MOST_GUESSED_BITS),
+            Primitive::Pow => bits / 1024,
+            Primitive::Mul | Primitive::Div | Primitive::Rem => a.bits().min(b.bits()) / 256,
+            _ => 1,
+        };
         // A number that may not be needed must not meet the limit on numerals.
-        if program.is_eager && bits >= MOST_EAGER_BITS.min(limits::current().numeral_bits / 2) {
+        if self.is_guessing && bits >= MOST_GUESSED_BITS.min(limits::current().numeral_bits / 2) {
             return Err(Stop::GiveUp);
         }
         let global = machine.builtins.all().into_iter().find(|global| global.primitive() == Some(operation));
@@ -287,7 +296,7 @@ impl State {
             Value::Con(truth) => TRUTH[usize::from(truth.tag == machine.builtins.true_)],
             number => self.number(program, here, &number.as_number().ok_or(Stop::GiveUp)?)?,
         };
-        self.steps += 16 + bits.min(MOST_EAGER_BITS) / 64;
+        self.steps += 16 + (bits.min(MOST_GUESSED_BITS) / 64 + 1) * passes.clamp(1, MOST_GUESSED_BITS);
         let pc = match op {
             Op::Compare { relation, otherwise, .. } if (result == TRUTH[1]) == (relation == Relation::Below) => {
                 otherwise as usize

@@ -5,7 +5,7 @@
 
 use std::array::from_fn;
 
-use super::code::{ERASED, FIRST_PARAMETER, FRAME, INLINE, Relation, TRUTH};
+use super::code::{ERASED, FIRST_PARAMETER, FRAME, INLINE, Relation, TRUTH, UNLOADED};
 use super::dispatch::{Flow, Frame, Pause, Step, UNPACKS, returned};
 use super::heap::{Cells, copy};
 use super::word::{Header, Kind, LARGEST_SMALL, Word, ZERO, address, object, small};
@@ -71,7 +71,7 @@ impl<'a> Step<'_, 'a> {
 
     #[inline(always)]
     pub fn load_constant(self) -> Option<Flow> {
-        self.give(*self.core.constants.get(self.op.label as usize).filter(|thunk| **thunk != ZERO)?)
+        self.give(*self.core.constants.get(self.op.label as usize).filter(|thunk| **thunk != UNLOADED)?)
     }
 
     #[inline(always)]
