@@ -160,8 +160,8 @@ impl<'a> Copier<'a> {
 pub fn copy(to: &Cells, from: &Cells) {
     let to = &to[..from.len()];
     for index in 0..=INLINE {
-        let Some(word) = from.get(index) else { return };
-        to[index].set(word.get());
+        let (Some(to), Some(from)) = (to.get(index), from.get(index)) else { return };
+        to.set(from.get());
     }
     std::hint::cold_path();
     to.iter().zip(from).for_each(|(to, from)| to.set(from.get()));
