@@ -177,11 +177,13 @@ impl<'a> Prover<'a> {
                 continue;
             };
             let (ty, named) = (self.machine.quote(after.value.ty.as_ref()?), after.value.term());
-            let [run, cost, value, same] = ["run", "cost", "value", "same"].map(Var::untyped);
+            let [run, cost, value, same, counted, within] =
+                ["run", "cost", "value", "same", "counted", "within"].map(Var::untyped);
+            let allowed = [&counted, &within].into_iter().filter(|_| self.has_hypotheses);
             let is_result = equation(ty.clone(), named.clone(), known::F_RESULT.call([ty.clone(), run.term()]));
             let claim = Term::lam(Mode::Explicit, &run, Term::pi(Mode::Explicit, &same, is_result, goal.clone()));
             let rest = cases(&builtins().eq, same.term(), equation(ty, named, value.term()), vec![arm([], proof)]);
-            let finish = lambdas([&cost, &value].into_iter().chain(facts).chain([&same]), rest);
+            let finish = lambdas([&cost, &value].into_iter().chain(allowed).chain(facts).chain([&same]), rest);
             let known = results.iter().find(|result| result.0 == taken.step.id)?.1.clone();
             let call = &Call { descent: None, ..(**call).clone() };
             proof =

@@ -7,9 +7,9 @@
 //! Under `Abs` the program's side has no `charge c`.
 
 use super::facts::{given_equation, learning_equation};
-use super::plan::{Code, Defined, Ending, Invocation, Plan, Routine, Statement};
+use super::plan::{Code, Defined, Ending, Invocation, Plan, Routine, Run, Statement, is_result};
 use super::{Outcome, define, known};
-use crate::elab::build::{apply, equation, refl, ret};
+use crate::elab::build::{apply, bind, equation, let_in, refl, ret};
 use crate::elab::{Bound, lams, pis};
 use crate::giralf::library::unit;
 use crate::infer::certificate::sum;
@@ -54,14 +54,17 @@ fn in_phase(var: Var, binders: &[Bound], phase: Phase, [statement, proof]: [Term
     Declaration { var, ty, body: lams(binders, Term::new(Node::Assume(phase, proof))), measure: None }
 }
 
+/// What a program for this computation is in a phase.
+fn in_view(phase: Phase, value_type: &Term, computation: Term) -> Term {
+    if phase == Phase::Abs { ret(known::F_RESULT.call([value_type.clone(), computation])) } else { computation }
+}
+
 /// The theorem that in this phase the root is its function, or under `Abs` that function's result alone.
 pub fn theorem(outer: Phase, plan: &Plan, defined: &Defined, suffix: &str, phase: Phase) -> Outcome<Global> {
     let Part { computation, value_type } = &plan.bounded;
     let arguments = || plan.params.iter().map(|param| param.1.term());
-    let claim = |program: Term, original: Term| {
-        let other =
-            if phase == Phase::Abs { ret(known::F_RESULT.call([value_type.clone(), original])) } else { original };
-        equation(known::F.call([value_type.clone()]), program, other)
+    let claim = |program, original| {
+        equation(known::F.call([value_type.clone()]), program, in_view(phase, value_type, original))
     };
     let machine = Machine::new(outer, None);
     let proof = if machine.under(phase, || machine.is_contradictory()) {
@@ -126,6 +129,7 @@ impl Prover<'_> {
                 let rest = after(amount.clone());
                 Proved { code: self.charged(amount.clone(), rest.code), ..rest }
             }
+            Some(Statement::Run(run)) => self.hypothetical(frame, run, spent, after(run.continuation.cost.term())),
             Some(Statement::Call(call)) => {
                 let is_tail = from + 1 == code.statements.len() && code.tail_call(&frame.routine.delivery).is_some();
                 self.call(frame, call, is_tail, spent, after(call.continuation.cost.term()))
@@ -145,6 +149,23 @@ impl Prover<'_> {
         let proof = apply(self.lemmas[call.callee].clone(), arguments.chain(after.equation.as_ref().map(|_| refl())));
         let proof = call.descent.iter().fold(proof, |proof, descent| Term::new(Node::Descend(proof, descent.clone())));
         Proved { code: going_on(self.run(call.callee, call.arguments.iter().cloned())), proof }
+    }
+
+    fn hypothetical(&self, frame: &Frame, run: &Run, spent: &[Term], rest: Proved) -> Proved {
+        let (ty, after) = (&run.value_type, &run.continuation);
+        let same = run.same.clone().unwrap_or_else(|| Var::untyped("same"));
+        let identity = is_result(ty, after.value.term(), run.computation.clone());
+        let named =
+            |body| let_in(&after.value, ty.clone(), run.result(), let_in(&same, identity.clone(), refl(), body));
+        let going_on = |computation| match run.same {
+            Some(_) => bind(&Var::untyped("_"), ty, in_view(self.phase, ty, computation), named(rest.code.clone())),
+            None => bind(&after.value, ty, in_view(self.phase, ty, computation), rest.code.clone()),
+        };
+        let context = self.charged(sum(spent.iter().cloned()), going_on(after.hole.term()));
+        let goal = lambdas([&after.hole], apply(frame.goal.term(), [context, after.context.clone()]));
+        let known = [ty.clone(), run.computation.clone(), after.value.term(), same.term()];
+        let proof = known::BY_RESULT.call(known.into_iter().chain([goal, lambdas([&after.cost], rest.proof.clone())]));
+        Proved { code: going_on(run.computation.clone()), proof: named(proof) }
     }
 
     fn ending(&self, frame: &Frame, ending: &Ending, spent: &[Term]) -> Proved {

@@ -3,6 +3,7 @@
 //! The solution balances each path only at its end. So a step may be paid by a fact that comes after it, such as that
 //! the measure falls. The proof then follows the rest of the body, and leaves out whatever later results would fund.
 
+use super::known;
 use crate::elab::build::{let_in, refl};
 use crate::infer::certificate::{Accounts, Evidence, Ledger};
 use crate::infer::ir::{Action, Call, End, FunctionId, Operand, Step};
@@ -57,6 +58,10 @@ impl<'a> Search<'_, 'a> {
         evidence.unfunded.extend(made);
         evidence.results.extend(after.map(|_| (step.id, refl())));
         let proof = self.look_ahead(evidence, rest)?;
+        if let Action::Assume(run) = &step.action {
+            let result = known::F_RESULT.call([run.value_type.clone(), run.computation.clone()]);
+            return Some(let_in(&run.continuation.value, run.value_type.clone(), result, proof));
+        }
         match after.filter(|after| proof.mentions(&after.0.value)) {
             Some((after, call)) => (self.result_of)(call).map(|[ty, result]| let_in(&after.value, ty, result, proof)),
             None => Some(proof),

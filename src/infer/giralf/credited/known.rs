@@ -1,6 +1,7 @@
 //! The prelude names that programs with potentials as credits rely on.
 
 crate::known::known_names! {
+    BOUNDED_RUN = "Bounded.run",
     BY_RESULT = "Internal.by_result",
     COPOWER = "Copower",
     COPOWER_PAIR = "Copower.pair",
@@ -14,5 +15,6 @@ crate::known::known_names! {
     SUM_LE = "Internal.sum_le",
     SURPLUS_LE = "Internal.surplus_le",
     TOP = "Top",
+    U = "U",
     WHOLE_PARTS_LE = "Internal.whole_parts_le",
 }

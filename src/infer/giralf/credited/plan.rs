@@ -74,6 +74,24 @@ pub enum Statement {
     Cite(Citation),
     Spend(Term),
     Call(Box<Invocation>),
+    Run(Box<Run>),
+}
+
+/// A computation that is known only by a `Bounded` hypothesis, run on as many credits as that allows.
+pub struct Run {
+    pub computation: Term,
+    pub value_type: Term,
+    /// The cost, and the proof of the hypothesis.
+    pub bound: [Term; 2],
+    /// Present if later facts must know that the value is `F.result` of the computation, which it is then defined as.
+    pub same: Option<Var>,
+    pub continuation: Continuation,
+}
+
+impl Run {
+    pub fn result(&self) -> Term {
+        known::F_RESULT.call([self.value_type.clone(), self.computation.clone()])
+    }
 }
 
 pub struct Invocation {

@@ -160,10 +160,15 @@ impl Planner<'_, '_> {
             credits: (!left.is_empty() && id != ROOT).then(|| self.credits(sum(left))),
         };
         let amounts = instances.iter().filter_map(|each| each.1.clone()).chain(spare.clone());
-        let is_run =
-            |param: &(Var, Term)| id != ROOT && self.machine.sort_of(&self.machine.eval(&param.1)) == Sort::Comp;
-        let continuations = function.params.iter().filter(|param| is_run(param)).map(|param| param.0.clone()).collect();
-        let binders = function.params.iter().cloned().chain(amounts.map(|var| (var, known::COST.call([]))));
+        let is_computation = |ty: &Term| self.machine.sort_of(&self.machine.eval(ty)) == Sort::Comp;
+        let has_hypothesis = |var: &Var| function.params.iter().any(|param| param.1.mentions(var));
+        let continuations =
+            function.params.iter().filter(|(var, ty)| id != ROOT && is_computation(ty) && !has_hypothesis(var));
+        let continuations = continuations.map(|param| param.0.clone()).collect();
+        // Any other computation is a thunk, since Giralf would take it to be linear.
+        let structural = |(var, ty): (Var, Term)| (var, if is_computation(&ty) { known::U.call([ty]) } else { ty });
+        let binders =
+            function.params.iter().cloned().map(structural).chain(amounts.map(|var| (var, known::COST.call([]))));
         let functions = &self.accounts.program().functions;
         let earlier = self.headers.iter().filter(|header| functions[header.function].name == function.name).count();
         self.routines.push(Routine {

@@ -2,9 +2,11 @@
 
 use rustc_hash::FxHashSet;
 
-use super::plan::{Case, Code, Defined, Delivery, Ending, Invocation, Plan, Routine, RoutineId, Statement};
+use super::known;
+use super::plan::{Case, Code, Defined, Delivery, Ending, Invocation, Plan, Routine, RoutineId, Run, Statement};
 use crate::elab::{Scope, short_name};
 use crate::giralf::WORDS;
+use crate::infer::ir::Continuation;
 use crate::kernel::{Family, Global, Mode, Name, Node, Term, Var, builtins};
 use crate::print::layout::Style;
 use crate::print::reader::build::{self, explicit, ident, name, node, pattern};
@@ -73,9 +75,14 @@ fn applied(head: &str, arguments: impl IntoIterator<Item = Expr>) -> Expr {
     build::apply(name(head), arguments.into_iter().map(explicit).collect())
 }
 
+/// `store _ ()`
+fn stored() -> Expr {
+    applied("store", [ExprKind::Underscore, ExprKind::Tuple(Vec::new())].map(node))
+}
+
 /// What the function's code calls the result of a call.
-fn written_name(call: &Invocation) -> Name {
-    let (after, mut found) = (&call.continuation, None);
+fn written_name(after: &Continuation) -> Name {
+    let mut found = None;
     after.context.any(&mut |part| {
         if let Node::Match(code) = part.node()
             && matches!(code.scrutinee.node(), Node::Var(var) if *var == after.hole)
@@ -134,7 +141,22 @@ impl Writer<'_> {
                 node(ExprKind::Then(applied("spend", [self.show(amount)]), self.code(code, from + 1)))
             }
             Some(Statement::Call(call)) => self.call(call, code, from + 1),
+            Some(Statement::Run(run)) => self.run(run, code, from + 1),
         }
+    }
+
+    fn run(&mut self, run: &Run, code: &Code, next: usize) -> Expr {
+        let arguments = [&run.value_type, &run.computation].into_iter().chain(&run.bound).cloned();
+        let running = build::apply(self.show(&known::BOUNDED_RUN.call(arguments)), vec![explicit(stored())]);
+        let (value, result) = (&run.continuation.value, self.show(&run.result()));
+        let name = self.bind(value, &written_name(&run.continuation));
+        self.variables.extend(run.same.iter().map(|same| ("refl".into(), same.term())));
+        let rest = self.code(code, next);
+        let name = self.pattern(value, name);
+        node(match run.same {
+            Some(_) => ExprKind::Then(running, node(ExprKind::Let(name, None, result, rest))),
+            None => ExprKind::Bind(name, running, rest),
+        })
     }
 
     fn call(&mut self, call: &Invocation, code: &Code, next: usize) -> Expr {
@@ -147,7 +169,7 @@ impl Writer<'_> {
         if next == code.statements.len() && code.tail_call(&self.routine.delivery).is_some() {
             return run;
         }
-        let name = self.bind(value, &written_name(call));
+        let name = self.bind(value, &written_name(&call.continuation));
         let same = identity.as_ref().map(|_| self.bind(&call.same, "same"));
         let rest = self.code(code, next);
         let result = self.pattern(value, name);
@@ -171,12 +193,7 @@ impl Writer<'_> {
             Ending::Return { value, .. } if delivery.is_bare() => applied("ret", [self.show(value)]),
             Ending::Return { value, identity, .. } => {
                 let same = delivery.identity.as_ref().map(|_| self.show(&self.defined.identity(identity.as_ref())));
-                let unit = node(ExprKind::Tuple(Vec::new()));
-                let last = if delivery.credits.is_some() {
-                    applied("store", [node(ExprKind::Underscore), unit])
-                } else {
-                    unit
-                };
+                let last = if delivery.credits.is_some() { stored() } else { node(ExprKind::Tuple(Vec::new())) };
                 node(ExprKind::Tuple([self.show(value)].into_iter().chain(same).chain([last]).collect()))
             }
             Ending::Split { family, scrutinee, ty, cases } => {

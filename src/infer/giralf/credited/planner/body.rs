@@ -6,13 +6,13 @@ use super::super::facts::{self, Event};
 use super::super::funding::{Rest, Search};
 use super::super::known;
 use super::super::plan::{
-    Case, Citation, Code, Delivery, Ending, Invocation, RoutineId, Statement, is_result, with_names,
+    Case, Citation, Code, Delivery, Ending, Invocation, RoutineId, Run, Statement, is_result, with_names,
 };
 use super::{Planner, inputs, is_free, values};
 use crate::elab::build::{at_most, refl};
 use crate::infer::certificate::{Entry, Evidence, Ledger, multiple, sum};
 use crate::infer::ir::{
-    Accounting, Action, Arguments, Block, Call, Continuation, End, Function, FunctionId, Split, Step,
+    Accounting, Action, Arguments, Assumption, Block, Call, Continuation, End, Function, FunctionId, Split, Step,
 };
 use crate::infer::linear::Ratio;
 use crate::kernel::{Family, Machine, Mode, Term, Value, Var, builtins, limits};
@@ -81,6 +81,9 @@ impl<'a> Walk<'_, '_, 'a> {
             let rest = Rest { steps: &block.steps[index..], end: &block.end };
             match &step.action {
                 _ if !limits::tick() => return None,
+                Action::Assume(assumption) => statements.extend(self.run(&mut place, assumption, rest)?),
+                Action::Allowed(_) => {}
+                Action::Charge(_) if matches!(block.steps[..index], [.., Step { action: Action::Allowed(_), .. }]) => {}
                 Action::Charge(cost) => {
                     let entry = self.planner.accounts.charge(self.id, cost, place.ledgers[0].unit.clone())?;
                     let amount = with_names(&entry.values.terms[0]);
@@ -315,6 +318,31 @@ impl<'a> Walk<'_, '_, 'a> {
             costs.push(sum(summands));
         }
         Some(costs)
+    }
+
+    /// `rest` starts with the step that runs the computation, and goes on with the charge that is allowed for it.
+    fn run(&mut self, place: &mut Place<'a>, assumption: &'a Assumption, rest: Rest<'a>) -> Option<Vec<Statement>> {
+        let [_, Step { action: Action::Allowed(_), .. }, Step { action: Action::Charge(cost), .. }, ..] = rest.steps
+        else {
+            return None;
+        };
+        let entry = self.planner.accounts.charge(self.id, cost, place.ledgers[0].unit.clone())?;
+        let fact = self.take(place, vec![vec![entry]], Purpose::Spend, rest)?;
+        let Assumption { computation, value_type, bound, continuation } = assumption.clone();
+        let (computation, bound) = (with_names(&computation), bound?.each_ref().map(with_names));
+        let same = self.planner.typings.identified.contains(&self.id).then(|| Var::untyped("same"));
+        let identity = is_result(&value_type, continuation.value.term(), computation.clone());
+        let known = same.clone().map(|same| (computation.clone(), same, identity));
+        place.events.push(Event::Call {
+            continuation: &assumption.continuation,
+            value_type: value_type.clone(),
+            known,
+        });
+        Some(
+            fact.into_iter()
+                .chain([Statement::Run(Box::new(Run { computation, value_type, bound, same, continuation }))])
+                .collect(),
+        )
     }
 
     fn call(
