@@ -78,7 +78,8 @@ fn a_program_with_potentials_as_credits_spends_them_and_can_be_pasted() {
     };
     let printed = check(&prints).stdout;
     let pasted = &printed[printed.find("\ngiralf ").unwrap()..];
-    assert!(!pasted.contains("Bounded.run") && !pasted.contains("Internal."), "{pasted}");
+    assert_eq!(pasted.matches("Bounded.run").count(), pasted.matches("Bounded.run (h x)").count(), "{pasted}");
+    assert!(!pasted.contains("Internal."), "{pasted}");
     assert!(names.iter().all(|name| pasted.contains(&format!("giralf {name}.giralf "))));
 
     // One more credit at each `spend` is more than the first program holds.

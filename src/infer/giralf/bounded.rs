@@ -1,6 +1,6 @@
 //! The Giralf program that a bound gives: it holds the bound as its credits, and runs the function on them.
 //!
-//! This needs no analysis of its own, so there is one for every bound, whatever its degree and its sizes.
+//! This needs no analysis of its own, so it is there for every bound whose steps Giralf cannot follow.
 
 use super::Outcome;
 use super::known;

@@ -1,6 +1,7 @@
 //! `f.giralf`, and the two conditions that make it an inference for `f`: `f.faithful` and `f.erasure`.
 //!
-//! Where credits on lists pay for `f`, `lists` finds the paper's typing. Otherwise `bounded` reads the program off `f.bound`.
+//! Where credits on lists pay for `f`, `lists` finds the paper's typing. Otherwise `credited` writes programs that
+//! hold the potentials of the bound, and as a last resort `bounded` runs `f` on `f.bound`.
 
 mod amounts;
 mod bounded;

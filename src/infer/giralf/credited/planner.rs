@@ -1,6 +1,7 @@
 //! Reads the programs off a solution: their types from its typings, and the amounts of each call from its reasons.
 
 mod body;
+mod purse;
 
 use super::known;
 use super::plan::{Code, Delivery, Ending, Plan, Routine, RoutineId, is_result};
@@ -13,8 +14,8 @@ use crate::infer::linear::Ratio;
 use crate::infer::target::Target;
 use crate::kernel::{Declaration, Machine, Mode, Node, Sort, Term, Var, builtins};
 
-/// Programs with more steps than this in all would take too long to check.
-const MAX_STEPS: usize = 1500;
+/// The most amounts that the programs may move in all, each counted by its terms. More would take too long to check.
+const MAX_SIZE: usize = 1500;
 
 /// A routine up to its body.
 struct Header {
@@ -59,13 +60,12 @@ fn values(function: &Function, variables: &[usize]) -> Arguments {
 
 /// Nothing, if Giralf cannot follow some step of the program.
 pub fn plan(machine: &Machine, target: &Target, certificate: &Certificate, accounts: Accounts) -> Option<Plan> {
-    let program = accounts.program();
     let typings = Typings::new(&accounts);
     let members =
         |instance: &InstanceId| typings.members(*instance).iter().map(|member| (*member, *instance)).collect();
     let typed: Vec<(FunctionId, InstanceId)> = typings.added.keys().flat_map::<Vec<_>, _>(members).collect();
-    let steps: usize = typed.iter().map(|each| program.functions[each.0].steps().len() + 1).sum();
-    if steps > MAX_STEPS || !target.selectors.is_empty() {
+    let size: usize = typed.iter().map(|(function, instance)| typings.size(*function, *instance)).sum();
+    if size > MAX_SIZE || !target.selectors.is_empty() {
         return None;
     }
     let (name, (headers, routines, facts)) = (&target.global.name, Default::default());

@@ -108,6 +108,16 @@ impl<'a> Typings<'a> {
         }
     }
 
+    /// A function's steps and paths, times the terms of its potentials at an instance.
+    pub fn size(&self, function: FunctionId, instance: InstanceId) -> usize {
+        let typings =
+            self.with_added(instance).into_iter().map(|each| &self.derivation.instances[each].typings[&function]);
+        let terms: usize = typings.map(|typing| typing.inputs.len() + typing.outputs.len()).sum();
+        let mut places = 0;
+        self.program.functions[function].body.walk(&mut |block| places += block.steps.len() + 1);
+        places * terms.max(1)
+    }
+
     /// All that an instance's unit must make whole.
     fn coefficients(&self, instance: InstanceId) -> Vec<Ratio> {
         let typings = self.derivation.instances[instance].typings.values();

@@ -1,49 +1,38 @@
-//! Follows a function's body, and keeps the account that the Giralf checker will keep.
-//!
-//! Where the checker would not see from the polynomials alone that the credits suffice, the code cites a lemma.
+//! Follows a function's body, and gives the code for each of its steps.
 
 use super::super::facts::{self, Event};
-use super::super::funding::{Rest, Search};
-use super::super::known;
+use super::super::funding::Rest;
 use super::super::plan::{
     Case, Citation, Code, Delivery, Ending, Invocation, RoutineId, Run, Statement, is_result, with_names,
 };
-use super::{Planner, inputs, is_free, values};
+use super::purse::Purpose;
+use super::{Planner, inputs, values};
 use crate::elab::build::{at_most, refl};
 use crate::infer::certificate::{Entry, Evidence, Ledger, multiple, sum};
 use crate::infer::ir::{
     Accounting, Action, Arguments, Assumption, Block, Call, Continuation, End, Function, FunctionId, Split, Step,
 };
-use crate::infer::linear::Ratio;
-use crate::kernel::{Family, Machine, Mode, Term, Value, Var, builtins, limits};
+use crate::kernel::{Family, Machine, Mode, Term, Value, Var, limits};
 
 /// A place in the body.
 #[derive(Clone)]
-struct Place<'a> {
+pub(super) struct Place<'a> {
     events: Vec<Event<'a>>,
-    evidence: Evidence<'a>,
+    pub evidence: Evidence<'a>,
     /// One for each of the header's instances.
-    ledgers: Vec<Ledger>,
+    pub ledgers: Vec<Ledger>,
     /// In parts of a credit.
-    held: Value,
+    pub held: Value,
     /// Each amount that was taken with a lemma, and what it was taken from.
-    differences: Vec<[Term; 2]>,
+    pub differences: Vec<[Term; 2]>,
 }
 
-/// What credits are taken for.
-#[derive(Clone, Copy, PartialEq)]
-enum Purpose {
-    Spend,
-    Call,
-    Return,
-}
-
-struct Walk<'w, 'p, 'a> {
-    planner: &'w mut Planner<'p, 'a>,
+pub(super) struct Walk<'w, 'p, 'a> {
+    pub planner: &'w mut Planner<'p, 'a>,
     /// Knows what the matches on the way have shown.
-    machine: Machine,
-    routine: RoutineId,
-    id: FunctionId,
+    pub machine: Machine,
+    pub routine: RoutineId,
+    pub id: FunctionId,
     function: &'a Function,
 }
 
@@ -60,16 +49,8 @@ pub(super) fn of(planner: &mut Planner, routine: RoutineId) -> Option<Code> {
     Walk { planner, machine, routine, id, function }.block(&function.body, place)
 }
 
-/// The smaller side, the larger, and the proof.
-type Inequality = [Term; 3];
-
-fn added([a, b, first]: Inequality, [c, d, second]: Inequality) -> Inequality {
-    let [small, large] = [[&a, &c], [&b, &d]].map(|both| sum(both.map(Term::clone)));
-    [small, large, known::SUM_LE.call([a, b, c, d, first, second])]
-}
-
 /// A term of the callee's, at a call.
-fn at_call(machine: &Machine, callee: &Function, call: &Call, term: &Term) -> Term {
+pub(super) fn at_call(machine: &Machine, callee: &Function, call: &Call, term: &Term) -> Term {
     let actual = callee.params.iter().zip(&call.params).map(|(param, value)| (param.0.clone(), machine.eval(value)));
     machine.quote(&machine.substitute(term, actual))
 }
@@ -150,110 +131,8 @@ impl<'a> Walk<'_, '_, 'a> {
         Some(Ending::Split { family: split.family.clone(), scrutinee, ty: split.ty.clone(), cases })
     }
 
-    fn cost_of(&self, ledger: usize) -> Option<Var> {
-        self.planner.headers[self.routine].instances[ledger].1.clone()
-    }
-
-    /// The parts that some entries for each ledger come to.
-    fn amount(&mut self, entries: &[Vec<Entry>]) -> Option<Value> {
-        let mut summands = Vec::new();
-        for (ledger, entries) in entries.iter().enumerate() {
-            summands.extend(self.planner.scaled(self.id, self.cost_of(ledger).as_ref(), entries)?);
-        }
-        Some(self.machine.eval(&with_names(&sum(summands))))
-    }
-
-    fn evident_difference(&self, large: &Value, small: &Value) -> Option<Value> {
-        let (surplus, shortfall, atoms) = self.machine.difference(large, small);
-        shortfall.is_zero().then(|| self.machine.number_of(&surplus, &atoms))
-    }
-
-    /// Hands out some entries for each ledger, and gives the citation that this needs, if any.
-    fn take(
-        &mut self,
-        place: &mut Place<'a>,
-        entries: Vec<Vec<Entry>>,
-        purpose: Purpose,
-        rest: Rest<'a>,
-    ) -> Option<Option<Statement>> {
-        let spare = self.planner.headers[self.routine].spare.clone().filter(|_| purpose == Purpose::Return);
-        let needed =
-            spare.iter().fold(self.amount(&entries)?, |needed, spare| self.machine.add(needed, spare.to_value()));
-        place.ledgers.iter_mut().zip(entries).for_each(|(ledger, entries)| ledger.taken.extend(entries));
-        if let Some(left) = self.evident_difference(&place.held, &needed) {
-            place.held = left;
-            return Some(None);
-        }
-        let sides = [&needed, &place.held].map(|amount| self.machine.quote(amount));
-        // Without a lemma, `arith` may still find a reason among the tests on the way.
-        let fact = self.sufficiency(place, rest).map(|balance| self.in_credits(place, balance, &sides, purpose));
-        place.held = Value::call(&builtins().sub, [place.held.clone(), needed]);
-        place.differences.push(sides);
-        Some(fact.map(|fact| Statement::Cite(self.fact("enough", place, fact))))
-    }
-
-    /// From the balance of the ledgers, the very comparison that the checker makes, and its proof.
-    fn in_credits(
-        &self,
-        place: &Place,
-        balance: Inequality,
-        [needed, held]: &[Term; 2],
-        purpose: Purpose,
-    ) -> [Term; 2] {
-        let restored = |[small, large]: &[Term; 2]| {
-            sum([small.clone(), Term::call(&builtins().sub, [large.clone(), small.clone()])])
-        };
-        let undone = |sides: &[Term; 2]| {
-            [sides[1].clone(), restored(sides), known::LE_SUB_ADD.call(sides.iter().rev().cloned())]
-        };
-        let spare = self.planner.headers[self.routine].spare.iter().filter(|_| purpose != Purpose::Return);
-        let spare = spare.map(|spare| [Term::number(0u8), spare.term(), refl()]);
-        let [_, _, proof] = place.differences.iter().map(undone).chain(spare).fold(balance, added);
-        let parts = &self.planner.typings.parts;
-        if *parts == Ratio::ONE {
-            return [at_most(needed.clone(), held.clone()), proof];
-        }
-        // A call is also handed all that is left, as its spare parts.
-        let (needed, proof) = match purpose {
-            Purpose::Call => (
-                restored(&[needed.clone(), held.clone()]),
-                known::SURPLUS_LE.call([needed.clone(), held.clone(), proof]),
-            ),
-            _ => (needed.clone(), proof),
-        };
-        let statement = at_most(self.planner.credits(needed.clone()), self.planner.credits(held.clone()));
-        [
-            statement,
-            known::WHOLE_PARTS_LE.call([Term::number((parts - &Ratio::ONE).magnitude()), needed, held.clone(), proof]),
-        ]
-    }
-
-    /// That all the ledgers together have handed out no more than they were given.
-    fn sufficiency(&mut self, place: &Place<'a>, rest: Rest<'a>) -> Option<Inequality> {
-        let (machine, functions) = (self.planner.machine, &self.planner.accounts.program().functions);
-        let result_of = |call: &Call| {
-            let callee = Some(&functions[call.callee]).filter(|callee| is_free(callee))?;
-            let [ty, run] =
-                [&callee.effect.as_ref()?.value_type, &callee.call].map(|term| at_call(machine, callee, call, term));
-            Some([ty.clone(), known::F_RESULT.call([ty, run])])
-        };
-        let mut parts = Vec::new();
-        for (index, ledger) in place.ledgers.iter().enumerate() {
-            let accounts = &mut self.planner.accounts;
-            let [taken, given] = accounts.totals(self.id, ledger)?;
-            let mut search = Search { accounts, function: self.id, ledger, result_of: &result_of, tries: 0 };
-            let mut part = [taken, given, search.prove(place.evidence.clone(), rest)?];
-            if let Some(cost) = self.cost_of(index) {
-                let [taken, given] = [0, 1].map(|side| multiple(&Ratio::ONE, [cost.term(), part[side].clone()]));
-                part = [taken, given, known::MULTIPLE_LE.call(part.into_iter().chain([cost.term()]))];
-            }
-            parts.push(part);
-        }
-        parts.into_iter().reduce(added)
-    }
-
     /// A lemma on numbers. Its proof may rest on what the calls before it returned.
-    fn fact(&mut self, kind: &str, place: &Place<'a>, [statement, proof]: [Term; 2]) -> Citation {
+    pub fn fact(&mut self, kind: &str, place: &Place<'a>, [statement, proof]: [Term; 2]) -> Citation {
         let statement = with_names(&statement);
         let goal = |after: &Continuation| after.equation.as_ref().map(|_| statement.clone());
         let proof = facts::by_results(&place.events, goal, proof);
