@@ -116,7 +116,9 @@ impl Factors {
         for (measure, site) in product.iter().zip(sites).filter_map(|(measure, site)| Some(((*measure)?, *site))) {
             let degree = measures.degree(measure);
             match (&*measures.form(measure), site) {
-                (measure::Form::Case(case), Some(site)) if matches!(site.0.form, Form::Sum | Form::Lazy) => {
+                (measure::Form::Case(case), Some(site))
+                    if matches!(site.0.form, Form::Sum | Form::Lazy) && case.constructor < 2 =>
+                {
                     self.prices.extend((is_input || site.0.form == Form::Sum).then_some(site.1 + case.constructor));
                     let leaves = measures.shapes.leaves(case.shape, case.constructor).iter();
                     let sites: Vec<_> = leaves.map(|leaf| site.part(case.constructor)?.leaf(leaf)).collect();

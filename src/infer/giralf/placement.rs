@@ -47,6 +47,8 @@ struct Placer<'a> {
 struct Need {
     credits: Ratio,
     releases: Vec<(usize, Ratio)>,
+    /// Whether the path makes a recursive call, which would take any more that the function held.
+    recurses: bool,
 }
 
 fn costliest(needs: impl Iterator<Item = Need>) -> Need {
@@ -62,9 +64,10 @@ impl Placer<'_> {
         let lack = &need.credits - held;
         let overdrawn = |slot: usize| Some(&self.amounts[slot]).filter(|amount| **amount > signature[slot]).cloned();
         let mut needed: Vec<_> = (0..own.credit_slot()).map(|slot| overdrawn(slot).unwrap_or_default()).collect();
+        let is_overdrawn = !self.amounts.starts_with(signature);
         // A result that owes more than the callee's must be paid for in advance.
-        needed.push(need.credits.max(held + &self.excess));
-        if self.excess.is_zero() && self.amounts.starts_with(signature) && self.passes < MAX_PASSES && limits::tick() {
+        needed.push(if is_overdrawn && need.recurses { Ratio::ZERO } else { need.credits.max(held + &self.excess) });
+        if self.excess.is_zero() && !is_overdrawn && self.passes < MAX_PASSES && limits::tick() {
             if self.amounts != before {
                 return self.settle(own, body, signature);
             } else if !lack.is_positive() {
@@ -72,8 +75,10 @@ impl Placer<'_> {
             }
             for (slot, most) in need.releases {
                 self.amounts[slot] = &before[slot] + &most.min(lack.clone());
-                if self.settle(own, body, signature).is_ok() {
-                    return Ok(());
+                match self.settle(own, body, signature) {
+                    Ok(()) => return Ok(()),
+                    Err(stored) if need.recurses => needed = stored,
+                    Err(_) => {}
                 }
                 self.amounts.clone_from(&before);
             }
@@ -111,7 +116,7 @@ impl Placer<'_> {
             need.credits = (&need.credits - &self.amounts[slot]).max(Ratio::ZERO);
             need.releases.push((slot, need.credits.clone()));
         }
-        if need.credits.is_zero() { Need::default() } else { need }
+        if need.credits.is_zero() { Need { recurses: need.recurses, ..Need::default() } } else { need }
     }
 
     /// The annotations of the result start at `result`.
@@ -132,7 +137,8 @@ impl Placer<'_> {
                     self.operation(local, operation);
                 }
                 let (later, now) = (self.program(rest, result), self.operation(local, operation));
-                Need { credits: &later.credits + &now.credits, releases: [later.releases, now.releases].concat() }
+                let releases = [later.releases, now.releases].concat();
+                Need { credits: &later.credits + &now.credits, releases, recurses: later.recurses || now.recurses }
             }
             Program::Open(local, cases) => costliest(cases.iter().enumerate().map(|(index, (fields, body))| {
                 self.relate(local, index, fields);
@@ -169,10 +175,10 @@ impl Placer<'_> {
                 let locals = arguments.iter().filter_map(Argument::local).chain([result]);
                 let slots: Vec<_> = locals.flat_map(Local::slots).collect();
                 let credits = self.call(callee.as_ref().map_or(self.typing, |callee| &callee.typing), &slots, result);
-                return Need { credits, releases: Vec::new() };
+                return Need { credits, releases: Vec::new(), recurses: callee.is_none() };
             }
         };
-        Need { credits: price.map_or(Ratio::ZERO, |slot| self.amounts[slot].clone()), releases: Vec::new() }
+        Need { credits: price.map_or(Ratio::ZERO, |slot| self.amounts[slot].clone()), ..Need::default() }
     }
 
     /// Makes `slots`, the annotations of the arguments and the result, an instance of a typing. Gives what it holds.
