@@ -15,7 +15,7 @@ use crate::infer::target::Target;
 use crate::kernel::{Declaration, Machine, Mode, Node, Sort, Term, Var, builtins};
 
 /// The most amounts that the programs may move in all, each counted by its terms. More would take too long to check.
-const MAX_SIZE: usize = 1500;
+const MAX_SIZE: usize = 2500;
 
 /// A routine up to its body.
 struct Header {
