@@ -104,6 +104,13 @@ impl Checker<'_> {
                 proof: known::SURPLUS.call([machine.quote(needed), machine.quote(held), proof]),
             }));
         }
+        // Differences inside differences are slow to compare, and more so with each level.
+        let surplus = match machine.force(held).as_call() {
+            Some((head, parts)) if head == builtins().sub && parts.len() == 2 => {
+                difference(&machine, &parts[0], &machine.add(parts[1].clone(), needed.clone()))
+            }
+            _ => surplus,
+        };
         let goal =
             builtins().equation(builtins().nat_type(), held.clone(), machine.add(needed.clone(), surplus.clone()));
         Ok(crate::tactic::arith(self.elab, &goal, span).ok().map(|proof| Cover { surplus, proof }))
