@@ -83,13 +83,14 @@ impl Builder<'_> {
 
     /// The variables for the sums of weights below a number, which a match on that number tells more about.
     pub fn sums_below(&self, number: &Value) -> Vec<(Value, VarId)> {
-        let is_sum = |value: &Value| {
-            value.as_call().is_some_and(|(head, arguments)| {
-                known::SUM_BELOW.is(&head) && arguments.last().is_some_and(|limit| self.machine.conv(limit, number))
-            })
-        };
-        let known = self.known.iter().filter(|_| !self.specializer.reading.weights.is_empty());
-        known.filter(|each| is_sum(&each.0)).cloned().collect()
+        let is_below = |value: &Value| self.sum_limit(value).is_some_and(|limit| self.machine.conv(&limit, number));
+        self.known.iter().filter(|each| is_below(&each.0)).cloned().collect()
+    }
+
+    /// `None` unless the value is a sum of weights.
+    fn sum_limit(&self, value: &Value) -> Option<Value> {
+        let has_weights = !self.specializer.reading.weights.is_empty();
+        has_weights.then(|| value.as_call())?.filter(|call| known::SUM_BELOW.is(&call.0))?.1.pop()
     }
 
     pub fn refined_sums(&mut self, sums: &[(Value, VarId)]) -> Vec<(VarId, Operand)> {
@@ -114,6 +115,12 @@ impl Builder<'_> {
         let machine = self.machine;
         if !limits::tick() {
             return Err(Refusal::TooLarge.into());
+        }
+        if self.sum_limit(value).is_some_and(|limit| {
+            std::iter::successors(Some(limit), |n| machine.predecessor(&machine.force(n))).nth(MAX_EXPONENT).is_some()
+        }) {
+            // It would unfold to a term for each number below its limit.
+            return Ok(self.give_up(value, shape));
         }
         let forced = machine.scrutinize(value);
         if matches!(forced, Value::Absurd) && !matches!(value, Value::Absurd) {
@@ -184,6 +191,10 @@ impl Builder<'_> {
             return Ok(Operand::Var(variable));
         }
         let Value::Spine(spine) = value else { return Ok(self.give_up(value, shape)) };
+        // To follow a sum of weights as a call would ask for the sum below its result, without end.
+        if self.sum_limit(value).is_some() {
+            return Ok(self.give_up(value, shape));
+        }
         if let Some(operand) = self.exact_operation(value)? {
             return Ok(operand);
         }
