@@ -9,6 +9,8 @@ use crate::kernel::{Env, Frame, Head, Machine, Match, Node, Poly, Sort, Spine, T
 
 /// No more parts than this are read.
 const LARGEST_TERM: u64 = 1 << 18;
+/// The time to compile a term grows with the square of the names in scope.
+const MOST_SHARED: usize = 1 << 10;
 
 struct Reader<'m> {
     machine: &'m Machine,
@@ -32,6 +34,7 @@ pub fn closed_term(machine: &Machine, value: &Value) -> (Option<Term>, u64) {
         if reader.shared.is_empty() {
             return Some(term);
         }
+        (reader.shared.len() <= MOST_SHARED).then_some(())?;
         (reader.size, reader.seen, reader.is_naming) = (0, FxHashMap::default(), true);
         let term = reader.value(value)?;
         Some(reader.named.drain(..).rfold(term, bind))

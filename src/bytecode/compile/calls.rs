@@ -28,7 +28,7 @@ impl Compiler<'_> {
                 let missing: Vec<_> = global.modes().skip(own.len()).map(|mode| (mode, Var::untyped("x"))).collect();
                 // The variables are named, so the arguments' indices stay right if they are stored first.
                 let given: Vec<_> = own.iter().map(|(mode, _)| (*mode, Var::untyped("x"))).collect();
-                let slots: Vec<Slot> = own.iter().map(|(mode, term)| self.argument(*mode, term, false)).collect();
+                let slots: Vec<Slot> = own.iter().map(|(mode, term)| self.passed(*mode, term, false)).collect();
                 self.scope.extend(given.iter().zip(slots).map(|((_, var), slot)| Binding::in_slot(var, slot)));
                 let whole = head.clone().app(given.iter().chain(&missing).map(|(mode, var)| (*mode, var.term())));
                 self.finish_in(
@@ -43,6 +43,11 @@ impl Compiler<'_> {
         }
         self.free = to + 1;
         self.apply(to, result.filter(|slot| *slot < to).unwrap_or(to), rest, exit)
+    }
+
+    /// Lazy code passes a linear argument by name, as the plain evaluator does, since the callee may absorb it.
+    fn passed(&mut self, mode: Mode, term: &Term, is_likely_needed: bool) -> Slot {
+        if self.options.is_eager { self.argument(mode, term, is_likely_needed) } else { self.stored(term, false) }
     }
 
     /// A definition, with no more arguments than it has parameters.
@@ -70,9 +75,7 @@ impl Compiler<'_> {
             let is_compound = matches!(self.place(term), Place::Unknown);
             slots.push(match is_compound && arguments.len() == arity && demands(body, (arity - 1 - position) as u32) {
                 true => self.forced(term),
-                false => {
-                    self.argument(*mode, term, is_compound && self.options.is_eager && !is_index(global, position))
-                }
+                false => self.passed(*mode, term, is_compound && self.options.is_eager && !is_index(global, position)),
             });
         }
         if arguments.len() < arity {
@@ -100,7 +103,7 @@ impl Compiler<'_> {
     fn apply(&mut self, at: Slot, mut closure: Slot, arguments: &[(Mode, Term)], exit: Exit) -> Option<Slot> {
         let batches = arguments.len().div_ceil(BATCH);
         for (index, batch) in arguments.chunks(BATCH).enumerate() {
-            let slots: Vec<Slot> = batch.iter().map(|(mode, term)| self.argument(*mode, term, true)).collect();
+            let slots: Vec<Slot> = batch.iter().map(|(mode, term)| self.passed(*mode, term, true)).collect();
             let arguments = self.side_by_side(at + 1, &slots);
             self.emit(Op::Apply { at, closure, arguments, exit: if index + 1 == batches { exit } else { Exit::Next } });
             (closure, self.free) = (at, at + 1);

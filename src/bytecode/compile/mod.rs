@@ -1,5 +1,5 @@
 //! Core terms to bytecode, for one phase. In lazy code, arguments and fields are suspended, as in the plain evaluator,
-//! unless they are cheap, linear or certainly needed. In eager code, most are run at once.
+//! unless they are cheap, certainly needed, or linear fields. In eager code, most are run at once.
 
 mod calls;
 mod inlining;
@@ -264,7 +264,7 @@ impl Compiler<'_> {
             (Node::Tuple(record, fields), _) => {
                 let is_lazy = is_computation(record);
                 if is_lazy && fields.is_empty() {
-                    // It absorbs linear arguments. Those have been run here, and the plain evaluator would not run them.
+                    // It absorbs linear arguments. Eager code has run those, and the plain evaluator would not run them.
                     return self.give_up();
                 }
                 let fields: Vec<Slot> = fields.iter().map(|field| self.stored(field, !is_lazy)).collect();
