@@ -1,5 +1,6 @@
 //! One way of running a term, from its compilation to its value, in turns that can be broken off.
 
+use super::analysis::is_computation;
 use super::code::{FORCE, Program, Shape};
 use super::compile::Options;
 use super::lower::lower;
@@ -141,11 +142,13 @@ impl<'e> Run<'e> {
 
     /// Does one task of reading the result back, or nothing.
     fn read(&mut self, machine: &Machine, task: &Task) -> Result<(), Stop> {
-        let Evaluator { program, state, .. } = &mut *self.evaluator;
+        let Evaluator { options, program, state } = &mut *self.evaluator;
         if let Task::Build(header, cost) = *task {
             let fields = self.values.drain(self.values.len() - header.size()..);
             let built = match &program.shapes[header.identity()] {
                 Shape::Constructor(constructor) => Value::con(constructor, fields),
+                // A charge that the plain evaluator leaves in its halves may have been floated out.
+                Shape::Tuple(record) if options.is_eager && is_computation(record) => return Err(Stop::GiveUp),
                 Shape::Tuple(record) => Value::tuple(record.clone(), fields),
                 // The elaborator may have to write the proof down again.
                 Shape::Proof if self.purpose != Purpose::Elaborating && fields.count() == 0 => {

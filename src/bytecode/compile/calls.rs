@@ -111,6 +111,15 @@ impl Compiler<'_> {
         None
     }
 
+    /// The slot `at` is taken, and may hold the argument.
+    fn apply_to_slot(&mut self, at: Slot, function: &Term, slot: Slot, exit: Exit) -> Option<Slot> {
+        let (closure, argument) = (self.forced(function), Var::untyped("a"));
+        self.scope.push(Binding::in_slot(&argument, slot));
+        self.apply(at, closure, &[(Mode::Linear, argument.term())], exit);
+        self.scope.pop();
+        None
+    }
+
     /// Leaves the result in the free slot, or leaves by the exit. The rules are those of `kernel/primitive.rs`.
     fn primitive(
         &mut self,
@@ -149,19 +158,18 @@ impl Compiler<'_> {
                 return self.build(to, TRUE_CODE, &[inner]);
             }
             (Primitive::SealBind, [_, _, sealed, next]) if phase == Phase::None => {
-                let (slot, inner) = (self.true_code(&sealed.1)?, Var::untyped("a"));
-                let closure = self.forced(&next.1);
-                self.scope.push(Binding::in_slot(&inner, slot));
-                self.apply(to, closure, &[(Mode::Linear, inner.term())], exit);
-                self.scope.pop();
-                return None;
+                let slot = self.true_code(&sealed.1)?;
+                return self.apply_to_slot(to, &next.1, slot, exit);
             }
             (Primitive::Inj, [_, _, map, (mode, inner)]) if phase.implies(Phase::Abs) => applied(map, *mode, inner),
             (Primitive::Seal, [_, _, (_, inner), _]) if phase.implies(Phase::Abs) => inner.clone(),
             (Primitive::Inj, [_, _, _, (_, inner)]) | (Primitive::Seal, [_, (_, inner), _, _]) => inner.clone(),
             (Primitive::SealBind, [_, _, sealed, next]) => applied(next, Mode::Linear, &sealed.1),
             (Primitive::SealPair, [_, _, (_, pair)]) if phase != Phase::None => pair.clone(),
-            (Primitive::Hom, [_, _, function, _, _, argument]) => applied(function, Mode::Explicit, &argument.1),
+            (Primitive::Hom, [_, _, function, _, _, argument]) => {
+                let slot = self.forced(&argument.1);
+                return self.apply_to_slot(to, &function.1, slot, exit);
+            }
             (Primitive::Par, [_, _, both, left, right]) => return self.parallel(global, &both.1, [&left.1, &right.1]),
             _ => return self.give_up(),
         };
