@@ -6,8 +6,9 @@
 use rustc_hash::FxHashMap;
 
 use super::counterpart::Counterpart;
-use super::program::{Interface, Typing};
+use super::program::{Interface, Program, Typing};
 use super::shape::Annotation;
+use super::ties;
 use super::typing::DEGREE;
 use crate::infer::derivation::total;
 use crate::infer::linear::{Domain, Linear, Ratio, System, Unknown};
@@ -28,6 +29,7 @@ type Multiples<'m> = &'m dyn Fn(usize, usize, Column) -> Ratio;
 
 pub struct Columns<'a> {
     pub function: &'a Counterpart<'a>,
+    pub body: &'a Program,
     pub summaries: &'a Summaries<'a>,
     pub cost_free: Summary,
     pub cost_aware: Summary,
@@ -149,13 +151,18 @@ impl Columns<'_> {
         let taken: Vec<_> = own.locals().flat_map(|local| local.shape.annotations()).collect();
         let of_degree = |degree| everywhere(&|slot| usize::from(taken.get(slot) == Some(&Annotation::Credit(degree))));
         let held = everywhere(&|slot| usize::from(slot == own.credit_slot()));
-        // Where either of two lists could pay, scripts rely on which does: the last if all give the result credits.
-        let lists = || (0..taken.len()).filter(|slot| taken[*slot] == Annotation::Credit(1));
-        let gives = |slot: usize| known.cost_free.iter().any(|column| column.1[slot].is_positive());
-        let prefers_last = lists().count() > 1 && lists().all(gives);
-        let order = everywhere(&|slot| if prefers_last { own.credit_slot() - slot } else { slot });
-        let objectives = [of_degree(2), of_degree(1), held, everywhere(&|_| 1), order];
-        let Some(solution) = system.minimize(&objectives, Domain::Whole)? else { return Ok(Vec::new()) };
+        let minimize = |last_pays: bool| {
+            let order = everywhere(&|slot| if last_pays { own.credit_slot() - slot } else { slot });
+            system.minimize(&[of_degree(2), of_degree(1), held.clone(), everywhere(&|_| 1), order], Domain::Whole)
+        };
+        let (lists, is_cost_free) = (ties::lists(own), columns != [None]);
+        let last_pays =
+            lists.len() > 1 && (ties::all_give(&lists, known) || is_cost_free && ties::holds_for_result(own, known));
+        let Some(mut solution) = minimize(last_pays)? else { return Ok(Vec::new()) };
+        let spends_held = !is_cost_free && held.value(&solution).is_positive();
+        if lists.len() > 1 && !last_pays && spends_held && ties::spends_past_a_list(self.body) {
+            solution = minimize(true)?.unwrap_or(solution);
+        }
         Ok(starts.iter().map(|typing| solution[typing[0]..=typing[0] + own.credit_slot()].to_vec()).collect())
     }
 }

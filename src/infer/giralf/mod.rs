@@ -18,6 +18,7 @@ mod placement;
 mod program;
 mod shape;
 mod source;
+mod ties;
 mod typing;
 
 use std::time::Duration;

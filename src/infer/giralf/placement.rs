@@ -19,8 +19,8 @@ pub fn place(
     let attempt = |from_quadratic: &[usize]| {
         let mut amounts = signature.to_vec();
         amounts.resize(slots, Ratio::ZERO);
-        let (tails, excess) = (Vec::new(), Ratio::ZERO);
-        let mut placer = Placer { typing, is_counted, amounts, tails, from_quadratic, passes: 0, excess };
+        let (tails, excess, surplus) = (Vec::new(), Ratio::ZERO, Surplus::Absent);
+        let mut placer = Placer { typing, is_counted, amounts, tails, from_quadratic, passes: 0, excess, surplus };
         placer.settle(own, body, signature).map(|()| placer.amounts).map_err(|needed| (needed, placer.tails))
     };
     attempt(&[]).or_else(|(needed, tails)| {
@@ -40,6 +40,18 @@ struct Placer<'a> {
     passes: usize,
     /// How much more a call has than any typing of its callee.
     excess: Ratio,
+    surplus: Surplus,
+}
+
+/// What a pass does where the argument of a recursive call has more than the function's typing takes.
+///
+/// If the body overdraws that typing, the surplus may only be the overdraft, which the next typing will take. To
+/// place it would ask for credits that nothing needs, so it waits until all else is known to fit.
+#[derive(Clone, Copy, PartialEq)]
+enum Surplus {
+    Absent,
+    Waiting,
+    Placed,
 }
 
 /// The credits that the costliest path must hold, and what each match on it could release to lessen that.
@@ -59,7 +71,12 @@ impl Placer<'_> {
     fn settle(&mut self, own: &Interface, body: &Program, signature: &[Ratio]) -> Result<(), Vec<Ratio>> {
         let (before, result) = (self.amounts.clone(), own.result_slots().start);
         (self.passes, self.excess) = (self.passes + 1, Ratio::ZERO);
-        let need = self.program(body, result);
+        self.surplus = Surplus::Absent;
+        let mut need = self.program(body, result);
+        if self.surplus == Surplus::Waiting && self.amounts == before {
+            self.surplus = Surplus::Placed;
+            need = self.program(body, result);
+        }
         let held = &signature[own.credit_slot()];
         let lack = &need.credits - held;
         let overdrawn = |slot: usize| Some(&self.amounts[slot]).filter(|amount| **amount > signature[slot]).cloned();
@@ -174,7 +191,7 @@ impl Placer<'_> {
             Operation::Call(callee, arguments) => {
                 let locals = arguments.iter().filter_map(Argument::local).chain([result]);
                 let slots: Vec<_> = locals.flat_map(Local::slots).collect();
-                let credits = self.call(callee.as_ref().map_or(self.typing, |callee| &callee.typing), &slots, result);
+                let credits = self.call(callee.as_ref().map(|callee| &callee.typing), &slots, result);
                 return Need { credits, releases: Vec::new(), recurses: callee.is_none() };
             }
         };
@@ -182,7 +199,8 @@ impl Placer<'_> {
     }
 
     /// Makes `slots`, the annotations of the arguments and the result, an instance of a typing. Gives what it holds.
-    fn call(&mut self, typing: &Typing, slots: &[usize], result: &Local) -> Ratio {
+    fn call(&mut self, callee: Option<&Typing>, slots: &[usize], result: &Local) -> Ratio {
+        let typing = callee.unwrap_or(self.typing);
         let cost_aware = typing.cost_aware.as_ref().filter(|_| self.is_counted);
         let instance = |amounts: &[Ratio], place: usize| {
             let parts = typing.cost_free.iter().map(|(asked, column)| &amounts[slots[*asked]] * &column[place]);
@@ -191,6 +209,10 @@ impl Placer<'_> {
         // An argument that cannot be weakened leaves its surplus in the result, at the cheapest cost parameter.
         for (place, slot) in slots.iter().enumerate().rev() {
             let surplus = &self.amounts[*slot] - &instance(&self.amounts, place);
+            if callee.is_none() && surplus.is_positive() && self.surplus != Surplus::Placed {
+                self.surplus = Surplus::Waiting;
+                continue;
+            }
             let takers = typing.cost_free.iter().filter(|each| each.1[place].is_positive() && each.1[place] <= surplus);
             let takers = takers.filter(|_| !result.slots().contains(slot));
             match takers.min_by_key(|each| each.1.iter().fold(Ratio::ZERO, |sum, amount| &sum + amount)) {

@@ -87,7 +87,8 @@ fn fitting(
     fix_callees(&mut summaries, translator, function)?;
     let cost_free = summaries.generate(function.id, DEGREE, Costs::Free, Some(function.id))?;
     let cost_aware = summaries.generate(function.id, DEGREE, Costs::Counted, Some(function.id))?;
-    let mut columns = Columns { function, summaries: &summaries, cost_free, cost_aware, floors: Floors::default() };
+    let mut columns =
+        Columns { function, body, summaries: &summaries, cost_free, cost_aware, floors: Floors::default() };
     loop {
         let typing = columns.typing()?;
         let placed = |column: Column, signature: &Vec<Ratio>| {
