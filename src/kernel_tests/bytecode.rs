@@ -79,7 +79,7 @@ const FORMS: &[(Type, &[&str])] = &[
         Type::Computation,
         &["total (map {Nat} {F Nat} (fun $N => ~C) (upto 3))", "let c := ~C; twice {F Nat} (fun $C => ~C) c"],
     ),
-    (Type::Bool, &["~N != ~N", "~N > ~N", "~N * 2 ^ 64 < ~N * 2 ^ 64", "3 <= ~N", "~N < 4", "2 == ~N"]),
+    (Type::Bool, &["~N != ~N", "~N > ~N", "2 ^ 64 * (0 + ~N) < 2 ^ 64 * (0 + ~N)", "3 <= ~N", "~N < 4", "2 == ~N"]),
     (Type::Bool, &["~N <= ~N", "~N == ~N", "~B && ~B", "~B || ~B", "not ~B", "~N < ~N"]),
     (Type::List, &["~N :: ~L", "upto (~N % 6)", "reverse ~L", "~L ++ ~L", "map ~U ~L"]),
     (Type::Pair, &["(~N, ~N)"]),
