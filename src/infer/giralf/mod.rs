@@ -27,10 +27,11 @@ use rustc_hash::FxHashMap;
 
 pub(super) use self::credited::{Plan, plan};
 use self::lists::Translator;
+use self::shape::{Form, Shape};
 use super::Bound;
 use crate::elab::{Scope, prelude};
 use crate::kernel::limits::{Fault, Limits};
-use crate::kernel::{Global, Node, limits};
+use crate::kernel::{Global, Machine, Node, limits};
 
 /// The kernel compares programs by unfolding every definition that is not recursive, so a tower of such
 /// definitions is not translated step by step if that would leave more than this many calls.
@@ -51,6 +52,7 @@ pub fn derive(scope: &mut Scope, original: &Global, bound: &Bound) -> Outcome<Gl
         }
     }
     if let Some(code) = bound.code.as_ref().filter(|_| bound.degree <= typing::DEGREE)
+        && (bound.degree == 0 || takes_credits(scope, original))
         && unfolded_calls(original, &mut FxHashMap::default()) <= MAX_UNFOLDED_CALLS
     {
         let mut translator = Translator::new(scope, &original.name, code);
@@ -66,6 +68,13 @@ pub fn derive(scope: &mut Scope, original: &Global, bound: &Bound) -> Outcome<Gl
     credited
         .and_then(Result::ok)
         .map_or_else(|| patiently(|| bounded::derive(scope, &original.name, &bound.certificate.bound)), Ok)
+}
+
+/// If no argument can hold credits, only a constant could be paid for, and the callees need not be translated in vain.
+fn takes_credits(scope: &Scope, function: &Global) -> bool {
+    let machine = Machine::new(scope.phase, None);
+    let parameters = machine.open_telescope(&machine.eval(&function.ty), &[]).0;
+    parameters.iter().filter_map(|(_, var)| var.ty.as_ref()).any(|ty| Shape::of(&machine, ty).form != Form::Plain)
 }
 
 /// A script's own definition keeps the name of a theorem on erasure, or of the function that it speaks of.
